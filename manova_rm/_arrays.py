@@ -1,0 +1,39 @@
+"""Array types and the row grouping that several layers share."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.intp]
+Mask = NDArray[np.bool_]
+
+
+def group_rows(columns: Iterable[Ints], length: int) -> tuple[Ints, Ints]:
+    """Number the distinct rows of non-negative code columns in lexicographic order.
+
+    Returns each row's group and each group's first row. Only combinations that occur are
+    counted, so the cost does not depend on the product of the numbers of codes.
+    """
+    groups, count = np.zeros(length, dtype=np.intp), min(length, 1)
+    for column in columns if length else ():
+        size = int(column.max()) + 1
+        keys = groups * size + column
+        if count * size <= 4 * length + 1024:
+            ranks = np.cumsum(np.bincount(keys) > 0) - 1
+            groups, count = ranks[keys], int(ranks[-1]) + 1
+        else:
+            distinct, groups = np.unique(keys, return_inverse=True)
+            count = len(distinct)
+    first = np.full(count, length, dtype=np.intp)
+    np.minimum.at(first, groups, np.arange(length))
+    return groups, first
+
+
+def ratio(numerator: Floats, denominator: Floats) -> Floats:
+    """Divide, with 0 where the denominator is 0: the generalised inverse of a number."""
+    positive = denominator > 0
+    if positive.all():
+        return numerator / denominator
+    return np.where(positive, numerator / np.where(positive, denominator, 1.0), 0.0)
