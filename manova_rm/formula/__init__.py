@@ -1,0 +1,1 @@
+"""Text to outcomes and terms. Nothing here evaluates a formula as Python."""

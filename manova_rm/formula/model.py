@@ -1,0 +1,68 @@
+"""The terms of a formula, and the nesting that they imply."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+from .._wording import quoted, shorten
+from ..errors import FormulaError
+from .tokens import spelled, tokenize
+
+Term = tuple[str, ...]
+
+
+def term_label(term: Iterable[str]) -> str:
+    return ":".join(spelled(name) if ":" in name else name for name in term)
+
+
+@dataclass(frozen=True)
+class Model:
+    factors: tuple[str, ...]  # in order of first appearance
+    terms: tuple[Term, ...]
+    declared: frozenset[str] = frozenset()  # wrapped in C() or factor()
+
+    @cached_property
+    def labels(self) -> tuple[str, ...]:
+        return tuple(term_label(term) for term in self.terms)
+
+    @cached_property
+    def companions(self) -> dict[str, frozenset[str]]:
+        """For each factor, the factors of every term that holds it, itself included."""
+        found: dict[str, frozenset[str]] = {}
+        for term in self.terms:
+            for factor in term:
+                found[factor] = found.get(factor, frozenset(term)).intersection(term)
+        return found
+
+    def parents(self, factor: str) -> Term:
+        """The factors that this one is nested in."""
+        return self.ordered(f for f in self.companions[factor] if factor not in self.companions[f])
+
+    def ordered(self, factors: Iterable[str]) -> Term:
+        chosen = set(factors)
+        return tuple(factor for factor in self.factors if factor in chosen)
+
+    def margins(self, term: Term) -> list[frozenset[str]]:
+        """The largest model terms inside `term`; the empty set stands for the grand mean."""
+        whole = frozenset(term)
+        inside = [frozenset(t) for t in self.terms if len(t) < len(term) and whole.issuperset(t)]
+        largest: list[frozenset[str]] = []
+        for margin in reversed(inside):
+            if not any(margin < other for other in largest):
+                largest.append(margin)
+        return largest[::-1] or [frozenset()]
+
+    def find(self, label: object) -> Term:
+        """The term with this label, its factors in any order, with or without backticks."""
+        if isinstance(label, str):
+            if label in self.labels:
+                return self.terms[self.labels.index(label)]
+            named = {token.text for token in tokenize(label) if token.text != ":"}
+            parts = {part.strip() for part in label.split(":")}
+            for term in self.terms:
+                if set(term) in (named, parts):
+                    return term
+        raise FormulaError(
+            f"{shorten(repr(label))} is not a term of the model. "
+            f"The terms are {quoted(self.labels, most=20)}."
+        )

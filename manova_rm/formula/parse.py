@@ -1,0 +1,124 @@
+"""A whole formula: split at `~`, read both sides, and check the names against the columns."""
+
+import json
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+from .._wording import shorten, suggestion
+from ..errors import FormulaError
+from .model import Model
+from .outcomes import Outcome, read_outcomes
+from .terms import read_terms
+from .tokens import Cursor, Token, is_bare, spelled, tokenize
+
+
+@dataclass(frozen=True)
+class Formula:
+    text: str
+    outcomes: tuple[Outcome, ...]
+    model: Model
+
+    @property
+    def measured(self) -> tuple[str, ...]:
+        """The columns that the left side reads."""
+        return _measured(self.outcomes)
+
+
+def parse_formula(text: object, columns: Sequence[str], reserved: Collection[str] = ()) -> Formula:
+    """`reserved` columns have another role, so `.` leaves them out."""
+    text, left, right = _sides(text)
+    if not left:
+        raise FormulaError(
+            f"The formula {shorten(text)!r} has no outcomes. Write outcomes ~ factors, as in "
+            "cbind(y1, y2) ~ A * B."
+        )
+    try:
+        outcomes = read_outcomes(Cursor(text, left))
+        measured = _measured(outcomes)
+        _refuse_error_term(text, right, several=len(outcomes) > 1)
+        taken = {*measured, *reserved}
+        model = read_terms(Cursor(text, right), [name for name in columns if name not in taken])
+        _check_known([*measured, *model.factors], columns)
+    except FormulaError as error:
+        raise _backtick_error(text, [*left, *right], columns) or error from None
+    for name in model.factors:
+        if name in measured:
+            raise FormulaError(f"The column {name!r} is on both sides of '~'. Remove it from one.")
+    return Formula(text, outcomes, model)
+
+
+def parse_model(text: object, factors: Sequence[str]) -> Model:
+    """The right side alone, for a design without data. A left side is not read."""
+    text, _, right = _sides(text)
+    model = read_terms(Cursor(text, right), factors)
+    for name in model.factors:
+        if name not in factors:
+            raise FormulaError(
+                f"No levels are given for {name!r}. {suggestion(name, factors, 'factors')}"
+            )
+    return model
+
+
+def _measured(outcomes: Sequence[Outcome]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(name for outcome in outcomes for name in outcome.columns))
+
+
+def _sides(text: object) -> tuple[str, list[Token], list[Token]]:
+    if not isinstance(text, str):
+        raise FormulaError(
+            f"The formula must be text such as 'cbind(y1, y2) ~ A * B', not a "
+            f"{type(text).__name__}. It comes before the data."
+        )
+    tokens = tokenize(text)
+    tildes = [i for i, token in enumerate(tokens) if (token.kind, token.text) == ("symbol", "~")]
+    if len(tildes) > 1:
+        raise FormulaError(
+            "The formula has more than one '~'. Put names that hold it in backticks."
+        )
+    split = tildes[0] if tildes else -1
+    return text, tokens[: max(split, 0)], tokens[split + 1 :]
+
+
+def _check_known(names: Sequence[str], columns: Sequence[str]) -> None:
+    known = set(columns)
+    for name in names:
+        if name not in known:
+            raise FormulaError(
+                f"The data have no column {shorten(name)!r}. {suggestion(name, columns, 'columns')}"
+            )
+
+
+def _backtick_error(text: str, tokens: list[Token], columns: Sequence[str]) -> FormulaError | None:
+    """The better error for a failed formula that spells out a column name which is not bare."""
+    starts = {token.start for token in tokens if token.kind not in ("backticked", "string")}
+    ends = {token.end for token in tokens}
+    awkward = (name for name in columns if name not in ("", ".") and not is_bare(name))
+    for name in sorted(awkward, key=len, reverse=True)[:1_000]:
+        start = text.find(name)
+        if start in starts and start + len(name) in ends and not name.isdigit():
+            return FormulaError(f"The column name {name!r} needs backticks: {spelled(name)}.")
+    return None
+
+
+def _refuse_error_term(text: str, right: list[Token], *, several: bool) -> None:
+    """Turn R's `Error(id/time)` into the call that says the same here."""
+    for index, token in enumerate(right[:-1]):
+        if (token.kind, token.text, right[index + 1].text) != ("name", "Error", "("):
+            continue
+        names, depth, end = [], 0, len(text)
+        for inner, following in zip(right[index + 1 :], [*right[index + 2 :], token]):
+            depth += {"(": 1, ")": -1}.get(inner.text, 0)
+            if inner.kind in ("name", "backticked") and following.text != "(":
+                names.append(inner.text)
+            if depth == 0:
+                end = inner.end
+                break
+        rest = text[: token.start].strip().removesuffix("+").strip() + text[end:].rstrip()
+        subject, *within = names or ["id"]
+        call = "RM" if within and not several else "MANOVA"
+        listed = json.dumps(within, ensure_ascii=False)
+        arguments = f", within={listed}" if within else ""
+        raise FormulaError(
+            "Error() is not part of these formulas; subjects are named by arguments. Write "
+            f'{call}("{shorten(rest, 300)}", data, subject="{subject}"{arguments}).'
+        )
