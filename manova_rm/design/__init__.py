@@ -1,0 +1,1 @@
+"""Terms and levels to cells, hypothesis matrices and contrast families."""

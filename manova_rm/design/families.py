@@ -1,0 +1,132 @@
+"""Families of contrasts among marginal means, for post-hoc comparisons."""
+
+from dataclasses import dataclass
+from itertools import combinations
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .. import _limits, _options
+from .._arrays import Floats, Ints
+from .._wording import quoted
+from ..errors import DataError
+from .layout import Layout, level_text
+from .matrices import combination
+from .user_matrix import read_matrix, shape_error
+
+CONTRASTS = ("tukey", "dunnett", "sequential", "grand_mean", "polynomial")
+_TRENDS = ("linear", "quadratic", "cubic", "quartic")
+
+
+@dataclass(frozen=True, eq=False)
+class Family:
+    matrix: Floats  # (contrasts, cells)
+    labels: list[str]
+    by: tuple[str, ...]
+    cells: Ints  # one cell of each contrast, which has its levels of `by`
+
+
+def contrast_family(
+    layout: Layout, factors: object, contrast: Any, by: object, control: object
+) -> Family:
+    compared, slices = layout.named_factors("factors", factors), layout.named_factors("by", by)
+    if not compared or set(compared) & set(slices):
+        raise DataError(
+            "Name at least one factor to compare, and not the same one in by=. The factors are "
+            f"{quoted(layout.model.factors)}."
+        )
+    slices += layout.parents(compared + slices)
+    if isinstance(contrast, str):
+        contrast = _options.choice("contrast", contrast, CONTRASTS)
+    if control is not None and not (isinstance(contrast, str) and contrast == "dunnett"):
+        raise DataError('control= is for contrast="dunnett". Pass that too, or leave it out.')
+    averaging, first = layout.marginal_means(compared + slices)
+    # Marginal cells run in the order in which the caller named the factors.
+    order = np.lexsort([layout.grid.column(f)[first] for f in reversed(slices + compared)])
+    groups = layout.grid.group_by(slices)[0][first[order]]
+    blocks, labels, cells = [], [], []
+    for members in np.split(order, np.flatnonzero(np.diff(groups)) + 1):
+        if len(members) < 2:
+            continue
+        pairwise = isinstance(contrast, str) and contrast == "tukey"
+        count = len(labels) + len(members) * (len(members) / 2 if pairwise else 1)
+        _limits.check_memory(
+            4 * count * (len(layout.grid) + 2 * len(layout.outcomes)),
+            f"A family of {count:,.0f} contrasts",
+            'Compare fewer levels, or use contrast="dunnett".',
+        )
+        rows, names = _contrasts(layout, compared, first[members], contrast, control)
+        blocks.append(rows @ averaging[members])
+        labels += names
+        cells += [first[members[0]]] * len(names)
+    if not blocks:
+        raise DataError(
+            f"Each level of {quoted(slices)} holds one level of {quoted(compared)}, so there is "
+            "nothing to compare. Change by=."
+        )
+    return Family(np.vstack(blocks), labels, slices, np.array(cells))
+
+
+def _contrasts(
+    layout: Layout, factors: tuple[str, ...], cells: Ints, contrast: Any, control: object
+) -> tuple[Floats, list[str]]:
+    names, k = [layout.label(cell, factors) for cell in cells], len(cells)
+    if not isinstance(contrast, str):
+        return _own_contrasts(contrast, names)
+    if contrast == "grand_mean":
+        return np.eye(k) - 1 / k, [f"{name} - mean" for name in names]
+    if contrast == "polynomial":
+        if len(factors) > 1:
+            raise DataError("A polynomial trend runs over one factor. Put the others in by=.")
+        return _trends([layout.level(cell, factors[0]) for cell in cells])
+    if contrast == "dunnett":
+        base = _control(control, names)
+        pairs = [(base, other) for other in range(k) if other != base]
+    else:
+        pairs = list(
+            combinations(range(k), 2) if contrast == "tukey" else zip(range(k), range(1, k))
+        )
+    rows = np.zeros((len(pairs), k))
+    np.put_along_axis(rows, np.array(pairs), np.array([-1.0, 1.0]), axis=1)
+    return rows, [f"{names[j]} - {names[i]}" for i, j in pairs]
+
+
+def _control(control: object, names: list[str]) -> int:
+    if control is None:
+        return 0
+    parts = control if isinstance(control, tuple | list) else [control]
+    text = ":".join(level_text(part).strip() for part in parts)
+    if text not in names:
+        raise DataError(
+            f"control={text!r} is not among the levels compared: {quoted(names, most=30)}."
+        )
+    return names.index(text)
+
+
+def _trends(levels: list[Any]) -> tuple[Floats, list[str]]:
+    """Orthonormal polynomials in numeric levels, or in the ranks of other ones."""
+    numeric = all(isinstance(level, Real) and np.isfinite(float(level)) for level in levels)
+    x = np.array(levels, dtype=float) if numeric else np.arange(len(levels), dtype=float)
+    x = (x - x.mean()) / np.ptp(x)
+    rows = np.full((len(x), len(x)), len(x) ** -0.5)
+    for degree in range(1, len(x)):
+        row, lower = x * rows[degree - 1], rows[:degree]
+        for _ in range(2):  # twice keeps high degrees orthogonal
+            row -= (lower @ row) @ lower
+        rows[degree] = row / np.linalg.norm(row)
+    names = [*_TRENDS, *(f"degree {degree}" for degree in range(len(_TRENDS) + 1, len(x)))]
+    return np.where(np.abs(rows[1:]) < 1e-14, 0.0, rows[1:]), names[: len(x) - 1]
+
+
+def _own_contrasts(contrast: Any, names: list[str]) -> tuple[Floats, list[str]]:
+    if isinstance(contrast, dict):
+        contrast = pd.DataFrame(read_matrix(list(contrast.values()))[0], index=list(contrast))
+    rows, labels = read_matrix(contrast, [names])
+    if rows.shape[1] != len(names):
+        raise shape_error(rows, names, "levels")
+    if not rows.any(axis=1).all():
+        raise DataError("A row of the contrast matrix is all zeros. Remove it.")
+    written = [combination(row[row != 0], list(np.array(names)[row != 0])) for row in rows]
+    return rows, labels or written
