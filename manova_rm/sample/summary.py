@@ -1,0 +1,149 @@
+"""Published means, covariances and cell sizes, checked and put in the order of a design."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._arrays import Floats, Ints
+from .._wording import listing
+from ..design.layout import Layout
+from ..errors import DataError, FormulaError, warn
+from ..formula.parse import parse_model
+from ..formula.tokens import spelled
+from .cells import build_grid
+from .factors import read_factor
+
+# Rounding a printed matrix can push an eigenvalue of its correlations this far below 0.
+_ROUNDED_EIGENVALUE = -0.1
+
+
+def numbers(option: str, value: Any) -> Floats:
+    try:
+        array = np.array(value, dtype=float)
+    except (TypeError, ValueError):
+        raise DataError(f"{option} must hold numbers only, in rows of equal length.") from None
+    if not np.isfinite(array).all():
+        raise DataError(f"{option} holds a missing or infinite value. Give every number.")
+    return array
+
+
+def layout_of_means(means: Any, formula: str | None) -> tuple[Layout, Floats, list[Any], Ints]:
+    """The design that the labels spell out, the numbers, the row labels, and each cell's row."""
+    if isinstance(means, Mapping):
+        values = numbers("means", list(means.values()))
+        means = pd.DataFrame(values, index=pd.Index(list(means))).rename(columns=_numbered)
+    elif isinstance(means, pd.Series):
+        means = means.to_frame("y" if means.name is None else means.name)
+    elif not isinstance(means, pd.DataFrame):
+        values = numbers("means", means)
+        if values.ndim not in (1, 2):
+            raise DataError("means needs a row for each group and a column for each outcome.")
+        means = pd.DataFrame(values, index=range(1, len(values) + 1)).rename(columns=_numbered)
+    index, outcomes = means.index, tuple(map(str, means.columns))
+    if not means.size or not index.is_unique or len(set(outcomes)) < len(outcomes):
+        raise DataError("means needs one row for each cell and one column for each outcome.")
+    unnamed = ["group"] if index.nlevels == 1 else [f"factor{i + 1}" for i in range(index.nlevels)]
+    names = [default if name is None else str(name) for name, default in zip(index.names, unnamed)]
+    model = parse_model(" * ".join(map(spelled, names)) if formula is None else formula, names)
+    if unused := [name for name in names if name not in model.factors]:
+        raise FormulaError(
+            f"The formula leaves out {listing(unused)}, which labels the rows of means. Add it: "
+            "summaries of cells are not pooled."
+        )
+    factors = []
+    for name in model.factors:
+        labels = index.get_level_values(names.index(name))
+        column = pd.Series(
+            pd.Categorical(labels.tolist(), categories=labels.dropna().unique().tolist())
+        )
+        factors.append(read_factor(name, column))
+    if any((factor.codes < 0).any() for factor in factors):
+        raise DataError("A row of means has no label. Label every row.")
+    between, cells = build_grid(model, factors, len(index))
+    if len(between) < len(index):
+        raise DataError("Two rows of means have the same label, spaces aside. Give one per cell.")
+    levels = {factor.name: factor.levels for factor in factors}
+    layout = Layout(model, levels, between, build_grid(model, [], 1)[0], outcomes)
+    return layout, numbers("means", means), index.tolist(), np.argsort(cells)
+
+
+def _numbered(column: int) -> str:
+    return f"y{column + 1}"
+
+
+def in_row_order(option: str, value: Any, labels: Sequence[Any]) -> Any:
+    """Labelled input is matched to the rows of `means` by label, and other input by position."""
+    stacked = isinstance(value, pd.DataFrame) and value.index.nlevels > 1  # groupby().cov()
+    if not (stacked or isinstance(value, Mapping | pd.Series)):
+        return value
+    try:
+        return [value.loc[label] if stacked else value[label] for label in labels]
+    except (KeyError, TypeError, IndexError, pd.errors.IndexingError):
+        raise DataError(
+            f"The labels of {option} must be those of the rows of means: {listing(labels)}. "
+            "Relabel it, or pass a plain list in that order."
+        ) from None
+
+
+def read_means(means: Any, layout: Layout) -> Floats:
+    a, t, d = layout.shape
+    array = numbers("means", means)
+    if array.shape not in ((a, t * d), (a * t, d), (a, t, d), (a * t * d,)):
+        raise DataError(
+            f"means has the shape {array.shape}, but needs ({a}, {t * d}): a row for each "
+            "between-subject cell, over the within-subject cells and, fastest, the outcomes."
+        )
+    return array.reshape(a, t, d)
+
+
+def read_counts(n: Any, layout: Layout) -> Ints:
+    counts, a = numbers("n", n), len(layout.between)
+    if counts.shape not in ((), (a,)) or (counts < 2).any() or (counts % 1).any():
+        raise DataError(
+            f"n must be a whole number of at least 2, or {a} of them: one for each "
+            "between-subject cell."
+        )
+    return np.broadcast_to(np.minimum(counts, 2**53), a).astype(np.intp)
+
+
+def read_covariances(covariances: Any, layout: Layout, order: Ints) -> Floats:
+    a, t, d = layout.shape
+    p = t * d
+    if isinstance(covariances, list | tuple):
+        covariances = [_in_outcome_order(matrix, layout) for matrix in covariances]
+    stack = numbers("covariances", covariances)
+    if stack.size == a * p * p and (p == 1 or (a == 1 and stack.ndim == 2)):
+        stack = stack.reshape(a, p, p)
+    if stack.shape != (a, p, p):
+        raise DataError(
+            f"covariances must be {a} matrices of {p} by {p}, one for each between-subject cell, "
+            f"not of shape {stack.shape}. With standard deviations only, np.diag(sd**2) gives the "
+            "right MATS, but a WTS and p-values that assume uncorrelated outcomes."
+        )
+    stack = stack[order]
+    for cell, matrix in enumerate(stack):
+        where = f"The covariance matrix of {layout.describe_group(cell)}"
+        sd = np.sqrt(np.abs(matrix.diagonal()))
+        sd[sd == 0] = 1.0
+        correlations = matrix / sd[:, None] / sd
+        if np.abs(correlations - correlations.T).max() > 1e-8:
+            raise DataError(f"{where} is not symmetric. Fill both of its triangles alike.")
+        lowest = np.linalg.eigvalsh(correlations)[0]
+        if lowest < _ROUNDED_EIGENVALUE:
+            raise DataError(f"{where} is not positive semi-definite. Check it for typing errors.")
+        if lowest < -1e-8:
+            warn(
+                f"{where} is not quite positive semi-definite, as happens with rounded figures. "
+                "Its correlations were adjusted to make it so; its variances are kept."
+            )
+    return stack
+
+
+def _in_outcome_order(matrix: Any, layout: Layout) -> Any:
+    if isinstance(matrix, pd.DataFrame):
+        matrix, outcomes = matrix.rename(index=str, columns=str), list(layout.outcomes)
+        if set(matrix.index) == set(matrix.columns) == set(outcomes):
+            return matrix.loc[outcomes, outcomes]
+    return matrix
