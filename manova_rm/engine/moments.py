@@ -1,0 +1,117 @@
+"""Means and their covariances, for the data or for a block of replicates."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._arrays import Floats, Mask
+from .cells import Cells
+
+
+class View:
+    """`q` linear combinations of the within-subject cells, applied to each outcome.
+
+    They are applied to the data before anything is squared: that is more exact, and terms that
+    share a view share its moments. A `full` view has covariances and not only variances.
+    """
+
+    def __init__(self, within: Floats, *, full: bool) -> None:
+        self.within, self.full = within, full
+        self.key = within.tobytes()
+
+    def footprint(self, cells: Cells) -> int:
+        """Floats per replicate while the moments are computed."""
+        a, _, d, k = cells.roots.shape
+        width = len(self.within) * d
+        return a * width * (k + 2 + (width if self.full else 1))
+
+    def apply(self, array: Floats) -> Floats:
+        """`(c, t, d, x)` to `(c, q d, x)`."""
+        c, t, _, x = array.shape
+        return (self.within @ array.reshape(c, t, -1)).reshape(c, -1, x)
+
+    def constant(self, cells: Cells) -> Mask:
+        """`(a, q d)`: where a combination varies by rounding errors only."""
+        spread = np.linalg.norm(self.apply(cells.roots), axis=-1)
+        return spread <= (np.abs(self.within) @ cells.rounding).reshape(spread.shape)
+
+    def roots(self, cells: Cells) -> Floats:
+        return self.apply(cells.roots) * ~self.constant(cells)[..., None]
+
+
+class Moments(NamedTuple):
+    means: Floats  # (a, q d, B)
+    variances: Floats  # (a, q d, B), of those means
+    covariances: Floats | None  # (a, q d, q d, B), for a full view
+
+    @classmethod
+    def of_covariances(cls, means: Floats, covariances: Floats) -> "Moments":
+        return cls(means, np.einsum("aiib->aib", covariances), covariances)
+
+    @classmethod
+    def of_factors(cls, means: Floats, factors: Floats, *, full: bool) -> "Moments":
+        """The covariances are `F F'` for `(a, q d, k, B)` factors."""
+        if not full:
+            return cls(means, np.einsum("aikb,aikb->aib", factors, factors), None)
+        if factors.shape[1] <= 24:
+            return cls.of_covariances(means, np.einsum("aikb,ajkb->aijb", factors, factors))
+        stack = np.ascontiguousarray(factors.transpose(0, 3, 1, 2))
+        products = stack @ stack.transpose(0, 1, 3, 2)
+        return cls.of_covariances(means, np.ascontiguousarray(products.transpose(0, 2, 3, 1)))
+
+    def without_noise(self, floor: Floats | float) -> "Moments":
+        """Set to exactly zero the variances that only cancellation left above it."""
+        noise = self.variances <= floor
+        if not noise.any():
+            return self
+        if self.covariances is None:
+            return self._replace(variances=np.where(noise, 0.0, self.variances))
+        dropped = noise[:, :, None] | noise[:, None]
+        return self.of_covariances(self.means, np.where(dropped, 0.0, self.covariances))
+
+
+class Source(ABC):
+    """Turns a draw, whose last axis runs over replicates, into the moments of any view."""
+
+    def __init__(self, cells: Cells) -> None:
+        self.cells = cells
+        self._readers: dict[tuple[bytes, bool], Callable[[Any], Moments]] = {}
+
+    def reader(self, view: View) -> Callable[[Any], Moments]:
+        key = view.key, view.full
+        if key not in self._readers:
+            self._readers[key] = self._prepare(view)
+        return self._readers[key]
+
+    @abstractmethod
+    def _prepare(self, view: View) -> Callable[[Any], Moments]:
+        """Do once whatever does not depend on the draw."""
+
+
+class Block:
+    """The moments of one draw, each view computed once."""
+
+    def __init__(self, source: Source, draw: Any, *, observed: bool = False) -> None:
+        self.observed = observed
+        self._source, self._draw = source, draw
+        self._known: dict[bytes, Moments] = {}
+
+    def __getitem__(self, view: View) -> Moments:
+        known = self._known.get(view.key)
+        if known is None or (view.full and known.covariances is None):
+            known = self._known[view.key] = self._source.reader(view)(self._draw)
+        return known
+
+
+class _Observed(Source):
+    def _prepare(self, view: View) -> Callable[[Floats], Moments]:
+        factors = view.roots(self.cells)[..., None]
+        return lambda means: Moments.of_factors(view.apply(means), factors, full=view.full)
+
+
+def observe(cells: Cells, means: Floats | None = None) -> Block:
+    """The data as a block of one. `means` replaces theirs, to test a non-zero right side."""
+    means = cells.means if means is None else means
+    return Block(_Observed(cells), means[..., None], observed=True)

@@ -1,0 +1,241 @@
+"""The resampling schemes. A replicate is a set of moments, never a data set."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from .._arrays import Floats, Ints
+from .cells import Cells
+from .moments import Moments, Source, View
+
+SCHEMES = ("parametric", "wild", "nonparametric", "permutation")
+WEIGHTS = ("rademacher", "normal", "mammen")
+
+_CANCELLATION = 1e-12
+_STORED_PRODUCTS = 2**24
+
+
+class Scheme(Source):
+    draw_size: int  # floats per replicate
+
+    @abstractmethod
+    def draw(self, rng: Generator, size: int) -> Floats: ...
+
+
+def make_scheme(cells: Cells, name: str, weights: str = "rademacher") -> Scheme:
+    if name == "wild":
+        return Wild(cells, weights)
+    return {"parametric": Parametric, "nonparametric": Nonparametric, "permutation": Permutation}[
+        name
+    ](cells)
+
+
+class Parametric(Scheme):
+    """Draws each cell's mean and a Bartlett factor of its Wishart matrix, so `n` costs nothing."""
+
+    def __init__(self, cells: Cells) -> None:
+        super().__init__(cells)
+        a, k = len(cells.counts), cells.roots.shape[-1]
+        self.draw_size = a * k * (k + 1)
+        freedom = cells.counts[:, None] - 1.0
+        left = freedom - np.arange(k)
+        self._shapes = np.maximum(left, 1.0)[..., None] / 2
+        # Column 0 makes the mean. A cell has no more Bartlett columns than degrees of freedom.
+        columns = np.hstack([np.ones((a, 1)), (left > 0) / np.sqrt(freedom)])
+        self._rows, self._columns = np.tril_indices(k)
+        self._normal_scale = columns[:, self._columns, None]
+        self._chi_scale = 2 * columns[:, 1:, None] ** 2
+
+    def draw(self, rng: Generator, size: int) -> Floats:
+        a, k, _ = self._shapes.shape
+        normals = rng.standard_normal((a, len(self._rows), size))
+        normals *= self._normal_scale
+        chi = np.sqrt(rng.standard_gamma(self._shapes, (a, k, size)) * self._chi_scale)
+        draw = np.zeros((a, k, k + 1, size))
+        draw[:, self._rows, self._columns] = normals
+        draw.reshape(a, -1, size)[:, 1 :: k + 2] = chi
+        return draw
+
+    def _prepare(self, view: View) -> Callable[[Floats], Moments]:
+        roots = view.roots(self.cells)
+        a, width, k = roots.shape
+
+        def read(draw: Floats) -> Moments:
+            factors = (roots @ draw.reshape(a, k, -1)).reshape(a, width, k + 1, -1)
+            return Moments.of_factors(factors[:, :, 0].copy(), factors[:, :, 1:], full=view.full)
+
+        return read
+
+
+class _Bucket(NamedTuple):
+    """Cells of one size, which one batched product serves."""
+
+    cells: Ints
+    n: int
+    rows: slice  # of a draw
+
+    def of(self, draw: Floats) -> Floats:
+        return draw[self.rows].reshape(len(self.cells), self.n, *draw.shape[1:])
+
+
+class _OnSubjects(Scheme):
+    def __init__(self, cells: Cells) -> None:
+        super().__init__(cells)
+        self.draw_size = self.n_subjects = int(cells.counts.sum())
+        self.buckets, start = [], 0
+        for n in np.unique(cells.counts).tolist():
+            members = np.flatnonzero(cells.counts == n)
+            self.buckets.append(_Bucket(members, n, slice(start, start + n * len(members))))
+            start += n * len(members)
+
+
+class _Weighted(_OnSubjects):
+    """A block's means and second moments are products of subjects' weights with the data."""
+
+    @abstractmethod
+    def _squares(self, draw: Floats) -> Floats | None:
+        """The weights of the second moments, or None if they are all 1."""
+
+    def _prepare(self, view: View) -> Callable[[Floats], Moments]:
+        residuals, varying = self.cells.split_residuals(), ~view.constant(self.cells)
+        a, width = varying.shape
+        data = [
+            view.apply(np.stack([residuals[i] for i in b.cells]))
+            * (varying[b.cells, :, None] / b.n)
+            for b in self.buckets
+        ]
+        left, right = np.tril_indices(width) if view.full else np.diag_indices(width)
+        diagonal = np.flatnonzero(left == right)
+        square = np.zeros((width, width) if view.full else (0, 0), dtype=np.intp)
+        if view.full:
+            square[left, right] = square[right, left] = np.arange(len(left))
+        step = max(1, _STORED_PRODUCTS // self.n_subjects)
+
+        def products() -> Iterator[tuple[_Bucket, slice, Floats]]:
+            for bucket, values in zip(self.buckets, data):
+                for start in range(0, len(left), step):
+                    part = slice(start, start + step)
+                    yield bucket, part, values[:, left[part]] * values[:, right[part]] * bucket.n
+
+        stored = list(products()) if len(left) <= step else None
+        totals = np.empty((a, len(left), 1))
+        for bucket, part, values in stored or products():
+            totals[bucket.cells, part] = values.sum(axis=-1, keepdims=True)
+        shrink = 1 / (self.cells.counts - 1.0)[:, None, None]
+
+        def read(draw: Floats) -> Moments:
+            means = np.empty((a, width, draw.shape[-1]))
+            for bucket, values in zip(self.buckets, data):
+                means[bucket.cells] = values @ bucket.of(draw)
+            second, squares = totals, self._squares(draw)
+            if squares is not None:
+                second = np.empty((a, len(left), draw.shape[-1]))
+                for bucket, part, values in stored or products():
+                    second[bucket.cells, part] = values @ bucket.of(squares)
+            floor = _CANCELLATION * (second[:, diagonal] + _CANCELLATION * totals[:, diagonal])
+            if view.full:
+                covariances = means[:, :, None] * means[:, None]
+                np.subtract(second[:, square], covariances, out=covariances)
+                covariances *= shrink[..., None]
+                moments = Moments.of_covariances(means, covariances)
+            else:
+                moments = Moments(means, (second - means**2) * shrink, None)
+            return moments.without_noise(floor * shrink)
+
+        return read
+
+
+class Wild(_Weighted):
+    def __init__(self, cells: Cells, weights: str) -> None:
+        super().__init__(cells)
+        self._weights = weights
+
+    def draw(self, rng: Generator, size: int) -> Floats:
+        shape, count = (self.n_subjects, size), self.n_subjects * size
+        if self._weights == "normal":
+            return rng.standard_normal(shape)
+        if self._weights == "mammen":
+            root = np.sqrt(5)
+            return (rng.random(shape) < (root - 1) / (2 * root)) * root + (1 - root) / 2
+        words = rng.bit_generator.random_raw(-(-count // 64)).astype("<u8", copy=False)
+        bits = np.unpackbits(words.view(np.uint8), count=count).view(np.int8)
+        return (2 * bits - 1).astype(float).reshape(shape)
+
+    def _squares(self, draw: Floats) -> Floats | None:
+        return None if self._weights == "rademacher" else draw * draw
+
+
+class Nonparametric(_Weighted):
+    def draw(self, rng: Generator, size: int) -> Floats:
+        """How often each subject is drawn."""
+        counts = np.empty((self.n_subjects, size))
+        for bucket in self.buckets:
+            picks = rng.integers(bucket.n, size=(len(bucket.cells), bucket.n, size))
+            picks += bucket.n * np.arange(len(bucket.cells))[:, None, None]
+            picks *= size
+            picks += np.arange(size)
+            counts[bucket.rows] = np.bincount(picks.ravel(), minlength=picks.size).reshape(-1, size)
+        return counts
+
+    def _squares(self, draw: Floats) -> Floats:
+        return draw
+
+
+class Permutation(_OnSubjects):
+    """Shuffles all values of one outcome over subjects and within-subject cells."""
+
+    def __init__(self, cells: Cells) -> None:
+        super().__init__(cells)
+        assert cells.residuals is not None
+        values = cells.residuals[:, 0] + cells.means[:, :, 0].T.repeat(cells.counts, axis=1)
+        self._pooled = np.sort(values, axis=None) - values.mean()
+        self.draw_size = values.size
+
+    def draw(self, rng: Generator, size: int) -> Floats:
+        order = _permutations(rng, size, len(self._pooled))
+        return self._pooled.take(order.T).reshape(self.n_subjects, -1, size)
+
+    def _prepare(self, view: View) -> Callable[[Floats], Moments]:
+        a, width = len(self.cells.counts), len(view.within)
+        floor = _CANCELLATION**2 * float(np.mean(self._pooled**2))
+
+        def read(draw: Floats) -> Moments:
+            size = draw.shape[-1]
+            values = view.within @ draw
+            means = np.empty((a, width, size))
+            spread = np.empty((a, width, width, size) if view.full else means.shape)
+            for bucket in self.buckets:
+                part = bucket.of(values)
+                means[bucket.cells] = mean = part.sum(axis=1) / bucket.n
+                part -= mean[:, None]
+                summed = Moments.of_factors(mean, part.transpose(0, 2, 1, 3), full=view.full)
+                total = summed.variances if summed.covariances is None else summed.covariances
+                spread[bucket.cells] = total / (bucket.n * (bucket.n - 1))
+            if view.full:
+                return Moments.of_covariances(means, spread).without_noise(floor)
+            return Moments(means, spread, None).without_noise(floor)
+
+        return read
+
+
+def _permutations(rng: Generator, size: int, length: int) -> Ints:
+    """`(size, length)` uniform permutations.
+
+    Sorting random 32-bit keys that carry their index in the low bits is several times faster
+    than shuffling. A row with tied keys would favour the original order, so it is shuffled.
+    """
+    if length > 1024:
+        return rng.permuted(np.broadcast_to(np.arange(length), (size, length)), axis=1)
+    mask = np.uint32(2 ** (length - 1).bit_length() - 1)
+    words = rng.bit_generator.random_raw(-(-size * length // 2)).astype("<u8", copy=False)
+    keys = words.view("<u4")[: size * length].reshape(size, length)
+    keys &= ~mask
+    keys |= np.arange(length, dtype=np.uint32)
+    keys.sort(axis=1)
+    tied = (keys[:, 1:] ^ keys[:, :-1]).min(axis=1) <= mask
+    keys &= mask
+    keys[tied] = rng.permuted(keys[tied], axis=1)
+    return keys  # type: ignore[return-value]
