@@ -1,0 +1,1 @@
+"""Term tests, post-hoc comparisons and confidence regions."""
