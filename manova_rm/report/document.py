@@ -1,0 +1,56 @@
+"""The few kinds of block that every printed result is made of. All of them hold plain text."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+
+@dataclass(frozen=True)
+class Heading:
+    text: str
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    text: str
+    strong: bool = False
+
+
+@dataclass(frozen=True)
+class Equation:
+    """Mathematics that the package wrote: `latex` holds no user's text."""
+
+    text: str
+    latex: str
+
+
+@dataclass(frozen=True)
+class Table:
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    labels: int  # the leading columns that name a row; the others hold numbers
+    strong: int | None = None  # the column to draw the eye to
+
+
+Block = Heading | Paragraph | Equation | Table
+
+_ROWS_ON_SCREEN = 200
+
+
+def for_screen(blocks: Sequence[Block]) -> list[Block]:
+    """Cut long tables, and say so."""
+    shown: list[Block] = []
+    for block in blocks:
+        if isinstance(block, Table) and len(block.rows) > _ROWS_ON_SCREEN:
+            rest = len(block.rows) - _ROWS_ON_SCREEN
+            shown.append(replace(block, rows=block.rows[:_ROWS_ON_SCREEN]))
+            shown.append(Paragraph(f"... and {rest:,} more rows; the data frame has them all."))
+        else:
+            shown.append(block)
+    return shown
+
+
+def one_line(text: str) -> str:
+    """Line breaks and control characters in a name must not reach the output."""
+    return "".join(
+        " " if c < " " or "\x7f" <= c <= "\xa0" or c in "\u2028\u2029" else c for c in text
+    )

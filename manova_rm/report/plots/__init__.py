@@ -1,0 +1,1 @@
+"""Plots. matplotlib is imported when one is drawn, and `show` is never called."""

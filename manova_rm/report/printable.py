@@ -1,0 +1,63 @@
+"""The base of every result that prints itself."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from . import html, latex, markdown, text
+from .document import Block
+
+
+class Printable(ABC):
+    """Immutable, and shown as text in a terminal and as HTML in a notebook."""
+
+    def _set(self, **members: Any) -> None:
+        self.__dict__.update(members)
+
+    def __setattr__(self, name: str, value: object = None) -> NoReturn:
+        raise AttributeError(f"A {type(self).__name__} cannot be changed.")
+
+    __delattr__ = __setattr__
+
+    @abstractmethod
+    def _blocks(self) -> Sequence[Block]: ...
+
+    def __repr__(self) -> str:
+        return text.render(self._blocks())
+
+    def _repr_html_(self) -> str | None:
+        return html.render(self._blocks())
+
+    def to_html(self) -> str:
+        """The HTML that a notebook shows."""
+        return html.render(self._blocks())
+
+    def to_latex(self) -> str:
+        """A fragment for the body of a LaTeX document. It needs no package."""
+        return latex.render(self._blocks())
+
+    def to_markdown(self) -> str:
+        """Markdown with pipe tables."""
+        return markdown.render(self._blocks())
+
+
+class Summary(Printable):
+    """A full report, with `to_latex()`, `to_markdown()` and `to_html()`."""
+
+    _content: tuple[Block, ...]
+
+    def __init__(self, blocks: Sequence[Block]) -> None:
+        self._set(_content=tuple(blocks))
+
+    def _blocks(self) -> Sequence[Block]:
+        return self._content
+
+
+class Explanation(Summary):
+    """A design's hypotheses: text in a terminal, rendered mathematics in a notebook."""
+
+    def _repr_html_(self) -> None:
+        return None  # notebooks prefer HTML, but typeset mathematics reliably only in Markdown
+
+    def _repr_markdown_(self) -> str:
+        return self.to_markdown()

@@ -1,0 +1,79 @@
+"""Aligned text within 100 columns."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from itertools import zip_longest
+
+from .document import Block, Heading, Table, for_screen, one_line
+
+WIDTH = 100
+_NARROWEST_LABEL = 14
+_GAP = "  "
+
+
+def render(blocks: Sequence[Block]) -> str:
+    lines: list[str] = []
+    previous = None
+    for block in for_screen(blocks):
+        if lines and (isinstance(block, Heading | Table) or isinstance(previous, Table)):
+            lines += [] if isinstance(previous, Heading) else [""]
+        if isinstance(block, Table):
+            lines += _table(block)
+        else:
+            lines += _wrap(one_line(block.text), WIDTH)
+        previous = block
+    return "\n".join(lines)
+
+
+def _width(text: str) -> int:
+    if text.isascii():
+        return len(text)
+    wide = sum(unicodedata.east_asian_width(c) in "WF" for c in text)
+    return len(text) + wide - sum(bool(unicodedata.combining(c)) for c in text)
+
+
+def _wrap(text: str, width: int) -> list[str]:
+    """Break after spaces and colons, and inside a word only if it is longer than a line."""
+    lines = [""]
+    for word in re.findall(r"[^ :]+:?\s*|[ :]", text):
+        for piece in word if _width(word.rstrip()) > width else [word]:
+            if _width((lines[-1] + piece).rstrip()) > width:
+                lines.append("")
+            lines[-1] += piece
+    return [line.rstrip() for line in lines]
+
+
+def _table(table: Table) -> list[str]:
+    header = [f"[{name}]" if i == table.strong else name for i, name in enumerate(table.header)]
+    rows = [[one_line(cell) for cell in row] for row in (header, *table.rows)]
+    widths = [min(WIDTH // 2 - 2, max(map(_width, column))) for column in zip(*rows)]
+    labels = list(range(table.labels))
+    while labels and sum(widths) + len(_GAP) * (len(widths) - 1) > WIDTH:
+        widest = max(labels, key=widths.__getitem__)
+        if widths[widest] <= _NARROWEST_LABEL:
+            break
+        widths[widest] -= 1
+    # What still does not fit goes on in further panels, which repeat the labels if they can.
+    repeated = labels if sum(widths[i] + len(_GAP) for i in labels) <= WIDTH // 2 else []
+    panels = [list(repeated)]
+    for column in range(len(repeated), len(widths)):
+        if sum(widths[i] + len(_GAP) for i in panels[-1]) + widths[column] > WIDTH:
+            panels.append(list(repeated))
+        panels[-1].append(column)
+    lines: list[str] = []
+    for panel in panels:
+        lines += [""] if lines else []
+        for row in rows:
+            cells = [_wrap(row[i], widths[i]) for i in panel]
+            for parts in zip_longest(*cells, fillvalue=""):
+                padded = (_pad(p, widths[i], left=i < table.labels) for i, p in zip(panel, parts))
+                lines.append(_GAP.join(padded).rstrip())
+            if row is rows[0]:
+                lines.append(_GAP.join("-" * widths[i] for i in panel))
+    return lines
+
+
+def _pad(text: str, width: int, *, left: bool) -> str:
+    space = " " * (width - _width(text))
+    return text + space if left else space + text
