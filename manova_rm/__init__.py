@@ -1,0 +1,37 @@
+"""Resampling MANOVA and repeated-measures tests from an R-style formula, on pandas.
+
+The public names are those below, and those of `datasets`, `simulation` and `compat`.
+"""
+
+from importlib import import_module
+from types import ModuleType
+
+from . import datasets
+from .api import MANOVA, RM, from_summary
+from .errors import DataError, FormulaError, ManovaError, ManovaWarning
+from .fit import Fit
+from .followups import ConfidenceRegion, PostHoc
+from .teaching import Design
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "MANOVA",
+    "RM",
+    "ConfidenceRegion",
+    "DataError",
+    "Design",
+    "Fit",
+    "FormulaError",
+    "ManovaError",
+    "ManovaWarning",
+    "PostHoc",
+    "datasets",
+    "from_summary",
+]
+
+
+def __getattr__(name: str) -> ModuleType:
+    if name in ("simulation", "compat"):
+        return import_module(f"{__name__}.{name}")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -1,0 +1,152 @@
+"""The results of `Fit.posthoc` and `Fit.confidence_region`."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from . import _options
+from ._arrays import Floats
+from ._wording import counted, quoted
+from .errors import DataError
+from .inference.analysis import Analysis
+from .inference.outcomes import chosen_outcomes
+from .inference.posthoc import Comparisons
+from .inference.regions import Ellipsoid
+from .report.document import Block, Heading, Paragraph, Table
+from .report.fit import follow_up_scheme
+from .report.numbers import frame_table, measured, percent
+from .report.plots.inference import plot_forest, plot_region
+from .report.printable import Printable
+from .sample.summary import numbers
+
+
+class PostHoc(Printable):
+    """Comparisons whose error rate is controlled over all contrasts and outcomes together."""
+
+    _analysis: Analysis
+    _comparisons: Comparisons
+    _title: str
+
+    def __init__(self, analysis: Analysis, comparisons: Comparisons, title: str) -> None:
+        self._set(_analysis=analysis, _comparisons=comparisons, _title=title)
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """Any `by` factors, then `contrast, outcome, estimate, se, lower, upper, p_adjusted`."""
+        return self._comparisons.table.copy()
+
+    @property
+    def multivariate(self) -> pd.DataFrame:
+        """One test of all outcomes for each comparison: `contrast, MATS, p_adjusted`."""
+        return self._comparisons.multivariate.copy()
+
+    @property
+    def critical_value(self) -> float:
+        """An interval is `estimate ± sqrt(critical_value) * se`."""
+        return self._comparisons.critical_value
+
+    def plot(self, *, outcomes: _options.Names = None, ax: Any = None) -> Any:
+        """A forest plot with a panel for each outcome. Returns the axes."""
+        layout = self._analysis.layout
+        names = [layout.outcomes[index] for index in chosen_outcomes(layout, outcomes)]
+        return plot_forest(self._comparisons.table, names, self._analysis.alpha, ax)
+
+    def _blocks(self) -> list[Block]:
+        table, whole = self._comparisons.table, self._comparisons.multivariate
+        units = ("estimate", "se", "lower", "upper")
+        blocks: list[Block] = [
+            Heading(self._title),
+            frame_table(table, table.shape[1] - 5, units=units, precision="se"),
+        ]
+        if len(table) > len(whole):
+            blocks += [Heading("All outcomes together"), frame_table(whole, whole.shape[1] - 2)]
+        level = percent(1 - self._analysis.alpha)
+        return [
+            *blocks,
+            Paragraph(f"The intervals hold together with {level} confidence."),
+            follow_up_scheme(self._analysis),
+        ]
+
+
+class ConfidenceRegion(Printable):
+    """An ellipsoid that covers the true contrasts with probability `1 - alpha`."""
+
+    _analysis: Analysis
+    _ellipsoid: Ellipsoid
+
+    def __init__(self, analysis: Analysis, ellipsoid: Ellipsoid) -> None:
+        self._set(_analysis=analysis, _ellipsoid=ellipsoid)
+
+    @property
+    def center(self) -> pd.Series:
+        """The estimate, labelled by coordinate. Outcomes run fastest."""
+        return pd.Series(self._ellipsoid.center.flatten(), self._ellipsoid.labels, name="center")
+
+    @property
+    def semi_axes(self) -> Floats:
+        """Longest first."""
+        return self._ellipsoid.axes()[0]
+
+    @property
+    def directions(self) -> pd.DataFrame:
+        """Column `k` is the unit vector of semi-axis `k`."""
+        return pd.DataFrame(self._ellipsoid.axes()[1], index=self._ellipsoid.labels)
+
+    @property
+    def critical_value(self) -> float:
+        """The bootstrap quantile of the MATS that bounds the region."""
+        return self._ellipsoid.critical_value
+
+    def contains(self, x: ArrayLike) -> bool:
+        """Whether a point is inside. One number stands for all coordinates: `contains(0)`."""
+        labels = self._ellipsoid.labels
+        if isinstance(x, pd.Series) and x.index.is_unique and set(x.index) == set(labels):
+            x = x[labels]
+        point = numbers("x", x)
+        if point.ndim and point.size != len(labels):
+            raise DataError(f"x needs {counted(len(labels), 'value')}, for {quoted(labels)}.")
+        with np.errstate(over="ignore", invalid="ignore"):
+            [distance] = self._ellipsoid.distances(np.broadcast_to(point.ravel(), len(labels)))
+        return bool(distance <= self.critical_value)
+
+    def plot(self, *, coordinates: Sequence[int] | None = None, ax: Any = None) -> Any:
+        """The ellipse and the origin; above two dimensions, the projection on each pair.
+
+        `coordinates` chooses some by their position in `center`. Returns the axes.
+        """
+        count = len(self._ellipsoid.labels)
+        chosen = [
+            _options.whole_number("Each coordinate", position, 0, count - 1)
+            for position in (range(count) if coordinates is None else np.ravel(coordinates))
+        ]
+        if not chosen or len(set(chosen)) < len(chosen):
+            raise DataError("coordinates needs one or more different positions in center.")
+        return plot_region(self._ellipsoid, chosen, self._analysis.alpha, ax)
+
+    def _blocks(self) -> list[Block]:
+        region = self._ellipsoid
+        extents = (
+            np.einsum("eii->ie", region.blocks) ** 0.5 * region.unit * self.critical_value**0.5
+        )
+        rows = [
+            [
+                label,
+                *(measured(value, extent) for value in (center, center - extent, center + extent)),
+            ]
+            for label, center, extent in zip(region.labels, region.center.flat, extents.flat)
+        ]
+        axes = ", ".join(measured(length, length) for length in self.semi_axes[:12])
+        blocks: list[Block] = [
+            Heading(f"{percent(1 - self._analysis.alpha)} confidence region"),
+            Table(["coordinate", "center", "lowest", "highest"], rows, 1),
+            Paragraph(f"Semi-axes: {axes}{', ...' if len(rows) > 12 else ''}."),
+            Paragraph(f"The origin is {'inside' if self.contains(0) else 'outside'} the region."),
+            follow_up_scheme(self._analysis),
+        ]
+        if region.redundant_rows:
+            rest = counted(region.redundant_rows, "row")
+            blocks.append(Paragraph(f"Note: no coordinate for {rest} implied by earlier rows."))
+        return blocks
