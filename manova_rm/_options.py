@@ -24,7 +24,7 @@ def choice(option: str, value: object, allowed: Iterable[str]) -> str:
 
 def whole_number(option: str, value: object, least: int, most: int) -> int:
     if isinstance(value, Real) and not isinstance(value, bool):
-        number = float(min(max(value, -1e300), 1e300))  # type: ignore[call-overload]
+        number = float(value) if value < 1e300 and not value < -1e300 else float("inf")
         if least <= number <= most and number.is_integer():
             return int(number)
     raise DataError(

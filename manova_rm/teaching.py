@@ -72,7 +72,7 @@ class Design(Printable):
         return list(self._layout.outcomes)
 
     def hypothesis(self, term: str) -> pd.DataFrame:
-        """The textbook matrix `H` of a term, labelled by cell and, if there are several, outcome."""
+        """The textbook matrix `H` of a term, labelled by cell and by outcome if several."""
         layout = self._layout
         found, cells, d = layout.model.find(term), len(layout.grid), len(layout.outcomes)
         check_memory(

@@ -46,7 +46,7 @@ def contrast_family(
     # Marginal cells run in the order in which the caller named the factors.
     order = np.lexsort([layout.grid.column(f)[first] for f in reversed(slices + compared)])
     groups = layout.grid.group_by(slices)[0][first[order]]
-    blocks, labels, cells = [], [], []
+    blocks, labels, cells = [], list[str](), []
     for members in np.split(order, np.flatnonzero(np.diff(groups)) + 1):
         if len(members) < 2:
             continue

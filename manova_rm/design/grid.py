@@ -19,7 +19,7 @@ class Grid:
     @classmethod
     def of(cls, model: Model, factors: Sequence[str], codes: Ints) -> "Grid":
         columns = dict(zip(factors, codes.T))
-        weights, entangled = np.ones(len(codes)), set()
+        weights, entangled = np.ones(len(codes)), set[str]()
         for own, parents in _units(model, factors):
             parent, _ = group_rows((columns[f] for f in parents), len(codes))
             _, first = group_rows((columns[f] for f in parents + own), len(codes))

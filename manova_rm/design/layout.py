@@ -19,7 +19,8 @@ from .grid import Grid
 def level_text(level: object) -> str:
     """A level as it is printed, and as a user may type it."""
     if isinstance(level, float | np.floating):
-        return str(int(level)) if float(level).is_integer() and abs(level) < 1e16 else str(level)
+        number = float(level)
+        return str(int(number)) if number.is_integer() and abs(number) < 1e16 else str(level)
     if isinstance(level, pd.Timestamp) and level == level.normalize():
         return level.date().isoformat()
     return str(level)

@@ -58,7 +58,7 @@ def _lapack_form(matrix: Floats, vector: Floats) -> Form | None:
     except np.linalg.LinAlgError:
         return None
     weak = np.einsum("bii->bi", factor) ** 2 <= _WEAK_PIVOT * np.einsum("bii->bi", bordered)
-    return Form((factor[:, n, :n] ** 2).sum(axis=1), weak[:, :n].any(axis=1))
+    return Form((factor[:, n, :n] ** 2).sum(axis=1), weak[:, :n].sum(axis=1) > 0)
 
 
 def invert(matrices: Floats) -> Form:

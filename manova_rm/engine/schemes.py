@@ -28,9 +28,9 @@ class Scheme(Source):
 def make_scheme(cells: Cells, name: str, weights: str = "rademacher") -> Scheme:
     if name == "wild":
         return Wild(cells, weights)
-    return {"parametric": Parametric, "nonparametric": Nonparametric, "permutation": Permutation}[
-        name
-    ](cells)
+    if name == "parametric":
+        return Parametric(cells)
+    return Nonparametric(cells) if name == "nonparametric" else Permutation(cells)
 
 
 class Parametric(Scheme):
@@ -238,4 +238,4 @@ def _permutations(rng: Generator, size: int, length: int) -> Ints:
     tied = (keys[:, 1:] ^ keys[:, :-1]).min(axis=1) <= mask
     keys &= mask
     keys[tied] = rng.permuted(keys[tied], axis=1)
-    return keys  # type: ignore[return-value]
+    return keys

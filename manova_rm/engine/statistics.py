@@ -35,7 +35,7 @@ class WTS(Statistic):
         self.views = (View(hypothesis.within, full=True),)
         width = len(hypothesis.within) * cells.means.shape[2]
         few = np.bincount(hypothesis.groups, cells.counts - 1).min() < 2 * width
-        self._form = WaldForm(hypothesis, width, often_singular=few or cells.singular.all())
+        self._form = WaldForm(hypothesis, width, often_singular=bool(few or cells.singular.all()))
         self.footprint = self._form.footprint
         needed = self._form.careful_footprint + self.views[0].footprint(cells)
         check_memory(needed, "The WTS of this hypothesis", _TOO_LARGE)

@@ -6,9 +6,6 @@ def expand(expression: str) -> list[tuple[int, ...]]:
     from formulaic import Formula
     from formulaic.parser import DefaultFormulaParser
 
-    parser = DefaultFormulaParser(include_intercept=False, feature_flags=set())  # type: ignore[arg-type]
+    parser = DefaultFormulaParser(include_intercept=False, feature_flags=set())
     terms = Formula.from_spec(expression, parser=parser)
-    return [
-        tuple(sorted(int(factor.expr[1:]) for factor in term.factors))
-        for term in terms  # type: ignore[attr-defined]
-    ]
+    return [tuple(sorted(int(factor.expr[1:]) for factor in term.factors)) for term in terms]

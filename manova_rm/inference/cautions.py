@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from .._arrays import Floats, Mask, ratio
+from .._arrays import Floats, Ints, Mask, ratio
 from .._wording import counted, listing, quoted
 from .analysis import Analysis
 
@@ -16,18 +16,17 @@ def cautions(analysis: Analysis, table: pd.DataFrame) -> list[str]:
 
 def _singular(analysis: Analysis, table: pd.DataFrame) -> str | None:
     cells, layout = analysis.cells, analysis.layout
-    groups = np.flatnonzero(cells.singular)
-    if not len(groups):
+    groups = np.flatnonzero(cells.singular).tolist()
+    if not groups:
         return None
     where = listing(map(layout.describe_group, groups), total=len(groups), most=3, separator="; ")
     constant = (cells.standard_errors == 0).reshape(-1, len(layout.outcomes))
     variables = cells.means[0].size
     if constant.any():
-        found = np.flatnonzero(constant.any(axis=1))
-        cause = (
-            f"{quoted(np.array(layout.outcomes)[constant.any(axis=0)].tolist(), most=3)} is "
-            f"constant within {listing(map(layout.describe, found), total=len(found), most=3, separator='; ')}"
-        )
+        found = np.flatnonzero(constant.any(axis=1)).tolist()
+        outcomes = quoted(np.array(layout.outcomes)[constant.any(axis=0)].tolist(), most=3)
+        inside = listing(map(layout.describe, found), total=len(found), most=3, separator="; ")
+        cause = f"{outcomes} is constant within {inside}"
     elif (cells.counts[groups] <= variables).all():
         cause = f"there are no more subjects than the {variables:,} values of each"
     else:
@@ -72,7 +71,7 @@ def _skewed(analysis: Analysis) -> str | None:
     if not flagged.any():
         return None
     outcomes = np.array(layout.outcomes)[flagged.reshape(-1, d).any(axis=0)].tolist()
-    groups = np.flatnonzero(flagged.any(axis=1))
+    groups = np.flatnonzero(flagged.any(axis=1)).tolist()
     where = listing(map(layout.describe_group, groups), total=len(groups), most=3, separator="; ")
     return (
         f"There is strong skew in {quoted(outcomes, most=3)} in small cells with the larger "
@@ -81,7 +80,7 @@ def _skewed(analysis: Analysis) -> str | None:
     )
 
 
-def _beyond_chance(skewness: Floats, n: Floats, looks: int) -> Mask:
+def _beyond_chance(skewness: Floats, n: Ints, looks: int) -> Mask:
     from scipy.special import ndtri
 
     standard_error = np.sqrt(6 * (n - 2) / ((n + 1.0) * (n + 3.0)))

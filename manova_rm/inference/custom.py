@@ -72,4 +72,5 @@ def constraint_table(analysis: Analysis, constraints: Constraints, label: str) -
 
 def _solve(matrix: Floats, rhs: Floats) -> Floats:
     lengths = np.abs(matrix).max(axis=1, keepdims=True)
-    return np.linalg.lstsq(ratio(matrix, lengths), ratio(rhs, lengths), rcond=1e-10)[0]
+    solution = np.linalg.lstsq(ratio(matrix, lengths), ratio(rhs, lengths), rcond=1e-10)[0]
+    return np.asarray(solution, dtype=float)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from .._arrays import Floats, ratio
+from .._arrays import Floats, Mask, ratio
 from .._wording import listing
 from ..design.families import Family
 from ..engine.contrasts import Contrasts, FamilyStatistic
@@ -69,7 +69,7 @@ def _checked(analysis: Analysis, family: Family, estimates: Floats, variances: F
     if not constant.any():
         return estimates
 
-    def named(flags: Floats) -> str:
+    def named(flags: Mask) -> str:
         found = np.argwhere(flags)
         names = (
             f"{family.labels[row]!r} in {layout.outcomes[outcome]!r}"

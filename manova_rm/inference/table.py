@@ -92,7 +92,7 @@ def refuse_untestable(analysis: Analysis, label: str, hypothesis: Hypothesis, bl
         if lost.any():
             flags = (constant & involved[..., None] & lost).reshape(-1, len(layout.outcomes))
             outcome = flags.any(axis=0).argmax()
-            found = np.flatnonzero(flags[:, outcome])
+            found = np.flatnonzero(flags[:, outcome]).tolist()
             where = listing(map(layout.describe, found), total=len(found), separator="; ")
             raise DataError(
                 f"The outcome {layout.outcomes[outcome]!r} is constant within "

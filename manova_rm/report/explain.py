@@ -36,7 +36,8 @@ def explain(layout: Layout) -> list[Block]:
         Paragraph(
             f"A cell mean has one index for each of {listing(layout.grid.factors, most=20)}, which "
             "counts its levels from 1; a dot stands for the unweighted average over that index. "
-            "I is an identity matrix and J a matrix of ones, so J/k averages and P = I - J/k centres."
+            "I is an identity matrix and J a matrix of ones, so J/k averages and P = I - J/k "
+            "centres."
         ),
     ]
     for term, hypothesis in zip(layout.model.terms, term_hypotheses(layout)):

@@ -110,7 +110,7 @@ def _sorted(levels: dict[str, Any]) -> list[str]:
     if all(_number(level) is not None for level in levels.values()):
         return sorted(texts, key=lambda text: _number(levels[text]))
     kinds = {type(level) for level in levels.values()}
-    if len(kinds) == 1 and not issubclass(*kinds, date):  # dates sort as their text does
+    if len(kinds) == 1 and not issubclass(kinds.pop(), date):  # dates sort as their text does
         try:
             return sorted(texts, key=levels.__getitem__)
         except TypeError:

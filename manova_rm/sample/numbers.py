@@ -116,7 +116,7 @@ def _item(cell: Any) -> float | str:
 def _parse(texts: set[str]) -> tuple[dict[str, float], set[str], set[str], bool]:
     """The numbers, the text that is none, the ambiguous text, and if commas mark decimals."""
     numbers = dict.fromkeys(texts & _MISSING_TEXT, np.nan)
-    commas, bad, ambiguous = set(), set(), set()
+    commas, bad, ambiguous = set[str](), set[str](), set[str]()
     for text in texts - _MISSING_TEXT:
         if PLAIN_NUMBER.fullmatch(text) or _INFINITE.fullmatch(text):
             numbers[text] = float(text)

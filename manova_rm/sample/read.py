@@ -55,8 +55,8 @@ def read_sample(formula: object, data: object, roles: Roles) -> Sample:
     values = np.empty((len(subjects.variables), len(order)))
     for target, variable in zip(values, subjects.variables):
         variable.take(order, out=target, mode="clip")
-    values = values.reshape(*layout.shape[1:], -1)
-    return Sample(parsed.text, layout, values, counts, dropped.frame(), subjects.notes)
+    shaped = values.reshape(*layout.shape[1:], -1)
+    return Sample(parsed.text, layout, shaped, counts, dropped.frame(), subjects.notes)
 
 
 def _layout(rows: Rows, subjects: Subjects) -> tuple[Layout, Ints]:
@@ -72,7 +72,7 @@ def _layout(rows: Rows, subjects: Subjects) -> tuple[Layout, Ints]:
 
 
 def _refuse_lone_subjects(rows: Rows, subjects: Subjects, layout: Layout, cells: Ints) -> None:
-    lone = np.flatnonzero(np.bincount(cells) == 1)
+    lone = np.flatnonzero(np.bincount(cells) == 1).tolist()
 
     def described(cell: int) -> str:
         row = subjects.rows[cells == cell]
@@ -80,7 +80,7 @@ def _refuse_lone_subjects(rows: Rows, subjects: Subjects, layout: Layout, cells:
         who = rows.table.name_rows(row) if subject is None else f"subject {level_text(subject)}"
         return f"{layout.describe_group(cell)} ({who})"
 
-    if len(lone):
+    if lone:
         raise DataError(
             f"A variance needs two subjects, but there is only one subject in "
             f"{counted(len(lone), 'cell')}: "

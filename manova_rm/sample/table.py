@@ -106,12 +106,12 @@ class Table:
                     "header= or skiprows= set to the line of the names."
                 )
         numeric = [name for name in self.names if re.fullmatch(r"-?[\d.]+", name)]
-        if any("." in name for name in numeric) and 2 * len(numeric) >= len(self.names):
-            if not any(name in formula for name in numeric):
-                raise DataError(
-                    f"The column names {listing(self.names)} look like data, so the file may have "
-                    "no header row. Read it with header=None and names=[...]."
-                )
+        like_data = any("." in name for name in numeric) and 2 * len(numeric) >= len(self.names)
+        if like_data and not any(name in formula for name in numeric):
+            raise DataError(
+                f"The column names {listing(self.names)} look like data, so the file may have "
+                "no header row. Read it with header=None and names=[...]."
+            )
 
 
 def _name(column: object) -> str:
