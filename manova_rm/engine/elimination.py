@@ -57,7 +57,7 @@ def _lapack_form(matrix: Floats, vector: Floats) -> Form | None:
         factor = np.linalg.cholesky(bordered)
     except np.linalg.LinAlgError:
         return None
-    weak = np.einsum("bii->bi", factor) ** 2 <= _WEAK_PIVOT * np.einsum("bii->bi", bordered)
+    weak: Mask = np.einsum("bii->bi", factor) ** 2 <= _WEAK_PIVOT * np.einsum("bii->bi", bordered)
     return Form((factor[:, n, :n] ** 2).sum(axis=1), weak[:, :n].sum(axis=1) > 0)
 
 

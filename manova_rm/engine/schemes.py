@@ -15,6 +15,7 @@ SCHEMES = ("parametric", "wild", "nonparametric", "permutation")
 WEIGHTS = ("rademacher", "normal", "mammen")
 
 _CANCELLATION = 1e-12
+_ROUNDING = 4e-15
 _STORED_PRODUCTS = 2**24
 
 
@@ -138,6 +139,8 @@ class _Weighted(_OnSubjects):
             floor = _CANCELLATION * (second[:, diagonal] + _CANCELLATION * totals[:, diagonal])
             if view.full:
                 covariances = means[:, :, None] * means[:, None]
+                # Cancellation must leave a zero eigenvalue below 0, where it is seen as one.
+                covariances.reshape(a, width**2, -1)[:, :: width + 1] *= 1 + _ROUNDING
                 np.subtract(second[:, square], covariances, out=covariances)
                 covariances *= shrink[..., None]
                 moments = Moments.of_covariances(means, covariances)
