@@ -1,0 +1,220 @@
+"""The results of the four fitting functions."""
+
+from abc import abstractmethod
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._arrays import Floats
+from .._limits import check_memory
+from .._options import Names
+from .._wording import counted
+from ..design.layout import describe
+from ..engine.runner import Resampling
+from ..fit import Fit
+from ..inference.analysis import R_SCHEMES, Analysis
+from ..report.document import Block, Heading, Paragraph
+from ..report.numbers import percent
+from ..report.plots.means import plot_means
+from ..report.printable import Printable, Summary
+from . import _printing
+from ._plots import plot_intervals
+from ._rounding import r_round
+from ._settings import flag
+from ._study import Study
+from ._tables import Tables, cautions, right_call
+
+
+class _Result(Printable):
+    _study: Study
+    _tables: Tables
+    _second: str  # the statistic beside the WTS
+
+    def __init__(self, study: Study, tables: Tables) -> None:
+        self._set(_study=study, _tables=tables)
+
+    @property
+    def WTS(self) -> pd.DataFrame:
+        """`Test statistic, df, p-value` for each term."""
+        return self._component(WTS="Test statistic", df="df", p_WTS_chi2="p-value")
+
+    @property
+    def resampling(self) -> pd.DataFrame:
+        """The resampling p-values of both statistics. "Perm" gives NaN for the ATS."""
+        scheme = self._study.settings.scheme
+        return self._component(**{f"p_{s}": f"{scheme} ({s})" for s in ("WTS", self._second)})
+
+    @property
+    def Descriptive(self) -> pd.DataFrame:
+        """The factors, `n`, and the means; for `RM` also their limits."""
+        return self._tables.descriptive.copy()
+
+    @property
+    def Covariance(self) -> Floats:
+        """The number of subjects times the covariance matrix of all the means."""
+        from scipy.linalg import block_diag
+
+        study = self._study
+        check_memory(study.means.size**2, "Covariance", "Compute it for one cell at a time.")
+        blocks = study.counts.sum() * study.covariances
+        return block_diag(*(r_round(blocks, study.settings.dec) if study.univariate else blocks))
+
+    @property
+    def seed(self) -> int:
+        """The seed that was given, or else drawn. It serves in R too."""
+        return self._study.settings.seed
+
+    def summary(self) -> Summary:
+        """The cell means and the tests."""
+        study = self._study
+        factors = len(study.layout.model.factors)
+        means = _printing.table(self._tables.descriptive, study.settings.dec, labels=factors)
+        return Summary([*self._title(), Heading("Descriptive"), means, *self._tests()])
+
+    def corrected(self) -> Fit:
+        """The same analysis by the main API, which has none of R's faults."""
+        return right_call(self._study).run(self._study.data)
+
+    def compare(self) -> pd.DataFrame:
+        """The columns `R`, `corrected` and `fault`, indexed by term (or cell) and quantity.
+
+        The quantities have the main API's names. Where `fault` is empty, the values differ only
+        by R's rounding, or by Monte Carlo error.
+        """
+        pairs = self._pairs(self.corrected())
+        faults = [
+            ", ".join(fault.name for fault in self._tables.faults if key in fault.touched)
+            for key in pairs
+        ]
+        index = pd.MultiIndex.from_tuples(list(pairs), names=["term", "quantity"])
+        return pd.DataFrame(list(pairs.values()), index, ["R", "corrected"]).assign(fault=faults)
+
+    def _pairs(self, fit: Fit) -> dict[tuple[str, str], tuple[float, float]]:
+        right = fit.table
+        ours = self._component(**{name: name for name in right.columns}).dropna(axis=1, how="all")
+        return {
+            (term, name): (float(ours.loc[term, name]), float(right.loc[term, name]))
+            for term in ours.index
+            for name in ours.columns
+        }
+
+    def _component(self, **names: str) -> pd.DataFrame:
+        """Columns of the tests, rounded and under R's names."""
+        tests, dec = self._tables.tests, self._study.settings.dec
+        return pd.DataFrame(
+            {r: tests[k] if k == "df" else r_round(tests[k], dec) for k, r in names.items()},
+            index=tests.index,
+            copy=True,
+        )
+
+    def _blocks(self) -> list[Block]:
+        return [*self._title(), *self._tests()]
+
+    def _title(self) -> list[Block]:
+        study = self._study
+        a, t, d = study.layout.shape
+        parts = [f"{counted(study.counts.sum(), 'subject')} in {counted(a, 'group')}"]
+        parts += [counted(t, "within-subject cell")] * (t > 1) + [counted(d, "outcome")]
+        return [
+            Heading(f"{study.function} as in MANOVA.RM: {study.call.formula}"),
+            Paragraph(" ".join([", ".join(parts) + ".", *study.sample.notes])),
+        ]
+
+    def _tests(self) -> list[Block]:
+        study, faults = self._study, self._tables.faults
+        dec, count = study.settings.dec, study.settings.iter
+        resampled = self.resampling.dropna(axis=1)
+        blocks: list[Block] = [
+            Heading("Wald-type statistic (WTS)"),
+            _printing.table(self.WTS, dec, index="term", p_columns=1),
+            *self._second_table(),
+            Heading("Resampling p-values"),
+            _printing.table(
+                resampled, dec, index="term", p_columns=resampled.shape[1], resamples=count
+            ),
+            *_printing.resampling_notes(study, tied=self._tables.tied),
+            *map(Paragraph, cautions(study)),
+        ]
+        if faults:
+            advice = "Some of R's numbers are wrong; see compare() and corrected()."
+            blocks += [Paragraph(advice, strong=True), *(Paragraph(str(f)) for f in faults)]
+        return blocks
+
+    @abstractmethod
+    def _second_table(self) -> list[Block]: ...
+
+
+class MANOVAResult(_Result):
+    """What `MANOVA`, `MANOVA_wide` and `multRM` return. Its components are copies."""
+
+    _second = "MATS"
+
+    @property
+    def MATS(self) -> pd.DataFrame:
+        """`Test statistic` for each term."""
+        return self._component(MATS="Test statistic")
+
+    @property
+    def Means(self) -> Floats:
+        """A row for each cell and a column for each outcome."""
+        study = self._study
+        return r_round(study.means.reshape(len(study.layout.grid), -1), study.settings.dec)
+
+    @property
+    def quantile(self) -> pd.DataFrame:
+        """The unrounded `1 - alpha` quantiles of the replicates."""
+        quantiles = self._tables.tests[["quantile_WTS", "quantile_MATS"]].copy()
+        return quantiles.set_axis(["WTS_resampling", "MATS_resampling"], axis=1)
+
+    def plot(self, factors: Names = None, *, outcomes: Names = None, ax: Any = None) -> Any:
+        """Means with t intervals, as `Fit.plot` draws them; R has no plot. Returns the axes."""
+        study, settings = self._study, self._study.settings
+        unused = Resampling(R_SCHEMES[settings.scheme], "rademacher", settings.iter, 0)
+        analysis = Analysis(study.layout, study.cells, unused, settings.alpha, univariate=False)
+        return plot_means(analysis, factors, None, outcomes, False, ax)
+
+    def _second_table(self) -> list[Block]:
+        return [
+            Heading("Modified ANOVA-type statistic (MATS)"),
+            _printing.table(self.MATS, self._study.settings.dec, index="term"),
+        ]
+
+
+class RMResult(_Result):
+    """What `RM` returns. Its components are copies."""
+
+    _second = "ATS"
+
+    @property
+    def ATS(self) -> pd.DataFrame:
+        """`Test statistic, df1, df2, p-value` for each term."""
+        return self._component(ATS="Test statistic", df1="df1", df2="df2", p_ATS_F="p-value")
+
+    def plot(self, leg: bool = True, *, ax: Any = None) -> Any:
+        """The means and R's intervals from `Descriptive`, with a legend if `leg`.
+
+        Returns the axes.
+        """
+        values = self._tables.descriptive.iloc[:, -3:].to_numpy(dtype=float)
+        caption = f"Means with MANOVA.RM's {percent(1 - self._study.settings.alpha)} intervals"
+        return plot_intervals(self._study.layout, values, caption, flag("leg", leg), ax)
+
+    def _pairs(self, fit: Fit) -> dict[tuple[str, str], tuple[float, float]]:
+        pairs, factors = super()._pairs(fit), self._study.layout.grid.factors
+
+        def limits(table: pd.DataFrame) -> dict[str, Floats]:
+            cells = table.iloc[:, : len(factors)].itertuples(index=False)
+            values = np.asarray(table.iloc[:, -2:], dtype=float)
+            return {describe(zip(factors, cell)): row for cell, row in zip(cells, values)}
+
+        right = limits(fit.descriptive)
+        for cell, ours in limits(self._tables.descriptive).items():
+            pairs[cell, "lower"], pairs[cell, "upper"] = zip(ours, right[cell])
+        return pairs
+
+    def _second_table(self) -> list[Block]:
+        return [
+            Heading("ANOVA-type statistic (ATS)"),
+            _printing.table(self.ATS, self._study.settings.dec, index="term", p_columns=1),
+        ]

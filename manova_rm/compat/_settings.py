@@ -1,0 +1,67 @@
+"""R's resampling and rounding options, checked."""
+
+import secrets
+from dataclasses import dataclass
+
+from .. import _limits, _options
+from ..errors import DataError
+
+_LARGEST_SEED = 2**31 - 1
+_MOST_DECIMALS = 22  # the largest power of ten that a double holds exactly
+
+
+@dataclass(frozen=True)
+class Settings:
+    scheme: str
+    iter: int
+    alpha: float
+    seed: int
+    dec: int
+    remarks: tuple[str, ...] = ()  # why the digits will not be R's
+
+
+def read_settings(
+    scheme: object,
+    iter: object,
+    alpha: object,
+    seed: object,
+    dec: object = 3,
+    para: object = False,
+    cpu: object = None,
+    *,
+    univariate: bool,
+) -> Settings:
+    if isinstance(scheme, str) and scheme == "Perm" and not univariate:
+        raise DataError(
+            'resampling="Perm" is for RM, here and in manova_rm.RM. Choose "paramBS" or "WildBS".'
+        )
+    name = _options.choice("resampling", scheme, ["paramBS", "WildBS", *["Perm"] * univariate])
+    if cpu is not None:
+        _options.whole_number("CPU", cpu, 1, 2**20)
+    if seed is None:
+        number = 1 + secrets.randbelow(_LARGEST_SEED)
+    else:
+        number = _options.whole_number("seed", seed, -_LARGEST_SEED, _LARGEST_SEED)
+    remarks = []
+    if flag("para", para):
+        remarks.append(
+            "With para=TRUE, R uses another generator. These resampling results are those of "
+            "para=FALSE, and agree with R's only within Monte Carlo error."
+        )
+    if number == 0 and not univariate:
+        remarks.append(
+            "R ignores seed=0 here and does not repeat its own results. These use 0 as the seed, "
+            "and agree with R's only within Monte Carlo error."
+        )
+    return Settings(
+        name,
+        _options.whole_number("iter", iter, 1, _limits.RESAMPLES),
+        _options.probability("alpha", alpha),
+        number,
+        _options.whole_number("dec", dec, 0, _MOST_DECIMALS),
+        tuple(remarks),
+    )
+
+
+def flag(option: str, value: object) -> bool:
+    return bool(_options.switch(option, value))
