@@ -57,15 +57,15 @@ def _lapack_form(matrix: Floats, vector: Floats) -> Form | None:
         factor = np.linalg.cholesky(bordered)
     except np.linalg.LinAlgError:
         return None
-    weak: Mask = np.einsum("bii->bi", factor) ** 2 <= _WEAK_PIVOT * np.einsum("bii->bi", bordered)
-    return Form((factor[:, n, :n] ** 2).sum(axis=1), weak[:, :n].sum(axis=1) > 0)
+    weak = np.einsum("bii->bi", factor) ** 2 <= _WEAK_PIVOT * np.einsum("bii->bi", bordered)
+    return Form((factor[:, n, :n] ** 2).sum(axis=1), weak[:, :n].any(axis=1))
 
 
 def invert(matrices: Floats) -> Form:
     """The inverses of `(g, n, n, B)` matrices; a replicate is unsure if any of its `g` is."""
     g, n, _, size = matrices.shape
     if n == 1:
-        return Form(ratio(np.ones(()), matrices), (matrices[:, 0, 0] <= 0).any(axis=0))
+        return Form(ratio(np.ones(()), matrices), np.asarray((matrices[:, 0, 0] <= 0).any(axis=0)))
     # Eliminating M stacked on the identity leaves L above the upper triangle inverse(L)'.
     rows = np.zeros((g, 2 * n, n, size))
     rows[:, :n] = matrices

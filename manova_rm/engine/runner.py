@@ -28,6 +28,7 @@ _LARGEST_BLOCK = 2_500
 _SLICE_FLOATS = 2**22
 _ALL_WORKERS_FLOATS = 2**26
 _THREADS_FROM_FLOATS = 2**21
+_THREADS_FROM_STATISTIC_FLOATS = 2**17
 
 
 @dataclass(frozen=True)
@@ -112,14 +113,21 @@ class _Run:
         floats = self._floats * self._slice + 2 * self._scheme.draw_size * self._size
         blocks = -(-settings.n_resamples // self._size)
         workers = min(worker_count(settings.n_jobs), blocks, _ALL_WORKERS_FLOATS // floats)
-        work = (self._floats + self._scheme.draw_size) * settings.n_resamples
-        if settings.n_jobs is None and work < _THREADS_FROM_FLOATS:
+        if settings.n_jobs is None and not self._threads_pay():
             workers = 1
         with progress_bar(settings.n_resamples, "resample", settings.progress) as self._advance:
             if workers <= 1:
                 return self._work()
             with _one_blas_thread():
                 self._work_together(workers)
+
+    def _threads_pay(self) -> bool:
+        """Not on a short run, nor on many short array operations, which wait for the GIL."""
+        floats = self._floats + self._scheme.draw_size
+        return (
+            floats * self._settings.n_resamples >= _THREADS_FROM_FLOATS
+            and floats * self._size >= _THREADS_FROM_STATISTIC_FLOATS * len(self._statistics)
+        )
 
     def _work_together(self, workers: int) -> None:
         threads = []
