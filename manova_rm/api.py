@@ -169,6 +169,7 @@ def from_summary(
         raise DataError("Pass either formula=, or design= made by Design.from_levels.")
     else:
         layout, order = design._layout, np.arange(len(design._layout.between))
+        n, means, covariances = summary.in_design_order(layout, n, means, covariances)
     stack = summary.read_covariances(covariances, layout, order)
     counts = summary.read_counts(n, layout)[order]
     cells = Cells.of_summary(summary.read_means(means, layout)[order], stack, counts)

@@ -82,9 +82,36 @@ def in_row_order(option: str, value: Any, labels: Sequence[Any]) -> Any:
         return [value.loc[label] if stacked else value[label] for label in labels]
     except (KeyError, TypeError, IndexError, pd.errors.IndexingError):
         raise DataError(
-            f"The labels of {option} must be those of the rows of means: {listing(labels)}. "
+            f"The labels of {option} must be those of the groups: {listing(labels)}. "
             "Relabel it, or pass a plain list in that order."
         ) from None
+
+
+def in_design_order(layout: Layout, n: Any, means: Any, covariances: Any) -> tuple[Any, Any, Any]:
+    """For a given design: whatever is labelled by between-subject cell is matched by label."""
+    _, t, d = layout.shape
+    factors, outcomes = layout.between.factors, list(layout.outcomes)
+    cells = [tuple(layout.level(i * t, f) for f in factors) for i in range(len(layout.between))]
+    labels = [cell[0] if len(cell) == 1 else cell for cell in cells]
+    if isinstance(means, pd.DataFrame):
+        means = means.rename(columns=str)
+        if d > 1 and sorted(means.columns) == sorted(outcomes):
+            means = means[outcomes]
+        if factors and not _unlabelled(means.index):
+            if means.index.nlevels > 1 and set(means.index.names) == set(factors):
+                means = means.reorder_levels(list(factors))
+            means = dict(zip(means.index, means.to_numpy())) if means.index.is_unique else {}
+    if not factors:
+        return n, means, covariances
+    return (
+        in_row_order("n", n, labels),
+        in_row_order("means", means, labels),
+        in_row_order("covariances", covariances, labels),
+    )
+
+
+def _unlabelled(index: pd.Index) -> bool:
+    return bool(index.names == [None] and index.equals(pd.RangeIndex(len(index))))
 
 
 def read_means(means: Any, layout: Layout) -> Floats:
