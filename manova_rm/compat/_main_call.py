@@ -47,7 +47,8 @@ class MainCall:
         for role, names in (("within", self.within), ("outcome", self.outcome)):
             if names:
                 options[role] = names[0] if len(names) == 1 else list(names)
-        options["resampling"] = R_SCHEMES[settings.scheme]
+        if settings.scheme != "Perm" or self.function == "RM":
+            options["resampling"] = R_SCHEMES[settings.scheme]
         count = settings.iter
         if rejecting_counts(settings.alpha, count) < 1:  # too few for the main API
             count = max(DEFAULT_RESAMPLES, round(10 / max(settings.alpha, 1e-7)))

@@ -80,7 +80,7 @@ class _Result(Printable):
         """The columns `R`, `corrected` and `fault`, indexed by term (or cell) and quantity.
 
         The quantities have the main API's names. Where `fault` is empty, the values differ only
-        by R's rounding, or by Monte Carlo error.
+        by rounding, or by Monte Carlo error. `corrected` has six decimals, or `dec` if more.
         """
         pairs = self._pairs(self.corrected())
         faults = [
@@ -88,7 +88,8 @@ class _Result(Printable):
             for key in pairs
         ]
         index = pd.MultiIndex.from_tuples(list(pairs), names=["term", "quantity"])
-        return pd.DataFrame(list(pairs.values()), index, ["R", "corrected"]).assign(fault=faults)
+        values = r_round(list(pairs.values()), max(self._study.settings.dec, 6))
+        return pd.DataFrame(values, index, ["R", "corrected"]).assign(fault=faults)
 
     def _pairs(self, fit: Fit) -> dict[tuple[str, str], tuple[float, float]]:
         right = fit.table

@@ -41,6 +41,8 @@ class TermTest:
 
 
 def term_tests(study: Study) -> list[TermTest]:
+    from threadpoolctl import threadpool_limits
+
     hypotheses, settings = r_hypotheses(study.layout), study.settings
     if study.constant_outcomes.all():
         raise DataError("Every outcome is constant within every cell, so nothing can be tested.")
@@ -52,9 +54,11 @@ def term_tests(study: Study) -> list[TermTest]:
     }
     resampled = [s for pair in terms.values() for s in pair[: 1 + (settings.scheme != "Perm")]]
     floats = sum(statistic.footprint for statistic in resampled)
-    for block in replicates_of(study, study.cells).blocks(floats):
-        for statistic in resampled:
-            statistic.add(block)
+    # BLAS threads gain little on these sizes, and cost tenfold on a busy machine.
+    with threadpool_limits(limits=1, user_api="blas"):
+        for block in replicates_of(study, study.cells).blocks(floats):
+            for statistic in resampled:
+                statistic.add(block)
     wrong = []
     if study.univariate and settings.scheme == "WildBS":
         proper = wild(study.cells, residuals(study, study.means), settings)
