@@ -10,7 +10,7 @@ from .engine.runner import Resampling
 from .errors import DataError
 from .fit import Fit
 from .inference.analysis import DEFAULT_RESAMPLES, Analysis, read_resampling, read_scheme
-from .sample import summary
+from .sample import matching, summary
 from .sample.read import read_sample
 from .sample.roles import Roles
 from .sample.rows import Dropped
@@ -163,13 +163,13 @@ def from_summary(
     )
     if design is None:
         layout, means, labels, order = summary.layout_of_means(means, formula)
-        covariances = summary.in_row_order("covariances", covariances, labels)
-        n = summary.in_row_order("n", n, labels)
+        covariances = matching.in_row_order("covariances", covariances, labels)
+        n = matching.in_row_order("n", n, labels)
     elif formula is not None or not isinstance(design, Design):
         raise DataError("Pass either formula=, or design= made by Design.from_levels.")
     else:
         layout, order = design._layout, np.arange(len(design._layout.between))
-        n, means, covariances = summary.in_design_order(layout, n, means, covariances)
+        n, means, covariances = matching.in_design_order(layout, n, means, covariances)
     stack = summary.read_covariances(covariances, layout, order)
     counts = summary.read_counts(n, layout)[order]
     cells = Cells.of_summary(summary.read_means(means, layout)[order], stack, counts)

@@ -1,6 +1,6 @@
-"""Published means, covariances and cell sizes, checked and put in the order of a design."""
+"""Published means, covariances and cell sizes, checked against a design."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from ..formula.parse import parse_model
 from ..formula.tokens import spelled
 from .cells import build_grid
 from .factors import read_factor
+from .matching import in_variable_order
 
 # Rounding a printed matrix can push an eigenvalue of its correlations this far below 0.
 _ROUNDED_EIGENVALUE = -0.1
@@ -29,7 +30,7 @@ def numbers(option: str, value: Any) -> Floats:
     return array
 
 
-def layout_of_means(means: Any, formula: str | None) -> tuple[Layout, Floats, list[Any], Ints]:
+def layout_of_means(means: Any, formula: str | None) -> tuple[Layout, Floats, pd.Index, Ints]:
     """The design that the labels spell out, the numbers, the row labels, and each cell's row."""
     if isinstance(means, Mapping):
         values = numbers("means", list(means.values()))
@@ -66,52 +67,11 @@ def layout_of_means(means: Any, formula: str | None) -> tuple[Layout, Floats, li
         raise DataError("Two rows of means have the same label, spaces aside. Give one per cell.")
     levels = {factor.name: factor.levels for factor in factors}
     layout = Layout(model, levels, between, build_grid(model, [], 1)[0], outcomes)
-    return layout, numbers("means", means), index.tolist(), np.argsort(cells)
+    return layout, numbers("means", means), index, np.argsort(cells)
 
 
 def _numbered(column: int) -> str:
     return f"y{column + 1}"
-
-
-def in_row_order(option: str, value: Any, labels: Sequence[Any]) -> Any:
-    """Labelled input is matched to the rows of `means` by label, and other input by position."""
-    stacked = isinstance(value, pd.DataFrame) and value.index.nlevels > 1  # groupby().cov()
-    if not (stacked or isinstance(value, Mapping | pd.Series)):
-        return value
-    try:
-        return [value.loc[label] if stacked else value[label] for label in labels]
-    except (KeyError, TypeError, IndexError, pd.errors.IndexingError):
-        raise DataError(
-            f"The labels of {option} must be those of the groups: {listing(labels)}. "
-            "Relabel it, or pass a plain list in that order."
-        ) from None
-
-
-def in_design_order(layout: Layout, n: Any, means: Any, covariances: Any) -> tuple[Any, Any, Any]:
-    """For a given design: whatever is labelled by between-subject cell is matched by label."""
-    _, t, d = layout.shape
-    factors, outcomes = layout.between.factors, list(layout.outcomes)
-    cells = [tuple(layout.level(i * t, f) for f in factors) for i in range(len(layout.between))]
-    labels = [cell[0] if len(cell) == 1 else cell for cell in cells]
-    if isinstance(means, pd.DataFrame):
-        means = means.rename(columns=str)
-        if d > 1 and sorted(means.columns) == sorted(outcomes):
-            means = means[outcomes]
-        if factors and not _unlabelled(means.index):
-            if means.index.nlevels > 1 and set(means.index.names) == set(factors):
-                means = means.reorder_levels(list(factors))
-            means = dict(zip(means.index, means.to_numpy())) if means.index.is_unique else {}
-    if not factors:
-        return n, means, covariances
-    return (
-        in_row_order("n", n, labels),
-        in_row_order("means", means, labels),
-        in_row_order("covariances", covariances, labels),
-    )
-
-
-def _unlabelled(index: pd.Index) -> bool:
-    return bool(index.names == [None] and index.equals(pd.RangeIndex(len(index))))
 
 
 def read_means(means: Any, layout: Layout) -> Floats:
@@ -139,7 +99,7 @@ def read_covariances(covariances: Any, layout: Layout, order: Ints) -> Floats:
     a, t, d = layout.shape
     p = t * d
     if isinstance(covariances, list | tuple):
-        covariances = [_in_outcome_order(matrix, layout) for matrix in covariances]
+        covariances = [in_variable_order(matrix, layout) for matrix in covariances]
     stack = numbers("covariances", covariances)
     if stack.size == a * p * p and (p == 1 or (a == 1 and stack.ndim == 2)):
         stack = stack.reshape(a, p, p)
@@ -166,11 +126,3 @@ def read_covariances(covariances: Any, layout: Layout, order: Ints) -> Floats:
                 "Its correlations were adjusted to make it so; its variances are kept."
             )
     return stack
-
-
-def _in_outcome_order(matrix: Any, layout: Layout) -> Any:
-    if isinstance(matrix, pd.DataFrame):
-        matrix, outcomes = matrix.rename(index=str, columns=str), list(layout.outcomes)
-        if set(matrix.index) == set(matrix.columns) == set(outcomes):
-            return matrix.loc[outcomes, outcomes]
-    return matrix

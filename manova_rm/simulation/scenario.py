@@ -17,7 +17,7 @@ from ..report.document import Block, Heading, Paragraph
 from ..report.fit import factor_lines
 from ..report.numbers import frame_table
 from ..report.printable import Printable
-from ..sample import summary
+from ..sample import matching, summary
 from ..teaching import Design
 from .distributions import Errors, read_errors
 from .population import Population
@@ -65,7 +65,7 @@ class Scenario(Printable):
         layout = design._layout
         a, t, d = layout.shape
         check_memory(6 * a * (t * d) ** 2, "These covariances", "Use fewer outcomes or cells.")
-        n, means, covariances = summary.in_design_order(layout, n, means, covariances)
+        n, means, covariances = matching.in_design_order(layout, n, means, covariances)
         population = Population(
             layout,
             summary.read_counts(n, layout),
