@@ -16,7 +16,8 @@ def factors_of_text(layout: Layout, text: str) -> tuple[str, ...]:
     candidates = []
     for factor in layout.model.factors:
         levels = [level_text(level) for level in layout.levels[factor]]
-        pieces = _pieces(text, {level: level for level in levels})
+        known = {level: level for level in levels}
+        pieces = _numbers_as_levels(_pieces(text, known), known)
         if all(kind != "unknown" for kind, _ in pieces) and any(k == "level" for k, _ in pieces):
             candidates.append(factor)
     if len(candidates) == 1:
