@@ -92,7 +92,7 @@ def _product(layout: Layout, pieces: list[_Piece]) -> list[Block]:
             remarks.append(f"R takes the residuals of the {name} cells from their lower terms.")
         averaged = piece.letter == "J"
         texts.append(f"{piece.letter}_{size}" + (f"/{size}" if averaged else ""))
-        latex.append((rf"\tfrac{{1}}{{{size}}}" if averaged else "") + f"{piece.letter}_{{{size}}}")
+        latex.append((rf"\frac{{1}}{{{size}}}" if averaged else "") + f"{piece.letter}_{{{size}}}")
     if tuple(f for piece in pieces for f in piece.factors) != layout.grid.factors:
         order = listing(f for piece in pieces for f in piece.factors)
         remarks.append(f"This product takes the factors in the order {order}.")
