@@ -94,9 +94,8 @@ def main() -> None:
     figures = compare(ours)
     distance = figures["z"].abs()
     print(f"{len(ours)} rows, {len(figures):,} published figures")
-    print(
-        f"{(distance <= 3).mean():.1%} within 3 standard errors, {(distance > 4.5).sum()} beyond 4.5"
-    )
+    print(f"Within 3 standard errors: {(distance <= 3).mean():.1%}")
+    print(f"Beyond 4.5: {(distance > 4.5).sum()}")
     print(figures[distance > 3].round(2).to_string(index=False))
 
 
