@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import assume, currently_in_test_context, given
 from hypothesis import strategies as st
 from scipy import linalg, stats
 
@@ -23,6 +23,16 @@ def standardised(case):
     return [group / np.tile(scale, len(case.within_cells)) for group in case.groups]
 
 
+def assert_decided_equal(ours, expected, rtol):
+    decided = np.array(expected) != textbook.UNDECIDED
+    if currently_in_test_context():
+        assume(decided.mean() > 0.5)
+    assert decided.mean() > 0.5
+    np.testing.assert_allclose(
+        np.array(ours, float)[decided], np.array(expected)[decided], rtol, 1e-9
+    )
+
+
 def assert_table_is_textbook(case, table, names):
     assert list(table.index) == [":".join(term) for term in case.terms]
     moments = textbook.moments(standardised(case))
@@ -31,7 +41,7 @@ def assert_table_is_textbook(case, table, names):
         expected = textbook.statistics(case.matrix(term), *moments)
         if expected["df"] > freedom:
             expected["WTS"] = np.nan
-        np.testing.assert_allclose(row[names].astype(float), [expected[n] for n in names], 1e-7)
+        assert_decided_equal(row[names], [expected[name] for name in names], 1e-7)
 
 
 @given(cases())
@@ -100,13 +110,7 @@ def assert_replicates_are_textbook(case, name, weights="rademacher", univariate=
         for key, statistic in statistics_of(
             hypothesis, analysis.cells, univariate=univariate
         ).items():
-            np.testing.assert_allclose(
-                statistic(block),
-                [one[key] for one in expected],
-                1e-5,
-                1e-9,
-                err_msg=f"{term} {key}",
-            )
+            assert_decided_equal(statistic(block), [one[key] for one in expected], 1e-5)
 
 
 BOOTSTRAPS = st.sampled_from(["parametric", "wild", "nonparametric"])

@@ -6,6 +6,8 @@ Nothing here uses the package. A sample is a list of `(n_i, t d)` arrays, one fo
 import numpy as np
 from scipy import linalg
 
+UNDECIDED = -1.0  # this plain method cannot tell the rank of a matrix so nearly singular
+
 
 def hypothesis(cells, term, terms, parents):
     """`H` for one outcome. `cells` are dicts, and `parents` gives a nested factor's parents."""
@@ -38,7 +40,9 @@ def moments(groups):
 def quadratic_form(H, means, covariance):
     rows = linalg.orth(H.T, rcond=1e-10).T
     values, vectors = np.linalg.eigh(rows @ covariance @ rows.T)
-    kept = values > 1e-11 * values.max() + 1e-24
+    kept = values > 1e-9 * values.max() + 1e-24
+    if (values[~kept] > 1e-14 * values.max() + 1e-24).any():
+        return UNDECIDED
     return float(((vectors.T @ rows @ means)[kept] ** 2 / values[kept]).sum())
 
 
