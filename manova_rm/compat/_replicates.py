@@ -18,6 +18,7 @@ from ._study import Study
 _SLICE_FLOATS = 2**21
 # R counts the replicates strictly above a statistic; rounding noise must not lift a tie above it.
 _TIE = 1e-10
+_ZERO = 1e-20
 
 
 @dataclass(frozen=True)
@@ -93,7 +94,7 @@ def wild(cells: Cells, centred: list[Floats], settings: Settings) -> Replicates:
 
 
 def count_above(replicates: Floats, observed: Floats) -> Ints:
-    return (replicates > observed[..., None] * (1 + _TIE)).sum(axis=-1)
+    return (replicates > observed[..., None] * (1 + _TIE) + _ZERO).sum(axis=-1)
 
 
 def share_above(replicates: Floats, observed: Floats) -> Floats:
@@ -102,7 +103,7 @@ def share_above(replicates: Floats, observed: Floats) -> Floats:
 
 
 def has_ties(replicates: Floats, observed: Floats) -> bool:
-    return bool((np.abs(replicates - observed[..., None]) <= _TIE * observed[..., None]).any())
+    return bool(np.isclose(replicates, observed[..., None], _TIE, _ZERO).any())
 
 
 def _parametric(cells: Cells, settings: Settings) -> Replicates:
