@@ -78,12 +78,9 @@ def test_r_results(case):
     if case["call"] != "RM":
         assert singular == result["singular_warning"]
     for term, row in table.iterrows():
-        assert row["df"] == result["WTS"][term][1]
-        # A singular WTS depends on the units in which the generalised inverse is taken.
-        if not singular or case["call"] == "RM":
-            assert row[["WTS", "df", "p_WTS_chi2"]].tolist() == pytest.approx(
-                result["WTS"][term], rel=1e-8, abs=1e-12
-            )
+        assert row[["WTS", "df", "p_WTS_chi2"]].tolist() == pytest.approx(
+            result["WTS"][term], rel=1e-8, abs=1e-12
+        )
         if case["call"] == "RM":
             assert [row["ATS"], row["df1"]] == pytest.approx(result["ATS"][term][:2], rel=1e-8)
         else:
