@@ -4,6 +4,7 @@ R's hypothesis matrices are multiples of projectors, so orthonormal contrasts gi
 eigenvalues, up to one factor, in smaller matrices.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +27,9 @@ class Cut(NamedTuple):
     dropped: Mask  # the replicates in which a direction was dropped
 
 
+_Solver = Callable[[Floats, Floats], Cut]
+
+
 class CutStatistic:
     """The MATS if `diagonal`, else the WTS. Only `exact` values follow R in every digit."""
 
@@ -45,20 +49,21 @@ class CutStatistic:
 
         means, covariances = self._moments(observe(cells))
         everything = np.arange(d)
-        self.observed = self._form(means, covariances, everything, hopeful=False)
+        self.observed = self._form(means, covariances, everything, _by_singular_values)
         self._visible = everything if exact else self._visible_outcomes(means, covariances)
 
     def __call__(self, block: Block) -> Cut:
         means, covariances = self._moments(block)
         everything = np.arange(self._d)
         if len(self._visible) == self._d:
-            return self._form(means, covariances, everything, hopeful=not self.observed.dropped[0])
-        values, _ = self._form(means, covariances, self._visible, hopeful=True)
+            solve = _by_eigenvalues if self.observed.dropped[0] else _by_elimination
+            return self._form(means, covariances, everything, solve)
+        values, _ = self._form(means, covariances, self._visible, _by_elimination)
         traces, floor = self._sizes(covariances)
         back = np.delete(traces, self._visible, axis=0).sum(axis=0) >= floor
         if back.any():
             moments = means[..., back], covariances[..., back]
-            values[back] = self._form(*moments, everything, hopeful=False).values
+            values[back] = self._form(*moments, everything, _by_eigenvalues).values
         return Cut(values, np.ones(len(values), dtype=bool))
 
     def _moments(self, block: Block) -> tuple[Floats, Floats]:
@@ -88,14 +93,14 @@ class CutStatistic:
         n = len(matrices)
         return matrices.reshape(n, n, blocks, size), effects.reshape(n, blocks, size)
 
-    def _form(self, means: Floats, spread: Floats, outcomes: Ints, *, hopeful: bool) -> Cut:
+    def _form(self, means: Floats, spread: Floats, outcomes: Ints, solve: _Solver) -> Cut:
         floats = self._hypothesis.rank**2 * len(outcomes) ** (1 if self._diagonal else 2)
         step = max(1, _BATCH_FLOATS // floats)
         parts = []
         for start in range(0, means.shape[-1], step):
             batch = slice(start, start + step)
             system = self._system(means[..., batch], spread[..., batch], outcomes)
-            parts.append((_by_elimination if hopeful else _by_eigenvalues)(*system))
+            parts.append(solve(*system))
         return Cut(*(np.concatenate(arrays) for arrays in zip(*parts)))
 
     def _sizes(self, spread: Floats) -> tuple[Floats, Floats]:
@@ -140,9 +145,20 @@ def _by_elimination(matrices: Floats, effects: Floats) -> Cut:
 
 def _by_eigenvalues(matrices: Floats, effects: Floats) -> Cut:
     if len(effects) == 1:
-        eigenvalues, along = matrices[0].T, effects.T
-    else:
-        eigenvalues, vectors = np.linalg.eigh(matrices.T)
-        along = np.einsum("bkij,ikb->bkj", vectors, effects)
+        return _cut(matrices[0].T, effects.T)
+    eigenvalues, vectors = np.linalg.eigh(matrices.T)
+    return _cut(eigenvalues, np.einsum("bkij,ikb->bkj", vectors, effects))
+
+
+def _by_singular_values(matrices: Floats, effects: Floats) -> Cut:
+    """Slower, but an eigenvalue near the cut-off keeps 12 digits in a root, and 8 in the matrix."""
+    scale = np.sqrt(np.maximum(np.einsum("iikb->bki", matrices), 0))[..., None]
+    spectrum, basis = np.linalg.eigh(ratio(matrices.T, scale * scale.swapaxes(2, 3)))
+    root = scale * basis * np.sqrt(np.maximum(spectrum, 0))[:, :, None]
+    vectors, singular_values, _ = np.linalg.svd(root)
+    return _cut(singular_values**2, np.einsum("bkij,ikb->bkj", vectors, effects))
+
+
+def _cut(eigenvalues: Floats, along: Floats) -> Cut:
     kept = eigenvalues > CUT_OFF * eigenvalues.max(axis=(1, 2), keepdims=True)
     return Cut(ratio(along**2, eigenvalues * kept).sum(axis=(1, 2)), ~kept.all(axis=(1, 2)))
