@@ -1,0 +1,57 @@
+"""Data flows one way through the package, and importing it stays cheap."""
+
+import ast
+import subprocess
+import sys
+from importlib.util import resolve_name
+
+import pytest
+
+from .references import ROOT
+
+LAYERS = [
+    "formula",
+    "design",
+    "sample",
+    "engine",
+    "inference",
+    "report",
+    "teaching",
+    "followups",
+    "fit",
+    "api",
+    "simulation",
+    "compat",
+]
+
+
+def imports(layer):
+    folder = ROOT / "manova_rm" / layer
+    found = set()
+    for path in folder.rglob("*.py") if folder.is_dir() else [folder.with_suffix(".py")]:
+        package = ".".join(path.parent.relative_to(ROOT).parts)
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import):
+                found.update(alias.name for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                module = resolve_name("." * node.level + (node.module or ""), package)
+                found.update(f"{module}.{alias.name}" for alias in node.names)
+    return found
+
+
+@pytest.mark.parametrize("layer", LAYERS[:-1])
+def test_a_layer_imports_no_later_one(layer):
+    used = {name.split(".")[1] for name in imports(layer) if name.startswith("manova_rm.")}
+    assert used
+    assert not used & set(LAYERS[LAYERS.index(layer) + 1 :])
+
+
+def test_the_engine_knows_no_pandas():
+    assert not [name for name in imports("engine") if name.startswith("pandas")]
+
+
+def test_heavy_libraries_are_imported_on_use():
+    script = "import sys, manova_rm; print(*sys.modules)"
+    loaded = set(subprocess.check_output([sys.executable, "-c", script], text=True).split())
+    assert "manova_rm.api" in loaded
+    assert not loaded & {"matplotlib", "patsy", "formulaic", "scipy", "joblib", "manova_rm.compat"}
