@@ -6,7 +6,7 @@ from numbers import Integral, Real
 
 import numpy as np
 
-from ._wording import quoted, shorten
+from ._wording import canonical, quoted, shorten
 from .errors import DataError
 
 Seed = int | np.random.Generator | None
@@ -79,7 +79,7 @@ def names(option: str, value: object) -> tuple[str, ...]:
     items = list(value) if several else [value]  # type: ignore[call-overload]
     if not all(isinstance(item, str | Real) for item in items):
         raise DataError(f"{option} takes a name or a list of names, not {shorten(repr(value))}.")
-    found = tuple(str(item).strip() for item in items)
+    found = tuple(canonical(str(item)) for item in items)
     if len(set(found)) < len(found):
         raise DataError(f"{option} repeats a name: {quoted(found)}. Give each name once.")
     return found

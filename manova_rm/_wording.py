@@ -1,8 +1,14 @@
-"""Small pieces of the sentences in messages."""
+"""Names as text, and small pieces of the sentences in messages."""
 
 import difflib
+import unicodedata
 from collections.abc import Iterable, Sequence
 from itertools import islice
+
+
+def canonical(name: str) -> str:
+    """The form in which names and levels are matched: Unicode can write an accent in two ways."""
+    return unicodedata.normalize("NFC", name).strip()
 
 
 def shorten(text: str, width: int = 80) -> str:

@@ -31,7 +31,7 @@ def page_name(page):
     return str(page.relative_to(ROOT))
 
 
-@pytest.mark.parametrize("page", filter(code, PAGES), ids=page_name)
+@pytest.mark.parametrize("page", [page for page in PAGES if code(page)], ids=page_name)
 @pytest.mark.filterwarnings("ignore:(?s).*manova_rm[.]RM:manova_rm.ManovaWarning")  # R's faults
 def test_the_code_of_a_page_runs(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -92,6 +92,20 @@ def test_same_result(spoil, kind):
         pd.testing.assert_frame_equal(data, SPOILED[spoil](long_frame()))
 
 
+@pytest.mark.parametrize("typed", ["\xe9", "e\u0301"])
+@pytest.mark.parametrize("stored", ["\xe9", "e\u0301"])
+def test_both_spellings_of_an_accent_are_one(typed, stored):
+    data, clean = long_frame(), fit_rm(long_frame())
+    data["group"] = data["group"] + np.tile(["\xe9", "e\u0301"], 18)
+    data = data.rename(columns={"time": f"dur{stored}e"})
+    fit = fit_rm(data, f"y ~ group * dur{typed}e", within=f"dur{typed}e")
+    assert_same_numbers(fit, clean)
+    np.testing.assert_allclose(fit.by_outcome(f"dur{typed}e"), clean.by_outcome("time"))
+    np.testing.assert_allclose(fit.test(f"control{typed} = treated{typed}"), clean.table[:1])
+    pairs = fit.posthoc("group", "dunnett", control=f"treated{typed}")
+    assert pairs.table["contrast"].tolist() == ["control\xe9 - treated\xe9"]
+
+
 def test_integer_column_names():
     data = long_frame().set_axis(range(5), axis=1)
     fit = MANOVA("`3` ~ `1` * Q('2')", data, 0, within=2, **OPTIONS)

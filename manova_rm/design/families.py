@@ -97,7 +97,7 @@ def _control(control: object, names: list[str]) -> int:
     if control is None:
         return 0
     parts = control if isinstance(control, tuple | list) else [control]
-    text = ":".join(level_text(part).strip() for part in parts)
+    text = ":".join(level_text(part) for part in parts)
     if text not in names:
         raise DataError(
             f"control={text!r} is not among the levels compared: {quoted(names, most=30)}."

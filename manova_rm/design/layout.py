@@ -10,7 +10,7 @@ import pandas as pd
 from .. import _limits
 from .._arrays import Floats, Ints
 from .._options import names
-from .._wording import quoted
+from .._wording import canonical, quoted
 from ..errors import DataError
 from ..formula.model import Model
 from .grid import Grid
@@ -23,7 +23,7 @@ def level_text(level: object) -> str:
         return str(int(number)) if number.is_integer() and abs(number) < 1e16 else str(level)
     if isinstance(level, pd.Timestamp) and level == level.normalize():
         return level.date().isoformat()
-    return str(level)
+    return canonical(str(level))
 
 
 def describe(assignments: Iterable[tuple[str, object]]) -> str:
@@ -100,7 +100,7 @@ class Layout:
         found: list[str] = []
         for name in names(option, value):
             parts = [name] if name in self.levels else name.split(":")
-            found += [part.strip().strip("`") for part in parts]
+            found += [canonical(part).strip("`") for part in parts]
         for name in found:
             if name not in self.levels or found.count(name) > 1:
                 problem = "named twice" if name in self.levels else "not a factor of the model"

@@ -6,7 +6,7 @@ from numbers import Integral
 import numpy as np
 
 from .. import _limits, _options
-from .._wording import quoted, shorten
+from .._wording import canonical, quoted, shorten
 from ..errors import DataError, FormulaError
 from ..formula.model import Model
 from ..formula.parse import parse_model
@@ -19,7 +19,7 @@ _MOST_OUTCOMES = 100_000
 def layout_from_levels(formula: str, levels: object, outcomes: object, within: object) -> Layout:
     if not isinstance(levels, Mapping):
         raise DataError('levels must be a dict such as {"A": 2, "B": ["x", "y", "z"]}.')
-    given = {str(name).strip(): value for name, value in levels.items()}
+    given = {canonical(str(name)): value for name, value in levels.items()}
     model = parse_model(formula, list(given))
     inner = _options.names("within", within)
     if unused := [name for name in (*given, *inner) if name not in model.factors]:

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from .._arrays import Floats
-from .._wording import quoted, shorten
+from .._wording import canonical, quoted, shorten
 from ..errors import FormulaError
 from ..formula.tokens import NUMBER
 from .layout import Layout, level_text
@@ -32,6 +32,7 @@ def _pieces(text: str, known: dict[str, str]) -> list[tuple[str, str]]:
             "The hypothesis is too long; the limit is 20,000 characters and 200 brackets. "
             "Pass a matrix."
         )
+    text = canonical(text)
     # A level that looks like a number is a number, unless it is quoted.
     bare = [name for name in known if not re.fullmatch(f"[-+]?{NUMBER}", name) and name in text]
     levels = "|".join(map(re.escape, sorted(bare, key=len, reverse=True))) or "(?!)"

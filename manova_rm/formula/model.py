@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
-from .._wording import quoted, shorten
+from .._wording import canonical, quoted, shorten
 from ..errors import FormulaError
 from .tokens import spelled, tokenize
 
@@ -58,7 +58,7 @@ class Model:
             if label in self.labels:
                 return self.terms[self.labels.index(label)]
             named = {token.text for token in tokenize(label) if token.text != ":"}
-            parts = {part.strip() for part in label.split(":")}
+            parts = {canonical(part) for part in label.split(":")}
             for term in self.terms:
                 if set(term) in (named, parts):
                     return term

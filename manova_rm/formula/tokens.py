@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from typing import NamedTuple
 
 from .. import _limits
-from .._wording import shorten
+from .._wording import canonical, shorten
 from ..errors import FormulaError
 
 # Any non-ASCII character may stand in a name: `\w` would miss combining marks.
@@ -53,9 +53,9 @@ def tokenize(text: str) -> list[Token]:
     for match in _TOKEN.finditer(text):
         kind, word = str(match.lastgroup), match[0]
         if kind in ("backticked", "string"):
-            word = re.sub(rf"\\([\\{word[0]}])", r"\1", word[1:-1]).strip()
+            word = re.sub(rf"\\([\\{word[0]}])", r"\1", word[1:-1])
         if kind != "space":
-            tokens.append(Token(kind, word, match.start(), match.end()))
+            tokens.append(Token(kind, canonical(word), match.start(), match.end()))
     return tokens
 
 

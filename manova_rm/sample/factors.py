@@ -12,7 +12,7 @@ import pandas as pd
 
 from .. import _limits
 from .._arrays import Ints
-from .._wording import listing, quoted
+from .._wording import canonical, listing, quoted
 from ..design.layout import level_text
 from ..errors import DataError, warn
 from .numbers import PLAIN_NUMBER
@@ -91,7 +91,7 @@ def _cleaned(value: Any) -> Any:
     if isinstance(value, bytes):
         value = value.decode(errors="backslashreplace")
     if isinstance(value, str):
-        return str(value).strip()
+        return canonical(str(value))
     if isinstance(value, float | np.floating):
         number = float(str(value))  # a float32 0.1 is the level 0.1
         return int(number) if number.is_integer() and abs(number) < 1e16 else number

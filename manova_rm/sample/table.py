@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._arrays import Ints, Mask
-from .._wording import listing, shorten, suggestion
+from .._wording import canonical, listing, shorten, suggestion
 from ..errors import DataError
 
 _SEPARATORS = ",;\t| "
@@ -115,7 +115,7 @@ class Table:
 
 
 def _name(column: object) -> str:
-    return str(column).removeprefix("\ufeff").strip()
+    return canonical(str(column).removeprefix("\ufeff"))
 
 
 def _as_frame(data: Any) -> pd.DataFrame:

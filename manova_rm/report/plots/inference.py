@@ -95,9 +95,8 @@ def plot_null(
         [mark] = panel.plot(right, heights.max() / 20, ">", color=COLOURS[1], clip_on=False)
         label += " (beyond the axis)"
     else:
-        mark = panel.axvline(observed, color=COLOURS[1], linewidth=2)
+        mark = panel.axvline(observed, ymax=0.77, color=COLOURS[1], linewidth=2)
     panel.set(xlim=(0, right), xlabel=f"{name} of {plain(term)}", ylabel="replicates")
     panel.set_ylim(0, 1.3 * heights.max())
     legend(panel, [bars, mark], [f"{scheme} replicates", label], loc="upper right")
-    panel.get_legend().set_frame_on(True)
     return panel
