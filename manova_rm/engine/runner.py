@@ -132,10 +132,11 @@ class _Run:
     def _work_together(self, workers: int) -> None:
         threads = []
         try:
-            for _ in range(workers - 1):
-                thread = threading.Thread(target=self._help, name="manova_rm", daemon=True)
-                thread.start()
-                threads.append(thread)
+            with self._lock:  # Ctrl-C inside start() must not leave an unlisted thread at work
+                for _ in range(workers - 1):
+                    thread = threading.Thread(target=self._help, name="manova_rm", daemon=True)
+                    thread.start()
+                    threads.append(thread)
             self._work()
             for thread in threads:
                 thread.join()
