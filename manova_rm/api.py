@@ -145,7 +145,7 @@ def from_summary(
         Each cell's covariance matrix of the observations (divisor n - 1), not of the means.
     n
         Each cell's number of subjects. Like `covariances`, it is matched to the rows of `means`
-        by label if it has labels, and by position otherwise.
+        by label if it has labels, and by position otherwise. Labels that don't match are refused.
     formula
         The terms, in the names of the index. By default all factors are crossed.
     design
@@ -162,9 +162,9 @@ def from_summary(
         "parametric", "rademacher", n_resamples, alpha, seed, n_jobs, progress
     )
     if design is None:
-        layout, means, labels, order = summary.layout_of_means(means, formula)
-        covariances = matching.in_row_order("covariances", covariances, labels)
-        n = matching.in_row_order("n", n, labels)
+        means = summary.means_frame(means)
+        layout, order = summary.layout_of_means(means, formula)
+        n, covariances = matching.in_order_of_means(means, n, covariances)
     elif formula is not None or not isinstance(design, Design):
         raise DataError("Pass either formula=, or design= made by Design.from_levels.")
     else:

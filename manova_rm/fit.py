@@ -161,6 +161,8 @@ class Fit(Printable):
         `hypothesis` is text such as "AD = (MCI + SCC) / 2", or a matrix. Its columns are the
         marginal means of `factors`, by default the cells of the design. It applies to every
         outcome, unless it has a column for each mean and outcome, the outcomes running fastest.
+        `rhs` is one number, a value for each row, a list for each row with a value for each
+        outcome, or a dict by outcome. A Series, DataFrame or dict is matched by its labels.
         """
         constraints = read_constraints(self._analysis.layout, hypothesis, factors, rhs)
         label = hypothesis if isinstance(hypothesis, str) else "hypothesis"

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from . import _options
 from ._arrays import Floats
 from ._wording import counted, quoted
+from .design.labels import Axis, in_order
 from .errors import DataError
 from .inference.analysis import Analysis
 from .inference.outcomes import chosen_outcomes
@@ -20,7 +21,7 @@ from .report.fit import follow_up_scheme
 from .report.numbers import frame_table, measured, percent
 from .report.plots.inference import plot_forest, plot_region
 from .report.printable import Printable
-from .sample.summary import numbers
+from .sample.numbers import finite_array
 
 
 class PostHoc(Printable):
@@ -66,6 +67,7 @@ class PostHoc(Printable):
         level = percent(1 - self._analysis.alpha)
         return [
             *blocks,
+            *map(Paragraph, self._comparisons.notes),
             Paragraph(f"The intervals hold together with {level} confidence."),
             follow_up_scheme(self._analysis),
         ]
@@ -103,9 +105,9 @@ class ConfidenceRegion(Printable):
     def contains(self, x: ArrayLike) -> bool:
         """Whether a point is inside. One number stands for all coordinates: `contains(0)`."""
         labels = self._ellipsoid.labels
-        if isinstance(x, pd.Series) and x.index.is_unique and set(x.index) == set(labels):
-            x = x[labels]
-        point = numbers("x", x)
+        outcomes = Axis.of_labels("outcomes", (label.partition(": ")[0] for label in labels))
+        x = in_order("x", x, Axis.of_labels("coordinates", labels), outcomes)
+        point = finite_array("x", x)
         if point.ndim and point.size != len(labels):
             raise DataError(f"x needs {counted(len(labels), 'value')}, for {quoted(labels)}.")
         with np.errstate(over="ignore", invalid="ignore"):

@@ -39,7 +39,7 @@ class Design(Printable):
 
         `levels` gives each factor a number of levels or a list of them. A nested factor may
         instead have a dict from each parent's level to its own. `outcomes` is their number or
-        their names, and `within` names the within-subject factors.
+        their names, unless the formula has a left side. `within` names the within-subject factors.
 
         >>> design = Design.from_levels("A * B", {"A": 2, "B": ["x", "y", "z"]}, outcomes=2)
         >>> design.terms

@@ -172,10 +172,34 @@ def test_contrast_families(growth, options, labels, rows):
         np.testing.assert_allclose(table["estimate"], np.array(rows) @ means)
 
 
-def test_trends_follow_the_spacing_of_numeric_levels():
-    dose = np.repeat([0, 1, 10], 4)
-    fit = MANOVA("y ~ dose", {"dose": dose, "y": 2 * dose + np.tile([-1, 1], 6)}, iter=99)
-    assert fit.posthoc("dose", "polynomial").table["estimate"][1] == pytest.approx(0, abs=1e-12)
+@pytest.mark.parametrize(
+    "stored",
+    [
+        lambda dose: dose,
+        lambda dose: dose.astype(str),
+        lambda dose: pd.Categorical(dose.astype(str)),
+        lambda dose: pd.to_timedelta(dose, "h"),
+        lambda dose: pd.to_datetime(dose, unit="D"),
+        lambda dose: pd.to_datetime(dose, unit="D").date,
+    ],
+)
+def test_trends_follow_the_spacing_of_the_levels(stored):
+    dose = np.repeat([0, 2, 10], 4)
+    fit = MANOVA("y ~ dose", {"dose": stored(dose), "y": 2 * dose + np.tile([-1, 1], 6)}, iter=99)
+    trends = fit.posthoc("dose", "polynomial")
+    np.testing.assert_allclose(trends.table["estimate"], [2 * 56**0.5, 0], atol=1e-12)
+    assert "spaced by their values" in trends.to_html()
+
+
+def test_trends_over_words_show_their_order():
+    fit = MANOVA("y ~ week", {"week": ["w8", "w10", "w12"] * 3, "y": range(9)}, iter=99)
+    assert "w10, w12, w8, equally spaced" in repr(fit.posthoc("week", "polynomial"))
+
+
+def test_a_parent_is_not_compared_inside_its_children():
+    data = {"A": [0, 0, 1, 1] * 3, "B": [0, 1] * 6, "y": range(12)}
+    with pytest.raises(DataError, match="nested in 'A'"):
+        MANOVA("y ~ A / B", data, iter=99).posthoc("A", by="B")
 
 
 def test_cells_of_several_factors_and_simple_effects(fit, birds):

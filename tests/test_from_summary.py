@@ -33,7 +33,8 @@ def test_repeated_measures_through_a_design():
     case = make_case(MODELS[2], ["B"], 2, 1, None)
     raw, groups = case.fit(), dict(zip((c["A"] for c in case.between_cells), case.groups))
     means = {name: group.mean(axis=0) for name, group in reversed(groups.items())}
-    covariances, n = [np.cov(g.T) for g in case.groups], [len(g) for g in case.groups]
+    covariances = {name: np.cov(group.T) for name, group in groups.items()}
+    n = {name: len(group) for name, group in groups.items()}
     fit = from_summary(means, covariances, n, design=raw.design, n_resamples=99, seed=5)
     np.testing.assert_allclose(fit.table, raw.table)
 
@@ -61,6 +62,9 @@ def test_a_rounded_matrix_is_repaired_with_a_warning():
         ({"covariances": [[[1, 0.5], [0, 1]]] * 2}, "not symmetric"),
         ({"covariances": [[[1, 2], [2, 1]]] * 2}, "not positive semi-definite"),
         ({"covariances": [np.zeros((2, 2))] * 2}, "constant"),
+        ({"formula": "y1 ~ group"}, "cannot select"),
+        ({"formula": "cbind(log(y1), y2) ~ group"}, "cannot select"),
+        ({"means": pd.DataFrame({"g": ["a", "b"], "y": [1, 2]})}, "set_index"),
         ({"formula": "~ dose"}, "No levels are given for 'dose'"),
     ],
 )

@@ -217,3 +217,10 @@ def test_warnings_point_at_the_callers_line():
     with pytest.warns(ManovaWarning) as caught:
         RM("y ~ time", long_frame().drop(index=0), "id", within="time", iter=19)
     assert caught[0].filename == __file__
+
+
+def test_a_value_whose_interval_would_overflow():
+    data = long_frame()
+    data.loc[4, "y"] = -1.7e308
+    with pytest.raises(DataError, match=r"'y' is beyond the limit of 1e\+300 in row 4"):
+        fit_wide(data)

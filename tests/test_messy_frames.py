@@ -44,6 +44,7 @@ SPOILED = {
     "arrow dictionary": arrow_dictionary,
     "string": lambda d: d.astype({"group": "string", "id": "string", "time": "string"}),
     "object": lambda d: d.astype(object),
+    "tuples": lambda d: d.assign(group=[(1, 2) if g == "control" else g for g in d["group"]]),
     "boolean": lambda d: d.assign(group=d["group"] == "treated"),
     "nullable boolean": lambda d: d.assign(group=(d["group"] == "treated").astype("boolean")),
     "timestamps": lambda d: d.assign(time=DAY + pd.to_timedelta(d["time"], "D")),
@@ -87,6 +88,7 @@ def test_same_result(spoil, kind):
     fit = FITS[kind](data)
     assert_same_numbers(fit, FITS[kind](long_frame()))
     assert fit.dropped.empty
+    assert fit.design.hypothesis("group").index.is_unique
     assert "group" in repr(fit.summary())
     if isinstance(data, pd.DataFrame):
         pd.testing.assert_frame_equal(data, SPOILED[spoil](long_frame()))

@@ -1,18 +1,18 @@
 """Families of contrasts among marginal means, for post-hoc comparisons."""
 
 from dataclasses import dataclass
+from datetime import date, timedelta
 from itertools import combinations
-from numbers import Real
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from .. import _limits, _options
 from .._arrays import Floats, Ints
-from .._wording import quoted
+from .._wording import listing, quoted
 from ..errors import DataError
-from .layout import Layout, level_text
+from .labels import Axis
+from .layout import Layout, level_number, level_text
 from .matrices import combination
 from .user_matrix import read_matrix, shape_error
 
@@ -26,6 +26,7 @@ class Family:
     labels: list[str]
     by: tuple[str, ...]
     cells: Ints  # one cell of each contrast, which has its levels of `by`
+    notes: tuple[str, ...]
 
 
 def contrast_family(
@@ -36,6 +37,11 @@ def contrast_family(
         raise DataError(
             "Name at least one factor to compare, and not the same one in by=. The factors are "
             f"{quoted(layout.model.factors)}."
+        )
+    if parents := [name for name in layout.parents(slices) if name in compared]:
+        raise DataError(
+            f"by= names a factor nested in {quoted(parents)}, so each of its levels lies in one "
+            "level of that. Leave out by=, or swap the two factors."
         )
     slices += layout.parents(compared + slices)
     if isinstance(contrast, str):
@@ -66,7 +72,9 @@ def contrast_family(
             f"Each level of {quoted(slices)} holds one level of {quoted(compared)}, so there is "
             "nothing to compare. Change by=."
         )
-    return Family(np.vstack(blocks), labels, slices, np.array(cells))
+    trend = isinstance(contrast, str) and contrast == "polynomial"
+    notes = (_trend_note(layout, compared[0]),) if trend else ()
+    return Family(np.vstack(blocks), labels, slices, np.array(cells), notes)
 
 
 def _contrasts(
@@ -74,7 +82,7 @@ def _contrasts(
 ) -> tuple[Floats, list[str]]:
     names, k = [layout.label(cell, factors) for cell in cells], len(cells)
     if not isinstance(contrast, str):
-        return _own_contrasts(contrast, names)
+        return _own_contrasts(contrast, Axis.of_cells("levels", layout, cells, factors))
     if contrast == "grand_mean":
         return np.eye(k) - 1 / k, [f"{name} - mean" for name in names]
     if contrast == "polynomial":
@@ -100,15 +108,31 @@ def _control(control: object, names: list[str]) -> int:
     text = ":".join(level_text(part) for part in parts)
     if text not in names:
         raise DataError(
-            f"control={text!r} is not among the levels compared: {quoted(names, most=30)}."
+            f"control={text!r} is not among the levels compared: {quoted(names, most=30)}. "
+            "A nested factor is compared inside each parent, unless factors names the parent too."
         )
     return names.index(text)
 
 
+def _spacing(levels: list[Any]) -> Floats | None:
+    if all(isinstance(level, date) for level in levels):
+        levels = [level - levels[0] for level in levels] if len(set(map(type, levels))) == 1 else []
+    x = np.array(
+        [v.total_seconds() if isinstance(v, timedelta) else level_number(v) for v in levels], float
+    )
+    return x if np.isfinite(x).all() and len(set(x)) == len(x) > 0 else None
+
+
+def _trend_note(layout: Layout, factor: str) -> str:
+    levels = list(layout.levels[factor])
+    how = "equally spaced in this order" if _spacing(levels) is None else "spaced by their values"
+    return f"Trends run over {listing(map(level_text, levels), most=12)}, {how}."
+
+
 def _trends(levels: list[Any]) -> tuple[Floats, list[str]]:
-    """Orthonormal polynomials in numeric levels, or in the ranks of other ones."""
-    numeric = all(isinstance(level, Real) and np.isfinite(float(level)) for level in levels)
-    x = np.array(levels, dtype=float) if numeric else np.arange(len(levels), dtype=float)
+    """Orthonormal polynomials in the values of the levels, or else in their ranks."""
+    spacing = _spacing(levels)
+    x = np.arange(len(levels), dtype=float) if spacing is None else spacing
     x = (x - x.mean()) / np.ptp(x)
     rows = np.full((len(x), len(x)), len(x) ** -0.5)
     for degree in range(1, len(x)):
@@ -120,10 +144,8 @@ def _trends(levels: list[Any]) -> tuple[Floats, list[str]]:
     return np.where(np.abs(rows[1:]) < 1e-14, 0.0, rows[1:]), names[: len(x) - 1]
 
 
-def _own_contrasts(contrast: Any, names: list[str]) -> tuple[Floats, list[str]]:
-    if isinstance(contrast, dict):
-        contrast = pd.DataFrame(read_matrix(list(contrast.values()))[0], index=list(contrast))
-    rows, labels = read_matrix(contrast, [names])
+def _own_contrasts(contrast: Any, axis: Axis) -> tuple[Floats, list[str]]:
+    (rows, labels), names = read_matrix(contrast, axis), axis.texts
     if rows.shape[1] != len(names):
         raise shape_error(rows, names, "levels")
     if not rows.any(axis=1).all():

@@ -1,8 +1,12 @@
 """Everything that describes a design, for the package's own use."""
 
+import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from functools import cached_property
+from numbers import Real
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,6 +17,7 @@ from .._options import names
 from .._wording import canonical, quoted
 from ..errors import DataError
 from ..formula.model import Model
+from ..formula.tokens import NUMBER
 from .grid import Grid
 
 
@@ -24,6 +29,14 @@ def level_text(level: object) -> str:
     if isinstance(level, pd.Timestamp) and level == level.normalize():
         return level.date().isoformat()
     return canonical(str(level))
+
+
+def level_number(level: object) -> Any:
+    """The number that a level is or spells, or None."""
+    if isinstance(level, str):
+        text = level.replace(",", ".")
+        return float(text) if re.fullmatch(f"[-+]?{NUMBER}", text) else None
+    return level if isinstance(level, Real | Decimal) else None
 
 
 def describe(assignments: Iterable[tuple[str, object]]) -> str:

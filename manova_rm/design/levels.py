@@ -9,7 +9,7 @@ from .. import _limits, _options
 from .._wording import canonical, quoted, shorten
 from ..errors import DataError, FormulaError
 from ..formula.model import Model
-from ..formula.parse import parse_model
+from ..formula.parse import outcome_names, parse_model
 from .grid import Grid
 from .layout import Layout, level_text
 
@@ -24,17 +24,26 @@ def layout_from_levels(formula: str, levels: object, outcomes: object, within: o
     inner = _options.names("within", within)
     if unused := [name for name in (*given, *inner) if name not in model.factors]:
         raise FormulaError(f"{quoted(unused)} is not a factor of the formula. Add or remove it.")
-    if isinstance(outcomes, Integral):
-        count = _options.whole_number("outcomes", outcomes, 1, _MOST_OUTCOMES)
-        outcomes = [f"y{number + 1}" for number in range(count)] if count > 1 else "y"
-    names = _options.names("outcomes", outcomes)
-    if not names:
-        raise DataError("outcomes is empty. Give their number or their names.")
+    names = _outcomes(outcome_names(formula), outcomes)
     known: dict[str, dict[object, int]] = {name: {} for name in model.factors}
     between = _grid(model, [f for f in model.factors if f not in inner], given, known)
     repeated = _grid(model, model.ordered(inner), given, known)
     _limits.check_cells(len(between) * len(repeated), quoted(model.factors))
     return Layout(model, {name: tuple(known[name]) for name in known}, between, repeated, names)
+
+
+def _outcomes(written: tuple[str, ...], outcomes: object) -> tuple[str, ...]:
+    if isinstance(outcomes, Integral):
+        count = _options.whole_number("outcomes", outcomes, 1, _MOST_OUTCOMES)
+        if written and count in (1, len(written)):
+            return written
+        outcomes = [f"y{number + 1}" for number in range(count)] if count > 1 else "y"
+    names = _options.names("outcomes", outcomes)
+    if not names:
+        raise DataError("outcomes is empty. Give their number or their names.")
+    if written and written != names:
+        raise DataError(f"The formula has the outcomes {quoted(written)}. Leave out outcomes=.")
+    return names
 
 
 def _grid(

@@ -1,7 +1,8 @@
 """Hypotheses that users give, put on the cells of a design."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,8 @@ from .. import _limits
 from .._arrays import Floats
 from .._wording import counted, quoted
 from ..errors import DataError
-from .layout import Layout, level_text
+from .labels import Axis, find, in_order, joined, split, unlabelled
+from .layout import Layout
 from .matrices import combination
 from .written import factors_of_text, parse_text
 
@@ -35,48 +37,58 @@ def read_constraints(layout: Layout, hypothesis: Any, factors: object, rhs: Any)
         chosen = factors_of_text(layout, hypothesis)
     averaging, first = layout.marginal_means(chosen)
     order = np.lexsort([layout.grid.column(f)[first] for f in reversed(chosen)])
-    averaging, names = averaging[order], [layout.label(cell, chosen) for cell in first[order]]
-    d = len(layout.outcomes)
-    variables = [f"{name}:{outcome}" for name in names for outcome in layout.outcomes]
+    axis = Axis.of_cells("levels" if named else "cells", layout, first[order], chosen)
+    averaging, d, wide = averaging[order], len(layout.outcomes), axis.by_outcome(layout)
+    names, variables = axis.texts, wide.texts
     if isinstance(hypothesis, str):
         if rhs is not None:
             raise DataError("A written hypothesis holds its own right side. Leave out rhs=.")
         own = [layout.label(cell, chosen[-1:]) for cell in first[order]]
         rows, rhs = parse_text(hypothesis, names, own if len(set(own)) == len(own) else names)
-        labels = None
+        labels, rhs = None, np.reshape(rhs, (-1, 1))
     else:
-        rows, labels = read_matrix(hypothesis, [names, variables])
+        rows, labels = read_matrix(hypothesis, axis, wide)
     spans = d > 1 and rows.shape[1] == len(variables)
     if not spans and rows.shape[1] != len(names):
         also = f", or {len(variables)} with the outcomes running fastest" if d > 1 else ""
-        raise shape_error(rows, names, "levels" if named else "cells", also)
+        raise shape_error(rows, names, axis.noun, also)
     if not rows.any():
         raise DataError("The hypothesis has only zero weights, so it states nothing. Check it.")
     columns = np.array(variables if spans else names)
     labels = labels or [combination(row[row != 0], list(columns[row != 0])) for row in rows]
     _limits.check_memory(4 * len(rows) * len(layout.grid) * d**spans, "This matrix", "Shorten it.")
     matrix = (averaging.T @ rows.reshape(len(rows), len(names), -1)).reshape(len(rows), -1)
-    return Constraints(matrix, _right_side(rhs, len(rows), 1 if spans else d), labels, spans)
+    right = _right_side(rhs, labels, [""] if spans else layout.outcomes)
+    return Constraints(matrix, right, labels, spans)
 
 
 def read_matrix(
-    value: Any, labellings: Sequence[list[str]] = ()
+    value: Any, *axes: Axis, option: str = "the matrix"
 ) -> tuple[Floats, list[str] | None]:
-    """The numbers and any row labels. Labelled columns are matched by name, not by position."""
+    """The numbers and any row labels. Labelled columns are matched to one of the `axes`."""
     labels = None
     if isinstance(value, pd.Series):
-        value = value.to_frame(value.name or 0).T
-    if isinstance(value, pd.DataFrame):
-        if not pd.api.types.is_integer_dtype(value.index):
-            labels = [_joined(label) for label in value.index]
-        if not value.columns.equals(pd.RangeIndex(value.shape[1])):
-            value = _by_label(value, labellings)
+        labels = [value.name] if isinstance(value.name, str) else None
+        value = [value]
+    elif isinstance(value, Mapping) and all(isinstance(item, Real) for item in value.values()):
+        value = [value]
+    elif isinstance(value, Mapping):
+        labels, value = list(map(joined, value)), list(value.values())
+    elif isinstance(value, pd.DataFrame):
+        labels = None if value.index.dtype.kind in "iu" else list(map(joined, value.index))
+        if axes and (match := find(option, value.columns, *axes)):
+            value = value.iloc[:, match.positions]
+    if axes and isinstance(value, list | tuple):
+        value = [in_order(option, row, *axes) for row in value]
     try:
         matrix = np.atleast_2d(np.array(value, dtype=float))
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         matrix = np.full((1, 1), np.nan)
     if matrix.ndim != 2 or not matrix.size or not np.isfinite(matrix).all():
-        raise DataError("A hypothesis matrix needs finite numbers, in rows of equal length.")
+        raise DataError(
+            f"Give {option} as finite numbers, in rows of equal length, such as [[-1, 1, 0]]. "
+            "Only Fit.test takes a hypothesis as text."
+        )
     return matrix, labels
 
 
@@ -87,30 +99,30 @@ def shape_error(matrix: Floats, names: list[str], noun: str, also: str = "") -> 
     )
 
 
-def _joined(label: object) -> str:
-    return ":".join(map(level_text, label if isinstance(label, tuple) else [label]))
-
-
-def _by_label(frame: pd.DataFrame, labellings: Sequence[list[str]]) -> pd.DataFrame:
-    given = [_joined(column) for column in frame.columns]
-    for names in labellings:
-        if given == names:
-            return frame
-        if sorted(given) == sorted(names) and len(set(names)) == len(names):
-            return frame.set_axis(given, axis=1)[names]
+def _right_side(rhs: Any, rows: list[str], outcomes: Sequence[str]) -> Floats:
+    r, d = len(rows), len(outcomes)
+    by_row, by_outcome = Axis.of_labels("rows", rows), Axis.of_labels("outcomes", outcomes)
+    if isinstance(rhs, pd.Series | Mapping):
+        labels = split(rhs)[0]
+        if unlabelled(labels):
+            rhs = split(rhs)[1]
+        elif sorted(map(joined, labels)) == sorted(rows):
+            rhs = [[x] if isinstance(x, Real) else x for x in in_order("rhs", rhs, by_row)]
+        else:
+            rhs = [rhs] * r
+    elif isinstance(rhs, pd.DataFrame) and (match := find("rhs", rhs.index, by_row)):
+        rhs = rhs.iloc[match.positions]
+    given = read_matrix(0 if rhs is None else rhs, by_outcome, option="rhs")[0]
+    if given.shape in ((1, r * d), (r, d)):
+        return given.reshape(r, d)
+    if given.shape == (1, r) and r == d:
+        raise DataError(
+            f"rhs has {r} values, which could be for the {r} rows or the {d} outcomes. Give a list "
+            "for each row, with one value or with one for each outcome."
+        )
+    if given.size in (1, r) and 1 in given.shape:
+        return np.broadcast_to(given.reshape(-1, 1), (r, d))
     raise DataError(
-        f"The matrix has the columns {quoted(given)}, but needs {quoted(labellings[0], most=40)}. "
-        "Relabel them, or pass a plain array in that order."
-    )
-
-
-def _right_side(rhs: Any, rows: int, d: int) -> Floats:
-    given = np.zeros((1, 1)) if rhs is None else read_matrix(rhs)[0]
-    if given.shape == (1, rows * d) or given.shape == (rows, d):
-        return given.reshape(rows, d)
-    if given.size in (1, rows) and 1 in given.shape:
-        return np.broadcast_to(given.reshape(-1, 1), (rows, d))
-    raise DataError(
-        f"rhs has {given.size} values, but needs one for each of the {rows} rows"
+        f"rhs has {given.size} values, but needs one for each of the {r} rows"
         + (f", or one for each row and each of the {d} outcomes." if d > 1 else ".")
     )

@@ -59,6 +59,12 @@ def parse_model(text: object, factors: Sequence[str]) -> Model:
     return model
 
 
+def outcome_names(text: object) -> tuple[str, ...]:
+    """Those of the left side, if there is one."""
+    text, left, _ = _sides(text)
+    return tuple(outcome.name for outcome in read_outcomes(Cursor(text, left))) if left else ()
+
+
 def _measured(outcomes: Sequence[Outcome]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(name for outcome in outcomes for name in outcome.columns))
 

@@ -22,6 +22,7 @@ class Comparisons:
     table: pd.DataFrame
     multivariate: pd.DataFrame
     critical_value: float
+    notes: tuple[str, ...]
 
 
 def compare(analysis: Analysis, family: Family, method: str, variance: str) -> Comparisons:
@@ -60,7 +61,7 @@ def compare(analysis: Analysis, family: Family, method: str, variance: str) -> C
         MATS=observed.sum(axis=1),
         p_adjusted=p_values(observed.sum(axis=1), whole),
     )
-    return Comparisons(table, multivariate, critical)
+    return Comparisons(table, multivariate, critical, family.notes)
 
 
 def _checked(analysis: Analysis, family: Family, estimates: Floats, variances: Floats) -> Floats:

@@ -3,8 +3,6 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
-from decimal import Decimal
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -13,9 +11,8 @@ import pandas as pd
 from .. import _limits
 from .._arrays import Ints
 from .._wording import canonical, listing, quoted
-from ..design.layout import level_text
+from ..design.layout import level_number, level_text
 from ..errors import DataError, warn
-from .numbers import PLAIN_NUMBER
 
 _MISSING_MARKS = frozenset({"NA", "N/A", "n/a", "NaN", "nan", "<NA>", "NaT"})
 
@@ -29,11 +26,13 @@ class Factor:
 
     @property
     def numeric(self) -> bool:
-        return not self.categorical and all(_number(level) is not None for level in self.levels)
+        return not self.categorical and all(
+            level_number(level) is not None for level in self.levels
+        )
 
     @property
     def fractional(self) -> bool:
-        return self.numeric and any((_number(level) or 0) % 1 for level in self.levels)
+        return self.numeric and any((level_number(level) or 0) % 1 for level in self.levels)
 
     def take(self, rows: Ints) -> "Factor":
         """These rows, none of them missing, with only the levels that they use."""
@@ -90,7 +89,7 @@ def _merged_levels(uniques: pd.Index, *, keep_order: bool) -> tuple[Ints, list[A
 def _cleaned(value: Any) -> Any:
     if isinstance(value, bytes):
         value = value.decode(errors="backslashreplace")
-    if isinstance(value, str):
+    if isinstance(value, str | tuple):  # pandas would take a tuple for several index levels
         return canonical(str(value))
     if isinstance(value, float | np.floating):
         number = float(str(value))  # a float32 0.1 is the level 0.1
@@ -98,17 +97,10 @@ def _cleaned(value: Any) -> Any:
     return value.item() if isinstance(value, np.integer | np.bool_) else value
 
 
-def _number(level: Any) -> Any:
-    if isinstance(level, str):
-        text = level.replace(",", ".")
-        return float(text) if PLAIN_NUMBER.fullmatch(text) else None
-    return level if isinstance(level, Real | Decimal) else None
-
-
 def _sorted(levels: dict[str, Any]) -> list[str]:
     texts = sorted(levels)
-    if all(_number(level) is not None for level in levels.values()):
-        return sorted(texts, key=lambda text: _number(levels[text]))
+    if all(level_number(level) is not None for level in levels.values()):
+        return sorted(texts, key=lambda text: level_number(levels[text]))
     kinds = {type(level) for level in levels.values()}
     if len(kinds) == 1 and not issubclass(kinds.pop(), date):  # dates sort as their text does
         try:

@@ -1,4 +1,4 @@
-"""Put labelled means, covariances and sizes in the order of a design."""
+"""Bring means, covariances and sizes, labelled or not, into one order."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -6,79 +6,148 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._wording import listing
-from ..design.layout import Layout, level_text
+from ..design.labels import Axis, find, in_order, split, unlabelled
+from ..design.layout import Layout
 from ..errors import DataError
+from .numbers import finite_array
 
 
-def in_row_order(option: str, value: Any, labels: pd.Index) -> Any:
-    """Input that is labelled by group is matched by label, and other input by position."""
-    if isinstance(value, pd.DataFrame) and value.index.nlevels > 1:  # from groupby().cov()
-        groups = _levels_like(value.index.droplevel(-1), labels)
-        rows = value.set_axis(value.index.get_level_values(-1))
-        value = {label: rows[groups.isin([label])] for label in groups.unique()}
-    elif isinstance(value, pd.Series):
-        value = _by_label(value.index, value.tolist(), labels)
-    if not isinstance(value, Mapping):
+class _Order:
+    """Puts several arguments along one axis, and remembers how each was read."""
+
+    def __init__(self, axis: Axis | None) -> None:
+        self._axis = axis  # None: the first labels that come
+        self._moved: list[str] = []
+        self._by_position: list[str] = []
+
+    def positions(self, option: str, labels: pd.Index | None) -> Any:
+        match = None
+        if labels is not None and (self._axis is not None or not unlabelled(labels)):
+            self._axis = self._axis or Axis.of_labels("outcomes", labels)
+            match = find(option, labels, self._axis)
+        if match is None or match.guessed:
+            self._by_position.append(option)
+        elif match.moved:
+            self._moved.append(option)
+        return slice(None) if match is None else match.positions
+
+    def values(self, option: str, value: Any) -> Any:
+        if isinstance(value, pd.Series | Mapping):
+            labels, values = split(value)
+            return [values[i] for i in np.arange(len(values))[self.positions(option, labels)]]
+        if isinstance(value, list | tuple) or np.ndim(value):
+            self.positions(option, None)
         return value
-    if not all(label in value for label in labels):
-        raise DataError(
-            f"The labels of {option} must be those of the groups: {listing(labels)}. "
-            "Relabel it, or pass a plain list in that order."
-        )
-    return [value[label] for label in labels]
+
+    def refuse_doubt(self) -> None:
+        """Beside reordered labels, a plain list could follow them or the design."""
+        if self._axis is not None and self._moved and self._by_position:
+            raise DataError(
+                f"The {self._axis.noun} in {self._moved[0]} are not in the design's order, so "
+                f"their order in {self._by_position[0]} is in doubt. Label it too, with named "
+                "index levels as groupby() gives them, or put everything in the design's order."
+            )
 
 
-def _by_label(index: pd.Index, values: Any, labels: pd.Index) -> dict[Any, Any]:
-    return dict(zip(_levels_like(index, labels), values)) if index.is_unique else {}
+def labelled_means(means: Any) -> pd.DataFrame | None:
+    """As a frame, if they have any labels."""
+    if isinstance(means, pd.DataFrame):
+        return means
+    if isinstance(means, pd.Series):
+        return means.to_frame()
+    index, rows = split(means) if isinstance(means, Mapping) else (None, means)
+    if not isinstance(rows, list | tuple) or not rows:
+        return None
+    labelled = [isinstance(row, pd.Series | Mapping) for row in rows]
+    if index is None and not any(labelled):
+        return None
+    columns = split(rows[labelled.index(True)])[0] if any(labelled) else None
+    if columns is not None:
+        rows = [in_order("a row of means", row, Axis.of_labels("columns", columns)) for row in rows]
+    values = finite_array("means", rows).reshape(len(rows), -1)
+    return pd.DataFrame(values, index, columns)
 
 
-def _levels_like(index: pd.Index, labels: pd.Index) -> pd.Index:
-    """Factors with the same levels could otherwise be swapped unnoticed."""
-    named = index.nlevels > 1 and None not in index.names and set(index.names) == set(labels.names)
-    return index.reorder_levels(labels.names) if named else index
+def in_order_of_means(means: pd.DataFrame, n: Any, covariances: Any) -> tuple[Any, Any]:
+    groups, columns = _Order(Axis.of_labels("groups", means.index)), means.columns
+    variables = _Order(None if unlabelled(columns) else Axis.of_labels("outcomes", columns))
+    return groups.values("n", n), _matrices(covariances, groups, variables, len(columns))
 
 
 def in_design_order(layout: Layout, n: Any, means: Any, covariances: Any) -> tuple[Any, Any, Any]:
-    """For a given design: whatever is labelled by between-subject cell is matched by label."""
-    (a, t, _), factors = layout.shape, layout.between.factors
-    if isinstance(means, pd.DataFrame):
-        means = _in_column_order(means, layout)
-    if not factors:
-        return n, means, covariances
-    groups = layout.frame(np.arange(a) * t, factors)
-    labels = pd.MultiIndex.from_frame(groups) if len(factors) > 1 else pd.Index(groups[factors[0]])
-    if isinstance(means, pd.DataFrame) and not _unlabelled(means.index):
-        means = _by_label(means.index, means.to_numpy(), labels)
-    return (
-        in_row_order("n", n, labels),
-        in_row_order("means", means, labels),
-        in_row_order("covariances", covariances, labels),
-    )
+    a, t, d = layout.shape
+    between = Axis.of_cells("groups", layout, range(0, a * t, t), layout.between.factors)
+    within = Axis.of_cells("within cells", layout, range(t), layout.within.factors)
+    groups, variables = _Order(between), _Order(within.by_outcome(layout))
+    if (frame := labelled_means(means)) is not None:
+        means = _means(frame, layout, groups, variables)
+    elif means is not None:
+        groups.positions("means", None)
+        variables.positions("means", None)
+    n = groups.values("n", n)
+    if covariances is not None:
+        covariances = _matrices(covariances, groups, variables, t * d)
+    groups.refuse_doubt()
+    variables.refuse_doubt()
+    return n, means, covariances
 
 
-def _variables(layout: Layout) -> list[str]:
-    """Labels for a subject's values: its outcomes, or with one outcome its within cells."""
-    _, t, d = layout.shape
-    if t > 1 and d == 1:
-        return [layout.label(cell, layout.within.factors) for cell in range(t)]
-    return list(layout.outcomes)
+def _means(frame: pd.DataFrame, layout: Layout, groups: _Order, variables: _Order) -> Any:
+    a, t, d = layout.shape
+    if a == 1 and frame.shape == (t * d, 1):
+        frame = frame.T
+    elif t > 1 and frame.shape == (a * t, d) and not unlabelled(frame.index):
+        raise DataError(
+            "means needs a row for each group, with the within cells in its columns. "
+            f"Use means.unstack({list(layout.within.factors)})."
+        )
+    rows, columns = groups.positions("means", frame.index), frame.columns
+    return finite_array("means", frame)[rows][:, variables.positions("means", columns)]
 
 
-def _texts(labels: pd.Index) -> list[str]:
-    return [":".join(map(level_text, x if isinstance(x, tuple) else [x])) for x in labels]
+def _matrices(covariances: Any, groups: _Order, variables: _Order, size: int) -> Any:
+    """A matrix for each group, or one alone."""
+    if isinstance(covariances, pd.DataFrame):
+        covariances = _split_by_group(covariances, size)
+    if isinstance(covariances, pd.DataFrame) or (size > 1 and _is_one_matrix(covariances)):
+        return _matrix(covariances, variables)
+    stack = groups.values("covariances", covariances)
+    if isinstance(stack, list | tuple):
+        return [_matrix(matrix, variables) for matrix in stack]
+    return _matrix(stack, variables)
 
 
-def _in_column_order(frame: pd.DataFrame, layout: Layout) -> pd.DataFrame:
-    given, wanted = _texts(frame.columns), _variables(layout)
-    return frame.set_axis(given, axis=1)[wanted] if sorted(given) == sorted(wanted) else frame
+def _is_one_matrix(value: Any) -> bool:
+    try:
+        return np.array(value, dtype=float).ndim == 2
+    except (TypeError, ValueError):
+        return False
 
 
-def _unlabelled(index: pd.Index) -> bool:
-    return bool(index.names == [None] and index.equals(pd.RangeIndex(len(index))))
+def _split_by_group(frame: pd.DataFrame, size: int) -> Any:
+    """What `groupby().cov()` gives, or `groupby().var()` of one outcome, as a Series by group."""
+    depth = frame.index.nlevels - frame.columns.nlevels
+    if size == frame.shape[1] == 1 and (depth < 1 or frame.index.levshape[-1] > 1):
+        return frame.iloc[:, 0]
+    if depth < 1:
+        return frame
+    labels = frame.index.droplevel(list(range(depth, frame.index.nlevels)))
+    rows, (codes, found) = frame.droplevel(list(range(depth))), labels.factorize()
+    matrices = np.empty(len(found), dtype=object)
+    for code in range(len(found)):
+        matrices[code] = rows[codes == code]
+    return pd.Series(matrices, found.set_names(labels.names))
 
 
-def in_variable_order(matrix: Any, layout: Layout) -> Any:
-    if isinstance(matrix, pd.DataFrame):
-        return _in_column_order(_in_column_order(matrix, layout).T, layout).T
-    return matrix
+def _matrix(matrix: Any, variables: _Order) -> Any:
+    if isinstance(matrix, Mapping):
+        raise DataError("Give each covariance matrix as a DataFrame, an array or a list of rows.")
+    if not isinstance(matrix, pd.DataFrame):
+        variables.positions("covariances", None)
+        return matrix
+    columns = variables.positions("covariances", matrix.columns)
+    # A table typed in with a header alone has its rows in the order of its columns.
+    index = matrix.index
+    rows = columns if unlabelled(index) else variables.positions("covariances", index)
+    values = finite_array("covariances", matrix)
+    return values[rows][:, columns] if len(values) == values.shape[1] else values

@@ -12,14 +12,29 @@ from .._arrays import Floats, Mask
 from .._wording import quoted
 from ..errors import DataError, warn
 from ..formula.parse import Formula
+from ..formula.tokens import NUMBER
 from .table import Table
 
-PLAIN_NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
+_PLAIN_NUMBER = re.compile(f"[-+]?{NUMBER}")
 _COMMA_NUMBER = re.compile(r"[-+]?[0-9]*,[0-9]+([eE][-+]?[0-9]+)?")
 _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,][0-9]{3})+([.,][0-9]+)?")
 _THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}")
 _INFINITE = re.compile(r"[-+]?inf(inity)?", re.IGNORECASE)
+_LARGEST = 1e300
 _MISSING_TEXT = frozenset({"", "NA", "NaN", "nan", "<NA>"})
+
+
+def finite_array(option: str, value: Any) -> Floats:
+    try:
+        array = np.array(value, dtype=float)
+    except (TypeError, ValueError, OverflowError):
+        hint = " Move labels to the index with set_index()." * isinstance(value, pd.DataFrame)
+        raise DataError(
+            f"{option} must hold numbers only, in rows of equal length.{hint}"
+        ) from None
+    if not np.isfinite(array).all():
+        raise DataError(f"{option} holds a missing or infinite value. Give every number.")
+    return array
 
 
 def read_outcomes(table: Table, formula: Formula) -> tuple[list[Floats], dict[str, Mask]]:
@@ -54,6 +69,7 @@ def read_outcomes(table: Table, formula: Formula) -> tuple[list[Floats], dict[st
                     f"(first: {inputs}). Correct those values, or use a transform that is "
                     "defined there, such as log1p for zeros."
                 )
+        _refuse_huge(table, outcome.name, values)
         outcomes.append(values)
     return outcomes, gaps
 
@@ -67,6 +83,16 @@ def _refuse_infinite(table: Table, name: str, values: Floats) -> None:
         )
 
 
+def _refuse_huge(table: Table, name: str, values: Floats) -> None:
+    """Intervals around such values would overflow."""
+    if len(values) and max(np.fmax.reduce(values), -np.fmin.reduce(values)) > _LARGEST:
+        raise DataError(
+            f"The outcome {name!r} is beyond the limit of {_LARGEST:g} in "
+            f"{table.name_rows(np.flatnonzero(np.abs(values) > _LARGEST))}. If that is a code for "
+            "missing values, replace it with NaN."
+        )
+
+
 def _read_column(table: Table, name: str) -> tuple[Floats, str | None]:
     column = table[name]
     kind = column.dtype.kind
@@ -75,10 +101,10 @@ def _read_column(table: Table, name: str) -> tuple[Floats, str | None]:
             return np.asarray(column, dtype=float), None
         return np.asarray(column.astype("Float64").to_numpy(dtype=float, na_value=np.nan)), None
     if kind in "Mmc":
-        raise DataError(
-            f"The outcome {name!r} holds {'complex numbers' if kind == 'c' else 'dates or times'}. "
-            "Convert it to real numbers in a unit of your choice, such as .dt.total_seconds()."
-        )
+        held, how = ("dates or times", ".dt.total_seconds() of a duration")
+        if kind == "c":
+            held, how = "complex numbers", "np.real or np.abs"
+        raise DataError(f"The outcome {name!r} holds {held}. Make real numbers of it, with {how}.")
     cells = column.astype(object).to_numpy()
     present = np.flatnonzero(~pd.isna(cells))
     items = [_item(cell) for cell in cells[present]]
@@ -118,7 +144,7 @@ def _parse(texts: set[str]) -> tuple[dict[str, float], set[str], set[str], bool]
     numbers = dict.fromkeys(texts & _MISSING_TEXT, np.nan)
     commas, bad, ambiguous = set[str](), set[str](), set[str]()
     for text in texts - _MISSING_TEXT:
-        if PLAIN_NUMBER.fullmatch(text) or _INFINITE.fullmatch(text):
+        if _PLAIN_NUMBER.fullmatch(text) or _INFINITE.fullmatch(text):
             numbers[text] = float(text)
         elif _COMMA_NUMBER.fullmatch(text):
             commas.add(text)

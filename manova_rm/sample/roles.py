@@ -78,7 +78,8 @@ class Roles:
             if name not in factors:
                 raise FormulaError(
                     f"within names {name!r}, which is not a factor of the formula. Add it there, "
-                    'or leave it out and average over it with aggregate="mean".'
+                    'or take it out of within= and average over it with aggregate="mean", in '
+                    "MANOVA if no within factor is left."
                 )
         if self.outcome and len(formula.outcomes) > 1:
             raise FormulaError(

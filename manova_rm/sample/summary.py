@@ -1,6 +1,5 @@
 """Published means, covariances and cell sizes, checked against a design."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -8,46 +7,50 @@ import pandas as pd
 
 from .._arrays import Floats, Ints
 from .._wording import listing
+from ..design.labels import joined, unlabelled
 from ..design.layout import Layout
 from ..errors import DataError, FormulaError, warn
-from ..formula.parse import parse_model
+from ..formula.parse import outcome_names, parse_model
 from ..formula.tokens import spelled
 from .cells import build_grid
 from .factors import read_factor
-from .matching import in_variable_order
+from .matching import labelled_means
+from .numbers import finite_array
 
 # Rounding a printed matrix can push an eigenvalue of its correlations this far below 0.
 _ROUNDED_EIGENVALUE = -0.1
 
 
-def numbers(option: str, value: Any) -> Floats:
-    try:
-        array = np.array(value, dtype=float)
-    except (TypeError, ValueError):
-        raise DataError(f"{option} must hold numbers only, in rows of equal length.") from None
-    if not np.isfinite(array).all():
-        raise DataError(f"{option} holds a missing or infinite value. Give every number.")
-    return array
-
-
-def layout_of_means(means: Any, formula: str | None) -> tuple[Layout, Floats, pd.Index, Ints]:
-    """The design that the labels spell out, the numbers, the row labels, and each cell's row."""
-    if isinstance(means, Mapping):
-        values = numbers("means", list(means.values()))
-        means = pd.DataFrame(values, index=pd.Index(list(means))).rename(columns=_numbered)
-    elif isinstance(means, pd.Series):
-        means = means.to_frame("y" if means.name is None else means.name)
-    elif not isinstance(means, pd.DataFrame):
-        values = numbers("means", means)
+def means_frame(means: Any) -> pd.DataFrame:
+    """Rows without labels are the groups 1, 2, ..."""
+    frame = labelled_means(means)
+    if frame is None:
+        values = finite_array("means", means)
         if values.ndim not in (1, 2):
             raise DataError("means needs a row for each group and a column for each outcome.")
-        means = pd.DataFrame(values, index=range(1, len(values) + 1)).rename(columns=_numbered)
-    index, outcomes = means.index, tuple(map(str, means.columns))
+        frame = pd.DataFrame(values)
+    if isinstance(means, list | tuple | np.ndarray):
+        return frame.set_axis(pd.RangeIndex(1, len(frame) + 1))
+    return frame
+
+
+def layout_of_means(means: pd.DataFrame, formula: str | None) -> tuple[Layout, Ints]:
+    """The design that the labels spell out, and each cell's row."""
+    index, outcomes = means.index, tuple(map(joined, means.columns))
+    if unlabelled(means.columns):
+        outcomes = tuple(f"y{column + 1}" for column in means.columns)
     if not means.size or not index.is_unique or len(set(outcomes)) < len(outcomes):
         raise DataError("means needs one row for each cell and one column for each outcome.")
     unnamed = ["group"] if index.nlevels == 1 else [f"factor{i + 1}" for i in range(index.nlevels)]
-    names = [default if name is None else str(name) for name, default in zip(index.names, unnamed)]
+    names = [
+        default if name is None else joined(name) for name, default in zip(index.names, unnamed)
+    ]
     model = parse_model(" * ".join(map(spelled, names)) if formula is None else formula, names)
+    if formula is not None and set(outcome_names(formula) or outcomes) != set(outcomes):
+        raise FormulaError(
+            f"The outcomes are the columns of means, {listing(outcomes)}; the formula cannot "
+            "select or transform them. Leave out its left side."
+        )
     if unused := [name for name in names if name not in model.factors]:
         raise FormulaError(
             f"The formula leaves out {listing(unused)}, which labels the rows of means. Add it: "
@@ -67,16 +70,12 @@ def layout_of_means(means: Any, formula: str | None) -> tuple[Layout, Floats, pd
         raise DataError("Two rows of means have the same label, spaces aside. Give one per cell.")
     levels = {factor.name: factor.levels for factor in factors}
     layout = Layout(model, levels, between, build_grid(model, [], 1)[0], outcomes)
-    return layout, numbers("means", means), index, np.argsort(cells)
-
-
-def _numbered(column: int) -> str:
-    return f"y{column + 1}"
+    return layout, np.argsort(cells)
 
 
 def read_means(means: Any, layout: Layout) -> Floats:
     a, t, d = layout.shape
-    array = numbers("means", means)
+    array = finite_array("means", means)
     if array.shape not in ((a, t * d), (a * t, d), (a, t, d), (a * t * d,)):
         raise DataError(
             f"means has the shape {array.shape}, but needs ({a}, {t * d}): a row for each "
@@ -86,11 +85,11 @@ def read_means(means: Any, layout: Layout) -> Floats:
 
 
 def read_counts(n: Any, layout: Layout) -> Ints:
-    counts, a = numbers("n", n), len(layout.between)
+    counts, a = finite_array("n", n), len(layout.between)
     if counts.shape not in ((), (a,)) or (counts < 2).any() or (counts % 1).any():
         raise DataError(
             f"n must be a whole number of at least 2, or {a} of them: one for each "
-            "between-subject cell."
+            "between-subject cell, as groupby().size() gives them."
         )
     return np.broadcast_to(np.minimum(counts, 2**53), a).astype(np.intp)
 
@@ -98,16 +97,15 @@ def read_counts(n: Any, layout: Layout) -> Ints:
 def read_covariances(covariances: Any, layout: Layout, order: Ints) -> Floats:
     a, t, d = layout.shape
     p = t * d
-    if isinstance(covariances, list | tuple):
-        covariances = [in_variable_order(matrix, layout) for matrix in covariances]
-    stack = numbers("covariances", covariances)
+    stack = finite_array("covariances", covariances)
     if stack.size == a * p * p and (p == 1 or (a == 1 and stack.ndim == 2)):
         stack = stack.reshape(a, p, p)
     if stack.shape != (a, p, p):
         raise DataError(
             f"covariances must be {a} matrices of {p} by {p}, one for each between-subject cell, "
-            f"not of shape {stack.shape}. With standard deviations only, np.diag(sd**2) gives the "
-            "right MATS, but a WTS and p-values that assume uncorrelated outcomes."
+            f"so of shape {(a, p, p)}, not {stack.shape}. With standard deviations only, "
+            "np.diag(sd**2) for each cell gives the right MATS, but a WTS and p-values that assume "
+            "uncorrelated outcomes."
         )
     stack = stack[order]
     for cell, matrix in enumerate(stack):

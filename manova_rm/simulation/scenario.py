@@ -18,6 +18,7 @@ from ..report.fit import factor_lines
 from ..report.numbers import frame_table
 from ..report.printable import Printable
 from ..sample import matching, summary
+from ..sample.numbers import finite_array
 from ..teaching import Design
 from .distributions import Errors, read_errors
 from .population import Population
@@ -140,5 +141,5 @@ def _for_each_cell(covariances: Any, layout: Layout) -> Any:
     a, t, d = layout.shape
     if covariances is None:
         return [np.eye(t * d)] * a
-    shape = summary.numbers("covariances", covariances).shape
+    shape = finite_array("covariances", covariances).shape
     return [covariances] * a if shape in ((), (t * d, t * d)) else covariances

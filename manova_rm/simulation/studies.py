@@ -11,7 +11,7 @@ from .. import _options
 from .._wording import quoted
 from ..errors import DataError
 from ..inference.analysis import read_resampling, read_scheme
-from ..sample.summary import numbers
+from ..sample.numbers import finite_array
 from .population import Population
 from .results import Rates, SampleSize
 from .scenario import Scenario
@@ -94,7 +94,9 @@ def power_curve(
         raise DataError("Give one of n= and effect=, such as n=[10, 20, 40] or effect=[0, 0.5, 1].")
     along, given = ("effect", effect) if n is None else ("n", n)
     points = (
-        numbers(along, list(given) if isinstance(given, Iterable) else [given]).ravel().tolist()
+        finite_array(along, list(given) if isinstance(given, Iterable) else [given])
+        .ravel()
+        .tolist()
     )
     if not points:
         raise DataError(f"{along} is empty. List the points of the curve.")
