@@ -4,6 +4,7 @@ import ast
 import doctest
 import importlib
 import inspect
+import json
 import pkgutil
 import re
 import runpy
@@ -62,6 +63,15 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", text(target), re.MULTILINE)
             assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "examples").glob("*.ipynb")), ids=page_name)
+def test_a_notebook_is_stored_with_its_plots(path):
+    cells = [cell for cell in json.loads(text(path))["cells"] if cell["cell_type"] == "code"]
+    plotting = [cell for cell in cells if ".plot" in "".join(cell["source"])]
+    assert plotting
+    for cell in plotting:
+        assert any("image/png" in output.get("data", {}) for output in cell["outputs"])
 
 
 def test_the_terms_in_the_formula_reference():
