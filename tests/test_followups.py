@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from manova_rm import MANOVA, RM, DataError, FormulaError, ManovaWarning, datasets
+from manova_rm import MANOVA, RM, DataError, FormulaError, ManovaWarning, datasets, from_summary
 
 from . import textbook
 from .designs import MODELS, cases, make_case, quietly
@@ -181,6 +181,7 @@ def test_contrast_families(growth, options, labels, rows):
         lambda dose: pd.to_timedelta(dose, "h"),
         lambda dose: pd.to_datetime(dose, unit="D"),
         lambda dose: pd.to_datetime(dose, unit="D").date,
+        lambda dose: pd.to_datetime(dose, unit="D").to_period("D"),
     ],
 )
 def test_trends_follow_the_spacing_of_the_levels(stored):
@@ -194,6 +195,13 @@ def test_trends_follow_the_spacing_of_the_levels(stored):
 def test_trends_over_words_show_their_order():
     fit = MANOVA("y ~ week", {"week": ["w8", "w10", "w12"] * 3, "y": range(9)}, iter=99)
     assert "w10, w12, w8, equally spaced" in repr(fit.posthoc("week", "polynomial"))
+
+
+def test_a_thousands_comma_is_not_read_as_a_decimal_one():
+    means = pd.Series([5, 10, 20], ["500", "1,000", "2,000"])
+    trends = from_summary(means, [1, 1, 1], 10, n_resamples=99).posthoc("group", "polynomial")
+    assert trends.table["estimate"][0] == pytest.approx(15 / 2**0.5)
+    assert "equally spaced" in repr(trends)
 
 
 def test_a_parent_is_not_compared_inside_its_children():

@@ -2,6 +2,8 @@
 
 import numpy as np
 import pandas as pd
+import polars as pl
+import pyarrow as pa
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -121,7 +123,17 @@ SERIES = pd.Series(WEIGHTS)
 
 
 @pytest.mark.parametrize(
-    "matrix", [WEIGHTS, SERIES, [WEIGHTS], [SERIES], {"x": WEIGHTS}, {"x": SERIES}]
+    "matrix",
+    [
+        WEIGHTS,
+        SERIES,
+        [WEIGHTS],
+        [SERIES],
+        {"x": WEIGHTS},
+        {"x": SERIES},
+        pl.DataFrame([WEIGHTS]),
+        pa.Table.from_pylist([WEIGHTS]),
+    ],
 )
 def test_labelled_rows(birds, fit, matrix):
     means = birds.groupby("species")[SIZES].mean()
@@ -131,6 +143,8 @@ def test_labelled_rows(birds, fit, matrix):
     np.testing.assert_allclose(region.center, expected)
     assert fit.test(matrix, rhs=expected[::-1])["MATS"].item() == pytest.approx(0, abs=1e-9)
     assert region.contains(expected[::-1]) and region.contains(dict(region.center[::-1]))
+    assert region.contains(expected[::-1].to_frame().T)
+    assert region.contains(region.center[::-1].to_frame())
 
 
 def test_named_factors_of_a_matrix():
@@ -152,6 +166,7 @@ def test_labelled_right_sides(birds, fit):
         (lambda f: f.posthoc("species", {"Gentoo": 1, "Adelie": -1}), "needs the levels"),
         (lambda f: f.posthoc("species", {"x": "Gentoo - Adelie"}), "Only Fit.test"),
         (lambda f: f.test([-1, 0, 1], rhs={"body_mass_g": 1}), "needs the outcomes"),
+        (lambda f: f.test({"a": [-1, 1, 0], "b": [-1, 0, 1]}, rhs={"b": 4}), "needs the rows"),
         (lambda f: f.test([[-1, 1, 0], [-1, 0, 1]], rhs=[8, 1400]), "rows or the 2 outcomes"),
         (lambda f: f.confidence_region([-1, 0, 1]).contains({"a": 1, "b": 2}), "coordinates"),
     ],
@@ -159,6 +174,45 @@ def test_labelled_right_sides(birds, fit):
 def test_refusals(fit, call, message):
     with pytest.raises(DataError, match=message):
         call(fit)
+
+
+def test_a_right_side_follows_the_index_of_its_matrix(birds, fit):
+    matrix = pd.DataFrame([[-1, 1, 0], [-1, 0, 1]], index=[5, 2])
+    rhs = matrix @ birds.groupby("species")[SIZES].mean().reset_index(drop=True)
+    assert fit.test(matrix, rhs=rhs[::-1])["MATS"].item() == pytest.approx(0, abs=1e-9)
+    with pytest.raises(DataError, match="could be positions"):
+        fit.test(matrix.set_axis([1, 0]), rhs=rhs.reset_index(drop=True))
+
+
+def test_polars_summaries(birds, fit):
+    cells = birds.groupby("species")[SIZES]
+    means = pl.from_pandas(cells.mean()[SIZES[::-1]])
+    matrices = [pl.from_pandas(cell.cov()) for _, cell in cells]
+    made = from_summary(means, matrices, cells.size().tolist())
+    np.testing.assert_allclose(made.table["WTS"], fit.table["WTS"])
+
+
+def test_tuples_as_keys():
+    means = {("a", "x"): 1, ("a", "y"): 2, ("b", "x"): 3, ("b", "y"): 5}
+    made = from_summary(means, dict(zip(reversed(means), [4, 3, 2, 1])), 10)
+    assert made.descriptive["sd"].tolist() == pytest.approx(np.sqrt([1, 2, 3, 4]))
+
+
+DAYS = pd.to_datetime(["2024-01-01", "2024-01-02"])
+
+
+@pytest.mark.parametrize(
+    ("levels", "labels"),
+    [
+        ([0.1, 0.2], pd.Index([0.1, 0.2], dtype="float32")),
+        (list(DAYS), pd.Index(list(DAYS.to_pydatetime()), dtype=object)),
+        (list(DAYS.to_numpy()), DAYS),
+        (list((DAYS - DAYS[0]).to_pytimedelta()), DAYS - DAYS[0]),
+    ],
+)
+def test_equal_levels_of_other_types(levels, labels):
+    n = pd.Series([10, 20], labels)[::-1]
+    assert Scenario(Design.from_levels("g", {"g": levels}), n).table["n"].tolist() == [10, 20]
 
 
 def test_default_labels_that_are_levels_too():

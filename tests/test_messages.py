@@ -62,6 +62,10 @@ REFUSED = {
         lambda d: fit_long(d.iloc[[1, 0, *range(2, 36)]]),
         "different orders.*subjects 1 and 2",
     ),
+    "groups with other outcomes": (
+        lambda d: fit_long(d[d["time"] != np.where(d["id"] <= 6, 6, 18)]),
+        "different orders.*outcome='time'",
+    ),
     "extra row": (lambda d: fit_long(pd.concat([d, d[4:5]])), "Subject 2 has 4 rows"),
     "empty cell": (
         lambda d: fit_wide(d.query("time != 6 or id > 6")),

@@ -108,6 +108,23 @@ def test_both_spellings_of_an_accent_are_one(typed, stored):
     assert pairs.table["contrast"].tolist() == ["control\xe9 - treated\xe9"]
 
 
+def test_outcomes_in_an_unnamed_index_level():
+    wide = long_frame().groupby(["id", "group"])[["y", "z"]].mean()
+    data = wide.stack().to_frame("value").sample(frac=1, random_state=0)
+    with pytest.raises(DataError, match="outcome='level_2'"):
+        fit_long(data, "value ~ group")
+    fit = fit_long(data, "value ~ group", outcome="level_2")
+    np.testing.assert_allclose(fit.table["WTS"], fit_wide(wide, "y + z ~ group").table["WTS"])
+
+
+def test_long_arrow_ids_beside_a_null():
+    data = long_frame()
+    ids = pa.array([None, *(2**60 + data["id"][1:]).tolist()], pa.int64())
+    table = pa.Table.from_pandas(data.drop(columns="id")).append_column("id", ids)
+    with pytest.warns(ManovaWarning, match="Dropped"):
+        assert_same_numbers(fit_rm(table, aggregate="mean"), fit_rm(data[3:]))
+
+
 def test_integer_column_names():
     data = long_frame().set_axis(range(5), axis=1)
     fit = MANOVA("`3` ~ `1` * Q('2')", data, 0, within=2, **OPTIONS)

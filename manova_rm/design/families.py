@@ -6,13 +6,14 @@ from itertools import combinations
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from .. import _limits, _options
 from .._arrays import Floats, Ints
 from .._wording import listing, quoted
 from ..errors import DataError
 from .labels import Axis
-from .layout import Layout, level_number, level_text
+from .layout import Layout, as_pandas_time, level_number, level_text
 from .matrices import combination
 from .user_matrix import read_matrix, shape_error
 
@@ -115,6 +116,7 @@ def _control(control: object, names: list[str]) -> int:
 
 
 def _spacing(levels: list[Any]) -> Floats | None:
+    levels = [v.start_time if isinstance(v, pd.Period) else as_pandas_time(v) for v in levels]
     if all(isinstance(level, date) for level in levels):
         levels = [level - levels[0] for level in levels] if len(set(map(type, levels))) == 1 else []
     x = np.array(

@@ -35,7 +35,7 @@ class Axis:
     @classmethod
     def of_labels(cls, noun: str, labels: Iterable[object]) -> "Axis":
         index = labels if isinstance(labels, pd.Index) else as_index(labels)
-        return cls(noun, tuple(map(level_text, index.names)), [_key(label) for label in index])
+        return cls(noun, _names(index), _keys(index))
 
     @classmethod
     def of_cells(
@@ -54,22 +54,21 @@ class Axis:
         return [":".join(key) for key in self.keys]
 
     def match(self, labels: pd.Index) -> Match | None:
-        given = [_key(label) for label in labels]
+        given = _keys(labels)
         if len(given) != len(self.keys) or len(set(given)) < len(given):
             return None
-        if len(given) == 1:
-            return Match(np.zeros(1, dtype=np.intp), False, False)
-        if labels.nlevels == 1 and (found := _positions(map(":".join, given), self.texts)):
+        whole = labels.nlevels == 1 or len(given) == 1
+        if whole and (found := _positions(map(":".join, given), self.texts)):
             return Match(np.array(found), found != sorted(found), False)
-        return self._match_factors(given, labels.names)
+        return self._match_factors(given, _names(labels)) if len(given) > 1 else None
 
-    def _match_factors(self, given: list[_Key], names: Sequence[object]) -> Match | None:
+    def _match_factors(self, given: list[_Key], names: Sequence[str]) -> Match | None:
         if any(len(key) != len(names) for key in given):
             return None
         ours, theirs = _varying(self.keys), _varying(given)
         if len(ours) != len(theirs):
             return None
-        named = {level_text(names[j]): j for j in theirs if level_text(names[j]) in self.names}
+        named = {names[j]: j for j in theirs if names[j] and names[j] in self.names}
         free, chosen, guessed = [j for j in theirs if j not in named.values()], [], False
         for i, levels in ours.items():
             fitting = [named[self.names[i]]] if self.names[i] in named else free
@@ -106,11 +105,23 @@ def find(option: str, labels: pd.Index, *axes: Axis) -> Match | None:
 
 def in_order(option: str, row: Any, *axes: Axis) -> Any:
     """The values of a Series or a dict in the order of an axis. Anything else as it is."""
+    if isinstance(row := as_pandas(row), pd.DataFrame):
+        if 1 not in row.shape:
+            raise DataError(f"Give {option} as one row or one column, not of shape {row.shape}.")
+        row = row.iloc[0] if len(row) == 1 else row.iloc[:, 0]
     if not isinstance(row, pd.Series | Mapping):
         return row
     labels, values = split(row)
     match = find(option, labels, *axes)
     return values if match is None else [values[position] for position in match.positions]
+
+
+def as_pandas(value: Any) -> Any:
+    """A Polars or Arrow table has labels too, which NumPy would drop."""
+    library, kind = type(value).__module__.partition(".")[0], type(value).__name__
+    if (library, kind) == ("polars", "DataFrame"):
+        return pd.DataFrame(value.to_dict(as_series=False))
+    return value.to_pandas() if library == "pyarrow" and kind in ("Table", "RecordBatch") else value
 
 
 def split(value: Any) -> tuple[pd.Index, list[Any]]:
@@ -136,6 +147,17 @@ def unlabelled(labels: pd.Index) -> bool:
 
 def joined(label: object) -> str:
     return ":".join(_key(label))
+
+
+def _names(labels: pd.Index) -> tuple[str, ...]:
+    return tuple("" if name is None else level_text(name) for name in labels.names)
+
+
+def _keys(labels: pd.Index) -> list[_Key]:
+    levels = [labels.get_level_values(position) for position in range(labels.nlevels)]
+    # Iterating an index would turn a float32 0.1 into 0.10000000149.
+    columns = [level.to_numpy() if level.dtype.kind == "f" else level for level in levels]
+    return [sum(map(_key, parts), ()) for parts in zip(*columns)]
 
 
 def _key(label: object) -> _Key:

@@ -2,7 +2,9 @@
 
 import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from datetime import datetime, timedelta
 from decimal import Decimal
 from functools import cached_property
 from numbers import Real
@@ -20,20 +22,33 @@ from ..formula.model import Model
 from ..formula.tokens import NUMBER
 from .grid import Grid
 
+THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}")
+
 
 def level_text(level: object) -> str:
     """A level as it is printed, and as a user may type it."""
     if isinstance(level, float | np.floating):
         number = float(level)
         return str(int(number)) if number.is_integer() and abs(number) < 1e16 else str(level)
+    level = as_pandas_time(level)
     if isinstance(level, pd.Timestamp) and level == level.normalize():
         return level.date().isoformat()
     return canonical(str(level))
 
 
+def as_pandas_time(level: object) -> Any:
+    """Equal times print alike, whichever library made them."""
+    with suppress(ValueError, OverflowError):
+        if isinstance(level, datetime | np.datetime64):
+            return pd.Timestamp(level)
+        if isinstance(level, timedelta | np.timedelta64):
+            return pd.Timedelta(level)
+    return level
+
+
 def level_number(level: object) -> Any:
-    """The number that a level is or spells, or None."""
-    if isinstance(level, str):
+    """The number that a level is or spells, or None. "1,000" could be two numbers, so is none."""
+    if isinstance(level, str) and not THOUSANDS.fullmatch(level):
         text = level.replace(",", ".")
         return float(text) if re.fullmatch(f"[-+]?{NUMBER}", text) else None
     return level if isinstance(level, Real | Decimal) else None

@@ -12,7 +12,7 @@ from .. import _limits
 from .._arrays import Floats
 from .._wording import counted, quoted
 from ..errors import DataError
-from .labels import Axis, find, in_order, joined, split, unlabelled
+from .labels import Axis, as_pandas, find, in_order, joined, split, unlabelled
 from .layout import Layout
 from .matrices import combination
 from .written import factors_of_text, parse_text
@@ -58,7 +58,10 @@ def read_constraints(layout: Layout, hypothesis: Any, factors: object, rhs: Any)
     labels = labels or [combination(row[row != 0], list(columns[row != 0])) for row in rows]
     _limits.check_memory(4 * len(rows) * len(layout.grid) * d**spans, "This matrix", "Shorten it.")
     matrix = (averaging.T @ rows.reshape(len(rows), len(names), -1)).reshape(len(rows), -1)
-    right = _right_side(rhs, labels, [""] if spans else layout.outcomes)
+    by_row = Axis.of_labels(
+        "rows", hypothesis.index if isinstance(hypothesis, pd.DataFrame) else labels
+    )
+    right = _right_side(as_pandas(rhs), by_row, [""] if spans else layout.outcomes)
     return Constraints(matrix, right, labels, spans)
 
 
@@ -66,7 +69,7 @@ def read_matrix(
     value: Any, *axes: Axis, option: str = "the matrix"
 ) -> tuple[Floats, list[str] | None]:
     """The numbers and any row labels. Labelled columns are matched to one of the `axes`."""
-    labels = None
+    labels, value = None, as_pandas(value)
     if isinstance(value, pd.Series):
         labels = [value.name] if isinstance(value.name, str) else None
         value = [value]
@@ -99,14 +102,13 @@ def shape_error(matrix: Floats, names: list[str], noun: str, also: str = "") -> 
     )
 
 
-def _right_side(rhs: Any, rows: list[str], outcomes: Sequence[str]) -> Floats:
-    r, d = len(rows), len(outcomes)
-    by_row, by_outcome = Axis.of_labels("rows", rows), Axis.of_labels("outcomes", outcomes)
+def _right_side(rhs: Any, by_row: Axis, outcomes: Sequence[str]) -> Floats:
+    r, d, by_outcome = len(by_row.keys), len(outcomes), Axis.of_labels("outcomes", outcomes)
     if isinstance(rhs, pd.Series | Mapping):
         labels = split(rhs)[0]
         if unlabelled(labels):
-            rhs = split(rhs)[1]
-        elif sorted(map(joined, labels)) == sorted(rows):
+            rhs = in_order("rhs", rhs, by_row)
+        elif by_row.match(labels) or set(map(joined, labels)) & set(by_row.texts):
             rhs = [[x] if isinstance(x, Real) else x for x in in_order("rhs", rhs, by_row)]
         else:
             rhs = [rhs] * r

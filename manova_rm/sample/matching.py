@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..design.labels import Axis, find, in_order, split, unlabelled
+from ..design.labels import Axis, as_pandas, find, in_order, split, unlabelled
 from ..design.layout import Layout
 from ..errors import DataError
 from .numbers import finite_array
@@ -21,6 +21,8 @@ class _Order:
         self._by_position: list[str] = []
 
     def positions(self, option: str, labels: pd.Index | None) -> Any:
+        if labels is not None and len(labels) == 1:
+            return slice(None)  # it has no order, and is often named "mean" or "var"
         match = None
         if labels is not None and (self._axis is not None or not unlabelled(labels)):
             self._axis = self._axis or Axis.of_labels("outcomes", labels)
@@ -51,7 +53,7 @@ class _Order:
 
 def labelled_means(means: Any) -> pd.DataFrame | None:
     """As a frame, if they have any labels."""
-    if isinstance(means, pd.DataFrame):
+    if isinstance(means := as_pandas(means), pd.DataFrame):
         return means
     if isinstance(means, pd.Series):
         return means.to_frame()
@@ -107,7 +109,7 @@ def _means(frame: pd.DataFrame, layout: Layout, groups: _Order, variables: _Orde
 
 def _matrices(covariances: Any, groups: _Order, variables: _Order, size: int) -> Any:
     """A matrix for each group, or one alone."""
-    if isinstance(covariances, pd.DataFrame):
+    if isinstance(covariances := as_pandas(covariances), pd.DataFrame):
         covariances = _split_by_group(covariances, size)
     if isinstance(covariances, pd.DataFrame) or (size > 1 and _is_one_matrix(covariances)):
         return _matrix(covariances, variables)
@@ -142,7 +144,7 @@ def _split_by_group(frame: pd.DataFrame, size: int) -> Any:
 def _matrix(matrix: Any, variables: _Order) -> Any:
     if isinstance(matrix, Mapping):
         raise DataError("Give each covariance matrix as a DataFrame, an array or a list of rows.")
-    if not isinstance(matrix, pd.DataFrame):
+    if not isinstance(matrix := as_pandas(matrix), pd.DataFrame):
         variables.positions("covariances", None)
         return matrix
     columns = variables.positions("covariances", matrix.columns)

@@ -10,6 +10,7 @@ import pandas as pd
 
 from .._arrays import Floats, Mask
 from .._wording import quoted
+from ..design.layout import THOUSANDS
 from ..errors import DataError, warn
 from ..formula.parse import Formula
 from ..formula.tokens import NUMBER
@@ -18,7 +19,6 @@ from .table import Table
 _PLAIN_NUMBER = re.compile(f"[-+]?{NUMBER}")
 _COMMA_NUMBER = re.compile(r"[-+]?[0-9]*,[0-9]+([eE][-+]?[0-9]+)?")
 _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,][0-9]{3})+([.,][0-9]+)?")
-_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}")
 _INFINITE = re.compile(r"[-+]?inf(inity)?", re.IGNORECASE)
 _LARGEST = 1e300
 _MISSING_TEXT = frozenset({"", "NA", "NaN", "nan", "<NA>"})
@@ -150,7 +150,7 @@ def _parse(texts: set[str]) -> tuple[dict[str, float], set[str], set[str], bool]
             commas.add(text)
         else:
             (ambiguous if _GROUPED.fullmatch(text) else bad).add(text)
-    if any("." in text for text in numbers) or all(map(_THOUSANDS.fullmatch, commas)):
+    if any("." in text for text in numbers) or all(map(THOUSANDS.fullmatch, commas)):
         return numbers, bad, ambiguous | commas, False
     numbers.update((text, float(text.replace(",", "."))) for text in commas)
     return numbers, bad, ambiguous, True

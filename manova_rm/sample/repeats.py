@@ -65,7 +65,10 @@ def positions_in_subject(rows: Rows, used: Ints, subjects: Ints) -> tuple[Ints, 
 
 
 def _refuse_mixed_order(rows: Rows, by_subject: Ints, length: int) -> None:
-    """A column labels the outcomes if nearly all subjects have the same values in it."""
+    """A column labels the outcomes if nearly all subjects have the same values in it.
+
+    So does one with few values, of which no subject has one twice.
+    """
     mixed, example = [], None
     for factor in rows.other_columns(by_subject):
         sequences = factor.codes.reshape(-1, length)
@@ -73,11 +76,14 @@ def _refuse_mixed_order(rows: Rows, by_subject: Ints, length: int) -> None:
         if not len(known):
             continue
         sequences = sequences[known]
-        contents, first = group_rows(np.sort(sequences, axis=1).T, len(known))
+        ascending = np.sort(sequences, axis=1)
+        contents, first = group_rows(ascending.T, len(known))
         frequency = np.bincount(contents)
         typical = first[frequency.argmax()]
         differing = np.flatnonzero((sequences != sequences[typical]).any(axis=1))
-        if frequency.max() >= 0.75 * len(known) and np.ptp(sequences[typical]) and len(differing):
+        shared = frequency.max() >= 0.75 * len(known) and np.ptp(sequences[typical])
+        distinct = len(factor.levels) <= 2 * length and np.diff(ascending).all()
+        if (shared or distinct) and len(differing):
             mixed.append(factor.name)
             example = example or (known[typical] * length, known[differing[0]] * length)
     if example:
@@ -85,5 +91,6 @@ def _refuse_mixed_order(rows: Rows, by_subject: Ints, length: int) -> None:
         raise DataError(
             f"Subjects list their outcomes in different orders: {quoted(mixed)} runs differently "
             f"for subjects {first_id} and {other_id}. Row order would pair unlike outcomes. Name "
-            f"the columns that label them: outcome={mixed[0] if len(mixed) == 1 else mixed!r}."
+            f"the columns that label them: outcome={mixed[0] if len(mixed) == 1 else mixed!r}. "
+            "If they label something else, drop them."
         )

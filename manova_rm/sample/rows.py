@@ -62,7 +62,8 @@ class Rows:
     def other_columns(self, rows: Ints) -> list[Factor]:
         """Unused columns that could be labels, to look for one that explains a fault."""
         used, found = {*self.labels, *self.formula.measured}, []
-        for name in [name for name in self.table.names if name not in used][:200]:
+        names = self.table.unnamed_levels + self.table.names
+        for name in [name for name in names if name not in used][:200]:
             try:
                 factor = read_factor(name, self.table[name])
             except DataError:

@@ -31,6 +31,12 @@ class Table:
             _name(name): level for level, name in enumerate(frame.index.names) if name is not None
         }
         self.names = list(self._index_levels | self._positions)
+        # stack() leaves labels in an unnamed level. These are the names that reset_index() gives.
+        unnamed = {f"level_{i}": i for i, name in enumerate(frame.index.names) if name is None}
+        self.unnamed_levels = [
+            n for n in unnamed if frame.index.nlevels > 1 and n not in self.names
+        ]
+        self._index_levels |= {name: unnamed[name] for name in self.unnamed_levels}
 
     def __len__(self) -> int:
         return len(self._frame)
@@ -50,7 +56,7 @@ class Table:
 
     def require(self, option: str, names: Iterable[str]) -> None:
         for name in names:
-            if name not in self.names:
+            if name not in self.names and name not in self.unnamed_levels:
                 raise DataError(
                     f"{option}: the data have no column {shorten(name)!r}. "
                     f"{suggestion(name, self.names, 'columns')}"
@@ -125,7 +131,7 @@ def _as_frame(data: Any) -> pd.DataFrame:
     if library == "polars" and kind in ("DataFrame", "LazyFrame"):
         return pd.DataFrame({c.name: _from_polars(c) for c in data.lazy().collect().get_columns()})
     if library == "pyarrow" and kind in ("Table", "RecordBatch"):
-        return data.to_pandas()
+        return data.to_pandas(integer_object_nulls=True)  # floats would merge long ids
     if isinstance(data, Mapping) or (isinstance(data, np.ndarray) and data.dtype.names):
         try:
             return pd.DataFrame(dict(data) if isinstance(data, Mapping) else data)
