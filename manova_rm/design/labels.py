@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from .._arrays import Ints
+from .._frames import as_pandas
 from .._wording import quoted
 from ..errors import DataError
 from .layout import Layout, level_text
@@ -114,14 +115,6 @@ def in_order(option: str, row: Any, *axes: Axis) -> Any:
     labels, values = split(row)
     match = find(option, labels, *axes)
     return values if match is None else [values[position] for position in match.positions]
-
-
-def as_pandas(value: Any) -> Any:
-    """A Polars or Arrow table has labels too, which NumPy would drop."""
-    library, kind = type(value).__module__.partition(".")[0], type(value).__name__
-    if (library, kind) == ("polars", "DataFrame"):
-        return pd.DataFrame(value.to_dict(as_series=False))
-    return value.to_pandas() if library == "pyarrow" and kind in ("Table", "RecordBatch") else value
 
 
 def split(value: Any) -> tuple[pd.Index, list[Any]]:

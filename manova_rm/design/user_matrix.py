@@ -10,9 +10,10 @@ import pandas as pd
 
 from .. import _limits
 from .._arrays import Floats
+from .._frames import as_pandas
 from .._wording import counted, quoted
 from ..errors import DataError
-from .labels import Axis, as_pandas, find, in_order, joined, split, unlabelled
+from .labels import Axis, find, in_order, joined, split, unlabelled
 from .layout import Layout
 from .matrices import combination
 from .written import factors_of_text, parse_text

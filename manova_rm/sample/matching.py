@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..design.labels import Axis, as_pandas, find, in_order, split, unlabelled
+from .._frames import as_pandas
+from ..design.labels import Axis, find, in_order, split, unlabelled
 from ..design.layout import Layout
 from ..errors import DataError
 from .numbers import finite_array

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._arrays import Ints, Mask
+from .._frames import as_pandas
 from .._wording import canonical, listing, shorten, suggestion
 from ..errors import DataError
 
@@ -125,13 +126,8 @@ def _name(column: object) -> str:
 
 
 def _as_frame(data: Any) -> pd.DataFrame:
-    if isinstance(data, pd.DataFrame):
+    if isinstance(data := as_pandas(data), pd.DataFrame):
         return data
-    library, kind = type(data).__module__.partition(".")[0], type(data).__name__
-    if library == "polars" and kind in ("DataFrame", "LazyFrame"):
-        return pd.DataFrame({c.name: _from_polars(c) for c in data.lazy().collect().get_columns()})
-    if library == "pyarrow" and kind in ("Table", "RecordBatch"):
-        return data.to_pandas(integer_object_nulls=True)  # floats would merge long ids
     if isinstance(data, Mapping) or (isinstance(data, np.ndarray) and data.dtype.names):
         try:
             return pd.DataFrame(dict(data) if isinstance(data, Mapping) else data)
@@ -139,17 +135,9 @@ def _as_frame(data: Any) -> pd.DataFrame:
             raise DataError(
                 f"The columns do not make a table ({error}). Give each one value for every row."
             ) from None
+    kind = type(data).__name__
     hint = " Read the file first, for example with pandas.read_csv." if kind == "str" else ""
     raise DataError(
         "data must be a pandas or Polars DataFrame, an Arrow table or a dict of columns, "
         f"not a {kind}.{hint}"
     )
-
-
-def _from_polars(column: Any) -> Any:
-    """Polars' own conversion needs pyarrow. Only an Enum has an order of levels."""
-    if type(column.dtype).__name__ == "Enum":
-        return pd.Categorical(column.to_list(), categories=column.dtype.categories.to_list())
-    if column.dtype.is_float() or (column.dtype.is_integer() and not column.null_count()):
-        return column.to_numpy()
-    return pd.Series(column.to_list(), dtype=object)
