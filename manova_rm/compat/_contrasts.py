@@ -97,8 +97,6 @@ def own_family(contmat: Any, columns: int, meaning: str) -> Family:
     """As in R, columns count by position, whatever their names."""
     if isinstance(contmat, pd.Series):
         contmat = contmat.to_numpy()
-    if isinstance(contmat, pd.DataFrame):
-        contmat = contmat.set_axis(pd.RangeIndex(contmat.shape[1]), axis=1)
     matrix, labels = read_matrix(contmat)
     if matrix.shape[1] != columns:
         raise DataError(

@@ -11,9 +11,9 @@ from .._wording import counted, quoted
 from ..design.grid import Grid
 from ..design.layout import Layout
 from ..errors import DataError, FormulaError
-from ..formula.parse import Formula, parse_formula
+from ..formula.parse import Formula
 from ..sample.factors import Factor, read_factor
-from ..sample.read import read_sample
+from ..sample.read import read_formula, read_sample
 from ..sample.roles import Roles
 from ..sample.table import Table
 from ._formulas import as_r_reads, is_nested, refuse_unless_r_reads
@@ -37,7 +37,7 @@ def read_study(
     table, roles = Table(data), Roles.of(subject, within)
     if function != "MANOVA_wide" and roles.subject is None:
         raise DataError(f"{function} needs subject=. For one row per subject, use MANOVA_wide.")
-    parsed = _parsed(as_r_reads(formula), table, roles)
+    parsed = read_formula(as_r_reads(formula), table, roles)
     inner = _within_factors(function, parsed, roles, no_subf)
     main_function = "RM" if function == "RM" else "MANOVA"
     call = MainCall(main_function, parsed.text, settings, roles.subject, inner)
@@ -84,15 +84,6 @@ def read_study(
         categorical=frozenset(name for name, factor in labels.items() if factor.categorical),
         locale_dependent=tuple(name for name, f in labels.items() if _locale_dependent(f)),
     )
-
-
-def _parsed(formula: str, table: Table, roles: Roles) -> Formula:
-    try:
-        return parse_formula(formula, table.names, roles.reserved)
-    except FormulaError:
-        if isinstance(formula, str):
-            table.refuse_misread_file(formula)
-        raise
 
 
 def _within_factors(

@@ -9,6 +9,7 @@ from .._arrays import Floats, Mask
 from .._limits import check_memory
 from ..design.hypothesis import Hypothesis
 from ..engine.moments import Block, observe
+from ..engine.runner import one_blas_thread
 from ..engine.statistics import ATS, MATS, WTS
 from ..errors import DataError
 from ._cut_off import CutStatistic
@@ -41,8 +42,6 @@ class TermTest:
 
 
 def term_tests(study: Study) -> list[TermTest]:
-    from threadpoolctl import threadpool_limits
-
     hypotheses, settings = r_hypotheses(study.layout), study.settings
     if study.constant_outcomes.all():
         raise DataError("Every outcome is constant within every cell, so nothing can be tested.")
@@ -55,7 +54,7 @@ def term_tests(study: Study) -> list[TermTest]:
     resampled = [s for pair in terms.values() for s in pair[: 1 + (settings.scheme != "Perm")]]
     floats = sum(statistic.footprint for statistic in resampled)
     # BLAS threads gain little on these sizes, and cost tenfold on a busy machine.
-    with threadpool_limits(limits=1, user_api="blas"):
+    with one_blas_thread():
         for block in replicates_of(study, study.cells).blocks(floats):
             for statistic in resampled:
                 statistic.add(block)

@@ -118,7 +118,7 @@ class _Run:
         with progress_bar(settings.n_resamples, "resample", settings.progress) as self._advance:
             if workers <= 1:
                 return self._work()
-            with _one_blas_thread():
+            with one_blas_thread():
                 self._work_together(workers)
 
     def _threads_pay(self) -> bool:
@@ -186,6 +186,6 @@ def _thread_pools() -> Any:
 
 
 @contextmanager
-def _one_blas_thread() -> Iterator[None]:
+def one_blas_thread() -> Iterator[None]:
     with _thread_pools().limit(limits=1, user_api="blas"):
         yield

@@ -10,7 +10,7 @@ from .._arrays import Floats, Ints
 from .._wording import counted, listing, quoted
 from ..design.layout import Layout, level_text
 from ..errors import DataError, FormulaError
-from ..formula.parse import parse_formula
+from ..formula.parse import Formula, parse_formula
 from .cells import build_grid, refuse_covariates, refuse_expansion
 from .long import long_subjects
 from .roles import Roles
@@ -35,14 +35,18 @@ class Sample:
         return self.values[..., np.lexsort([*keys[::-1], cells])]
 
 
-def read_sample(formula: object, data: object, roles: Roles) -> Sample:
-    table = Table(data)
+def read_formula(formula: object, table: Table, roles: Roles) -> Formula:
     try:
-        parsed = parse_formula(formula, table.names, roles.reserved)
+        return parse_formula(formula, table.names, roles.reserved)
     except FormulaError:
         if isinstance(formula, str):
             table.refuse_misread_file(formula)
         raise
+
+
+def read_sample(formula: object, data: object, roles: Roles) -> Sample:
+    table = Table(data)
+    parsed = read_formula(formula, table, roles)
     roles.check(table, parsed)
     rows, dropped = Rows(table, parsed, roles), Dropped()
     refuse_expansion(parsed.model, [rows.labels[name] for name in parsed.model.factors])
