@@ -6,7 +6,14 @@ import numpy as np
 
 from .._arrays import Floats
 from ..design.layout import Layout, level_text
-from ..report.plots.panels import COLOURS, GUIDE, legend, panels, plain, returned, style
+from ..report.plots.inference import draw_ellipse, ellipse_legend
+from ..report.plots.panels import (
+    panels,
+    plain,
+    returned,
+    side_legend,
+    style,
+)
 
 
 def plot_intervals(layout: Layout, values: Floats, caption: str, leg: bool, ax: Any) -> Any:
@@ -39,8 +46,7 @@ def plot_intervals(layout: Layout, values: Floats, caption: str, leg: bool, ax: 
         axes[0].autoscale(axis="y")
     if colour and leg:
         names = [layout.label(cell, colour) for cell in series_cells]
-        owner, place = (axes[0].figure, "outside right center") if ax is None else (axes[0], "best")
-        legend(owner, handles, names, title=plain(colour[0]), loc=place)
+        side_legend(axes, ax, handles, names, title=plain(colour[0]))
     return returned(axes)
 
 
@@ -49,16 +55,7 @@ def plot_ellipse(center: Floats, axes: Floats, names: tuple[str, ...], label: st
     [panel] = panels(ax, 1, 4.6, 3.9)
     angles = np.linspace(0, 2 * np.pi, 241)
     outline = center[:, None] + axes @ [np.cos(angles), np.sin(angles)]
-    panel.axhline(0, **GUIDE)
-    panel.axvline(0, **GUIDE)
-    panel.fill(*outline, color=COLOURS[0], alpha=0.15)
-    handles = [
-        *panel.plot(*outline, color=COLOURS[0]),
-        *panel.plot(*center, "o", color=COLOURS[0]),
-        *panel.plot(0, 0, "X", color=COLOURS[1], markersize=9),
-    ]
-    panel.margins(0.1)
+    handles = draw_ellipse(panel, outline, center)
     panel.set(xlabel=plain(names[0]), ylabel=plain(names[1]))
-    owner, place = (panel.figure, "outside upper center") if ax is None else (panel, "best")
-    legend(owner, handles, [label, "center", "origin"], loc=place, ncols=3 if ax is None else 1)
+    ellipse_legend(panel, ax, handles, [label, "center", "origin"])
     return panel

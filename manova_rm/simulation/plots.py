@@ -5,7 +5,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..report.plots.panels import COLOURS, GUIDE, legend, panels, plain, returned, style
+from ..report.plots.panels import (
+    COLOURS,
+    GUIDE,
+    panels,
+    plain,
+    returned,
+    side_legend,
+    style,
+)
 
 _X_LABELS = {"n": "subjects in the smallest group", "effect": "multiple of the scenario's effect"}
 
@@ -46,8 +54,7 @@ def plot_curves(
             )
         panel.set(ylim=(0, 1.03), xlabel=_X_LABELS[along], ylabel="power", title=plain(term))
         panel.locator_params("x", integer=along == "n")
-    owner, place = (axes[0].figure, "outside right center") if ax is None else (axes[0], "best")
-    legend(owner, [handles[test] for test in tests], tests, loc=place)
+    side_legend(axes, ax, [handles[test] for test in tests], tests)
     return returned(axes)
 
 

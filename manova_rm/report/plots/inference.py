@@ -46,22 +46,32 @@ def plot_region(region: Ellipsoid, coordinates: Sequence[int], alpha: float, ax:
     count = len(coordinates) * (len(coordinates) - 1) // 2
     axes = panels(ax, count, *((4.6, 3.9) if count == 1 else (3.7, 3.3)))
     for panel, (first, second) in zip(axes, combinations(coordinates, 2)):
-        outline = region.shadow(first, second)
-        panel.axhline(0, **GUIDE)
-        panel.axvline(0, **GUIDE)
-        panel.fill(*outline, color=COLOURS[0], alpha=0.15)
-        handles = [
-            *panel.plot(*outline, color=COLOURS[0]),
-            *panel.plot(center[first], center[second], "o", color=COLOURS[0]),
-            *panel.plot(0, 0, "X", color=COLOURS[1], markersize=9),
-        ]
-        panel.margins(0.1)
+        handles = draw_ellipse(panel, region.shadow(first, second), center[[first, second]])
         panel.set_xlabel(plain(fill(region.labels[first], 40)))
         panel.set_ylabel(plain(fill(region.labels[second], 40)))
     name = f"{level} region" + (", projected" if len(center) > 2 else "")
-    owner, place = (axes[0].figure, "outside upper center") if ax is None else (axes[0], "best")
-    legend(owner, handles, [name, "estimate", "origin"], loc=place, ncols=3 if ax is None else 1)
+    ellipse_legend(axes[0], ax, handles, [name, "estimate", "origin"])
     return returned(axes)
+
+
+def draw_ellipse(panel: Any, outline: Floats, center: Floats) -> list[Any]:
+    """Returns the handles of the outline, the center and the origin."""
+    panel.axhline(0, **GUIDE)
+    panel.axvline(0, **GUIDE)
+    panel.fill(*outline, color=COLOURS[0], alpha=0.15)
+    panel.margins(0.1)
+    return [
+        *panel.plot(*outline, color=COLOURS[0]),
+        *panel.plot(*center, "o", color=COLOURS[0]),
+        *panel.plot(0, 0, "X", color=COLOURS[1], markersize=9),
+    ]
+
+
+def ellipse_legend(panel: Any, ax: Any, handles: Sequence[Any], labels: Sequence[str]) -> None:
+    if ax is None:
+        legend(panel.figure, handles, labels, loc="outside upper center", ncols=3)
+    else:
+        legend(panel, handles, labels, loc="best")
 
 
 def _plot_interval(region: Ellipsoid, coordinate: int, level: str, ax: Any) -> Any:

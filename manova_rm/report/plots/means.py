@@ -11,7 +11,7 @@ from ...inference.analysis import Analysis
 from ...inference.means import MarginalMeans, marginal_means
 from ...inference.outcomes import chosen_outcomes
 from ..numbers import percent
-from .panels import COLOURS, legend, panels, plain, returned, style
+from .panels import COLOURS, panels, plain, returned, side_legend, style
 
 _GOLDEN = 0.6180339887
 
@@ -62,8 +62,7 @@ def plot_means(
         axes[0].figure.suptitle(caption, fontsize="medium")
     if colour:
         names = [layout.label(cell, colour) for cell in marginal.cells[series_first]]
-        owner, place = (axes[0].figure, "outside right center") if ax is None else (axes[0], "best")
-        legend(owner, list(handles.values()), names, title=plain(colour[0]), loc=place)
+        side_legend(axes, ax, list(handles.values()), names, title=plain(colour[0]))
     return returned(axes)
 
 

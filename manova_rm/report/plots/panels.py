@@ -61,3 +61,11 @@ def legend(owner: Any, handles: Sequence[Any], labels: Sequence[str], **options:
     box = owner.legend(handles, ["x"] * len(labels), frameon=False, **options)
     for text, label in zip(box.get_texts(), labels):
         text.set_text(plain(label))
+
+
+def side_legend(
+    axes: Sequence[Any], ax: Any, handles: Sequence[Any], labels: Sequence[str], **options: Any
+) -> None:
+    """Beside a figure of our own, but inside the caller's `ax`, whose figure is not ours."""
+    owner, place = (axes[0].figure, "outside right center") if ax is None else (axes[0], "best")
+    legend(owner, handles, labels, loc=place, **options)
