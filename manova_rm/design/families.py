@@ -14,8 +14,7 @@ from .._wording import listing, quoted
 from ..errors import DataError
 from .labels import Axis
 from .layout import Layout, as_pandas_time, level_number, level_text
-from .matrices import combination
-from .user_matrix import read_matrix, shape_error
+from .user_matrix import read_matrix, row_labels, shape_error
 
 CONTRASTS = ("tukey", "dunnett", "sequential", "grand_mean", "polynomial")
 _TRENDS = ("linear", "quadratic", "cubic", "quartic")
@@ -45,9 +44,8 @@ def contrast_family(
             "level of that. Leave out by=, or swap the two factors."
         )
     slices += layout.parents(compared + slices)
-    if isinstance(contrast, str):
-        contrast = _options.choice("contrast", contrast, CONTRASTS)
-    if control is not None and not (isinstance(contrast, str) and contrast == "dunnett"):
+    kind = _options.choice("contrast", contrast, CONTRASTS) if isinstance(contrast, str) else None
+    if control is not None and kind != "dunnett":
         raise DataError('control= is for contrast="dunnett". Pass that too, or leave it out.')
     averaging, first = layout.marginal_means(compared + slices)
     # Marginal cells run in the order in which the caller named the factors.
@@ -57,8 +55,7 @@ def contrast_family(
     for members in np.split(order, np.flatnonzero(np.diff(groups)) + 1):
         if len(members) < 2:
             continue
-        pairwise = isinstance(contrast, str) and contrast == "tukey"
-        count = len(labels) + len(members) * (len(members) / 2 if pairwise else 1)
+        count = len(labels) + len(members) * (len(members) / 2 if kind == "tukey" else 1)
         _limits.check_memory(
             4 * count * (len(layout.grid) + 2 * len(layout.outcomes)),
             f"A family of {count:,.0f} contrasts",
@@ -73,8 +70,7 @@ def contrast_family(
             f"Each level of {quoted(slices)} holds one level of {quoted(compared)}, so there is "
             "nothing to compare. Change by=."
         )
-    trend = isinstance(contrast, str) and contrast == "polynomial"
-    notes = (_trend_note(layout, compared[0]),) if trend else ()
+    notes = (_trend_note(layout, compared[0]),) if kind == "polynomial" else ()
     return Family(np.vstack(blocks), labels, slices, np.array(cells), notes)
 
 
@@ -152,5 +148,4 @@ def _own_contrasts(contrast: Any, axis: Axis) -> tuple[Floats, list[str]]:
         raise shape_error(rows, names, "levels")
     if not rows.any(axis=1).all():
         raise DataError("A row of the contrast matrix is all zeros. Remove it.")
-    written = [combination(row[row != 0], list(np.array(names)[row != 0])) for row in rows]
-    return rows, labels or written
+    return rows, labels or row_labels(rows, names)

@@ -19,7 +19,7 @@ from .._options import names
 from .._wording import canonical, quoted
 from ..errors import DataError
 from ..formula.model import Model
-from ..formula.tokens import NUMBER
+from ..formula.tokens import SIGNED_NUMBER
 from .grid import Grid
 
 THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}")
@@ -27,6 +27,8 @@ THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}")
 
 def level_text(level: object) -> str:
     """A level as it is printed, and as a user may type it."""
+    if isinstance(level, str):  # first, because this runs for every subject's id
+        return canonical(str(level))
     if isinstance(level, float | np.floating):
         number = float(level)
         return str(int(number)) if number.is_integer() and abs(number) < 1e16 else str(level)
@@ -50,7 +52,7 @@ def level_number(level: object) -> Any:
     """The number that a level is or spells, or None. "1,000" could be two numbers, so is none."""
     if isinstance(level, str) and not THOUSANDS.fullmatch(level):
         text = level.replace(",", ".")
-        return float(text) if re.fullmatch(f"[-+]?{NUMBER}", text) else None
+        return float(text) if SIGNED_NUMBER.fullmatch(text) else None
     return level if isinstance(level, Real | Decimal) else None
 
 

@@ -55,8 +55,7 @@ def read_constraints(layout: Layout, hypothesis: Any, factors: object, rhs: Any)
         raise shape_error(rows, names, axis.noun, also)
     if not rows.any():
         raise DataError("The hypothesis has only zero weights, so it states nothing. Check it.")
-    columns = np.array(variables if spans else names)
-    labels = labels or [combination(row[row != 0], list(columns[row != 0])) for row in rows]
+    labels = labels or row_labels(rows, variables if spans else names)
     _limits.check_memory(4 * len(rows) * len(layout.grid) * d**spans, "This matrix", "Shorten it.")
     matrix = (averaging.T @ rows.reshape(len(rows), len(names), -1)).reshape(len(rows), -1)
     by_row = Axis.of_labels(
@@ -94,6 +93,12 @@ def read_matrix(
             "Only Fit.test takes a hypothesis as text."
         )
     return matrix, labels
+
+
+def row_labels(matrix: Floats, names: list[str]) -> list[str]:
+    """Each row written out in the names of the columns."""
+    columns = np.array(names)
+    return [combination(row[row != 0], list(columns[row != 0])) for row in matrix]
 
 
 def shape_error(matrix: Floats, names: list[str], noun: str, also: str = "") -> DataError:

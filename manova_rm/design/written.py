@@ -7,7 +7,7 @@ import numpy as np
 from .._arrays import Floats
 from .._wording import canonical, quoted, shorten
 from ..errors import FormulaError
-from ..formula.tokens import NUMBER
+from ..formula.tokens import NUMBER, SIGNED_NUMBER
 from .layout import Layout, level_text
 
 
@@ -34,7 +34,7 @@ def _pieces(text: str, known: dict[str, str]) -> list[tuple[str, str]]:
         )
     text = canonical(text)
     # A level that looks like a number is a number, unless it is quoted.
-    bare = [name for name in known if not re.fullmatch(f"[-+]?{NUMBER}", name) and name in text]
+    bare = [name for name in known if not SIGNED_NUMBER.fullmatch(name) and name in text]
     levels = "|".join(map(re.escape, sorted(bare, key=len, reverse=True))) or "(?!)"
     pattern = (
         rf"(?P<level>{levels})(?![\w.:])|(?P<quoted>`[^`]*`|'[^']*'|\"[^\"]*\")"

@@ -13,6 +13,7 @@ from ..errors import FormulaError
 _LETTER = r"(?:[A-Za-z_.]|[^\s\x00-\x7f])"
 _NAME = rf"{_LETTER}(?:{_LETTER}|[0-9])*"
 NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+SIGNED_NUMBER = re.compile(f"[-+]?{NUMBER}")
 _TOKEN = re.compile(
     rf"""(?P<space>\s+)
     |(?P<number>{NUMBER})

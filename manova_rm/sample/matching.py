@@ -66,7 +66,8 @@ def labelled_means(means: Any) -> pd.DataFrame | None:
         return None
     columns = split(rows[labelled.index(True)])[0] if any(labelled) else None
     if columns is not None:
-        rows = [in_order("a row of means", row, Axis.of_labels("columns", columns)) for row in rows]
+        axis = Axis.of_labels("columns", columns)
+        rows = [in_order("a row of means", row, axis) for row in rows]
     values = finite_array("means", rows).reshape(len(rows), -1)
     return pd.DataFrame(values, index, columns)
 

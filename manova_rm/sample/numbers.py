@@ -13,10 +13,9 @@ from .._wording import quoted
 from ..design.layout import THOUSANDS
 from ..errors import DataError, warn
 from ..formula.parse import Formula
-from ..formula.tokens import NUMBER
+from ..formula.tokens import SIGNED_NUMBER
 from .table import Table
 
-_PLAIN_NUMBER = re.compile(f"[-+]?{NUMBER}")
 _COMMA_NUMBER = re.compile(r"[-+]?[0-9]*,[0-9]+([eE][-+]?[0-9]+)?")
 _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,][0-9]{3})+([.,][0-9]+)?")
 _INFINITE = re.compile(r"[-+]?inf(inity)?", re.IGNORECASE)
@@ -144,7 +143,7 @@ def _parse(texts: set[str]) -> tuple[dict[str, float], set[str], set[str], bool]
     numbers = dict.fromkeys(texts & _MISSING_TEXT, np.nan)
     commas, bad, ambiguous = set[str](), set[str](), set[str]()
     for text in texts - _MISSING_TEXT:
-        if _PLAIN_NUMBER.fullmatch(text) or _INFINITE.fullmatch(text):
+        if SIGNED_NUMBER.fullmatch(text) or _INFINITE.fullmatch(text):
             numbers[text] = float(text)
         elif _COMMA_NUMBER.fullmatch(text):
             commas.add(text)

@@ -29,7 +29,7 @@ class Rows:
             name = roles.subject
             self.labels[name] = read_factor(name, table[name], limited=False)
         self.gaps |= {n: f.codes < 0 for n, f in self.labels.items() if (f.codes < 0).any()}
-        blank = self.lacking(*self.gaps) if self.gaps else np.zeros(len(table), dtype=bool)
+        blank = self.lacking(*self.gaps)
         for name in (*self.labels, *formula.measured):
             blank &= self.gaps.get(name, False)
         self.filled: Mask = ~table.empty_rows(blank)
