@@ -1,0 +1,47 @@
+"""Programs written against release 0.1.0 keep working, and its seeds keep their numbers."""
+
+import pytest
+
+from .references import figures
+from .release_calls import calls, run, signatures
+
+RELEASED = figures("release_0.1.0.json")
+CALLS = calls()
+
+
+@pytest.mark.parametrize("name", RELEASED["signatures"])
+def test_a_public_name_keeps_its_arguments(name):
+    released, now = RELEASED["signatures"][name], signatures()[name]
+    by_position = [p[0] for p in released if p[1] == "POSITIONAL_OR_KEYWORD"]
+    assert [p[0] for p in now[: len(by_position)]] == by_position
+    current = {argument: (kind, default) for argument, kind, default in now}
+    for argument, kind, default in released:
+        kind_now, default_now = current.pop(argument)
+        assert kind_now == kind
+        # What an unnamed scheme gives is held by the "default" calls below.
+        unnamed_scheme = argument == "resampling" and default_now == "None"
+        assert default in (None, default_now) or unnamed_scheme
+    assert all(default is not None for _, default in current.values())
+
+
+def assert_kept(released, now):
+    """Columns may be added at the end, rows may be added, and a NaN may be filled."""
+    if isinstance(released, dict) and "rows" in released:
+        assert list(now["columns"])[: len(released["columns"])] == list(released["columns"])
+        rows = [now["rows"].index(row) for row in released["rows"]]
+        assert rows == sorted(rows)
+        for name, values in released["columns"].items():
+            for value, row in zip(values, rows, strict=True):
+                assert_kept(value, now["columns"][name][row])
+    elif isinstance(released, dict):
+        for key, value in released.items():
+            assert_kept(value, now[key])
+    elif isinstance(released, float):
+        assert now == pytest.approx(released, rel=1e-7, abs=1e-12)
+    elif released != "nan":
+        assert now == released
+
+
+@pytest.mark.parametrize("name", [name for name in RELEASED if name != "signatures"])
+def test_a_seed_keeps_its_numbers(name):
+    assert_kept(RELEASED[name], run(CALLS[name]))
