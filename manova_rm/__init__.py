@@ -7,11 +7,9 @@ from importlib import import_module
 from types import ModuleType
 
 from . import datasets
-from .api import MANOVA, RM, from_summary
+from ._api import MANOVA, RM, from_summary
 from .errors import DataError, FormulaError, ManovaError, ManovaWarning
-from .fit import Fit
-from .followups import ConfidenceRegion, PostHoc
-from .teaching import Design
+from .results import ConfidenceRegion, Design, Fit, PostHoc
 
 __version__ = "0.1.0"
 

@@ -10,7 +10,7 @@ import pytest
 from scipy import stats
 
 from manova_rm import MANOVA, RM, ManovaWarning, datasets
-from manova_rm.engine import roots, schemes
+from manova_rm._engine import roots, schemes
 
 from .designs import quietly
 from .frames import fit_rm, fit_wide, long_frame

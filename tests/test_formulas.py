@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from manova_rm import MANOVA, Design, FormulaError
-from manova_rm.formula.parse import parse_model
+from manova_rm._formula.parse import parse_model
 
 from .references import figures
 

@@ -10,16 +10,14 @@ import pytest
 from .references import ROOT
 
 LAYERS = [
-    "formula",
-    "design",
-    "sample",
-    "engine",
-    "inference",
-    "report",
-    "teaching",
-    "followups",
-    "fit",
-    "api",
+    "_formula",
+    "_design",
+    "_sample",
+    "_engine",
+    "_inference",
+    "_report",
+    "results",
+    "_api",
     "simulation",
     "compat",
 ]
@@ -47,11 +45,18 @@ def test_a_layer_imports_no_later_one(layer):
 
 
 def test_the_engine_knows_no_pandas():
-    assert not [name for name in imports("engine") if name.startswith("pandas")]
+    assert not [name for name in imports("_engine") if name.startswith("pandas")]
 
 
 def test_heavy_libraries_are_imported_on_use():
     script = "import sys, manova_rm; print(*sys.modules)"
     loaded = set(subprocess.check_output([sys.executable, "-c", script], text=True).split())
-    assert "manova_rm.api" in loaded
+    assert "manova_rm._api" in loaded
     assert not loaded & {"matplotlib", "patsy", "formulaic", "scipy", "joblib", "manova_rm.compat"}
+
+
+def test_a_module_is_public_or_has_an_underscore_in_its_path():
+    paths = (path.relative_to(ROOT / "manova_rm") for path in (ROOT / "manova_rm").rglob("*.py"))
+    names = (path.parent if path.stem == "__init__" else path.with_suffix("") for path in paths)
+    public = {str(name) for name in names if not any(p.startswith("_") for p in name.parts)}
+    assert public == {".", "compat", "datasets", "errors", "results", "simulation"}

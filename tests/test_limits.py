@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from manova_rm import MANOVA, Design, ManovaError
-from manova_rm.formula import terms
+from manova_rm._formula import terms
 
 FACTORS = [f"f{i}" for i in range(40)]
 

@@ -14,7 +14,7 @@ from scipy import stats
 
 from manova_rm import MANOVA, RM, DataError, Design, ManovaWarning, datasets
 from manova_rm.simulation import Scenario, power, power_curve, sample_size, type1_error
-from manova_rm.simulation.distributions import draw
+from manova_rm.simulation._distributions import draw
 
 from .designs import quietly
 

@@ -6,10 +6,10 @@ from hypothesis import assume, currently_in_test_context, given
 from hypothesis import strategies as st
 from scipy import linalg, stats
 
-from manova_rm.design.terms import term_hypotheses
-from manova_rm.engine import elimination, schemes, wald
-from manova_rm.engine.moments import Block
-from manova_rm.inference.table import statistics_of
+from manova_rm._design.terms import term_hypotheses
+from manova_rm._engine import elimination, schemes, wald
+from manova_rm._engine.moments import Block
+from manova_rm._inference.table import statistics_of
 
 from . import textbook
 from .designs import MODELS, Case, cases, make_case

@@ -10,10 +10,10 @@ import pandas as pd
 
 from .. import _options
 from .._arrays import Floats
+from .._design.layout import Layout
+from .._design.user_matrix import read_matrix
 from .._limits import check_memory
 from .._wording import counted, quoted
-from ..design.layout import Layout
-from ..design.user_matrix import read_matrix
 from ..errors import DataError
 from ._main_call import MainCall
 

@@ -10,12 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import Floats, Ints, Mask, ratio
+from .._design.hypothesis import Hypothesis
+from .._engine.cells import Cells
+from .._engine.elimination import inverse_form
+from .._engine.moments import Block, View, observe
+from .._engine.wald import Sandwich
 from .._limits import check_memory
-from ..design.hypothesis import Hypothesis
-from ..engine.cells import Cells
-from ..engine.elimination import inverse_form
-from ..engine.moments import Block, View, observe
-from ..engine.wald import Sandwich
 
 CUT_OFF = float(np.sqrt(np.finfo(float).eps))
 _BATCH_FLOATS = 2**20

@@ -2,9 +2,9 @@
 
 from collections.abc import Collection
 
+from .._formula.model import Model, term_label
+from .._formula.tokens import Token, spelled, tokenize
 from ..errors import FormulaError
-from ..formula.model import Model, term_label
-from ..formula.tokens import Token, spelled, tokenize
 from ._main_call import MainCall
 
 _DEEPEST_NESTING = 3

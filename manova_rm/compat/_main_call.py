@@ -4,11 +4,11 @@ import json
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
-from .. import api
-from ..engine.pvalues import rejecting_counts
+from .. import _api as api
+from .._engine.pvalues import rejecting_counts
+from .._inference.analysis import DEFAULT_RESAMPLES, R_SCHEMES
 from ..errors import ManovaError
-from ..fit import Fit
-from ..inference.analysis import DEFAULT_RESAMPLES, R_SCHEMES
+from ..results import Fit
 from ._settings import Settings
 
 _Error = TypeVar("_Error", bound=ManovaError)

@@ -5,15 +5,15 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._arrays import Floats
+from .._engine.contrasts import Contrasts
+from .._engine.moments import observe
+from .._formula.model import Term
 from .._limits import check_memory
+from .._report.document import Block, Heading, Paragraph
+from .._report.numbers import percent
+from .._report.printable import Summary
 from .._wording import quoted
-from ..engine.contrasts import Contrasts
-from ..engine.moments import observe
 from ..errors import DataError
-from ..formula.model import Term
-from ..report.document import Block, Heading, Paragraph
-from ..report.numbers import percent
-from ..report.printable import Summary
 from . import _printing
 from ._contrasts import Family, is_pairwise, own_family, typed_family
 from ._faults import Fault, report

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Floats
-from ..design.layout import Layout, level_text
-from ..report.plots.inference import draw_ellipse, ellipse_legend
-from ..report.plots.panels import (
+from .._design.layout import Layout, level_text
+from .._report.plots.inference import draw_ellipse, ellipse_legend
+from .._report.plots.panels import (
     panels,
     plain,
     returned,

@@ -2,9 +2,9 @@
 
 import pandas as pd
 
+from .._design.layout import level_text
+from .._report.document import Block, Paragraph, Table
 from .._wording import quoted
-from ..design.layout import level_text
-from ..report.document import Block, Paragraph, Table
 from ._study import Study
 
 

@@ -7,15 +7,15 @@ import pandas as pd
 
 from .. import _options
 from .._arrays import Ints, Mask, group_rows
+from .._design.grid import Grid
+from .._design.layout import Layout
+from .._formula.parse import Formula
+from .._sample.factors import Factor, read_factor
+from .._sample.read import read_formula, read_sample
+from .._sample.roles import Roles
+from .._sample.table import Table
 from .._wording import counted, quoted
-from ..design.grid import Grid
-from ..design.layout import Layout
 from ..errors import DataError, FormulaError
-from ..formula.parse import Formula
-from ..sample.factors import Factor, read_factor
-from ..sample.read import read_formula, read_sample
-from ..sample.roles import Roles
-from ..sample.table import Table
 from ._formulas import as_r_reads, is_nested, refuse_unless_r_reads
 from ._main_call import MainCall
 from ._row_order import misordered_labels

@@ -7,12 +7,12 @@ import pandas as pd
 
 from .. import _options
 from .._arrays import Floats
-from ..design.matrices import first_level_differences
+from .._design.matrices import first_level_differences
+from .._report.document import Block, Heading, Paragraph
+from .._report.numbers import percent
+from .._report.printable import Printable
 from ..errors import DataError
-from ..followups import ConfidenceRegion
-from ..report.document import Block, Heading, Paragraph
-from ..report.numbers import percent
-from ..report.printable import Printable
+from ..results import ConfidenceRegion
 from . import _printing
 from ._faults import Fault, report
 from ._hypotheses import r_matrix

@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._arrays import Floats, Ints
+from .._engine.cells import Cells
+from .._engine.moments import Block, Moments, Source, View, observe
+from .._engine.runner import block_generator, block_size
+from .._engine.schemes import Parametric, Permutation, Wild
 from .._progress import progress_bar
-from ..engine.cells import Cells
-from ..engine.moments import Block, Moments, Source, View, observe
-from ..engine.runner import block_generator, block_size
-from ..engine.schemes import Parametric, Permutation, Wild
 from ._settings import Settings
 from ._stream import Permutations, Uniforms
 from ._study import Study

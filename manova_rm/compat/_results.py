@@ -7,17 +7,17 @@ import numpy as np
 import pandas as pd
 
 from .._arrays import Floats
+from .._design.layout import describe
+from .._engine.runner import Resampling
+from .._inference.analysis import R_SCHEMES, Analysis
 from .._limits import check_memory
 from .._options import Names
+from .._report.document import Block, Heading, Paragraph
+from .._report.numbers import percent
+from .._report.plots.means import plot_means
+from .._report.printable import Printable, Summary
 from .._wording import counted
-from ..design.layout import describe
-from ..engine.runner import Resampling
-from ..fit import Fit
-from ..inference.analysis import R_SCHEMES, Analysis
-from ..report.document import Block, Heading, Paragraph
-from ..report.numbers import percent
-from ..report.plots.means import plot_means
-from ..report.printable import Printable, Summary
+from ..results import Fit
 from . import _printing
 from ._plots import plot_intervals
 from ._rounding import r_round

@@ -6,9 +6,9 @@ from itertools import combinations
 import numpy as np
 
 from .._arrays import Ints, group_rows
+from .._sample.factors import read_factor
+from .._sample.table import Table
 from ..errors import DataError
-from ..sample.factors import read_factor
-from ..sample.table import Table
 
 _USUAL_SHARE = 0.75
 _MOST_COLUMNS = 200

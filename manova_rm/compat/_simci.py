@@ -7,13 +7,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._arrays import Floats
+from .._engine.contrasts import Contrasts
 from .._limits import check_memory
+from .._report.document import Heading
+from .._report.numbers import percent
+from .._report.printable import Summary
 from .._wording import quoted
-from ..engine.contrasts import Contrasts
 from ..errors import DataError
-from ..report.document import Heading
-from ..report.numbers import percent
-from ..report.printable import Summary
 from . import _printing
 from ._contrasts import Family, is_pairwise, own_family, typed_family
 from ._faults import Fault, report

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from .._arrays import Floats, Ints, Mask
-from ..design.layout import Layout
-from ..engine.cells import Cells
+from .._design.layout import Layout
+from .._engine.cells import Cells
+from .._sample.read import Sample
 from ..errors import DataError
-from ..sample.read import Sample
 from ._main_call import MainCall
 from ._rounding import exact_means, running_means
 from ._settings import Settings

@@ -7,11 +7,11 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
+from .._engine.moments import observe
+from .._engine.pvalues import chi_square_tail, f_tail
+from .._engine.statistics import ATS
+from .._formula.model import term_label
 from .._wording import counted, quoted
-from ..engine.moments import observe
-from ..engine.pvalues import chi_square_tail, f_tail
-from ..engine.statistics import ATS
-from ..formula.model import term_label
 from . import _descriptive
 from ._faults import Fault, touching
 from ._formulas import without_outcomes

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._arrays import Floats, Mask
+from .._design.hypothesis import Hypothesis
+from .._engine.moments import Block, observe
+from .._engine.runner import one_blas_thread
+from .._engine.statistics import ATS, MATS, WTS
 from .._limits import check_memory
-from ..design.hypothesis import Hypothesis
-from ..engine.moments import Block, observe
-from ..engine.runner import one_blas_thread
-from ..engine.statistics import ATS, MATS, WTS
 from ..errors import DataError
 from ._cut_off import CutStatistic
 from ._hypotheses import r_hypotheses

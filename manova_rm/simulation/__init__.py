@@ -4,8 +4,8 @@ Work goes out through joblib. Inside `joblib.parallel_config(backend="dask")` th
 on a Dask cluster, and one seed gives the same numbers wherever it runs.
 """
 
-from .results import Rates, SampleSize
-from .scenario import Scenario
-from .studies import power, power_curve, sample_size, type1_error
+from ._results import Rates, SampleSize
+from ._scenario import Scenario
+from ._studies import power, power_curve, sample_size, type1_error
 
 __all__ = ["Rates", "SampleSize", "Scenario", "power", "power_curve", "sample_size", "type1_error"]

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 from scipy.special import ndtri
 
+from manova_rm._design.terms import term_hypotheses
+from manova_rm._engine.moments import View
 from manova_rm.compat._cut_off import CutStatistic
 from manova_rm.compat._normal_maximum import NormalMaximum
 from manova_rm.compat._reading import read_study
@@ -11,8 +13,6 @@ from manova_rm.compat._replicates import replicates_of
 from manova_rm.compat._rounding import r_round
 from manova_rm.compat._settings import Settings
 from manova_rm.compat._stream import Permutations, Uniforms
-from manova_rm.design.terms import term_hypotheses
-from manova_rm.engine.moments import View
 
 from .support import measurements
 

@@ -1,0 +1,87 @@
+"""The cells of the between-subject factors, or of the within-subject ones."""
+
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._arrays import Floats, Ints, group_rows
+from .._formula.model import Model
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    factors: tuple[str, ...]
+    codes: Ints  # (cells, factors), in lexicographic order
+    weights: Floats  # each parent shares its weight equally among its own children
+    crossed: frozenset[str]  # the factors that neither nest nor are nested
+
+    @classmethod
+    def of(cls, model: Model, factors: Sequence[str], codes: Ints) -> "Grid":
+        columns = dict(zip(factors, codes.T))
+        weights, entangled = np.ones(len(codes)), set[str]()
+        for own, parents in _units(model, factors):
+            parent, _ = group_rows((columns[f] for f in parents), len(codes))
+            _, first = group_rows((columns[f] for f in parents + own), len(codes))
+            weights /= np.bincount(parent[first])[parent]
+            if len(parents + own) > 1:
+                entangled.update(parents + own)
+        return cls(tuple(factors), codes, weights, frozenset(factors) - entangled)
+
+    def __len__(self) -> int:
+        return len(self.codes)
+
+    @property
+    def complete(self) -> bool:
+        """Whether every cell that the formula calls for is there."""
+        return bool(abs(self.weights.sum() - 1) < 1e-9)
+
+    def column(self, factor: str) -> Ints:
+        return self.codes[:, self.factors.index(factor)]
+
+    def group_by(self, factors: Collection[str]) -> tuple[Ints, Ints]:
+        """Each cell's marginal cell, and each marginal cell's first cell."""
+        return group_rows((self.column(f) for f in self.factors if f in factors), len(self))
+
+    def averaging(self, factors: Collection[str]) -> tuple[Ints, Ints, Floats]:
+        """As `group_by`, with each cell's weight in the mean of its marginal cell."""
+        groups, first = self.group_by(factors)
+        return groups, first, self.weights / np.bincount(groups, self.weights)[groups]
+
+    def absent_cells(self, model: Model) -> Iterator[dict[str, int]]:
+        """The cells that the formula calls for and the grid lacks, found lazily."""
+        rows = [dict(zip(self.factors, row)) for row in self.codes.tolist()]
+        present = {tuple(row.values()) for row in rows}
+        units = _units(model, self.factors)
+        children: list[dict[tuple[int, ...], set[tuple[int, ...]]]] = [{} for _ in units]
+        for (own, parents), known in zip(units, children):
+            for row in rows:
+                parent = tuple(row[f] for f in parents)
+                known.setdefault(parent, set()).add(tuple(row[f] for f in own))
+
+        def search(depth: int, chosen: dict[str, int]) -> Iterator[dict[str, int]]:
+            if depth == len(units):
+                if tuple(chosen[f] for f in self.factors) not in present:
+                    yield chosen
+                return
+            own, parents = units[depth]
+            options = children[depth].get(tuple(chosen[f] for f in parents))
+            if options is None:
+                yield chosen
+            for child in sorted(options or ()):
+                yield from search(depth + 1, chosen | dict(zip(own, child)))
+
+        return search(0, {})
+
+
+_Unit = tuple[tuple[str, ...], tuple[str, ...]]
+
+
+def _units(model: Model, factors: Sequence[str]) -> list[_Unit]:
+    """Factors that only appear together act as one. Each such unit, after its parents."""
+    units = {}
+    for factor in factors:
+        parents = tuple(f for f in model.parents(factor) if f in factors)
+        own = tuple(f for f in factors if f in model.companions[factor] and f not in parents)
+        units[own] = parents
+    return sorted(units.items(), key=lambda unit: len(unit[1]))

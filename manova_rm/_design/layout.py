@@ -1,0 +1,141 @@
+"""Everything that describes a design, for the package's own use."""
+
+import re
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from decimal import Decimal
+from functools import cached_property
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .. import _limits
+from .._arrays import Floats, Ints
+from .._formula.model import Model
+from .._formula.tokens import SIGNED_NUMBER
+from .._options import names
+from .._wording import canonical, quoted
+from ..errors import DataError
+from .grid import Grid
+
+THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}")
+
+
+def level_text(level: object) -> str:
+    """A level as it is printed, and as a user may type it."""
+    if isinstance(level, str):  # first, because this runs for every subject's id
+        return canonical(str(level))
+    if isinstance(level, float | np.floating):
+        number = float(level)
+        return str(int(number)) if number.is_integer() and abs(number) < 1e16 else str(level)
+    level = as_pandas_time(level)
+    if isinstance(level, pd.Timestamp) and level == level.normalize():
+        return level.date().isoformat()
+    return canonical(str(level))
+
+
+def as_pandas_time(level: object) -> Any:
+    """Equal times print alike, whichever library made them."""
+    with suppress(ValueError, OverflowError):
+        if isinstance(level, datetime | np.datetime64):
+            return pd.Timestamp(level)
+        if isinstance(level, timedelta | np.timedelta64):
+            return pd.Timedelta(level)
+    return level
+
+
+def level_number(level: object) -> Any:
+    """The number that a level is or spells, or None. "1,000" could be two numbers, so is none."""
+    if isinstance(level, str) and not THOUSANDS.fullmatch(level):
+        text = level.replace(",", ".")
+        return float(text) if SIGNED_NUMBER.fullmatch(text) else None
+    return level if isinstance(level, Real | Decimal) else None
+
+
+def describe(assignments: Iterable[tuple[str, object]]) -> str:
+    return ", ".join(f"{name}={level_text(level)}" for name, level in assignments)
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """Cells run over the between-subject grid and then, faster, the within-subject grid."""
+
+    model: Model
+    levels: Mapping[str, tuple[object, ...]]
+    between: Grid
+    within: Grid
+    outcomes: tuple[str, ...]
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        return len(self.between), len(self.within), len(self.outcomes)
+
+    @cached_property
+    def grid(self) -> Grid:
+        """The two grids crossed."""
+        a, t, _ = self.shape
+        codes = np.hstack([self.between.codes.repeat(t, 0), np.tile(self.within.codes, (a, 1))])
+        return Grid(
+            self.between.factors + self.within.factors,
+            codes,
+            np.outer(self.between.weights, self.within.weights).ravel(),
+            self.between.crossed | self.within.crossed,
+        )
+
+    def frame(self, cells: Ints, factors: Sequence[str]) -> pd.DataFrame:
+        """The levels of some factors in the given cells."""
+        columns = {
+            f: pd.Index(self.levels[f], tupleize_cols=False).take(self.grid.column(f)[cells])
+            for f in factors
+        }
+        return pd.DataFrame(columns, index=pd.RangeIndex(len(cells)))
+
+    def level(self, cell: int, factor: str) -> object:
+        return self.levels[factor][self.grid.column(factor)[cell]]
+
+    def label(self, cell: int, factors: Iterable[str], separator: str = ":") -> str:
+        return separator.join(level_text(self.level(cell, factor)) for factor in factors)
+
+    def describe(self, cell: int, factors: Iterable[str] | None = None) -> str:
+        factors = self.grid.factors if factors is None else factors
+        return describe((factor, self.level(cell, factor)) for factor in factors)
+
+    def describe_group(self, group: int) -> str:
+        """A between-subject cell."""
+        return self.describe(group * len(self.within), self.between.factors) or "all subjects"
+
+    def marginal_means(self, factors: Collection[str]) -> tuple[Floats, Ints]:
+        """The matrix from cell means to unweighted marginal means, and each row's first cell."""
+        groups, first, weights = self.grid.averaging(factors)
+        _limits.check_memory(len(first) * len(groups), "These marginal means", "Use fewer levels.")
+        matrix = np.zeros((len(first), len(groups)))
+        matrix[groups, np.arange(len(groups))] = weights
+        return matrix, first
+
+    def parents(self, factors: Iterable[str]) -> tuple[str, ...]:
+        """The other factors without which the levels of nested `factors` mean nothing."""
+        factors = tuple(factors)
+        found: set[str] = set()
+        for factor in factors:
+            grid = self.within if factor in self.within.factors else self.between
+            found.update(f for f in self.model.parents(factor) if f in grid.factors)
+        return self.model.ordered(found.difference(factors))
+
+    def named_factors(self, option: str, value: object) -> tuple[str, ...]:
+        """The factors that an argument names, as a list or as a term such as "A:B"."""
+        found: list[str] = []
+        for name in names(option, value):
+            parts = [name] if name in self.levels else name.split(":")
+            found += [canonical(part).strip("`") for part in parts]
+        for name in found:
+            if name not in self.levels or found.count(name) > 1:
+                problem = "named twice" if name in self.levels else "not a factor of the model"
+                raise DataError(
+                    f"{option}: {name!r} is {problem}. The factors are "
+                    f"{quoted(self.model.factors, most=20)}."
+                )
+        return tuple(found)

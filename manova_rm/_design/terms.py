@@ -1,0 +1,75 @@
+"""The hypothesis of each model term.
+
+One rule covers every formula: average over the factors outside the term, then remove the grand
+mean and what the model's terms inside this one explain.
+"""
+
+from collections.abc import Collection, Iterable
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import _limits
+from .._arrays import Floats, Ints
+from .._formula.model import Term
+from .grid import Grid
+from .hypothesis import Hypothesis, Subspace, span
+from .layout import Layout
+
+_Margins = frozenset[frozenset[str]]
+
+
+class _Part(NamedTuple):
+    groups: Ints
+    weights: Floats
+    space: Subspace
+
+    def dense(self) -> Floats:
+        return self.space.contrasts[:, self.groups] * self.weights
+
+
+def term_hypotheses(layout: Layout, terms: Iterable[Term] | None = None) -> list[Hypothesis]:
+    between, within = layout.between, layout.within
+    part = cache(_part)  # the terms of a design share few distinct parts
+    hypotheses = []
+    for term in layout.model.terms if terms is None else terms:
+        margins = layout.model.margins(term)
+        outer = frozenset(term).intersection(between.factors)
+        inner = frozenset(term) - outer
+        joint = not all(outer <= margin or inner <= margin for margin in margins)
+        outer_margins = frozenset(m & outer for m in margins if inner <= m and not joint)
+        inner_margins = frozenset(m & inner for m in margins if outer <= m and not joint)
+        groups, weights, space = part(between, outer, outer_margins)
+        contrasts = part(within, inner, inner_margins).dense()
+        if joint:
+            space = part(layout.grid, frozenset(term), frozenset(margins), fold=False).space
+        hypotheses.append(Hypothesis(groups, weights, contrasts, space, joint, not inner))
+    return hypotheses
+
+
+def indicators(grid: Grid, margins: Iterable[Collection[str]], cells: Ints) -> Floats:
+    """One row for each marginal cell of each margin, marking which of `cells` lie in it."""
+    groupings = [grid.group_by(margin) for margin in sorted(margins, key=sorted)]
+    rows = sum(len(first) for _, first in groupings)
+    _limits.check_memory(8 * rows * len(cells), "This term", "Use fewer levels or factors.")
+    blocks = [groups[cells] == np.arange(len(first))[:, None] for groups, first in groupings]
+    return np.vstack([np.empty((0, len(cells))), *blocks])
+
+
+def _part(grid: Grid, factors: frozenset[str], margins: _Margins, *, fold: bool = True) -> _Part:
+    _, _, weights = grid.averaging(factors)
+    # The one contrast of a two-level factor is a signed sum of cells, which halves the problem.
+    for factor in sorted(factors & grid.crossed) if fold else ():
+        rest = factors - {factor}
+        if rest in margins and grid.column(factor).max() == 1:
+            weights = weights * (1 - 2 * grid.column(factor))
+            margins = frozenset(margin - {factor} for margin in margins if margin != rest)
+            factors = rest
+    groups, first = grid.group_by(factors)
+    lengths = np.sqrt(np.bincount(groups, weights**2))
+    null = indicators(grid, margins, first) / lengths
+    null /= np.linalg.norm(null, axis=1, keepdims=True)
+    if len(margins) > 1:  # the rows of one margin are orthogonal already
+        null = span(null)
+    return _Part(groups, weights / lengths[groups], Subspace(null, tested=False))

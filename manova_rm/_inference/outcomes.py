@@ -1,0 +1,56 @@
+"""Which outcomes carry a term's effect."""
+
+import numpy as np
+import pandas as pd
+
+from .. import _options
+from .._arrays import Floats, Ints
+from .._design.layout import Layout
+from .._design.terms import term_hypotheses
+from .._engine.moments import Block, observe
+from .._engine.pvalues import from_counts
+from .._engine.statistics import OutcomeMATS, Statistic
+from .._formula.model import Term
+from .._wording import suggestion
+from ..errors import DataError
+from .analysis import Analysis
+
+
+class _StepDown(Statistic):
+    """`(2, d, B)`, weakest outcome first: each one's MATS, and the maximum up to it."""
+
+    def __init__(self, shares: OutcomeMATS, order: Ints) -> None:
+        self._shares, self._order = shares, order
+        self.views, self.footprint = shares.views, shares.footprint + 3 * len(order)
+
+    def __call__(self, block: Block) -> Floats:
+        values = self._shares(block)[self._order]
+        return np.stack([values, np.maximum.accumulate(values, axis=0)])
+
+
+def outcome_table(analysis: Analysis, term: Term) -> pd.DataFrame:
+    cells, resampling = analysis.cells, analysis.bootstrap
+    shares = OutcomeMATS(term_hypotheses(analysis.layout, [term])[0], cells)
+    observed = shares(observe(cells))
+    order = np.argsort(observed[:, 0], kind="stable")
+    [counts] = resampling.exceedances(
+        cells, [_StepDown(shares, order)], [np.stack([observed[order]] * 2)]
+    )
+    single, stepwise = from_counts(counts, resampling.n_resamples)
+    adjusted, back = np.maximum.accumulate(stepwise[::-1])[::-1], np.argsort(order)
+    return pd.DataFrame(
+        {"MATS": observed[:, 0], "p": single[back], "p_adjusted": adjusted[back]},
+        index=pd.Index(analysis.layout.outcomes, name="outcome"),
+    )
+
+
+def chosen_outcomes(layout: Layout, outcomes: object) -> list[int]:
+    names = layout.outcomes if outcomes is None else _options.names("outcomes", outcomes)
+    positions = {name: position for position, name in enumerate(layout.outcomes)}
+    for name in names or ("",):
+        if name not in positions:
+            raise DataError(
+                f"{name!r} is not an outcome of the fit. "
+                f"{suggestion(name, layout.outcomes, 'outcomes')}"
+            )
+    return [positions[name] for name in names]

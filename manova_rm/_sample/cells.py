@@ -1,0 +1,94 @@
+"""Sort subjects into the cells of a design, and refuse cells that cannot be tested."""
+
+from collections.abc import Mapping, Sequence
+from itertools import islice, permutations
+from math import prod
+
+import numpy as np
+
+from .. import _limits
+from .._arrays import Ints, group_rows
+from .._design.grid import Grid
+from .._design.layout import describe, level_text
+from .._formula.model import Model
+from .._formula.tokens import spelled
+from .._wording import listing, quoted
+from ..errors import DataError
+from .factors import Factor
+
+_MANY_FRACTIONS = 20
+_MANY_NUMBERS = 10
+
+
+def build_grid(model: Model, factors: Sequence[Factor], length: int) -> tuple[Grid, Ints]:
+    """The complete grid of these factors, and the cell of each of their `length` rows."""
+    for factor in factors:
+        if len(factor.levels) < 2:
+            raise DataError(
+                f"The factor {factor.name!r} has only one level, {level_text(factor.levels[0])!r}, "
+                "among the complete subjects. Remove it from the formula, or check the filters "
+                "applied to the data."
+            )
+    cells, first = group_rows((factor.codes for factor in factors), length)
+    names = [factor.name for factor in factors]
+    _limits.check_cells(len(first), quoted(names))
+    codes = np.array([factor.codes[first] for factor in factors], dtype=np.intp)
+    grid = Grid.of(model, names, codes.reshape(len(factors), len(first)).T)
+    if not grid.complete:
+        raise _empty_cells_error(model, grid, {factor.name: factor for factor in factors})
+    return grid, cells
+
+
+def refuse_covariates(model: Model, factors: Sequence[Factor]) -> None:
+    """`factors` have one row for each subject."""
+    for factor in factors:
+        count = len(factor.levels)
+        if factor.name in model.declared or count < 5 or not factor.numeric:
+            continue
+        lone = np.count_nonzero(np.bincount(factor.codes) == 1)
+        if (
+            (count > _MANY_FRACTIONS and factor.fractional)
+            or (count > _MANY_NUMBERS and lone > 1)
+            or 2 * lone > count
+        ):
+            raise DataError(
+                f"The column {factor.name!r} looks continuous: it has {count:,} different numbers "
+                f"for {len(factor.codes):,} subjects. Covariates are not supported. Bin it with "
+                "pandas.cut or pandas.qcut; if it identifies subjects, pass it as subject=; if "
+                f"each number is a group, write factor({spelled(factor.name)})."
+            )
+
+
+def refuse_expansion(model: Model, factors: Sequence[Factor]) -> None:
+    crossed = [f for f in factors if model.companions[f.name] == {f.name}]
+    _limits.check_cells(prod(len(f.levels) for f in crossed), quoted(f.name for f in crossed))
+
+
+def _empty_cells_error(model: Model, grid: Grid, factors: Mapping[str, Factor]) -> DataError:
+    cells = [
+        describe((name, factors[name].levels[cell[name]]) for name in grid.factors if name in cell)
+        for cell in islice(grid.absent_cells(model), 9)
+    ]
+    total = len(cells)
+    if grid.crossed == set(grid.factors):
+        total = prod(len(factor.levels) for factor in factors.values()) - len(grid)
+    elif total == 9:
+        cells[-1] = "and more"
+    listed = listing(cells, total=total, most=9, separator="; ")
+    for parent, child in permutations(grid.factors[:20], 2):
+        nested = len(grid.group_by([parent, child])[1]) == len(factors[child].levels)
+        if nested and parent not in model.companions[child]:
+            if len(factors[child].levels) == len(factors[parent].levels):
+                advice = f"{parent!r} and {child!r} make the same groups: keep one of them."
+            else:
+                advice = (
+                    f"Each level of {child!r} occurs in one level of {parent!r} only, so it is "
+                    f"nested: write {spelled(parent)}/{spelled(child)}."
+                )
+            break
+    else:
+        advice = (
+            "Merge or filter out levels, or remove a factor. If one factor is nested in "
+            "another, write A/B; A:B alone compares the cells that exist."
+        )
+    return DataError(f"Crossed factors need every cell, but these are empty: {listed}. {advice}")

@@ -1,0 +1,133 @@
+"""A column of labels as integer codes and ordered levels."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .. import _limits
+from .._arrays import Ints
+from .._design.layout import level_number, level_text
+from .._wording import canonical, listing, quoted
+from ..errors import DataError, warn
+
+_MISSING_MARKS = frozenset({"NA", "N/A", "n/a", "NaN", "nan", "<NA>", "NaT"})
+
+
+@dataclass(frozen=True, eq=False)
+class Factor:
+    name: str
+    codes: Ints  # -1 where the label is missing
+    levels: tuple[Any, ...]
+    categorical: bool
+
+    @property
+    def numeric(self) -> bool:
+        return not self.categorical and all(
+            level_number(level) is not None for level in self.levels
+        )
+
+    @property
+    def fractional(self) -> bool:
+        return self.numeric and any((level_number(level) or 0) % 1 for level in self.levels)
+
+    def take(self, rows: Ints) -> "Factor":
+        """These rows, none of them missing, with only the levels that they use."""
+        codes = self.codes[rows]
+        used = np.bincount(codes, minlength=len(self.levels)) > 0
+        if not used.all():
+            codes = (np.cumsum(used) - 1)[codes]
+        levels = tuple(level for level, kept in zip(self.levels, used) if kept)
+        return Factor(self.name, codes, levels, self.categorical)
+
+
+def read_factor(name: str, column: pd.Series, *, limited: bool = True) -> Factor:
+    """Categoricals keep their order, numbers sort by value and text by code point."""
+    categorical = isinstance(column.dtype, pd.CategoricalDtype) or _is_arrow_dictionary(column)
+    if _is_arrow_dictionary(column):
+        column = column.array.__arrow_array__().to_pandas()
+    try:
+        codes, uniques = pd.factorize(column, sort=categorical)
+    except (TypeError, NotImplementedError):
+        raise DataError(
+            f"The column {name!r} holds lists or other containers. Give it one label per row."
+        ) from None
+    if limited and len(uniques) > _limits.CELLS:
+        raise DataError(
+            f"The column {name!r} has {len(uniques):,} different values; the limit is "
+            f"{_limits.CELLS:,} cells. If it is continuous, bin it with pandas.cut: covariates "
+            "are not supported. If it identifies subjects, pass it as subject=."
+        )
+    if uniques.dtype.kind in "iu" and not categorical:
+        order = np.argsort(uniques.to_numpy())
+        ranks, levels = np.argsort(order), uniques.take(order).tolist()
+    else:
+        ranks, levels = _merged_levels(uniques, keep_order=categorical)
+    return Factor(name, np.append(ranks, -1).astype(np.intp)[codes], tuple(levels), categorical)
+
+
+def _is_arrow_dictionary(column: pd.Series) -> bool:
+    return isinstance(column.dtype, pd.ArrowDtype) and str(column.dtype).startswith("dictionary")
+
+
+def _merged_levels(uniques: pd.Index, *, keep_order: bool) -> tuple[Ints, list[Any]]:
+    """Values that print alike, spaces aside, are one level. Blank text is missing."""
+    single = uniques.dtype.kind == "f" and uniques.dtype.itemsize < 8
+    values = uniques.to_numpy(dtype=np.float32) if single else uniques.tolist()
+    cleaned = [_cleaned(value) for value in values]
+    texts = [level_text(value) for value in cleaned]
+    levels = dict(zip(texts, cleaned))
+    levels.pop("", None)
+    ordered = list(levels) if keep_order else _sorted(levels)
+    rank = {text: position for position, text in enumerate(ordered)}
+    return np.array([rank.get(text, -1) for text in texts]), [levels[text] for text in ordered]
+
+
+def _cleaned(value: Any) -> Any:
+    if isinstance(value, bytes):
+        value = value.decode(errors="backslashreplace")
+    if isinstance(value, str | tuple):  # pandas would take a tuple for several index levels
+        return canonical(str(value))
+    if isinstance(value, float | np.floating):
+        number = float(str(value))  # a float32 0.1 is the level 0.1
+        return int(number) if number.is_integer() and abs(number) < 1e16 else number
+    return value.item() if isinstance(value, np.integer | np.bool_) else value
+
+
+def _sorted(levels: dict[str, Any]) -> list[str]:
+    texts = sorted(levels)
+    if all(level_number(level) is not None for level in levels.values()):
+        return sorted(texts, key=lambda text: level_number(levels[text]))
+    kinds = {type(level) for level in levels.values()}
+    if len(kinds) == 1 and not issubclass(kinds.pop(), date):  # dates sort as their text does
+        try:
+            return sorted(texts, key=levels.__getitem__)
+        except TypeError:
+            pass
+    return texts
+
+
+def warn_of_doubtful_levels(factors: Iterable[Factor]) -> None:
+    for factor in factors:
+        spellings: dict[str, list[str]] = {}
+        for level in factor.levels:
+            if isinstance(level, str):
+                spellings.setdefault(level.casefold(), []).append(level)
+        alike = [quoted(group) for group in spellings.values() if len(group) > 1]
+        if alike:
+            warn(
+                f"Levels of {factor.name!r} differ only by letter case: "
+                f"{listing(alike, separator='; ')}. They are kept apart. If they are one level, "
+                "spell them alike, for example with .str.lower()."
+            )
+        marks = [
+            level for group in spellings.values() for level in group if level in _MISSING_MARKS
+        ]
+        if marks:
+            warn(
+                f"The text {quoted(marks)} in {factor.name!r} is used as a level. If it marks "
+                "missing values, replace it with None."
+            )

@@ -1,0 +1,87 @@
+"""Which rows of long data belong to one subject."""
+
+import numpy as np
+
+from .._arrays import Ints, group_rows
+from .._design.layout import level_text
+from .._wording import listing, quoted
+from ..errors import DataError, warn
+from .rows import Rows
+
+
+def identify(rows: Rows, used: Ints) -> tuple[str, ...]:
+    """The columns that tell subjects apart: the id, with the groups if ids restart in each."""
+    subject = rows.roles.subject
+    assert subject is not None
+    ids = rows.labels[subject].codes[used]
+    spread = {name: _distinct(ids, rows.labels[name].codes[used]) for name in rows.labels}
+    varying = [name for name in rows.between if spread[name].max() > 1]
+    for name in rows.within:
+        if spread[name].max() <= 1 and len(rows.labels[name].levels) > 1:
+            raise DataError(
+                f"The within factor {name!r} does not vary within any subject of {subject!r}. "
+                f"Take it out of within=, or check that {subject!r} names subjects and not rows."
+            )
+    if not varying:
+        return (subject,)
+    if rows.within and _ids_restart(rows, used, spread):
+        warn(
+            f"The ids in {subject!r} occur in several groups of {quoted(varying)}, and are taken "
+            "as separate subjects. If they are the same subjects, add the factor to within=; "
+            "if not, unique ids avoid this warning."
+        )
+        return (subject, *rows.between)
+    raise _varying_error(rows, used, varying[0], spread[varying[0]])
+
+
+def _distinct(owners: Ints, codes: Ints) -> Ints:
+    """How many different codes, missing ones aside, each owner has."""
+    known = codes >= 0
+    _, first = group_rows([owners[known], codes[known]], int(known.sum()))
+    return np.bincount(owners[known][first], minlength=owners.max() + 1)
+
+
+def _ids_restart(rows: Rows, used: Ints, spread: dict[str, Ints]) -> bool:
+    subject, cell_columns = rows.roles.reserved[0], rows.within + rows.roles.outcome
+    present = spread[subject] > 0
+    # Ids that keep to one level of one factor, yet all go through every level of another,
+    # point to a within factor that was not declared.
+    if any(spread[name].max() <= 1 for name in rows.between) and any(
+        np.median(spread[name][present]) == len(rows.labels[name].levels) > 1
+        for name in rows.between
+    ):
+        return False
+    used = used[~rows.lacking(*rows.labels)[used]]
+    if not len(used):
+        return False
+    units, first = group_rows(rows.codes((subject, *rows.between), used), len(used))
+    slots, first_slot = group_rows(rows.codes(cell_columns, used), len(used))
+    filled = _distinct(units, slots)
+    ids = rows.labels[subject].codes[used[first]]
+    # One id's rows, split between two groups, are one subject with miscoded rows.
+    split = (np.bincount(ids) == 2) & (np.bincount(ids, filled) == len(first_slot))
+    twice = np.bincount(ids, filled == len(first_slot)) > 1
+    return bool(twice.sum() > split.sum())
+
+
+def _varying_error(rows: Rows, used: Ints, name: str, spread: Ints) -> DataError:
+    subject, factor = rows.labels[rows.roles.reserved[0]], rows.labels[name]
+    offenders = np.flatnonzero(spread > 1)
+    if len(offenders) <= max(1, np.count_nonzero(spread) / 4):
+        own = used[(subject.codes[used] == offenders[0]) & (factor.codes[used] >= 0)]
+        usual = np.bincount(factor.codes[own]).argmax()
+        odd, rest = own[factor.codes[own] != usual], own[factor.codes[own] == usual]
+        others = listing(level_text(subject.levels[code]) for code in offenders[1:])
+        return DataError(
+            f"Subject {level_text(subject.levels[offenders[0]])} is in more than one group: "
+            f"{rows.describe((name,), odd[0])} in {rows.table.name_rows(odd)}, but "
+            f"{rows.describe((name,), rest[0])} in {rows.table.name_rows(rest)}. Correct {name!r} "
+            "there, or give different subjects unique ids."
+            + (f" The same goes for {others}." if others else "")
+        )
+    return DataError(
+        f"The factor {name!r} varies within subjects of {subject.name!r} "
+        f"({listing(level_text(subject.levels[code]) for code in offenders)}), but is not in "
+        f"within=. If each subject was measured at its levels, pass within={[*rows.within, name]}. "
+        "If the ids restart in each group, give the subjects unique ids."
+    )

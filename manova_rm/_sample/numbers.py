@@ -1,0 +1,155 @@
+"""The columns on the left side as finite floats, with NaN for a missing value."""
+
+import re
+from decimal import Decimal
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._arrays import Floats, Mask
+from .._design.layout import THOUSANDS
+from .._formula.parse import Formula
+from .._formula.tokens import SIGNED_NUMBER
+from .._wording import quoted
+from ..errors import DataError, warn
+from .table import Table
+
+_COMMA_NUMBER = re.compile(r"[-+]?[0-9]*,[0-9]+([eE][-+]?[0-9]+)?")
+_GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,][0-9]{3})+([.,][0-9]+)?")
+_INFINITE = re.compile(r"[-+]?inf(inity)?", re.IGNORECASE)
+_LARGEST = 1e300
+_MISSING_TEXT = frozenset({"", "NA", "NaN", "nan", "<NA>"})
+
+
+def finite_array(option: str, value: Any) -> Floats:
+    try:
+        array = np.array(value, dtype=float)
+    except (TypeError, ValueError, OverflowError):
+        hint = " Move labels to the index with set_index()." * isinstance(value, pd.DataFrame)
+        raise DataError(
+            f"{option} must hold numbers only, in rows of equal length.{hint}"
+        ) from None
+    if not np.isfinite(array).all():
+        raise DataError(f"{option} holds a missing or infinite value. Give every number.")
+    return array
+
+
+def read_outcomes(table: Table, formula: Formula) -> tuple[list[Floats], dict[str, Mask]]:
+    """Each outcome's values, and where each column that has missing values has them."""
+    columns, gaps, converted = {}, {}, {}
+    for name in formula.measured:
+        columns[name], how = _read_column(table, name)
+        if how:
+            converted[name] = how
+        if not np.isfinite(columns[name]).all():
+            _refuse_infinite(table, name, columns[name])
+            gaps[name] = np.isnan(columns[name])
+    if converted:
+        commas = [name for name, how in converted.items() if how == "comma"]
+        warn(
+            f"The text in {quoted(converted)} was read as numbers"
+            + (f", with a decimal comma in {quoted(commas)}" if commas else "")
+            + ". Convert the columns yourself to avoid this warning."
+        )
+    outcomes = []
+    for outcome in formula.outcomes:
+        values = outcome.evaluate(columns)
+        if len(outcome.steps) > 1:
+            broken = np.isnan(values)
+            for name in gaps.keys() & outcome.columns:
+                broken &= ~gaps[name]
+            if broken.any():
+                rows = np.flatnonzero(broken)
+                inputs = ", ".join(f"{name}={columns[name][rows[0]]:g}" for name in outcome.columns)
+                raise DataError(
+                    f"The outcome {outcome.name!r} is not finite in {table.name_rows(rows)} "
+                    f"(first: {inputs}). Correct those values, or use a transform that is "
+                    "defined there, such as log1p for zeros."
+                )
+        _refuse_huge(table, outcome.name, values)
+        outcomes.append(values)
+    return outcomes, gaps
+
+
+def _refuse_infinite(table: Table, name: str, values: Floats) -> None:
+    rows = np.flatnonzero(np.isinf(values))
+    if len(rows):
+        raise DataError(
+            f"The outcome {name!r} is infinite in {table.name_rows(rows)}. Correct those values, "
+            "or set them to NaN to leave them out."
+        )
+
+
+def _refuse_huge(table: Table, name: str, values: Floats) -> None:
+    """Intervals around such values would overflow."""
+    if len(values) and max(np.fmax.reduce(values), -np.fmin.reduce(values)) > _LARGEST:
+        raise DataError(
+            f"The outcome {name!r} is beyond the limit of {_LARGEST:g} in "
+            f"{table.name_rows(np.flatnonzero(np.abs(values) > _LARGEST))}. If that is a code for "
+            "missing values, replace it with NaN."
+        )
+
+
+def _read_column(table: Table, name: str) -> tuple[Floats, str | None]:
+    column = table[name]
+    kind = column.dtype.kind
+    if kind in "fiub":
+        if isinstance(column.dtype, np.dtype):
+            return np.asarray(column, dtype=float), None
+        return np.asarray(column.astype("Float64").to_numpy(dtype=float, na_value=np.nan)), None
+    if kind in "Mmc":
+        held, how = ("dates or times", ".dt.total_seconds() of a duration")
+        if kind == "c":
+            held, how = "complex numbers", "np.real or np.abs"
+        raise DataError(f"The outcome {name!r} holds {held}. Make real numbers of it, with {how}.")
+    cells = column.astype(object).to_numpy()
+    present = np.flatnonzero(~pd.isna(cells))
+    items = [_item(cell) for cell in cells[present]]
+    texts = {item for item in items if isinstance(item, str)}
+    numbers, bad, ambiguous, comma = _parse(texts)
+    for refused, advice in (
+        (bad, "is not a number. Replace it with a number, or with NaN to leave it out"),
+        (
+            ambiguous,
+            "is ambiguous: a comma may mark decimals or thousands. Read the file with "
+            "decimal=',' or thousands=',' to say which",
+        ),
+    ):
+        if refused:
+            found = [position for position, item in enumerate(items) if item in refused]
+            raise DataError(
+                f"The outcome {name!r} holds the text "
+                f"{quoted(dict.fromkeys(items[position] for position in found), most=4)} in "
+                f"{table.name_rows(present[found])}, which {advice}."
+            )
+    values = np.full(len(cells), np.nan)
+    values[present] = [numbers[item] if isinstance(item, str) else item for item in items]
+    return values, "comma" if comma else "text" if texts - _MISSING_TEXT else None
+
+
+def _item(cell: Any) -> float | str:
+    if isinstance(cell, Real | Decimal | np.bool_):
+        try:
+            return float(cell)
+        except OverflowError:
+            return np.inf
+    return str(cell).strip().replace("\N{MINUS SIGN}", "-")
+
+
+def _parse(texts: set[str]) -> tuple[dict[str, float], set[str], set[str], bool]:
+    """The numbers, the text that is none, the ambiguous text, and if commas mark decimals."""
+    numbers = dict.fromkeys(texts & _MISSING_TEXT, np.nan)
+    commas, bad, ambiguous = set[str](), set[str](), set[str]()
+    for text in texts - _MISSING_TEXT:
+        if SIGNED_NUMBER.fullmatch(text) or _INFINITE.fullmatch(text):
+            numbers[text] = float(text)
+        elif _COMMA_NUMBER.fullmatch(text):
+            commas.add(text)
+        else:
+            (ambiguous if _GROUPED.fullmatch(text) else bad).add(text)
+    if any("." in text for text in numbers) or all(map(THOUSANDS.fullmatch, commas)):
+        return numbers, bad, ambiguous | commas, False
+    numbers.update((text, float(text.replace(",", "."))) for text in commas)
+    return numbers, bad, ambiguous, True

@@ -1,0 +1,93 @@
+"""From a formula and a table to the values of each cell."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from .. import _limits
+from .._arrays import Floats, Ints
+from .._design.layout import Layout, level_text
+from .._formula.parse import Formula, parse_formula
+from .._wording import counted, listing, quoted
+from ..errors import DataError, FormulaError
+from .cells import build_grid, refuse_covariates, refuse_expansion
+from .long import long_subjects
+from .roles import Roles
+from .rows import Dropped, Rows, Subjects
+from .table import Table
+from .wide import wide_subjects
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    formula: str
+    layout: Layout
+    values: Floats  # (t, d, N), by cell, then by id or row
+    counts: Ints
+    dropped: pd.DataFrame
+    notes: tuple[str, ...]
+
+    def in_value_order(self) -> Floats:
+        """Subjects sorted by their values, so that no row order or id changes a resample."""
+        cells = np.arange(len(self.counts)).repeat(self.counts)
+        keys = self.values.reshape(-1, len(cells))
+        return self.values[..., np.lexsort([*keys[::-1], cells])]
+
+
+def read_formula(formula: object, table: Table, roles: Roles) -> Formula:
+    try:
+        return parse_formula(formula, table.names, roles.reserved)
+    except FormulaError:
+        if isinstance(formula, str):
+            table.refuse_misread_file(formula)
+        raise
+
+
+def read_sample(formula: object, data: object, roles: Roles) -> Sample:
+    table = Table(data)
+    parsed = read_formula(formula, table, roles)
+    roles.check(table, parsed)
+    rows, dropped = Rows(table, parsed, roles), Dropped()
+    refuse_expansion(parsed.model, [rows.labels[name] for name in parsed.model.factors])
+    subjects = (wide_subjects if roles.subject is None else long_subjects)(rows, dropped)
+    dropped.report(rows, subjects.rows)
+    layout, cells = _layout(rows, subjects)
+    counts = np.bincount(cells)
+    _refuse_lone_subjects(rows, subjects, layout, cells)
+    order = np.argsort(cells.astype(np.uint16), kind="stable")  # 16-bit keys get a radix sort
+    values = np.empty((len(subjects.variables), len(order)))
+    for target, variable in zip(values, subjects.variables):
+        variable.take(order, out=target, mode="clip")
+    shaped = values.reshape(*layout.shape[1:], -1)
+    return Sample(parsed.text, layout, shaped, counts, dropped.frame(), subjects.notes)
+
+
+def _layout(rows: Rows, subjects: Subjects) -> tuple[Layout, Ints]:
+    model = rows.formula.model
+    between = [rows.labels[name].take(subjects.rows) for name in rows.between]
+    within = [rows.labels[name].take(subjects.within_rows) for name in rows.within]
+    refuse_covariates(model, between)
+    between_grid, cells = build_grid(model, between, len(subjects.rows))
+    within_grid, _ = build_grid(model, within, len(subjects.within_rows))
+    _limits.check_cells(len(between_grid) * len(within_grid), quoted(model.factors))
+    levels = {factor.name: factor.levels for factor in between + within}
+    return Layout(model, levels, between_grid, within_grid, subjects.outcomes), cells
+
+
+def _refuse_lone_subjects(rows: Rows, subjects: Subjects, layout: Layout, cells: Ints) -> None:
+    lone = np.flatnonzero(np.bincount(cells) == 1).tolist()
+
+    def described(cell: int) -> str:
+        row = subjects.rows[cells == cell]
+        subject = rows.subject_of(row[0])
+        who = rows.table.name_rows(row) if subject is None else f"subject {level_text(subject)}"
+        return f"{layout.describe_group(cell)} ({who})"
+
+    if lone:
+        raise DataError(
+            f"A variance needs two subjects, but there is only one subject in "
+            f"{counted(len(lone), 'cell')}: "
+            f"{listing(map(described, lone), total=len(lone), separator='; ')}. "
+            "Merge or filter out those levels, or remove a factor."
+        )

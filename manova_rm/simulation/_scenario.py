@@ -1,0 +1,144 @@
+"""The public description of a population and a sample size."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .. import _options
+from .._design.layout import Layout
+from .._inference.means import tidy
+from .._limits import check_memory
+from .._report.document import Block, Heading, Paragraph
+from .._report.fit import factor_lines
+from .._report.numbers import frame_table
+from .._report.printable import Printable
+from .._sample import matching, summary
+from .._sample.numbers import finite_array
+from .._wording import listing
+from ..errors import DataError
+from ..results import Design, Fit
+from ._distributions import Errors, read_errors
+from ._population import Population
+
+
+class Scenario(Printable):
+    """A design with its group sizes, true means, covariances and error distribution.
+
+    Parameters
+    ----------
+    design
+        From `Design.from_levels` or `Fit.design`. With within-subject factors and one outcome it
+        is analysed by `RM`, and otherwise by `MANOVA`.
+    n
+        The subjects in each between-subject cell, or one number for all.
+    means
+        A row for each between-subject cell, over the within-subject cells and, fastest, the
+        outcomes. All 0 by default.
+    covariances
+        A matrix for each between-subject cell, or one for all. The identity by default.
+    errors
+        "normal", "chi2_3", "lognormal", "t_3" or "laplace", all standardised; or a function of
+        `(rng, shape)` that draws values of mean 0 and variance 1.
+
+    Examples
+    --------
+    >>> from manova_rm import Design
+    >>> design = Design.from_levels("group", {"group": 2}, outcomes=2)
+    >>> Scenario(design, n=[10, 20], means=[[0, 0], [1, 0.5]]).sample(seed=1).shape
+    (30, 4)
+    """
+
+    _population: Population
+
+    def __init__(
+        self,
+        design: Design,
+        n: Any,
+        means: Any = None,
+        covariances: Any = None,
+        errors: str | Errors = "normal",
+    ) -> None:
+        if not isinstance(design, Design):
+            raise DataError("design must come from Design.from_levels or Fit.design.")
+        layout = design._layout
+        a, t, d = layout.shape
+        check_memory(6 * a * (t * d) ** 2, "These covariances", "Use fewer outcomes or cells.")
+        n, means, covariances = matching.in_design_order(layout, n, means, covariances)
+        population = Population(
+            layout,
+            summary.read_counts(n, layout),
+            np.zeros(layout.shape) if means is None else summary.read_means(means, layout),
+            summary.read_covariances(_for_each_cell(covariances, layout), layout, np.arange(a)),
+            read_errors(errors, t * d),
+            univariate=t > 1 and d == 1,
+        )
+        self._set(_population=population)
+
+    @classmethod
+    def from_fit(cls, fit: Fit, *, n: Any = None, errors: str | Errors = "normal") -> "Scenario":
+        """Take a pilot's means and covariances as the truth, and its sizes unless `n` is given."""
+        if not isinstance(fit, Fit):
+            raise DataError("from_fit takes the result of MANOVA, RM or from_summary.")
+        cells = fit._analysis.cells
+        a, t, d = cells.means.shape
+        check_memory(6 * a * (t * d) ** 2, "These covariances", "Use fewer outcomes or cells.")
+        roots = (cells.roots * cells.scale[:, None]).reshape(a, t * d, -1)
+        covariances = roots @ roots.swapaxes(1, 2) * cells.counts[:, None, None]
+        made = cls(
+            fit.design, cells.counts if n is None else n, cells.raw_means, covariances, errors
+        )
+        made._set(_population=replace(made._population, univariate=fit._analysis.univariate))
+        return made
+
+    @property
+    def design(self) -> Design:
+        return Design(self._population.layout)
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """The factors, then `outcome, n, mean, sd`."""
+        population, layout = self._population, self._population.layout
+        a, t, d = layout.shape
+        return tidy(
+            layout,
+            np.arange(a * t).repeat(d),
+            layout.grid.factors,
+            outcome=list(layout.outcomes) * (a * t),
+            n=population.counts.repeat(t * d),
+            mean=population.means.flatten(),
+            sd=np.sqrt(np.einsum("aii->ai", population.covariances).ravel()),
+        )
+
+    def sample(self, seed: _options.Seed = None) -> pd.DataFrame:
+        """One data set: the factors, `subject`, and a column for each outcome."""
+        population, layout = self._population, self._population.layout
+        a, t, d = layout.shape
+        values = population.values(_options.seed_number(seed))
+        cells = np.arange(a * t).reshape(a, t).repeat(population.counts, axis=0)
+        frame = layout.frame(cells.ravel(), layout.grid.factors)
+        subject = "subject"
+        while subject in (*frame, *layout.outcomes):
+            subject += "_"
+        frame[subject] = np.arange(1, len(cells) + 1).repeat(t)
+        outcomes = pd.DataFrame(values.transpose(2, 0, 1).reshape(-1, d), columns=layout.outcomes)
+        return pd.concat([frame, outcomes], axis=1)
+
+    def _blocks(self) -> list[Block]:
+        population, table = self._population, self.table
+        errors = population.errors if isinstance(population.errors, str) else "custom"
+        return [
+            Heading(f"Scenario with {errors} errors"),
+            *factor_lines(population.layout),
+            Paragraph(f"Terms: {listing(population.layout.model.labels, most=40)}"),
+            frame_table(table, table.shape[1] - 3, units=("mean", "sd"), precision="sd"),
+        ]
+
+
+def _for_each_cell(covariances: Any, layout: Layout) -> Any:
+    a, t, d = layout.shape
+    if covariances is None:
+        return [np.eye(t * d)] * a
+    shape = finite_array("covariances", covariances).shape
+    return [covariances] * a if shape in ((), (t * d, t * d)) else covariances
