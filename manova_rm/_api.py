@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from ._engine.cells import Cells
-from ._engine.runner import Resampling
-from ._inference.analysis import DEFAULT_RESAMPLES, Analysis, read_resampling, read_scheme
+from ._inference.estimate import analyse, analyse_summary
+from ._inference.request import DEFAULT_RESAMPLES, Request, read_request
 from ._options import Names, Seed
 from ._sample import matching, summary
+from ._sample.account import Account
 from ._sample.read import read_sample
 from ._sample.roles import Roles
 from ._sample.rows import Dropped
@@ -23,7 +23,7 @@ def MANOVA(
     *,
     within: Names = None,
     outcome: Names = None,
-    resampling: str = "parametric",
+    resampling: str | None = None,
     weights: str = "rademacher",
     n_resamples: int = DEFAULT_RESAMPLES,
     alpha: float = 0.05,
@@ -79,9 +79,10 @@ def MANOVA(
     >>> print(fit.table.loc["location", "MATS"].round(3))
     69.882
     """
-    scheme = read_scheme(resampling, univariate=False)
-    settings = read_resampling(scheme, weights, n_resamples, alpha, seed, n_jobs, progress, iter)
-    return _fit(formula, data, Roles.of(subject, within, outcome, missing, aggregate), *settings)
+    request = read_request(
+        "MANOVA", resampling, weights, n_resamples, alpha, seed, n_jobs, progress, iter
+    )
+    return _fit(formula, data, Roles.of(subject, within, outcome, missing, aggregate), request)
 
 
 def RM(
@@ -90,7 +91,7 @@ def RM(
     subject: str | int,
     *,
     within: Names,
-    resampling: str = "permutation",
+    resampling: str | None = None,
     weights: str = "rademacher",
     n_resamples: int = DEFAULT_RESAMPLES,
     alpha: float = 0.05,
@@ -114,10 +115,11 @@ def RM(
     >>> print(fit.table.loc["Sex:age", "WTS"].round(3))
     10.319
     """
-    scheme = read_scheme(resampling, univariate=True)
-    settings = read_resampling(scheme, weights, n_resamples, alpha, seed, n_jobs, progress, iter)
+    request = read_request(
+        "RM", resampling, weights, n_resamples, alpha, seed, n_jobs, progress, iter
+    )
     roles = Roles.of(subject, within, None, missing, aggregate, one_outcome=True)
-    return _fit(formula, data, roles, *settings)
+    return _fit(formula, data, roles, request)
 
 
 def from_summary(
@@ -157,9 +159,7 @@ def from_summary(
     >>> print(fit.table.loc["group", "MATS"].round(3))
     20.0
     """
-    settings = read_resampling(
-        "parametric", "rademacher", n_resamples, alpha, seed, n_jobs, progress
-    )
+    request = read_request("MANOVA", None, "rademacher", n_resamples, alpha, seed, n_jobs, progress)
     if design is None:
         means = summary.means_frame(means)
         layout, order = summary.layout_of_means(means, formula)
@@ -171,17 +171,16 @@ def from_summary(
         n, means, covariances = matching.in_design_order(layout, n, means, covariances)
     stack = summary.read_covariances(covariances, layout, order)
     counts = summary.read_counts(n, layout)[order]
-    cells = Cells.of_summary(summary.read_means(means, layout)[order], stack, counts)
+    analysis = analyse_summary(
+        layout, summary.read_means(means, layout)[order], stack, counts, request
+    )
     notes = []
     if stack.shape[1] > 1 and not np.triu(stack, 1).any():
         notes.append("The covariance matrices are diagonal, so the p-values assume no correlation.")
     text = f"summary of {', '.join(layout.outcomes)} ~ {' + '.join(layout.model.labels)}"
-    return Fit(Analysis(layout, cells, *settings, univariate=False), text, Dropped().frame(), notes)
+    return Fit(analysis, Account(text, Dropped().frame(), tuple(notes)))
 
 
-def _fit(formula: str, data: Any, roles: Roles, resampling: Resampling, alpha: float) -> Fit:
+def _fit(formula: str, data: Any, roles: Roles, request: Request) -> Fit:
     sample = read_sample(formula, data, roles)
-    by_subject = resampling.scheme in ("wild", "nonparametric")
-    cells = Cells.of_values(sample.in_value_order() if by_subject else sample.values, sample.counts)
-    analysis = Analysis(sample.layout, cells, resampling, alpha, roles.one_outcome)
-    return Fit(analysis, sample.formula, sample.dropped, sample.notes)
+    return Fit(analyse(sample, request), sample.account)

@@ -37,3 +37,26 @@ def ratio(numerator: Floats, denominator: Floats) -> Floats:
     if positive.all():
         return numerator / denominator
     return np.where(positive, numerator / np.where(positive, denominator, 1.0), 0.0)
+
+
+# A row with less than this share of its length left is a combination of those before it.
+_DEPENDENT = 1e-9
+
+
+def gram_schmidt(
+    rows: Floats, lengths: Floats | None = None, tolerance: float = _DEPENDENT
+) -> tuple[Floats, list[int]]:
+    """An orthonormal basis of the rows, taken in order, and the rows that added to it.
+
+    What is left of a row is judged beside its entry in `lengths`, by default its own length.
+    """
+    lengths = np.linalg.norm(rows, axis=1) if lengths is None else lengths
+    basis, kept = np.empty((min(rows.shape), rows.shape[1])), list[int]()
+    for index, row in enumerate(rows):
+        known = basis[: len(kept)]
+        rest = row - (known @ row) @ known
+        rest -= (known @ rest) @ known
+        if (length := np.linalg.norm(rest)) > tolerance * lengths[index]:
+            basis[len(kept)] = rest / length
+            kept.append(index)
+    return basis[: len(kept)], kept

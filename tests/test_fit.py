@@ -11,6 +11,7 @@ from scipy import stats
 
 from manova_rm import MANOVA, RM, ManovaWarning, datasets
 from manova_rm._engine import roots, schemes
+from manova_rm._engine.registry import PUBLIC_SCHEMES
 
 from .designs import quietly
 from .frames import fit_rm, fit_wide, long_frame
@@ -49,7 +50,7 @@ def test_a_fit_cannot_be_changed():
     assert (repr(fit.summary()), repr(fit.posthoc("time"))) == before
 
 
-@pytest.mark.parametrize("scheme", schemes.SCHEMES)
+@pytest.mark.parametrize("scheme", PUBLIC_SCHEMES)
 def test_pickle(scheme):
     fit = fit_rm(long_frame(), resampling=scheme)
     copy = pickle.loads(pickle.dumps(fit))
@@ -64,7 +65,7 @@ def test_the_reported_seed_repeats_the_fit(seed):
     pd.testing.assert_frame_equal(fit_wide(long_frame(), seed=first.seed).table, first.table)
 
 
-@pytest.mark.parametrize("scheme", schemes.SCHEMES)
+@pytest.mark.parametrize("scheme", PUBLIC_SCHEMES)
 def test_workers_do_not_change_the_result(scheme):
     fits = [
         fit_rm(long_frame(), resampling=scheme, n_resamples=11_111, n_jobs=j)

@@ -132,7 +132,6 @@ def test_one_group_gives_the_paired_t_interval():
     limits = result.table.loc[0, ["lower", "upper"]].tolist()
     assert limits == pytest.approx([low, high], abs=0.005 * (high - low))
     assert "parametric bootstrap" in repr(result)
-    assert "permutation" in repr(result)
 
 
 @pytest.mark.parametrize(
@@ -320,7 +319,11 @@ def test_numeric_levels_in_written_hypotheses(growth):
         growth.test("8 = (10 + 12) / 2", factors="age")
 
 
-def test_permutation_gives_way_for_a_hypothesis_that_is_no_contrast(growth):
+def test_permutation_gives_way_for_a_hypothesis_that_is_no_contrast():
+    children = datasets.load("orthodont")
+    growth = RM(
+        "distance ~ Sex * age", children, "Subject", within="age", resampling="Perm", seed=1
+    )
     with pytest.warns(ManovaWarning, match="parametric bootstrap was used"):
         row = growth.test("Female = 22", factors="Sex").iloc[0]
     girls = (

@@ -114,8 +114,8 @@ REFUSED = {
         "constant",
     ),
     "constant over time": (
-        lambda d: fit_rm(d.assign(y=d["id"] / 10)),
-        "'time' compares in 'y' is constant",
+        lambda d: fit_rm(d.assign(y=d["id"] / 10), "y ~ time"),
+        "'time' compares is constant",
     ),
     "unknown column": (
         lambda d: fit_wide(d, "y ~ gruop"),

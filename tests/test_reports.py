@@ -1,6 +1,5 @@
 """Text, HTML, Markdown and LaTeX, whatever the names hold."""
 
-import re
 import shutil
 import subprocess
 from html.parser import HTMLParser
@@ -11,7 +10,7 @@ from markdown_it import MarkdownIt
 from manova_rm import MANOVA, datasets
 
 from .designs import quietly
-from .frames import FACTOR, LEVELS, OUTCOME, fit_rm, fit_wide, hostile_fit, long_frame
+from .frames import FACTOR, LEVELS, OUTCOME, fit_rm, hostile_fit, long_frame
 from .references import need
 
 RESULTS = {
@@ -69,24 +68,8 @@ def test_text_fits_100_columns(length):
 def test_no_p_value_prints_as_zero():
     fit = quietly(MANOVA, "body_mass_g ~ species", datasets.load("penguins"), iter=50_000)
     assert (fit.table.filter(like="p_") > 0).all(axis=None)
-    [row] = [line for line in repr(fit).splitlines() if line.startswith("species")]
+    *_, row = [line for line in repr(fit.summary()).splitlines() if line.startswith("species")]
     assert row.count("<0.0001") == 3
-
-
-@pytest.mark.parametrize(
-    ("fit", "column"),
-    [
-        (lambda d: fit_wide(d), "p_MATS"),
-        (lambda d: fit_rm(d), "p_WTS"),
-        (lambda d: fit_rm(d, resampling="wild"), "p_ATS"),
-        (lambda d: quietly(fit_rm, d.query("id <= 9")), "p_ATS_F"),
-    ],
-)
-def test_the_p_value_to_report_is_marked(fit, column):
-    result = fit(long_frame())
-    assert f"[{column}]" in repr(result)
-    assert f"Report {column}," in repr(result)
-    assert re.search(f"bold[^>]*>{column}<", result._repr_html_())
 
 
 def test_summary_says_what_was_done():

@@ -9,7 +9,8 @@ from scipy import linalg, stats
 from manova_rm._design.terms import term_hypotheses
 from manova_rm._engine import elimination, schemes, wald
 from manova_rm._engine.moments import Block
-from manova_rm._inference.table import statistics_of
+from manova_rm._engine.registry import PUBLIC_SCHEMES, make_scheme
+from manova_rm._engine.statistics import WTS
 
 from . import textbook
 from .designs import MODELS, Case, cases, make_case
@@ -98,7 +99,7 @@ def replicate_moments(scheme, draw):
 
 def assert_replicates_are_textbook(case, name, weights="rademacher", univariate=False, size=4):
     analysis = case.fit(univariate=univariate, resampling=name)._analysis
-    scheme = schemes.make_scheme(analysis.cells, name, weights)
+    scheme = make_scheme(analysis.cells, name, weights)
     draw = scheme.draw(np.random.default_rng(1), size)
     block, moments = (
         Block(scheme, draw),
@@ -107,10 +108,10 @@ def assert_replicates_are_textbook(case, name, weights="rademacher", univariate=
     for term, hypothesis in zip(case.terms, term_hypotheses(analysis.layout)):
         H = case.matrix(term)
         expected = [textbook.statistics(H, *pair) for pair in moments]
-        for key, statistic in statistics_of(
-            hypothesis, analysis.cells, univariate=univariate
-        ).items():
-            assert_decided_equal(statistic(block), [one[key] for one in expected], 1e-5)
+        for kind in (WTS, analysis.request.procedure.statistic):
+            if kind.exists(hypothesis, analysis.cells):
+                found = kind(hypothesis, analysis.cells)(block)
+                assert_decided_equal(found, [one[kind.name] for one in expected], 1e-5)
 
 
 BOOTSTRAPS = st.sampled_from(["parametric", "wild", "nonparametric"])
@@ -121,9 +122,7 @@ def test_manova_replicates(case, scheme, weights):
     assert_replicates_are_textbook(case, scheme, weights)
 
 
-@given(
-    cases(univariate=True) | cases(univariate=True, smallest=3), st.sampled_from(schemes.SCHEMES)
-)
+@given(cases(univariate=True) | cases(univariate=True, smallest=3), st.sampled_from(PUBLIC_SCHEMES))
 def test_rm_replicates(case, scheme):
     assert_replicates_are_textbook(case, scheme, univariate=True)
 
@@ -162,7 +161,7 @@ def test_degenerate_replicates_of_tied_values(scheme):
     assert_replicates_are_textbook(case, scheme, size=200)
 
 
-@pytest.mark.parametrize("scheme", schemes.SCHEMES)
+@pytest.mark.parametrize("scheme", PUBLIC_SCHEMES)
 @pytest.mark.parametrize("smallest", [None, 3], ids=["regular", "singular"])
 def test_p_values_equal_those_of_resampled_data_sets(scheme, smallest):
     case, rng = make_case(MODELS[2], ["B"], 1, 7, smallest), np.random.default_rng(0)

@@ -1,6 +1,6 @@
 """A linear hypothesis in the factored form that the engine works with."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -54,6 +54,51 @@ class Subspace:
         inside = self._basis.T @ (self._basis @ vectors)
         return inside if self._tested else vectors - inside
 
+    def squared_length(self, vectors: Floats) -> Floats:
+        """`v' T v` for each column `v`, where `T` is the projector on the tested directions."""
+        effect = self._basis @ vectors if self._tested else self.project(vectors)
+        return np.einsum("ib,ib->b", effect, effect)
+
+    @property
+    def rows(self) -> Floats:
+        """`K`, such that `T = K' K`."""
+        return self.contrasts
+
+    def squared_entries(self, products: Floats) -> float:
+        """`Σ T_gh² (x_g · x_h)` over the rows `x` of `products`."""
+        return float((self.project(np.eye(self.size)) ** 2 * (products @ products.T)).sum())
+
+    def rescaled(self, scales: Floats) -> "Subspace":
+        """The same hypothesis about the values `v / scales`, all of them positive."""
+        basis = self._basis * scales if self._tested else self._basis / scales
+        return Subspace(np.linalg.qr(basis.T)[0].T, tested=self._tested)
+
+
+class Combinations(Subspace):
+    """Orthonormal contrasts of correlated estimates, written as rows on independent parts.
+
+    A Wald form needs only the span of these rows. The ATS weighs directions as the estimates
+    do, so its `T` is `rows' rows`, which is no projector on the parts.
+    """
+
+    def __init__(self, rows: Floats) -> None:
+        super().__init__(np.linalg.qr(rows.T)[0].T, tested=True)
+        self._rows = rows
+
+    @cached_property
+    def leverage(self) -> Floats:
+        return (self._rows**2).sum(axis=0)
+
+    def squared_length(self, vectors: Floats) -> Floats:
+        return ((self._rows @ vectors) ** 2).sum(axis=0)
+
+    @property
+    def rows(self) -> Floats:
+        return self._rows
+
+    def squared_entries(self, products: Floats) -> float:
+        return float(((self._rows.T @ self._rows) ** 2 * (products @ products.T)).sum())
+
 
 @dataclass(frozen=True, eq=False)
 class Hypothesis:
@@ -79,6 +124,25 @@ class Hypothesis:
     @cached_property
     def n_groups(self) -> int:
         return int(self.groups.max()) + 1
+
+    def cell_rows(self) -> Floats:
+        """`K` on the cells: `(r, a, q)` if the hypothesis is joint, and `(r, a, 1)` if not."""
+        rows = self.space.rows.reshape(self.space.rank, self.n_groups, -1)
+        return rows[:, self.groups] * self.weights[:, None]
+
+    def trace_weights(self) -> Floats:
+        """The cells' diagonal blocks of `T`: `(a, q, q)` if joint, else `(a, 1, 1)` for `⊗ I`."""
+        if self.joint:
+            rows = self.cell_rows()
+            return np.einsum("rau,rav->auv", rows, rows)
+        return (self.space.leverage[self.groups] * self.weights**2)[:, None, None]
+
+    def through(self, loadings: Floats) -> "Hypothesis":
+        """This hypothesis about each of `c` sets of estimates, given as `(c, a, g)` loadings."""
+        parts = loadings.shape[2]
+        rows = np.einsum("rau,cag->crgu", self.cell_rows(), loadings, optimize=True)
+        space = Combinations(rows.reshape(-1, parts * rows.shape[-1]))
+        return replace(self, groups=np.arange(parts), weights=np.ones(parts), space=space)
 
     def pool(self, values: Floats, *, power: int = 1) -> Floats:
         """Pool the first axis: means with `power` 1, covariances with `power` 2."""

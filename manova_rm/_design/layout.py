@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from decimal import Decimal
 from functools import cached_property
@@ -19,7 +19,7 @@ from .._formula.model import Model
 from .._formula.tokens import SIGNED_NUMBER
 from .._options import names
 from .._wording import canonical, quoted
-from ..errors import DataError
+from ..errors import DataError, warn
 from .grid import Grid
 
 THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}")
@@ -69,6 +69,13 @@ class Layout:
     between: Grid
     within: Grid
     outcomes: tuple[str, ...]
+    order_doubts: Mapping[str, str] = field(default_factory=dict)  # a warning, by factor
+
+    def warn_of_order(self, factors: Iterable[str]) -> None:
+        """To be called by whatever would change if these factors' levels were reordered."""
+        for factor in factors:
+            if factor in self.order_doubts:
+                warn(self.order_doubts[factor])
 
     @property
     def shape(self) -> tuple[int, int, int]:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .. import _limits
-from .._arrays import Floats, Ints
+from .._arrays import Floats, Ints, gram_schmidt
 from .._formula.model import Term
 from .hypothesis import span
 from .layout import Layout
@@ -50,15 +50,7 @@ def marginal_differences(layout: Layout, term: Term) -> tuple[Floats, Ints]:
 
 def independent_rows(matrix: Floats) -> list[int]:
     """Each row that is no combination of those before it."""
-    basis, kept = np.empty((min(matrix.shape), matrix.shape[1])), list[int]()
-    for index, row in enumerate(matrix):
-        known = basis[: len(kept)]
-        rest = row - (known @ row) @ known
-        rest -= (known @ rest) @ known
-        if (length := np.linalg.norm(rest)) > 1e-9 * np.linalg.norm(row):
-            basis[len(kept)] = rest / length
-            kept.append(index)
-    return kept
+    return gram_schmidt(matrix)[1]
 
 
 def combination(weights: Floats, names: list[str]) -> str:

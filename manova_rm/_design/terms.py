@@ -12,7 +12,7 @@ import numpy as np
 
 from .. import _limits
 from .._arrays import Floats, Ints
-from .._formula.model import Term
+from .._formula.model import SlopeTerm, Term
 from .grid import Grid
 from .hypothesis import Hypothesis, Subspace, span
 from .layout import Layout
@@ -30,11 +30,25 @@ class _Part(NamedTuple):
 
 
 def term_hypotheses(layout: Layout, terms: Iterable[Term] | None = None) -> list[Hypothesis]:
+    model = layout.model
+    return _hypotheses(
+        layout, [(t, model.margins(t)) for t in (model.terms if terms is None else terms)]
+    )
+
+
+def slope_hypothesis(layout: Layout, term: SlopeTerm) -> Hypothesis:
+    """The same rule for the cells' slopes, among the terms that hold the same covariates."""
+    others = (frozenset(s.factors) for s in layout.model.slopes if s.covariates == term.covariates)
+    inside = [other for other in others if other < frozenset(term.factors)]
+    margins = [margin for margin in inside if not any(margin < other for other in inside)]
+    return _hypotheses(layout, [(term.factors, margins)])[0]
+
+
+def _hypotheses(layout: Layout, terms: list[tuple[Term, list[frozenset[str]]]]) -> list[Hypothesis]:
     between, within = layout.between, layout.within
     part = cache(_part)  # the terms of a design share few distinct parts
     hypotheses = []
-    for term in layout.model.terms if terms is None else terms:
-        margins = layout.model.margins(term)
+    for term, margins in terms:
         outer = frozenset(term).intersection(between.factors)
         inner = frozenset(term) - outer
         joint = not all(outer <= margin or inner <= margin for margin in margins)

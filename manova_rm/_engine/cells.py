@@ -6,28 +6,30 @@ from functools import cached_property
 import numpy as np
 
 from .._arrays import Floats, Ints, Mask
+from .estimators import Estimator, Regression
 from .roots import roots_of_covariances, roots_of_data
+from .rounding import DOUBLE, resolution
 
-# A spread this small beside the values themselves is their rounding error.
-_ROUNDING = 2e-14
+# Covariates that leave less than this share of a standard deviation explain all of it.
+_EXPLAINED = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
 class Cells:
     """A raw value is `centre + scale * value`, with one centre and scale for each outcome."""
 
-    counts: Ints  # (a,)
-    means: Floats  # (a, t, d)
-    roots: Floats  # (a, t, d, k), of the covariances of the means, V_i / n_i
+    estimator: Estimator
+    parts: Floats  # (g, t, d), independent; without covariates, the cell means
+    roots: Floats  # (a, t, d, k), of the covariance of each part of a cell, V_i / n_i
     singular: Mask  # (a,)
     centre: Floats  # (d,)
     scale: Floats  # (d,)
     residuals: Floats | None  # (t, d, N), cell by cell; None for a published summary
+    resolution: Floats | float = 0.0  # (d,): the rounding error of a value, beyond float64's
 
     @classmethod
     def of_values(cls, values: Floats, counts: Ints) -> "Cells":
         """From `(t, d, N)` raw values whose subjects are sorted by cell."""
-        t, d, _ = values.shape
         starts = np.cumsum(counts) - counts
         # A power of two is exact, and keeps the squares of extreme units in range.
         largest = np.maximum(values.max(axis=(0, 2)), -values.min(axis=(0, 2)))
@@ -39,16 +41,17 @@ class Cells:
         offsets = np.add.reduceat(residuals, starts, axis=-1) / counts
         residuals -= offsets.repeat(counts, axis=-1)
         variances = np.add.reduceat(residuals**2, starts, axis=-1) / (counts - 1)
-        constant = variances <= (_ROUNDING * first) ** 2
+        constant = variances <= (DOUBLE * first) ** 2
         if constant.any():
             residuals[constant.repeat(counts, axis=-1)] = variances[constant] = 0.0
         scale = _scale(variances.mean(axis=(0, 2)))
         residuals /= scale[:, None]
         centre = first.mean(axis=(0, 2))
-        means = ((first - centre[:, None] + offsets) / scale[:, None]).transpose(2, 0, 1)
-        roots, singular = roots_of_data(np.split(residuals.reshape(t * d, -1), starts[1:], axis=1))
-        roots = (roots / np.sqrt(counts)[:, None, None]).reshape(len(counts), t, d, -1)
-        return cls(counts, means.copy(), roots, singular, centre * unit, scale * unit, residuals)
+        means = ((first - centre[:, None] + offsets) / scale[:, None]).transpose(2, 0, 1).copy()
+        estimator, scale = Estimator(counts), scale * unit
+        roots, singular = _roots(residuals, estimator)
+        step = resolution(values) / scale
+        return cls(estimator, means, roots, singular, centre * unit, scale, residuals, step)
 
     @classmethod
     def of_summary(cls, means: Floats, covariances: Floats, counts: Ints) -> "Cells":
@@ -58,18 +61,55 @@ class Cells:
         scale, centre = _scale((roots**2).sum(axis=-1).mean(axis=(0, 1))), means.mean(axis=(0, 1))
         roots = roots / scale[:, None] / np.sqrt(counts)[:, None, None, None]
         singular = singular | (counts <= covariances.shape[1])
-        return cls(counts, (means - centre) / scale, roots, singular, centre, scale, None)
+        return cls(
+            Estimator(counts), (means - centre) / scale, roots, singular, centre, scale, None
+        )
+
+    def adjusted(self, regression: Regression) -> "Cells":
+        """These plain cells after covariates, on the same scale."""
+        assert self.residuals is not None
+        a, t, d = self.means.shape
+        parts, residuals = regression.fit(self.residuals.reshape(t * d, -1))
+        parts[:a] = self.means.reshape(a, -1)
+        left = np.sqrt(np.add.reduceat(residuals**2, regression.starts, axis=1)) / self.counts
+        floor = (_EXPLAINED * self.standard_errors.max(axis=0) + self.rounding).reshape(a, -1).T
+        residuals[(left <= floor).repeat(self.counts, axis=1)] = 0.0
+        residuals = residuals.reshape(t, d, -1)
+        roots, singular = _roots(residuals, regression)
+        return replace(
+            self,
+            estimator=regression,
+            parts=parts.reshape(-1, t, d),
+            roots=roots,
+            singular=singular | (regression.freedom <= t * d - 1),
+            residuals=residuals,
+        )
+
+    def about_zero(self) -> "Cells":
+        """These plain cells without their centre, to test means against 0."""
+        return replace(self, parts=self.parts + self.centre / self.scale, centre=0 * self.centre)
+
+    @property
+    def counts(self) -> Ints:
+        """(a,)."""
+        return self.estimator.counts
+
+    @cached_property
+    def means(self) -> Floats:
+        """(a, t, d): the estimated cell means, adjusted if there are covariates."""
+        return self.estimator.means_of(self.parts)
 
     @cached_property
     def standard_errors(self) -> Floats:
-        """(a, t, d)."""
+        """(a, t, d), of one part. An adjusted mean has several parts, and a larger error."""
         return np.sqrt(np.einsum("atdk,atdk->atd", self.roots, self.roots))
 
     @cached_property
     def rounding(self) -> Floats:
         """(a, t, d): the standard error that rounding of the raw values alone could cause."""
-        size = np.abs(self.means + self.centre / self.scale) / np.sqrt(self.counts)[:, None, None]
-        return _ROUNDING * (size + 10 * self.standard_errors)
+        root_n = np.sqrt(self.counts)[:, None, None]
+        size = np.abs(self.means + self.centre / self.scale) / root_n
+        return DOUBLE * (size + 10 * self.standard_errors) + self.resolution / root_n
 
     @property
     def raw_means(self) -> Floats:
@@ -80,18 +120,35 @@ class Cells:
         assert self.residuals is not None
         return np.split(self.residuals, np.cumsum(self.counts)[:-1], axis=-1)
 
+    @cached_property
+    def value_order(self) -> Ints:
+        """Subjects by cell and then by value, an order that no row order or id can change."""
+        assert self.residuals is not None
+        cells = np.arange(len(self.counts)).repeat(self.counts)
+        keys = self.residuals.reshape(-1, len(cells))
+        order = np.lexsort([keys[0], cells])
+        return order if np.diff(keys[0, order]).all() else np.lexsort([*keys[::-1], cells])
+
     def as_one_outcome(self) -> "Cells":
         """The same numbers and random draws with `t d` within-cells, for mixing outcomes."""
         a, t, d = self.means.shape
         residuals = self.residuals
         return replace(
             self,
-            means=self.means.reshape(a, t * d, 1),
+            parts=self.parts.reshape(-1, t * d, 1),
             roots=self.roots.reshape(a, t * d, 1, -1),
             centre=np.zeros(1),
             scale=np.ones(1),
             residuals=None if residuals is None else residuals.reshape(t * d, 1, -1),
+            resolution=np.tile(self.resolution * np.ones(d), t)[:, None],
         )
+
+
+def _roots(residuals: Floats, estimator: Estimator) -> tuple[Floats, Mask]:
+    (t, d, _), counts = residuals.shape, estimator.counts
+    cells = np.split(residuals.reshape(t * d, -1), np.cumsum(counts)[:-1], axis=1)
+    roots, singular = roots_of_data(cells, estimator.freedom)
+    return (roots / np.sqrt(counts)[:, None, None]).reshape(len(counts), t, d, -1), singular
 
 
 def _scale(variances: Floats) -> Floats:

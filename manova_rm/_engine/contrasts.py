@@ -18,6 +18,7 @@ class Contrasts:
     def __init__(self, matrix: Floats, cells: Cells, *, full: bool) -> None:
         from scipy.sparse import csr_array
 
+        matrix = cells.estimator.weights_on_parts(matrix)
         c, a, t = matrix.shape
         self._d = cells.means.shape[2]
         within, weights = np.eye(t), csr_array(matrix.reshape(c, -1))

@@ -25,7 +25,7 @@ class View:
         """Floats per replicate while the moments are computed."""
         a, _, d, k = cells.roots.shape
         width = len(self.within) * d
-        return a * width * (k + 2 + (width if self.full else 1))
+        return a * width * (k + 1) + len(cells.parts) * width * (1 + (width if self.full else 1))
 
     def apply(self, array: Floats) -> Floats:
         """`(c, t, d, x)` to `(c, q d, x)`."""
@@ -34,17 +34,22 @@ class View:
 
     def constant(self, cells: Cells) -> Mask:
         """`(a, q d)`: where a combination varies by rounding errors only."""
-        spread = np.linalg.norm(self.apply(cells.roots), axis=-1)
-        return spread <= (np.abs(self.within) @ cells.rounding).reshape(spread.shape)
+        return np.linalg.norm(self.apply(cells.roots), axis=-1) <= self.rounding(cells)
+
+    def rounding(self, cells: Cells) -> Floats:
+        """`(a, q d)`: the standard error that rounding alone could give a combination."""
+        return (np.abs(self.within) @ cells.rounding).reshape(len(cells.counts), -1)
 
     def roots(self, cells: Cells) -> Floats:
         return self.apply(cells.roots) * ~self.constant(cells)[..., None]
 
 
 class Moments(NamedTuple):
-    means: Floats  # (a, q d, B)
-    variances: Floats  # (a, q d, B), of those means
-    covariances: Floats | None  # (a, q d, q d, B), for a full view
+    """Of the `g` parts. A source may give variances for the `a` cells, which `Block` repeats."""
+
+    means: Floats  # (g, q d, B)
+    variances: Floats  # (g, q d, B), of those means
+    covariances: Floats | None  # (g, q d, q d, B), for a full view
 
     @classmethod
     def of_covariances(cls, means: Floats, covariances: Floats) -> "Moments":
@@ -94,14 +99,18 @@ class Block:
     """The moments of one draw, each view computed once."""
 
     def __init__(self, source: Source, draw: Any, *, observed: bool = False) -> None:
-        self.observed = observed
-        self._source, self._draw = source, draw
+        self.observed, self.draw, self._source = observed, draw, source
+        self.cells = source.cells
         self._known: dict[bytes, Moments] = {}
 
     def __getitem__(self, view: View) -> Moments:
         known = self._known.get(view.key)
         if known is None or (view.full and known.covariances is None):
-            known = self._known[view.key] = self._source.reader(view)(self._draw)
+            means, variances, covariances = self._source.reader(view)(self.draw)
+            repeated = self.cells.estimator.for_each_part
+            known = self._known[view.key] = Moments(
+                means, repeated(variances), None if covariances is None else repeated(covariances)
+            )
         return known
 
 
@@ -111,7 +120,7 @@ class _Observed(Source):
         return lambda means: Moments.of_factors(view.apply(means), factors, full=view.full)
 
 
-def observe(cells: Cells, means: Floats | None = None) -> Block:
-    """The data as a block of one. `means` replaces theirs, to test a non-zero right side."""
-    means = cells.means if means is None else means
-    return Block(_Observed(cells), means[..., None], observed=True)
+def observe(cells: Cells, parts: Floats | None = None) -> Block:
+    """The data as a block of one. `parts` replaces theirs, to test a non-zero right side."""
+    parts = cells.parts if parts is None else parts
+    return Block(_Observed(cells), parts[..., None], observed=True)

@@ -11,7 +11,7 @@ _SMALLEST = float(np.finfo(float).tiny)
 
 def tie_threshold(observed: Floats) -> Floats:
     """A replicate counts from here on: an exact tie must not be lost to rounding."""
-    return observed * (1 - _TIE_RELATIVE) - _TIE_ABSOLUTE
+    return observed * (1 - np.sign(observed) * _TIE_RELATIVE) - _TIE_ABSOLUTE
 
 
 def from_counts(counts: Ints, n_resamples: int) -> Floats:

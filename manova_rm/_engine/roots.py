@@ -11,13 +11,13 @@ _WELL_CONDITIONED = 1e-6
 _DATA_RANK = 1e-9
 
 
-def roots_of_data(cells: list[Floats]) -> tuple[Floats, Mask]:
-    """Zero-padded roots `(a, p, k)` of centred `(p, n_i)` data, and which cells are singular."""
+def roots_of_data(cells: list[Floats], freedom: Floats) -> tuple[Floats, Mask]:
+    """Zero-padded roots `(a, p, k)` of `(p, n_i)` residuals, and which cells are singular."""
     p = len(cells[0])
     roots: dict[int, Floats] = {}
     tall = [i for i, cell in enumerate(cells) if cell.shape[1] > p]
     if tall:
-        covariances = np.stack([cells[i] @ cells[i].T / (cells[i].shape[1] - 1) for i in tall])
+        covariances = np.stack([cells[i] @ cells[i].T / freedom[i] for i in tall])
         sd, correlations = correlate(covariances)
         good = np.linalg.eigvalsh(correlations)[:, 0] > _WELL_CONDITIONED
         factors = sd[good, :, None] * np.linalg.cholesky(correlations[good])
@@ -29,7 +29,7 @@ def roots_of_data(cells: list[Floats]) -> tuple[Floats, Mask]:
             vectors, values, _ = np.linalg.svd(ratio(cell, lengths), full_matrices=False)
             kept = np.count_nonzero(values[: cell.shape[1] - 1] > _DATA_RANK)
             root = _canonical(vectors[:, :kept] * values[:kept])
-            roots[i] = lengths / np.sqrt(cell.shape[1] - 1) * root
+            roots[i] = lengths / np.sqrt(freedom[i]) * root
             singular[i] = np.count_nonzero(values**2 > SINGULAR) < p or kept < p
     return _padded([roots[i] for i in range(len(cells))]), singular
 

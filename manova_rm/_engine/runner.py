@@ -20,7 +20,8 @@ from .._progress import progress_bar
 from .cells import Cells
 from .moments import Block
 from .pvalues import tie_threshold
-from .schemes import Scheme, make_scheme
+from .registry import make_scheme
+from .schemes import Scheme
 from .statistics import Statistic
 
 _BLOCK_FLOATS = 2**19
@@ -46,6 +47,10 @@ class Resampling:
         parts: dict[int, Floats] = {}
         _Run(self, cells, [statistic], lambda start, values: parts.update({start: values[0]}))()
         return np.concatenate([parts[start] for start in sorted(parts)], axis=-1)
+
+    def check(self, cells: Cells, statistics: Sequence[Statistic]) -> None:
+        """Raise now what running these statistics would raise."""
+        _Run(self, cells, statistics, lambda start, values: None)
 
     def exceedances(
         self, cells: Cells, statistics: Sequence[Statistic], observed: Sequence[Floats]
@@ -97,7 +102,7 @@ class _Run:
         # A full view also serves the variances of its key, so it is read first.
         views = sorted((v for s in statistics for v in s.views), key=lambda view: view.full)
         self._views = list({view.key: view for view in views}.values())
-        self._floats = sum(view.footprint(cells) for view in self._views)
+        self._floats = sum(map(self._scheme.footprint, self._views))
         self._floats += max(statistic.footprint for statistic in statistics)
         check_memory(self._floats, "One replicate", "Use fewer outcomes, levels or contrasts.")
         self._size = block_size(self._scheme)

@@ -11,62 +11,72 @@ from .._arrays import Floats, Ints
 from .cells import Cells
 from .moments import Moments, Source, View
 
-SCHEMES = ("parametric", "wild", "nonparametric", "permutation")
 WEIGHTS = ("rademacher", "normal", "mammen")
 
-_CANCELLATION = 1e-12
-_ROUNDING = 4e-15
-_STORED_PRODUCTS = 2**24
+# A variance below this share of the second moment is what the subtraction of the mean left over.
+CANCELLATION = 1e-12
+# Some ulps: enough to push a zero eigenvalue of a subtracted covariance to the negative side.
+_NUDGE = 4e-15
+_STORED_PRODUCTS = 2**24  # floats; more products of variables are recomputed for each block
 
 
 class Scheme(Source):
+    """One way to draw replicates. `registry.SCHEMES` says what each can serve."""
+
     draw_size: int  # floats per replicate
 
     @abstractmethod
     def draw(self, rng: Generator, size: int) -> Floats: ...
 
-
-def make_scheme(cells: Cells, name: str, weights: str = "rademacher") -> Scheme:
-    if name == "wild":
-        return Wild(cells, weights)
-    if name == "parametric":
-        return Parametric(cells)
-    return Nonparametric(cells) if name == "nonparametric" else Permutation(cells)
+    def footprint(self, view: View) -> int:
+        """Floats per replicate while the moments of a view are computed."""
+        return view.footprint(self.cells)
 
 
 class Parametric(Scheme):
-    """Draws each cell's mean and a Bartlett factor of its Wishart matrix, so `n` costs nothing."""
+    """The parametric bootstrap of Konietschke et al. (2015) and Friedrich and Pauly (2018).
+
+    It draws each part from a normal distribution and each cell's covariance from a Wishart one,
+    by Bartlett's factor, so `n` costs nothing.
+    """
 
     def __init__(self, cells: Cells) -> None:
         super().__init__(cells)
         a, k = len(cells.counts), cells.roots.shape[-1]
-        self.draw_size = a * k * (k + 1)
-        freedom = cells.counts[:, None] - 1.0
+        freedom, owners = cells.estimator.freedom[:, None], cells.estimator.owners
+        # A draw has a column for a cell's mean, k Bartlett columns, and one for each further part.
+        further = np.arange(len(owners) - a) - np.searchsorted(owners[a:], owners[a:])
+        self._part_columns = np.append(np.zeros(a, dtype=np.intp), k + 1 + further)
+        self._width = max(k, int(self._part_columns.max())) + 1
+        self.draw_size = a * k * self._width
         left = freedom - np.arange(k)
-        self._shapes = np.maximum(left, 1.0)[..., None] / 2
-        # Column 0 makes the mean. A cell has no more Bartlett columns than degrees of freedom.
-        columns = np.hstack([np.ones((a, 1)), (left > 0) / np.sqrt(freedom)])
+        self._shapes = np.where(left > 0, left, 1.0)[..., None] / 2
+        # A cell has no more Bartlett columns than degrees of freedom. A fraction of one counts as
+        # that fraction, so that the replicates' mean stays the covariance.
+        columns = np.hstack([np.ones((a, 1)), np.sqrt(np.clip(left, 0, 1)) / np.sqrt(freedom)])
         self._rows, self._columns = np.tril_indices(k)
         self._normal_scale = columns[:, self._columns, None]
-        self._chi_scale = 2 * columns[:, 1:, None] ** 2
+        self._chi_scale = 2 * ((left > 0) / np.sqrt(freedom))[..., None] ** 2
 
     def draw(self, rng: Generator, size: int) -> Floats:
         a, k, _ = self._shapes.shape
         normals = rng.standard_normal((a, len(self._rows), size))
         normals *= self._normal_scale
         chi = np.sqrt(rng.standard_gamma(self._shapes, (a, k, size)) * self._chi_scale)
-        draw = np.zeros((a, k, k + 1, size))
+        draw = np.zeros((a, k, self._width, size))
         draw[:, self._rows, self._columns] = normals
-        draw.reshape(a, -1, size)[:, 1 :: k + 2] = chi
+        draw.reshape(a, -1, size)[:, 1 :: self._width + 1] = chi
+        draw[:, :, k + 1 :] = rng.standard_normal((a, k, self._width - k - 1, size))
         return draw
 
     def _prepare(self, view: View) -> Callable[[Floats], Moments]:
-        roots = view.roots(self.cells)
+        roots, owners = view.roots(self.cells), self.cells.estimator.owners
         a, width, k = roots.shape
 
         def read(draw: Floats) -> Moments:
-            factors = (roots @ draw.reshape(a, k, -1)).reshape(a, width, k + 1, -1)
-            return Moments.of_factors(factors[:, :, 0].copy(), factors[:, :, 1:], full=view.full)
+            factors = (roots @ draw.reshape(a, k, -1)).reshape(a, width, self._width, -1)
+            means = factors[owners, :, self._part_columns]
+            return Moments.of_factors(means, factors[:, :, 1 : k + 1], full=view.full)
 
         return read
 
@@ -136,11 +146,11 @@ class _Weighted(_OnSubjects):
                 second = np.empty((a, len(left), draw.shape[-1]))
                 for bucket, part, values in stored or products():
                     second[bucket.cells, part] = values @ bucket.of(squares)
-            floor = _CANCELLATION * (second[:, diagonal] + _CANCELLATION * totals[:, diagonal])
+            floor = CANCELLATION * (second[:, diagonal] + CANCELLATION * totals[:, diagonal])
             if view.full:
                 covariances = means[:, :, None] * means[:, None]
                 # Cancellation must leave a zero eigenvalue below 0, where it is seen as one.
-                covariances.reshape(a, width**2, -1)[:, :: width + 1] *= 1 + _ROUNDING
+                covariances.reshape(a, width**2, -1)[:, :: width + 1] *= 1 + _NUDGE
                 np.subtract(second[:, square], covariances, out=covariances)
                 covariances *= shrink[..., None]
                 moments = Moments.of_covariances(means, covariances)
@@ -151,27 +161,36 @@ class _Weighted(_OnSubjects):
         return read
 
 
+def wild_weights(rng: Generator, kind: str, shape: tuple[int, int]) -> Floats:
+    """Independent weights of mean 0 and variance 1."""
+    if kind == "normal":
+        return rng.standard_normal(shape)
+    if kind == "mammen":
+        root = np.sqrt(5)
+        return (rng.random(shape) < (root - 1) / (2 * root)) * root + (1 - root) / 2
+    count = shape[0] * shape[1]
+    words = rng.bit_generator.random_raw(-(-count // 64)).astype("<u8", copy=False)
+    bits = np.unpackbits(words.view(np.uint8), count=count).view(np.int8)
+    return (2 * bits - 1).astype(float).reshape(shape)
+
+
 class Wild(_Weighted):
+    """Each subject's centred vector times one random weight (Friedrich and Pauly 2018)."""
+
     def __init__(self, cells: Cells, weights: str) -> None:
         super().__init__(cells)
         self._weights = weights
 
     def draw(self, rng: Generator, size: int) -> Floats:
-        shape, count = (self.n_subjects, size), self.n_subjects * size
-        if self._weights == "normal":
-            return rng.standard_normal(shape)
-        if self._weights == "mammen":
-            root = np.sqrt(5)
-            return (rng.random(shape) < (root - 1) / (2 * root)) * root + (1 - root) / 2
-        words = rng.bit_generator.random_raw(-(-count // 64)).astype("<u8", copy=False)
-        bits = np.unpackbits(words.view(np.uint8), count=count).view(np.int8)
-        return (2 * bits - 1).astype(float).reshape(shape)
+        return wild_weights(rng, self._weights, (self.n_subjects, size))
 
     def _squares(self, draw: Floats) -> Floats | None:
         return None if self._weights == "rademacher" else draw * draw
 
 
 class Nonparametric(_Weighted):
+    """Centred vectors drawn with replacement inside each cell (Friedrich and Pauly 2018)."""
+
     def draw(self, rng: Generator, size: int) -> Floats:
         """How often each subject is drawn."""
         counts = np.empty((self.n_subjects, size))
@@ -188,7 +207,10 @@ class Nonparametric(_Weighted):
 
 
 class Permutation(_OnSubjects):
-    """Shuffles all values of one outcome over subjects and within-subject cells."""
+    """Shuffles all values of one outcome over subjects and within-subject cells.
+
+    This is the permutation test of Friedrich, Brunner and Pauly (2017), for the WTS only.
+    """
 
     def __init__(self, cells: Cells) -> None:
         super().__init__(cells)
@@ -203,7 +225,7 @@ class Permutation(_OnSubjects):
 
     def _prepare(self, view: View) -> Callable[[Floats], Moments]:
         a, width = len(self.cells.counts), len(view.within)
-        floor = _CANCELLATION**2 * float(np.mean(self._pooled**2))
+        floor = CANCELLATION**2 * float(np.mean(self._pooled**2))
 
         def read(draw: Floats) -> Moments:
             size = draw.shape[-1]

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
@@ -11,12 +12,15 @@ from .._limits import check_memory
 from .cells import Cells
 from .generalised import Solution
 from .moments import Block, View
+from .pvalues import chi_square_tail, f_tail
 from .wald import Sandwich, WaldForm
 
 _TOO_LARGE = "Use fewer outcomes, levels or interactions."
 
 
 class Statistic(ABC):
+    """Anything that is computed on each replicate. A hypothesis given to one is about the parts."""
+
     views: tuple[View, ...]
     footprint: int  # floats per replicate, beside those of the views
 
@@ -25,20 +29,50 @@ class Statistic(ABC):
         """An array whose last axis runs over the block's replicates."""
 
 
-def wts_exists(hypothesis: Hypothesis, cells: Cells) -> bool:
-    """Past `N - a` degrees of freedom, `H S H'` cannot have full rank."""
-    return hypothesis.rank * cells.means.shape[2] <= cells.counts.sum() - len(cells.counts)
+class TermStatistic(Statistic):
+    """A test statistic of one hypothesis, which has its own columns in a fit's table."""
+
+    name: ClassVar[str]
+    full_name: ClassVar[str]
+    columns: ClassVar[tuple[str, ...]]  # its name, any of `approximation`, and "p_" + its name
+    approximate_p: ClassVar[str | None] = None  # the column of the p-value without resampling
+
+    @classmethod
+    def exists(cls, hypothesis: Hypothesis, cells: Cells) -> bool:
+        return True
+
+    @classmethod
+    def of(cls, hypothesis: Hypothesis, cells: Cells, parts: Floats) -> "TermStatistic":
+        """`parts` are those of the observed block, for a statistic that is built on them."""
+        return cls(hypothesis, cells)  # type: ignore[call-arg]
+
+    @classmethod
+    def approximation(cls, hypothesis: Hypothesis, block: Block, value: float) -> dict[str, float]:
+        """The columns of its large-sample test, from the observed block."""
+        return {}
 
 
-class WTS(Statistic):
+class WTS(TermStatistic):
+    """`(Hm)' (H S H')⁺ (Hm)`, as in Konietschke, Bathke, Harrar and Pauly (2015)."""
+
+    name, full_name = "WTS", "Wald-type statistic"
+    columns, approximate_p = ("WTS", "p_WTS_chi2", "p_WTS"), "p_WTS_chi2"
+
     def __init__(self, hypothesis: Hypothesis, cells: Cells) -> None:
         self.views = (View(hypothesis.within, full=True),)
-        width = len(hypothesis.within) * cells.means.shape[2]
-        few = np.bincount(hypothesis.groups, cells.counts - 1).min() < 2 * width
+        d, estimator = cells.means.shape[2], cells.estimator
+        width = len(hypothesis.within) * d
+        freedom = np.bincount(hypothesis.groups, estimator.for_each_part(estimator.freedom))
+        few = freedom.min() < 2 * width
         self._form = WaldForm(hypothesis, width, often_singular=bool(few or cells.singular.all()))
         self.footprint = self._form.footprint
         needed = self._form.careful_footprint + self.views[0].footprint(cells)
         check_memory(needed, "The WTS of this hypothesis", _TOO_LARGE)
+
+    @classmethod
+    def exists(cls, hypothesis: Hypothesis, cells: Cells) -> bool:
+        """Past the residuals' degrees of freedom, `H S H'` cannot have full rank."""
+        return hypothesis.rank * cells.means.shape[2] <= round(cells.estimator.freedom.sum())
 
     def __call__(self, block: Block) -> Floats:
         means, _, covariances = block[self.views[0]]
@@ -47,12 +81,17 @@ class WTS(Statistic):
             return self._form.careful(means, covariances).values
         return self._form(means, covariances)
 
+    @classmethod
+    def approximation(cls, hypothesis: Hypothesis, block: Block, value: float) -> dict[str, float]:
+        df = hypothesis.rank * block.cells.parts.shape[2]
+        return {"p_WTS_chi2": float(chi_square_tail(np.array(value), np.array(df, float)))}
+
 
 class OutcomeMATS(Statistic):
     """`(d, B)`: `H D H'` has one block for each outcome, so the MATS is the sum of these."""
 
     def __init__(self, hypothesis: Hypothesis, cells: Cells) -> None:
-        (q, t), (a, _, self._d) = hypothesis.within.shape, cells.means.shape
+        (q, t), (a, _, self._d) = hypothesis.within.shape, cells.parts.shape
         self._within = hypothesis.within
         self._form = WaldForm(hypothesis, q, often_singular=False)
         self.footprint = self._d * (self._form.footprint + a * q * q)
@@ -80,26 +119,30 @@ class OutcomeMATS(Statistic):
         return values.reshape(self._d, -1)
 
 
-class MATS(OutcomeMATS):
+class MATS(OutcomeMATS, TermStatistic):
+    """`(Hm)' (H D H')⁺ (Hm)` with `D` the diagonal of `S`: Friedrich and Pauly (2018)."""
+
+    name, full_name = "MATS", "modified ANOVA-type statistic"
+    columns = ("MATS", "p_MATS")
+
     def __call__(self, block: Block) -> Floats:
         return super().__call__(block).sum(axis=0)
 
 
-class ATS(Statistic):
-    """For one outcome."""
+class ATS(TermStatistic):
+    """`m' T m / tr(T S)` for one outcome: Brunner, Dette and Munk (1997), Brunner (2001)."""
+
+    name, full_name = "ATS", "ANOVA-type statistic"
+    columns, approximate_p = ("ATS", "df1", "df2", "p_ATS_F", "p_ATS"), "p_ATS_F"
 
     def __init__(self, hypothesis: Hypothesis, cells: Cells) -> None:
-        self._hypothesis, self._counts = hypothesis, cells.counts
+        self._hypothesis, self._estimator = hypothesis, cells.estimator
         self.views = (View(hypothesis.within, full=hypothesis.joint),)
         g, q = hypothesis.n_groups, len(hypothesis.within)
         self.footprint = 3 * g * q
         check_memory(3 * hypothesis.space.size**2 + g * q * q, "The ATS of this term", _TOO_LARGE)
-        if hypothesis.joint:
-            contrasts = hypothesis.space.contrasts.reshape(-1, g, q)
-            self._leverage = np.einsum("rgu,rgv->guv", contrasts, contrasts)[hypothesis.groups]
-        else:
-            self._leverage = hypothesis.space.leverage[hypothesis.groups, None].repeat(q, axis=1)
-        self._leverage = (self._leverage.T * hypothesis.weights**2).T
+        weights = hypothesis.trace_weights()
+        self._leverage = weights if hypothesis.joint else weights[:, 0].repeat(q, axis=1)
 
     def trace(self, block: Block) -> Floats:
         """`tr(T S)`."""
@@ -109,8 +152,13 @@ class ATS(Statistic):
 
     def __call__(self, block: Block) -> Floats:
         space, means = self._hypothesis.space, self._hypothesis.pool(block[self.views[0]].means)
-        effect = space.project(means.reshape(space.size, -1)).reshape(-1, means.shape[-1])
-        return ratio(np.einsum("ib,ib->b", effect, effect), self.trace(block))
+        effect = space.squared_length(means.reshape(space.size, -1))
+        return ratio(effect.reshape(-1, means.shape[-1]).sum(axis=0), self.trace(block))
+
+    @classmethod
+    def approximation(cls, hypothesis: Hypothesis, block: Block, value: float) -> dict[str, float]:
+        df1, df2 = cls(hypothesis, block.cells).degrees_of_freedom(block)
+        return {"df1": df1, "df2": df2, "p_ATS_F": float(f_tail(*np.array([value, df1, df2])))}
 
     def degrees_of_freedom(self, block: Block) -> tuple[float, float]:
         """Of the F approximation, from the observed block."""
@@ -120,13 +168,14 @@ class ATS(Statistic):
         pooled = hypothesis.pool(covariances, power=2)
         g, q, _, _ = pooled.shape
         if hypothesis.joint:
-            contrasts = hypothesis.space.contrasts.reshape(-1, g, q)
-            squares = (Sandwich(contrasts).matrices(pooled) ** 2).sum()
+            rows = hypothesis.space.rows.reshape(-1, g, q)
+            squares = (Sandwich(rows).matrices(pooled) ** 2).sum()
         else:
-            flat = pooled.reshape(g, -1)
-            squares = (hypothesis.space.project(np.eye(g)) ** 2 * (flat @ flat.T)).sum()
+            squares = hypothesis.space.squared_entries(pooled.reshape(g, -1))
         trace = float(self.trace(block)[0])
+        if trace <= 0:
+            return np.nan, np.nan
         if not hypothesis.between_only:
             return trace**2 / squares, np.inf
-        shares = self._leverage[:, 0] * variances[:, 0, 0]
-        return trace**2 / squares, trace**2 / (shares**2 / (self._counts - 1)).sum()
+        shares = self._estimator.by_cell(self._leverage[:, 0] * variances[:, 0, 0])
+        return trace**2 / squares, trace**2 / (shares**2 / self._estimator.freedom).sum()

@@ -16,10 +16,38 @@ def term_label(term: Iterable[str]) -> str:
 
 
 @dataclass(frozen=True)
+class SlopeTerm:
+    """A term that holds covariates, such as `age` or `arm:age`."""
+
+    label: str
+    covariates: tuple[str, ...]  # in one order for all terms that have the same ones
+    factors: Term
+
+
+@dataclass(frozen=True)
 class Model:
+    """`factors`, `terms` and `labels` know nothing of covariates."""
+
     factors: tuple[str, ...]  # in order of first appearance
     terms: tuple[Term, ...]
     declared: frozenset[str] = frozenset()  # wrapped in C() or factor()
+    slopes: tuple[SlopeTerm, ...] = ()
+    order: tuple[str, ...] = ()  # with covariates: the labels of all terms, in R's order
+
+    @property
+    def rows(self) -> tuple[str, ...]:
+        """The labels of a table's rows."""
+        return self.order or self.labels
+
+    def find_row(self, label: object) -> str:
+        """As `find`, but for any row of the table. Returns its label."""
+        if isinstance(label, str) and self.slopes:
+            parts = {"".join(part.split()).strip("`") for part in canonical(label).split(":")}
+            for slope in self.slopes:
+                names = {"".join(name.split()) for name in slope.covariates + slope.factors}
+                if label == slope.label or parts == names:
+                    return slope.label
+        return term_label(self.find(label))
 
     @cached_property
     def labels(self) -> tuple[str, ...]:
@@ -64,5 +92,5 @@ class Model:
                     return term
         raise FormulaError(
             f"{shorten(repr(label))} is not a term of the model. "
-            f"The terms are {quoted(self.labels, most=20)}."
+            f"The terms are {quoted(self.rows, most=20)}."
         )

@@ -1,21 +1,47 @@
 """What a reader of the table should know about the data behind it."""
 
 import numpy as np
-import pandas as pd
 
 from .._arrays import Floats, Ints, Mask, ratio
+from .._engine.registry import SCHEMES
+from .._engine.statistics import WTS
 from .._wording import counted, listing, quoted
 from .analysis import Analysis
+from .problems import no_variance_message
+from .table import Tests
 
 _SMALL_CELL = 30
 
 
-def cautions(analysis: Analysis, table: pd.DataFrame) -> list[str]:
-    return [text for text in (_singular(analysis, table), _skewed(analysis)) if text]
+def cautions(tests: Tests) -> list[str]:
+    """Each is raised as a warning at the call, and printed under the table."""
+    found = (
+        _untested(tests),
+        _replaced_scheme(tests.analysis),
+        _singular(tests),
+        _skewed(tests.analysis),
+    )
+    return [text for text in found if text]
 
 
-def _singular(analysis: Analysis, table: pd.DataFrame) -> str | None:
-    cells, layout = analysis.cells, analysis.layout
+def _untested(tests: Tests) -> str | None:
+    if not tests.untested:
+        return None
+    return no_variance_message(tests.untested) + " The other terms are tested as usual."
+
+
+def _replaced_scheme(analysis: Analysis) -> str | None:
+    named = analysis.request.resampling.scheme
+    if not analysis.request.named or named == analysis.resampling.scheme:
+        return None
+    return (
+        f"{named.capitalize()} cannot adjust for covariates, so the "
+        f"{SCHEMES[analysis.resampling.scheme].wording} was used. Leave out resampling=."
+    )
+
+
+def _singular(tests: Tests) -> str | None:
+    cells, layout = tests.analysis.cells, tests.analysis.layout
     groups = np.flatnonzero(cells.singular).tolist()
     if not groups:
         return None
@@ -33,15 +59,12 @@ def _singular(analysis: Analysis, table: pd.DataFrame) -> str | None:
         cause = "some measurements are linear combinations of others"
     text = (
         f"The covariance matrix is singular in {counted(len(groups), 'cell')} ({where}): {cause}. "
-        f"The {'ATS' if analysis.univariate else 'MATS'} is still valid. The WTS is not"
     )
-    absent = table.index[table["WTS"].isna()]
-    if len(absent) < len(table):
-        text += "; it comes from a generalised inverse"
-    if len(absent):
+    if any(method.statistic is WTS for method in tests.methods):
+        return text + "The Wald-type statistic is then no valid test. Leave out resampling=."
+    text += "The test shown does not invert it. Do not use the WTS in `table`, which does"
+    if absent := tests.without_wts:
         text += f"; it is NaN for {quoted(absent, most=3)}, whose df exceed subjects minus cells"
-    if analysis.resampling.scheme == "permutation":
-        text += '. Use resampling="parametric" for a resampled p-value of the ATS'
     return text + "."
 
 

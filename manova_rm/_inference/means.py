@@ -2,19 +2,36 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from .._arrays import Floats, Ints, ratio
 from .._design.layout import Layout
+from .._engine.cells import Cells
 from .analysis import Analysis
+
+
+class Estimates(NamedTuple):
+    """Combinations of means or slopes, `(r, d)` each, in the outcomes' units."""
+
+    values: Floats
+    errors: Floats
+    df: Floats
+
+    def margins(self, alpha: float) -> Floats:
+        """The half-widths of pointwise t intervals."""
+        from scipy.special import stdtrit
+
+        return stdtrit(self.df, 1 - alpha / 2) * self.errors
 
 
 @dataclass(frozen=True, eq=False)
 class MarginalMeans:
     cells: Ints  # one cell of each marginal cell
     means: Floats  # (marginal cells, d)
+    errors: Floats
     margins: Floats  # half-widths of the intervals
     weights: Floats  # (marginal cells, a, t)
 
@@ -32,13 +49,11 @@ def tidy(layout: Layout, cells: Ints, factors: Sequence[str], **columns: object)
 
 
 def descriptive(analysis: Analysis) -> pd.DataFrame:
-    from scipy.special import stdtrit
-
-    layout, cells = analysis.layout, analysis.cells
+    """Of the observed values, whatever the fit adjusts for or estimates."""
+    layout, observed = analysis.layout, analysis.observed
     a, t, d = layout.shape
-    n, means = cells.counts.repeat(t * d), cells.raw_means.ravel()
-    errors = (cells.standard_errors * cells.scale).ravel()
-    margins = errors * stdtrit(cells.counts - 1, 1 - analysis.alpha / 2).repeat(t * d)
+    n, means, sds = observed.n.ravel(), observed.means.ravel(), observed.sds.ravel()
+    margins = Estimates(means, sds / np.sqrt(n), n.astype(float) - 1).margins(analysis.alpha)
     return tidy(
         layout,
         np.arange(a * t).repeat(d),
@@ -46,25 +61,35 @@ def descriptive(analysis: Analysis) -> pd.DataFrame:
         outcome=list(layout.outcomes) * (a * t),
         n=n,
         mean=means,
-        sd=errors * np.sqrt(n),
+        sd=sds,
         lower=means - margins,
         upper=means + margins,
     )
 
 
+def satterthwaite(cells: Cells, weights: Floats) -> tuple[Floats, Floats]:
+    """The raw standard errors of `(r, g, t)` weights on the parts, and their degrees of freedom."""
+    estimator = cells.estimator
+    variances, squares = np.zeros((2, len(weights), cells.parts.shape[2]))
+    for row, own in enumerate(weights):
+        used = np.flatnonzero(own.any(axis=1))
+        owners, which = np.unique(estimator.owners[used], return_inverse=True)
+        spread = np.einsum("gt,gtdk->gdk", own[used], cells.roots[estimator.owners[used]])
+        shares = np.zeros((len(owners), variances.shape[1]))
+        np.add.at(shares, which, (spread**2).sum(axis=-1))
+        variances[row], squares[row] = shares.sum(axis=0), 1 / estimator.freedom[owners] @ shares**2
+    return np.sqrt(variances) * cells.scale, np.maximum(ratio(variances**2, squares), 1.0)
+
+
+def combined_means(cells: Cells, weights: Floats) -> Estimates:
+    """Of `(r, a, t)` weights on the estimated cell means."""
+    values = np.tensordot(weights, cells.raw_means, 2)
+    return Estimates(values, *satterthwaite(cells, cells.estimator.weights_on_parts(weights)))
+
+
 def marginal_means(analysis: Analysis, factors: Sequence[str]) -> MarginalMeans:
     """Unweighted, with Welch-Satterthwaite intervals; for whole cells those are t intervals."""
-    from scipy.special import stdtrit
-
-    layout, cells = analysis.layout, analysis.cells
-    a, t, d = layout.shape
-    matrix, first = layout.marginal_means(factors)
-    weights = matrix.reshape(-1, a, t)
-    variances, squares = np.zeros((2, len(first), d))
-    for row, cell in zip(*np.nonzero(weights.any(axis=2))):
-        share = (np.tensordot(weights[row, cell], cells.roots[cell], 1) ** 2).sum(axis=-1)
-        variances[row] += share
-        squares[row] += share**2 / (cells.counts[cell] - 1)
-    df = np.maximum(ratio(variances**2, squares), 1.0)
-    margins = stdtrit(df, 1 - analysis.alpha / 2) * np.sqrt(variances) * cells.scale
-    return MarginalMeans(first, matrix @ cells.raw_means.reshape(-1, d), margins, weights)
+    matrix, first = analysis.layout.marginal_means(factors)
+    weights = matrix.reshape(-1, *analysis.layout.shape[:2])
+    found = combined_means(analysis.cells, weights)
+    return MarginalMeans(first, found.values, found.errors, found.margins(analysis.alpha), weights)

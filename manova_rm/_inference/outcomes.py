@@ -6,14 +6,13 @@ import pandas as pd
 from .. import _options
 from .._arrays import Floats, Ints
 from .._design.layout import Layout
-from .._design.terms import term_hypotheses
 from .._engine.moments import Block, observe
 from .._engine.pvalues import from_counts
 from .._engine.statistics import OutcomeMATS, Statistic
-from .._formula.model import Term
 from .._wording import suggestion
 from ..errors import DataError
 from .analysis import Analysis
+from .problems import Problem
 
 
 class _StepDown(Statistic):
@@ -28,9 +27,9 @@ class _StepDown(Statistic):
         return np.stack([values, np.maximum.accumulate(values, axis=0)])
 
 
-def outcome_table(analysis: Analysis, term: Term) -> pd.DataFrame:
-    cells, resampling = analysis.cells, analysis.bootstrap
-    shares = OutcomeMATS(term_hypotheses(analysis.layout, [term])[0], cells)
+def outcome_table(analysis: Analysis, problem: Problem) -> pd.DataFrame:
+    cells, resampling = problem.cells, analysis.bootstrap
+    shares = OutcomeMATS(problem.hypothesis, cells)
     observed = shares(observe(cells))
     order = np.argsort(observed[:, 0], kind="stable")
     [counts] = resampling.exceedances(

@@ -82,9 +82,11 @@ def ellipsoid(analysis: Analysis, constraints: Constraints, outcomes: object) ->
         raise DataError("This matrix has columns for each outcome already. Leave out outcomes=.")
     check_memory(4 * len(labels) ** 2, "This region", "Choose fewer outcomes with outcomes=.")
     problem = standardise(analysis, replace(constraints, matrix=constraints.matrix[kept]))
-    cells, matrix = problem.analysis.cells, problem.matrix
-    errors = cells.standard_errors.reshape(matrix.shape[1], -1)
-    blocks = np.stack([(matrix * errors[:, e] ** 2) @ matrix.T for e in chosen])
+    cells, matrix, estimator = problem.cells, problem.matrix, problem.cells.estimator
+    weights = estimator.weights_on_parts(matrix.reshape(len(kept), len(cells.counts), -1))
+    weights = weights.reshape(len(kept), -1)
+    errors = estimator.for_each_part(cells.standard_errors).reshape(weights.shape[1], -1)
+    blocks = np.stack([(weights * errors[:, e] ** 2) @ weights.T for e in chosen])
     flat = np.linalg.eigvalsh(correlate(blocks)[1])[:, 0] <= SINGULAR
     if flat.any():
         raise DataError(

@@ -1,107 +1,200 @@
-"""The ANOVA-like table of a list of hypotheses."""
+"""The tests of a list of hypotheses: the one to report for each, and the table of all."""
 
 from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from .._arrays import Floats
-from .._design.hypothesis import Hypothesis
-from .._engine.cells import Cells
+from .._engine.leave_two_out import U
 from .._engine.moments import Block, observe
-from .._engine.pvalues import chi_square_tail, f_tail, from_counts
-from .._engine.runner import Resampling
-from .._engine.statistics import ATS, MATS, WTS, Statistic, wts_exists
-from .._wording import listing
+from .._engine.pvalues import from_counts
+from .._engine.signs import FlippedATS
+from .._engine.statistics import ATS, MATS, WTS, Statistic, TermStatistic
 from ..errors import DataError
 from .analysis import Analysis
+from .choice import SIGNS, Method, choose_tests
+from .problems import Problem, lacks_variance, no_variance_message, refuse_constant_outcome
+
+# A test that is not printed waits until `table` is read, if a replicate of it takes more floats
+# than this. A smaller one costs less than drawing the replicates a second time would.
+_DEFERRED_FROM_FLOATS = 2**15
+_COLUMN_ORDER = (WTS, MATS, ATS, U)
 
 
-def statistics_of(
-    hypothesis: Hypothesis, cells: Cells, *, univariate: bool
-) -> dict[str, Statistic]:
-    found: dict[str, Statistic] = {}
-    if wts_exists(hypothesis, cells):
-        found["WTS"] = WTS(hypothesis, cells)
-    if univariate:
-        return found | {"ATS": ATS(hypothesis, cells)}
-    return found | {"MATS": MATS(hypothesis, cells)}
+class Job(NamedTuple):
+    """One test of one problem, ready to run."""
+
+    problem: Problem
+    method: Method
+    statistic: TermStatistic
+    replicated: Statistic  # what is computed on each replicate
+
+    @classmethod
+    def of(cls, problem: Problem, method: Method) -> "Job":
+        hypothesis, cells = problem.hypothesis, problem.cells
+        statistic = method.statistic.of(hypothesis, cells, problem.parts)
+        # Under random signs the residuals depend on the term, so the ATS has no shared moments.
+        flipped = method == (ATS, SIGNS)
+        replicated = FlippedATS(hypothesis, cells, problem.parts) if flipped else statistic
+        return cls(problem, method, statistic, replicated)
+
+    @property
+    def run(self) -> tuple[int, str | None]:
+        """Jobs with the same one share their replicates."""
+        return id(self.problem.cells), self.method.scheme
 
 
-def resampled_p_values(
-    resampling: Resampling,
-    cells: Cells,
-    statistics: Sequence[Statistic],
-    observed: Sequence[Floats],
-) -> Floats:
-    """NaN for what the scheme cannot resample: permutation serves the WTS only."""
-    served = [
-        i
-        for i, statistic in enumerate(statistics)
-        if resampling.scheme != "permutation" or isinstance(statistic, WTS)
+class Observations:
+    """The observed block of each problem, shared by those that have the same parts."""
+
+    def __init__(self) -> None:
+        self._blocks: dict[int, Block] = {}
+
+    def __getitem__(self, problem: Problem) -> Block:
+        if id(problem.parts) not in self._blocks:
+            self._blocks[id(problem.parts)] = observe(problem.cells, problem.parts)
+        return self._blocks[id(problem.parts)]
+
+
+def run_jobs(analysis: Analysis, jobs: Sequence[Job]) -> list[tuple[float, float]]:
+    """Each job's statistic and resampling p-value."""
+    blocks, p_values = Observations(), np.full(len(jobs), np.nan)
+    # Several schemes may resample one statistic, whose observed value is computed once.
+    keys = [
+        (id(job.problem.hypothesis), id(job.problem.parts), job.method.statistic) for job in jobs
     ]
-    counts = resampling.exceedances(
-        cells, [statistics[i] for i in served], [observed[i] for i in served]
-    )
-    p_values = np.full(len(statistics), np.nan)
-    p_values[served] = from_counts(np.array(counts, dtype=np.intp), resampling.n_resamples)
-    return p_values
-
-
-def hypothesis_table(
-    analysis: Analysis,
-    labels: Sequence[str],
-    hypotheses: Sequence[Hypothesis],
-    means: Floats | None = None,
-) -> pd.DataFrame:
-    cells, block = analysis.cells, observe(analysis.cells, means)
-    entries = []
-    for row, (label, hypothesis) in enumerate(zip(labels, hypotheses)):
-        refuse_untestable(analysis, label, hypothesis, block)
-        found = statistics_of(hypothesis, cells, univariate=analysis.univariate)
-        entries += [(row, name, statistic) for name, statistic in found.items()]
-    statistics = [statistic for _, _, statistic in entries]
-    observed = [statistic(block) for statistic in statistics]
-    p_values = resampled_p_values(analysis.resampling, cells, statistics, observed)
-
-    second = (
-        ["ATS", "df1", "df2", "p_ATS_F", "p_ATS"] if analysis.univariate else ["MATS", "p_MATS"]
-    )
-    columns = {
-        name: np.full(len(labels), np.nan) for name in ["WTS", "p_WTS_chi2", "p_WTS", *second]
+    distinct = {
+        key: job.statistic(blocks[job.problem]) for key, job in dict(zip(keys, jobs)).items()
     }
-    for (row, name, statistic), value, p_value in zip(entries, observed, p_values):
-        columns[name][row], columns[f"p_{name}"][row] = value[0], p_value
-        if isinstance(statistic, ATS):
-            columns["df1"][row], columns["df2"][row] = statistic.degrees_of_freedom(block)
-    df = np.array([hypothesis.rank * cells.means.shape[2] for hypothesis in hypotheses])
-    columns["p_WTS_chi2"] = chi_square_tail(columns["WTS"], df)
-    if analysis.univariate:
-        columns["p_ATS_F"] = f_tail(columns["ATS"], columns["df1"], columns["df2"])
-    return pd.DataFrame({"df": df, **columns}, index=pd.Index(labels, name="term"))
+    values = [distinct[key] for key in keys]
+    for scheme, members in _runs(jobs):
+        resampling, cells = analysis.using(scheme), jobs[members[0]].problem.cells
+        statistics = [jobs[i].replicated for i in members]
+        counts = resampling.exceedances(cells, statistics, [values[i] for i in members])
+        p_values[members] = from_counts(np.array(counts, dtype=np.intp), resampling.n_resamples)
+    return [(float(value[0]), float(p)) for value, p in zip(values, p_values)]
 
 
-def refuse_untestable(analysis: Analysis, label: str, hypothesis: Hypothesis, block: Block) -> None:
-    """A generalised inverse would silently ignore an effect that has no variance."""
-    cells, layout = analysis.cells, analysis.layout
-    constant = cells.standard_errors == 0
-    if constant.any():
-        involved = (hypothesis.weights != 0)[:, None] & (hypothesis.within**2 > 1e-20).any(axis=0)
-        ignored = np.sqrt(MATS(hypothesis, cells).solve(block).ignored)
-        lost = constant[involved].all(axis=0) | (ignored > 1e-9 + 100 * cells.rounding.max((0, 1)))
-        if lost.any():
-            flags = (constant & involved[..., None] & lost).reshape(-1, len(layout.outcomes))
-            outcome = flags.any(axis=0).argmax()
-            found = np.flatnonzero(flags[:, outcome]).tolist()
-            where = listing(map(layout.describe, found), total=len(found), separator="; ")
-            raise DataError(
-                f"The outcome {layout.outcomes[outcome]!r} is constant within "
-                f"{'every cell' if flags[:, outcome].all() else where}, so {label!r} cannot be "
-                "tested. Leave out that outcome or those cells."
-            )
-    if analysis.univariate and ATS(hypothesis, cells).trace(block)[0] <= 0:
-        raise DataError(
-            f"What {label!r} compares in {layout.outcomes[0]!r} is constant over the subjects of "
-            "each group, so it cannot be tested. Check for values that were derived from each "
-            "other or scaled to a fixed total, and analyse the measured ones."
+def _runs(jobs: Sequence[Job]) -> list[tuple[str, list[int]]]:
+    runs: dict[tuple[int, str | None], list[int]] = {}
+    for index, job in enumerate(jobs):
+        runs.setdefault(job.run, []).append(index)
+    return [(scheme, members) for (_, scheme), members in runs.items() if scheme is not None]
+
+
+class Tests:
+    """Runs the tests to report at once, and raises now whatever the others would raise."""
+
+    __test__ = False  # for pytest
+
+    def __init__(self, analysis: Analysis, problems: Sequence[Problem]) -> None:
+        self.analysis, self.problems = analysis, tuple(problems)
+        self.labels = [problem.label for problem in problems]
+        for problem in problems:
+            refuse_constant_outcome(analysis, problem)
+        testable = [not lacks_variance(problem) for problem in problems]
+        self.untested = [label for label, tested in zip(self.labels, testable) if not tested]
+        if not any(testable):
+            raise DataError(no_variance_message(self.untested) + " Analyse the measured values.")
+        self.choices = [
+            choose_tests(analysis.request, analysis.sizes, problem.hypothesis, problem.contrasts)
+            for problem in problems
+        ]
+        jobs = {
+            (row, method): Job.of(problem, method)
+            for row, (problem, choice) in enumerate(zip(problems, self.choices))
+            for method in (choice.reported, *choice.others)
+            if testable[row] and method.statistic.exists(problem.hypothesis, problem.cells)
+        }
+        shown = {key for key in jobs if key[1] == self.choices[key[0]].reported}
+        runs = {jobs[key].run for key in shown}
+        now = {
+            key: job
+            for key, job in jobs.items()
+            if key in shown or (job.run in runs and job.statistic.footprint < _DEFERRED_FROM_FLOATS)
+        }
+        self._waiting = [key for key in jobs if key not in now]
+        later = [jobs[key] for key in self._waiting]
+        for scheme, members in _runs(later):
+            cells = later[members[0]].problem.cells
+            analysis.using(scheme).check(cells, [later[i].replicated for i in members])
+        self._results = dict(zip(now, run_jobs(analysis, list(now.values()))))
+
+    @property
+    def remarks(self) -> list[str]:
+        """Advice on why a reported test is not the usual or the best one."""
+        return list(dict.fromkeys(choice.remark for choice in self.choices if choice.remark))
+
+    @property
+    def methods(self) -> dict[Method, list[str]]:
+        """Each reported method, with the labels of the rows that it tested."""
+        found: dict[Method, list[str]] = {}
+        for label, choice in zip(self.labels, self.choices):
+            if label not in self.untested:
+                found.setdefault(choice.reported, []).append(label)
+        return found
+
+    @property
+    def without_wts(self) -> list[str]:
+        return [p.label for p in self.problems if not WTS.exists(p.hypothesis, p.cells)]
+
+    @cached_property
+    def reported(self) -> pd.DataFrame:
+        """`statistic, value, df, p`, by term."""
+        methods = [choice.reported for choice in self.choices]
+        values, p = zip(*(self._results.get(key, (np.nan, np.nan)) for key in enumerate(methods)))
+        names = [method.statistic.name for method in methods]
+        return self._frame({"statistic": names, "value": values, "df": self._df, "p": p})
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """`df`, then the columns of each statistic, by term."""
+        waiting = [Job.of(self.problems[row], method) for row, method in self._waiting]
+        results = self._results | dict(zip(self._waiting, run_jobs(self.analysis, waiting)))
+        used = {m.statistic for choice in self.choices for m in (choice.reported, *choice.others)}
+        names = [name for kind in _COLUMN_ORDER if kind in used for name in kind.columns]
+        columns, blocks = (
+            {name: np.full(len(self.labels), np.nan) for name in names},
+            Observations(),
         )
+        for (row, (kind, _)), (value, p) in results.items():
+            problem = self.problems[row]
+            approximate = kind.approximation(problem.hypothesis, blocks[problem], value)
+            for name, number in {kind.name: value, f"p_{kind.name}": p, **approximate}.items():
+                columns[name][row] = number
+        return self._frame({"df": self._df, **columns})
+
+    def problem(self, term: object) -> Problem:
+        """The problem of the term that a user names, for a follow-up."""
+        label = self.analysis.layout.model.find_row(term)
+        if label in self.untested:
+            raise DataError(no_variance_message([label]) + " Choose another term.")
+        return self.problems[self.labels.index(label)]
+
+    def resampled(self, label: str) -> dict[str, Method]:
+        """A row's resampled tests by the names of their statistics, the reported one first."""
+        row = self.labels.index(label)
+        choice = self.choices[row]
+        return {
+            method.statistic.name: method
+            for method in (choice.reported, *choice.others)
+            if method.scheme and ((row, method) in self._results or (row, method) in self._waiting)
+        }
+
+    def null_distribution(self, label: str, method: Method) -> tuple[Floats, float]:
+        """A resampled test's replicates, and its observed value."""
+        assert method.scheme is not None
+        problem = self.problems[self.labels.index(label)]
+        job = Job.of(problem, method)
+        replicates = self.analysis.using(method.scheme).replicates(problem.cells, job.replicated)
+        return replicates, float(job.statistic(observe(problem.cells, problem.parts))[0])
+
+    @property
+    def _df(self) -> list[int]:
+        return [problem.df for problem in self.problems]
+
+    def _frame(self, columns: dict[str, object]) -> pd.DataFrame:
+        return pd.DataFrame(columns, index=pd.Index(self.labels, name="term"))

@@ -13,6 +13,7 @@ class Heading:
 class Paragraph:
     text: str
     strong: bool = False
+    advice: bool = False  # for the analyst, and not for the readers of a manuscript
 
 
 @dataclass(frozen=True)

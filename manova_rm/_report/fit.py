@@ -5,43 +5,35 @@ from collections.abc import Sequence
 import pandas as pd
 
 from .._design.layout import Layout, level_text
+from .._engine.registry import SCHEMES
 from .._engine.runner import Resampling
 from .._inference.analysis import Analysis
 from .._inference.means import descriptive
+from .._inference.table import Tests
+from .._sample.account import Account
 from .._wording import counted, listing, shorten
 from .document import Block, Heading, Paragraph
 from .numbers import frame_table, percent
 
-_MEANINGS = {
-    "p_MATS": "the resampling p-value of the MATS",
-    "p_WTS": "the permutation p-value of the WTS",
-    "p_ATS": "the resampling p-value of the ATS",
-    "p_ATS_F": "the F approximation of the ATS",
-}
+
+def scheme_wording(resampling: Resampling) -> str:
+    weights = resampling.weights.title().replace("Normal", "normal")
+    return SCHEMES[resampling.scheme].wording.format(weights=weights)
 
 
 def scheme_text(resampling: Resampling) -> str:
-    name = (
-        resampling.scheme
-        if resampling.scheme == "permutation"
-        else f"{resampling.scheme} bootstrap"
-    )
-    if resampling.scheme == "wild":
-        name += f" with {resampling.weights.title().replace('Normal', 'normal')} weights"
-    return f"{name}, {resampling.n_resamples:,} resamples, seed {resampling.seed}"
+    count = resampling.n_resamples
+    return f"{scheme_wording(resampling)}, {count:,} resamples, seed {resampling.seed}"
 
 
 def follow_up_scheme(analysis: Analysis) -> Paragraph:
-    text = f"Resampling: {scheme_text(analysis.bootstrap)}."
-    if analysis.resampling.scheme == "permutation":
-        text += " The fit's permutation scheme gives no valid joint distribution for this."
-    return Paragraph(text)
+    return Paragraph(f"Resampling: {scheme_text(analysis.bootstrap)}.")
 
 
 def title(analysis: Analysis, formula: str) -> Heading:
     kind = "MANOVA"
     if analysis.layout.within.factors:
-        kind = "Repeated-measures " + ("ANOVA" if analysis.univariate else kind)
+        kind = f"Repeated-measures {analysis.request.procedure.title}"
     return Heading(f"{kind}: {shorten(' '.join(formula.split()), 300)}")
 
 
@@ -56,15 +48,23 @@ def subjects(analysis: Analysis, dropped: pd.DataFrame) -> Paragraph:
     return Paragraph(text + ".")
 
 
-def tests(analysis: Analysis, table: pd.DataFrame, notes: Sequence[str]) -> list[Block]:
-    if analysis.resampling.scheme == "permutation":
-        table = table.drop(columns="p_ATS")
-    reported = analysis.reported
+def method_lines(tests: Tests) -> list[Block]:
+    """Each reported statistic's name in full, and how it was resampled."""
+    lines: list[Block] = []
+    for (statistic, scheme), labels in tests.methods.items():
+        assert scheme is not None
+        terms = f" for {listing(labels)}" if len(tests.methods) > 1 else ""
+        how = scheme_text(tests.analysis.using(scheme))
+        lines.append(Paragraph(f"{statistic.name}{terms}: {statistic.full_name}. p: {how}."))
+    return lines
+
+
+def reported_tests(tests: Tests, account: Account, cautions: Sequence[str]) -> list[Block]:
     return [
-        frame_table(table.reset_index(), 1, strong=reported),
-        Paragraph(f"Report {reported}, {_MEANINGS[reported]}.", strong=True),
-        Paragraph(f"Resampling: {scheme_text(analysis.resampling)}."),
-        *(Paragraph(f"Note: {note}") for note in notes),
+        frame_table(tests.reported.reset_index(), 2),
+        *method_lines(tests),
+        *(Paragraph(f"Note: {note}") for note in account.notes),
+        *(Paragraph(f"Note: {note}", advice=True) for note in (*cautions, *tests.remarks)),
     ]
 
 
@@ -79,14 +79,13 @@ def factor_lines(layout: Layout) -> list[Block]:
     return [*lines, Paragraph(f"Outcomes: {listing(layout.outcomes, most=12)}")]
 
 
-def summary(
-    analysis: Analysis,
-    formula: str,
-    table: pd.DataFrame,
-    dropped: pd.DataFrame,
-    notes: Sequence[str],
-) -> list[Block]:
-    blocks = [title(analysis, formula), subjects(analysis, dropped), *factor_lines(analysis.layout)]
+def summary(tests: Tests, account: Account, cautions: Sequence[str]) -> list[Block]:
+    analysis, dropped = tests.analysis, account.dropped
+    blocks = [
+        title(analysis, account.formula),
+        subjects(analysis, dropped),
+        *factor_lines(analysis.layout),
+    ]
     if len(dropped):
         names = (
             f"subject {level_text(subject)}" if row is None else f"row {row}"
@@ -100,6 +99,9 @@ def summary(
         Heading(f"Cell means with {percent(1 - analysis.alpha)} t intervals"),
         frame_table(descriptive(analysis), labels, units=units, precision="sd"),
         Heading("Tests"),
-        *tests(analysis, table, notes),
+        *reported_tests(tests, account, cautions),
+        Heading("All tests"),
+        frame_table(tests.table.dropna(axis=1, how="all").reset_index(), 1),
+        Paragraph(f"p_WTS: {scheme_text(analysis.resampling)}."),
         Paragraph("p_WTS_chi2 is a large-sample approximation, too small in small samples."),
     ]

@@ -3,14 +3,15 @@
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from .. import _limits
 from .._arrays import Floats, Ints
+from .._design.covariates import Covariate
 from .._design.layout import Layout, level_text
 from .._formula.parse import Formula, parse_formula
 from .._wording import counted, listing, quoted
 from ..errors import DataError, FormulaError
+from .account import Account
 from .cells import build_grid, refuse_covariates, refuse_expansion
 from .long import long_subjects
 from .roles import Roles
@@ -21,18 +22,11 @@ from .wide import wide_subjects
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    formula: str
     layout: Layout
-    values: Floats  # (t, d, N), by cell, then by id or row
+    values: Floats  # (t, d, N), by cell, then by id or row; NaN only with missing="ml"
     counts: Ints
-    dropped: pd.DataFrame
-    notes: tuple[str, ...]
-
-    def in_value_order(self) -> Floats:
-        """Subjects sorted by their values, so that no row order or id changes a resample."""
-        cells = np.arange(len(self.counts)).repeat(self.counts)
-        keys = self.values.reshape(-1, len(cells))
-        return self.values[..., np.lexsort([*keys[::-1], cells])]
+    account: Account
+    covariates: tuple[Covariate, ...] = ()  # their subjects run as those of `values`
 
 
 def read_formula(formula: object, table: Table, roles: Roles) -> Formula:
@@ -60,7 +54,7 @@ def read_sample(formula: object, data: object, roles: Roles) -> Sample:
     for target, variable in zip(values, subjects.variables):
         variable.take(order, out=target, mode="clip")
     shaped = values.reshape(*layout.shape[1:], -1)
-    return Sample(parsed.text, layout, shaped, counts, dropped.frame(), subjects.notes)
+    return Sample(layout, shaped, counts, Account(parsed.text, dropped.frame(), subjects.notes))
 
 
 def _layout(rows: Rows, subjects: Subjects) -> tuple[Layout, Ints]:

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 from .. import _api as api
 from .._engine.pvalues import rejecting_counts
-from .._inference.analysis import DEFAULT_RESAMPLES, R_SCHEMES
+from .._inference.request import DEFAULT_RESAMPLES, R_SCHEMES
 from ..errors import ManovaError
 from ..results import Fit
 from ._settings import Settings

@@ -8,8 +8,8 @@ import pandas as pd
 
 from .._arrays import Floats
 from .._design.layout import describe
-from .._engine.runner import Resampling
-from .._inference.analysis import R_SCHEMES, Analysis
+from .._inference.estimate import analyse
+from .._inference.request import read_request
 from .._limits import check_memory
 from .._options import Names
 from .._report.document import Block, Heading, Paragraph
@@ -119,7 +119,7 @@ class _Result(Printable):
         parts += [counted(t, "within-subject cell")] * (t > 1) + [counted(d, "outcome")]
         return [
             Heading(f"{study.function} as in MANOVA.RM: {study.call.formula}"),
-            Paragraph(" ".join([", ".join(parts) + ".", *study.sample.notes])),
+            Paragraph(" ".join([", ".join(parts) + ".", *study.sample.account.notes])),
         ]
 
     def _tests(self) -> list[Block]:
@@ -170,9 +170,11 @@ class MANOVAResult(_Result):
 
     def plot(self, factors: Names = None, *, outcomes: Names = None, ax: Any = None) -> Any:
         """Means with t intervals, as `Fit.plot` draws them; R has no plot. Returns the axes."""
-        study, settings = self._study, self._study.settings
-        unused = Resampling(R_SCHEMES[settings.scheme], "rademacher", settings.iter, 0)
-        analysis = Analysis(study.layout, study.cells, unused, settings.alpha, univariate=False)
+        study = self._study
+        unused = read_request(
+            "MANOVA", None, "rademacher", 10**7, study.settings.alpha, 0, 1, False
+        )
+        analysis = analyse(study.sample, unused)
         return plot_means(analysis, factors, None, outcomes, False, ax)
 
     def _second_table(self) -> list[Block]:

@@ -71,7 +71,8 @@ class Study:
         assert cells.residuals is not None
         return replace(
             cells,
-            means=cells.means * unit,
+            parts=cells.parts * unit,
+            resolution=0.0,
             roots=cells.roots * unit[:, None],
             residuals=cells.residuals * unit[:, None],
             scale=np.ones_like(unit),

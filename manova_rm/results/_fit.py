@@ -1,6 +1,5 @@
 """The result of a fit, and the questions that can be put to it."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,23 +9,25 @@ from numpy.typing import ArrayLike
 from .. import _options
 from .._design.families import contrast_family
 from .._design.matrices import first_level_differences
-from .._design.terms import term_hypotheses
 from .._design.user_matrix import Constraints, read_constraints
 from .._formula.model import term_label
 from .._inference.analysis import Analysis
 from .._inference.cautions import cautions
-from .._inference.custom import constraint_table
+from .._inference.custom import constraint_problem
 from .._inference.means import descriptive
 from .._inference.outcomes import outcome_table
 from .._inference.posthoc import compare
+from .._inference.problems import term_problems
 from .._inference.regions import ellipsoid
-from .._inference.table import hypothesis_table, statistics_of
+from .._inference.slopes import slope_table
+from .._inference.table import Tests
 from .._options import Names
 from .._report import fit as report
 from .._report.document import Block
 from .._report.plots.inference import plot_null
 from .._report.plots.means import plot_means
 from .._report.printable import Printable, Summary
+from .._sample.account import Account
 from .._wording import listing
 from ..errors import DataError, warn
 from ._design import Design
@@ -42,26 +43,33 @@ class Fit(Printable):
     """
 
     _analysis: Analysis
-    _formula: str
-    _table: pd.DataFrame
-    _dropped: pd.DataFrame
-    _notes: tuple[str, ...]
+    _account: Account
+    _tests: Tests
+    _cautions: tuple[str, ...]
 
-    def __init__(
-        self, analysis: Analysis, formula: str, dropped: pd.DataFrame, notes: Sequence[str]
-    ) -> None:
-        layout = analysis.layout
-        table = hypothesis_table(analysis, layout.model.labels, term_hypotheses(layout))
-        found = cautions(analysis, table)
+    def __init__(self, analysis: Analysis, account: Account) -> None:
+        tests = Tests(analysis, term_problems(analysis))
+        found = tuple(cautions(tests))
         for caution in found:
             warn(caution)
-        self._set(_analysis=analysis, _formula=formula, _table=table, _dropped=dropped)
-        self._set(_notes=(*notes, *found))
+        self._set(_analysis=analysis, _account=account, _tests=tests, _cautions=found)
+
+    @property
+    def anova_table(self) -> pd.DataFrame:
+        """The one test to report for each term: `statistic, value, df, p`."""
+        return self._tests.reported.copy()
 
     @property
     def table(self) -> pd.DataFrame:
-        """The unrounded tests, indexed by term."""
-        return self._table.copy()
+        """Every test, unrounded, indexed by term."""
+        return self._tests.table.copy()
+
+    @property
+    def slopes(self) -> pd.DataFrame:
+        """`covariate`, the factors, then `outcome, slope, se, lower, upper`."""
+        if not self._analysis.slopes:
+            raise DataError("This fit has no slopes. Name what to adjust for in covariates=.")
+        return slope_table(self._analysis)
 
     @property
     def descriptive(self) -> pd.DataFrame:
@@ -71,7 +79,7 @@ class Fit(Printable):
     @property
     def dropped(self) -> pd.DataFrame:
         """What was left out: `subject`, `row` (if only that row), and `reason`."""
-        return self._dropped.copy()
+        return self._account.dropped.copy()
 
     @property
     def design(self) -> Design:
@@ -79,7 +87,7 @@ class Fit(Printable):
 
     @property
     def formula(self) -> str:
-        return self._formula
+        return self._account.formula
 
     @property
     def seed(self) -> int:
@@ -100,16 +108,14 @@ class Fit(Printable):
 
     def summary(self) -> Summary:
         """The design, the subjects, the cell means and the tests, ready for a report."""
-        return Summary(
-            report.summary(self._analysis, self._formula, self._table, self._dropped, self._notes)
-        )
+        return Summary(report.summary(self._tests, self._account, self._cautions))
 
     def by_outcome(self, term: str) -> pd.DataFrame:
         """Each outcome's share of a term's MATS, with `p` and the step-down `p_adjusted`.
 
         A permutation fit uses the parametric bootstrap here; `attrs["resampling"]` says which.
         """
-        table = outcome_table(self._analysis, self._analysis.layout.model.find(term))
+        table = outcome_table(self._analysis, self._tests.problem(term))
         table.attrs["resampling"] = self._analysis.bootstrap.scheme
         return table
 
@@ -167,7 +173,8 @@ class Fit(Printable):
         """
         constraints = read_constraints(self._analysis.layout, hypothesis, factors, rhs)
         label = hypothesis if isinstance(hypothesis, str) else "hypothesis"
-        return constraint_table(self._analysis, constraints, label)
+        problem = constraint_problem(self._analysis, constraints, label)
+        return Tests(self._analysis, [problem]).table
 
     def confidence_region(
         self,
@@ -207,24 +214,12 @@ class Fit(Printable):
         return plot_means(self._analysis, factors, hue, outcomes, raw, ax)
 
     def plot_null(self, term: str, *, statistic: str | None = None, ax: Any = None) -> Any:
-        """The resampling distribution of "MATS", "ATS" or "WTS", with the observed value."""
-        analysis = self._analysis
-        found = analysis.layout.model.find(term)
-        [hypothesis] = term_hypotheses(analysis.layout, [found])
-        statistics = statistics_of(hypothesis, analysis.cells, univariate=analysis.univariate)
-        row = self._table.loc[term_label(found)]
-        resampled = [name for name in statistics if pd.notna(row[f"p_{name}"])]
-        if not resampled:
-            raise DataError(f'Nothing was resampled for {term!r}. Use resampling="parametric".')
-        name = _options.choice("statistic", statistic or resampled[-1], resampled)
-        replicates = analysis.resampling.replicates(analysis.cells, statistics[name])
-        return plot_null(
-            replicates, row[name], row[f"p_{name}"], name, row.name, self.resampling, ax
-        )
+        """The resampling distribution of a term's statistic, by default the one to report."""
+        return plot_null(self._tests, self._tests.problem(term).label, statistic, ax)
 
     def _blocks(self) -> list[Block]:
         return [
-            report.title(self._analysis, self._formula),
-            report.subjects(self._analysis, self._dropped),
-            *report.tests(self._analysis, self._table, self._notes),
+            report.title(self._analysis, self._account.formula),
+            report.subjects(self._analysis, self._account.dropped),
+            *report.reported_tests(self._tests, self._account, self._cautions),
         ]

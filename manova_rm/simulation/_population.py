@@ -10,6 +10,7 @@ from .._design.layout import Layout
 from .._engine.cells import Cells
 from .._engine.roots import roots_of_covariances
 from .._engine.runner import block_generator
+from .._inference.request import Procedure
 from .._limits import check_memory
 from ._distributions import Errors, draw
 
@@ -23,7 +24,7 @@ class Population:
     means: Floats  # (a, t, d)
     covariances: Floats  # (a, p, p)
     errors: str | Errors
-    univariate: bool
+    procedure: Procedure
 
     def __post_init__(self) -> None:
         size = 6.0 * self.counts.sum(dtype=float) * self.means[0].size

@@ -37,8 +37,9 @@ class Rates(Printable):
 
     @property
     def table(self) -> pd.DataFrame:
-        """`term, statistic, resampling, null, rate, se`. `null` says if the hypothesis holds.
+        """`term, statistic, resampling, null, rate, se, reported`.
 
+        `null` says if the hypothesis holds, and `reported` if a fit would print this test.
         A curve starts with `n` or `effect`, and `subjects`, the total sample size.
         """
         return self._table.copy()
@@ -62,9 +63,10 @@ class Rates(Printable):
         )
 
     def _blocks(self) -> list[Block]:
+        labels = self._table.columns.drop(["rate", "se"])
         return [
             Heading(f"{self._title} at the {percent(self._alpha)} level"),
-            frame_table(self._table, self._table.shape[1] - 2),
+            frame_table(self._table[[*labels, "rate", "se"]], len(labels)),
             self._method(),
         ]
 

@@ -9,6 +9,7 @@ import pandas as pd
 from .. import _options
 from .._design.layout import Layout
 from .._inference.means import tidy
+from .._inference.request import PROCEDURES
 from .._limits import check_memory
 from .._report.document import Block, Heading, Paragraph
 from .._report.fit import factor_lines
@@ -72,7 +73,7 @@ class Scenario(Printable):
             np.zeros(layout.shape) if means is None else summary.read_means(means, layout),
             summary.read_covariances(_for_each_cell(covariances, layout), layout, np.arange(a)),
             read_errors(errors, t * d),
-            univariate=t > 1 and d == 1,
+            PROCEDURES["RM" if t > 1 and d == 1 else "MANOVA"],
         )
         self._set(_population=population)
 
@@ -89,7 +90,7 @@ class Scenario(Printable):
         made = cls(
             fit.design, cells.counts if n is None else n, cells.raw_means, covariances, errors
         )
-        made._set(_population=replace(made._population, univariate=fit._analysis.univariate))
+        made._set(_population=replace(made._population, procedure=fit._analysis.request.procedure))
         return made
 
     @property

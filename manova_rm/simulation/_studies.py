@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 
 from .. import _options
-from .._inference.analysis import read_resampling, read_scheme
+from .._inference.request import read_request, read_scheme
 from .._sample.numbers import finite_array
 from .._wording import quoted
 from ..errors import DataError
 from ._population import Population
 from ._results import Rates, SampleSize
 from ._scenario import Scenario
-from ._trials import Trials
+from ._trials import ASYMPTOTIC, Trials
 from ._workers import count_rejections
 
 _MOST_DATASETS = 10_000_000
@@ -60,7 +60,7 @@ def type1_error(
     >>> from manova_rm import Design
     >>> scenario = Scenario(Design.from_levels("g", {"g": 2}, outcomes=2), n=10)
     >>> list(type1_error(scenario, n_datasets=20, seed=1).table.columns)
-    ['term', 'statistic', 'resampling', 'null', 'rate', 'se']
+    ['term', 'statistic', 'resampling', 'null', 'rate', 'se', 'reported']
     """
     study = _Study.of(scenario, terms, options)
     [table] = study.tables([study.trials.population.with_effect(0)])
@@ -123,18 +123,20 @@ def sample_size(
     """The smallest groups, in the scenario's proportions, whose simulated power reaches `power`.
 
     The search doubles and then bisects the size of the smallest group, from 3 to `max_n`.
-    `statistic` is by default the one to report: the MATS, or for `RM` the permuted WTS or the
-    bootstrapped ATS. The options are `type1_error`'s, with one scheme.
+    At each size it counts the test that a fit would report, unless `statistic` names another.
+    The options are `type1_error`'s, with one scheme.
     """
     study, target = _Study.of(scenario, [term], options), _options.probability("power", power)
     largest = _options.whole_number("max_n", max_n, 3, _MOST_SUBJECTS)
     trials, base = study.trials, study.trials.population
-    if len(trials.schemes) > 1:
-        raise DataError(f"sample_size takes one scheme, not {quoted(trials.schemes)}. Choose one.")
-    tests = replace(trials, population=replace(base, counts=base.counts + base.means.size)).tests()
-    known = [name for _, name, scheme, _ in tests if scheme == trials.schemes[0]]
-    name = _options.choice("statistic", statistic or known[-1], known)
-    if tests[0][-1]:
+    if len(trials.requests) > 1:
+        schemes = quoted(request.resampling.scheme for request in trials.requests)
+        raise DataError(f"sample_size takes one scheme, not {schemes}. Choose one.")
+    large = replace(trials, population=replace(base, counts=base.counts + base.means.size))
+    if statistic is not None:
+        resampled = (t.method for t in large.trials + trials.trials if t.method.scheme)
+        _options.choice("statistic", statistic, {method.statistic.name: 0 for method in resampled})
+    if large.tests()[0][3]:
         raise DataError(
             f"The scenario's means have no effect of {term!r}, so no sample size gives it power. "
             "Change the means."
@@ -143,7 +145,8 @@ def sample_size(
 
     def reaches(n: int) -> bool:
         [table] = study.tables([base.with_smallest(n)])
-        tables[n] = table[(table["statistic"] == name) & (table["resampling"] == trials.schemes[0])]
+        named = (table["statistic"] == statistic) & (table["resampling"] != ASYMPTOTIC)
+        tables[n] = table[named if statistic else table["reported"]]
         return bool((tables[n]["rate"] >= target).any())
 
     low, high = 2, min(largest, 16)
@@ -186,11 +189,11 @@ class _Study:
         for option in options:
             _options.choice("option", option, Options.__annotations__)
         population, model = scenario._population, scenario._population.layout.model
-        usual = "permutation" if population.univariate else "parametric"
-        names = _options.names("resampling", options.get("resampling")) or [usual]
-        schemes = dict.fromkeys(read_scheme(s, univariate=population.univariate) for s in names)
-        resampling, alpha = read_resampling(
-            usual,
+        names = _options.names("resampling", options.get("resampling"))
+        schemes = list(dict.fromkeys(read_scheme(population.procedure, name) for name in names))
+        request = read_request(
+            population.procedure.name,
+            schemes[0] if schemes else None,
             options.get("weights", "rademacher"),
             options.get("n_resamples", 499),
             options.get("alpha", 0.05),
@@ -199,10 +202,14 @@ class _Study:
             options.get("progress"),
         )
         chosen = dict.fromkeys(map(model.find, _options.names("terms", terms))) or model.terms
-        inner = replace(resampling, n_jobs=1, progress=False)
+        resampling = request.resampling
+        requests = tuple(
+            replace(request, resampling=replace(resampling, scheme=name, n_jobs=1, progress=False))
+            for name in schemes or [resampling.scheme]
+        )
         count = options.get("n_datasets", 1_000)
         return cls(
-            Trials(population, tuple(chosen), tuple(schemes), inner, alpha),
+            Trials(population, tuple(chosen), requests),
             _options.whole_number("n_datasets", count, 1, _MOST_DATASETS),
             resampling.n_jobs,
             resampling.progress,
@@ -210,16 +217,15 @@ class _Study:
 
     def tables(self, populations: Sequence[Population]) -> list[pd.DataFrame]:
         studies = [replace(self.trials, population=population) for population in populations]
-        columns = ["term", "statistic", "resampling", "null"]
+        columns = ["term", "statistic", "resampling", "null", "reported"]
         tables = [pd.DataFrame(study.tests(), columns=columns) for study in studies]
         counts = count_rejections(studies, self.n_datasets, self.n_jobs, self.progress)
         for table, rejections in zip(tables, counts):
             table["rate"] = rate = rejections / self.n_datasets
             table["se"] = np.sqrt(rate * (1 - rate) / self.n_datasets)
-        order = [np.argsort(pd.factorize(table["term"])[0], kind="stable") for table in tables]
-        return [table.iloc[rows].reset_index(drop=True) for table, rows in zip(tables, order)]
+            table["reported"] = table.pop("reported")
+        return tables
 
     def rates(self, title: str, table: pd.DataFrame, along: str | None = None) -> Rates:
-        return Rates(
-            title, table, along, self.n_datasets, self.trials.resampling, self.trials.alpha
-        )
+        request = self.trials.requests[0]
+        return Rates(title, table, along, self.n_datasets, request.resampling, request.alpha)

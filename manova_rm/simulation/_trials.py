@@ -1,6 +1,7 @@
 """Draw data sets, test them, and count the rejections."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -10,22 +11,31 @@ from .._design.hypothesis import Hypothesis
 from .._design.terms import term_hypotheses
 from .._engine.cells import Cells
 from .._engine.moments import observe
-from .._engine.pvalues import chi_square_tail, f_tail
-from .._engine.runner import Resampling
-from .._engine.statistics import ATS, Statistic
 from .._formula.model import Term, term_label
 from .._inference.analysis import Analysis
-from .._inference.table import refuse_untestable, resampled_p_values, statistics_of
+from .._inference.choice import Method, Sizes, choose_tests
+from .._inference.observed import Observed
+from .._inference.problems import (
+    Problem,
+    lacks_variance,
+    no_variance_message,
+    refuse_constant_outcome,
+)
+from .._inference.request import Request
+from .._inference.table import Job, Observations, run_jobs
+from ..errors import DataError
 from ._population import Population
 
 ASYMPTOTIC = "asymptotic"
 
 
-class _Entry(NamedTuple):
+class Trial(NamedTuple):
+    """One test of one term, whose rejections are counted."""
+
     term: str
-    name: str
     hypothesis: Hypothesis
-    statistic: Statistic
+    method: Method
+    reported: bool  # a fit with the same `resampling=` would print this test
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,75 +44,70 @@ class Trials:
 
     population: Population
     terms: tuple[Term, ...]
-    schemes: tuple[str, ...]
-    resampling: Resampling
-    alpha: float
+    requests: tuple[Request, ...]  # one for each scheme; they differ in nothing else
 
-    def tests(self) -> list[tuple[str, str, str, bool]]:
-        """The term, statistic and scheme of each count, and whether the null hypothesis holds."""
-        population, entries = self.population, self._entries()
-        cells, block = population.cells, observe(population.cells)
-        analysis = Analysis(
-            population.layout, cells, self.resampling, self.alpha, population.univariate
-        )
-        null = {}
-        for entry in entries:
-            if entry.name != "WTS":
-                refuse_untestable(analysis, entry.term, entry.hypothesis, block)
-                noise = 1e-20 + (cells.rounding**2).max() / (cells.standard_errors**2).mean()
-                null[entry.term] = bool(entry.statistic(block)[0] <= noise)
+    @cached_property
+    def trials(self) -> list[Trial]:
+        """Term by term: the large-sample tests, then what a fit would run under each request."""
+        layout, cells, found = self.population.layout, self.population.cells, []
+        sizes = Sizes(cells.counts, *layout.shape[1:])
+        for term, hypothesis in zip(self.terms, term_hypotheses(layout, self.terms)):
+            choices = [choose_tests(request, sizes, hypothesis, True) for request in self.requests]
+            methods = [m for choice in choices for m in (*choice.others, choice.reported)]
+            approximate = [Method(m.statistic, None) for m in methods if m.statistic.approximate_p]
+            approximate.sort(key=lambda method: method.statistic.name, reverse=True)
+            reported = {choice.reported for choice in choices}
+            found += [
+                Trial(term_label(term), hypothesis, method, method in reported)
+                for method in dict.fromkeys(approximate + methods)
+                if method.statistic.exists(hypothesis, cells)
+            ]
+        return found
+
+    def tests(self) -> list[tuple[str, str, str, bool, bool]]:
+        """Each count's term, statistic and scheme, if its null holds, and if it is reported."""
+        cells, null = self.population.cells, {}
+        analysis = self._analysis(cells, self.requests[0])
+        for term, hypothesis in {trial.term: trial.hypothesis for trial in self.trials}.items():
+            problem = Problem.about_means(term, cells, hypothesis)
+            refuse_constant_outcome(analysis, problem)
+            if lacks_variance(problem):
+                raise DataError(no_variance_message([term]) + " Leave it out of terms=.")
+            statistic = self.population.procedure.statistic.of(hypothesis, cells, cells.parts)
+            noise = 1e-20 + (cells.rounding**2).max() / (cells.standard_errors**2).mean()
+            null[term] = bool(statistic(observe(cells))[0] <= noise)
         return [
-            (entry.term, entry.name, scheme, null[entry.term])
-            for scheme in (ASYMPTOTIC, *self.schemes)
-            for entry in entries
-            if _served(entry.name, scheme)
+            (term, method.statistic.name, method.scheme or ASYMPTOTIC, null[term], reported)
+            for term, _, method, reported in self.trials
         ]
 
     def rejections(self, start: int, stop: int) -> tuple[Ints, int]:
         """Among these data sets: each test's rejections, and how many had no variance in a cell."""
-        population, entries = self.population, self._entries()
-        served = [_served(e.name, s) for s in (ASYMPTOTIC, *self.schemes) for e in entries]
-        counts, degenerate = np.zeros(len(served), dtype=np.intp), 0
+        population, request = self.population, self.requests[0]
+        counts, degenerate = np.zeros(len(self.trials), dtype=np.intp), 0
         varying = population.cells.standard_errors > 0
         for index in range(start, stop):
-            stream = np.random.SeedSequence(self.resampling.seed, spawn_key=(index,))
+            stream = np.random.SeedSequence(request.resampling.seed, spawn_key=(index,))
             data_seed, resampling_seed = stream.generate_state(2, np.uint64).tolist()
             cells = Cells.of_values(population.values(data_seed), population.counts)
             degenerate += not cells.standard_errors[varying].all()
-            counts += self._p_values(entries, cells, resampling_seed) <= self.alpha
-        return counts[served], degenerate
+            seeded = replace(request, resampling=replace(request.resampling, seed=resampling_seed))
+            counts += self._p_values(self._analysis(cells, seeded)) <= request.alpha
+        return counts, degenerate
 
-    def _entries(self) -> list[_Entry]:
-        population = self.population
-        return [
-            _Entry(term_label(term), name, hypothesis, statistic)
-            for term, hypothesis in zip(self.terms, term_hypotheses(population.layout, self.terms))
-            for name, statistic in statistics_of(
-                hypothesis, population.cells, univariate=population.univariate
-            ).items()
+    def _analysis(self, cells: Cells, request: Request) -> Analysis:
+        return Analysis(self.population.layout, cells, Observed.of_complete(cells, None), request)
+
+    def _p_values(self, analysis: Analysis) -> Floats:
+        jobs = [
+            Job.of(Problem.about_means(trial.term, analysis.cells, trial.hypothesis), trial.method)
+            for trial in self.trials
         ]
-
-    def _p_values(self, entries: list[_Entry], cells: Cells, seed: int) -> Floats:
-        block, statistics = observe(cells), [entry.statistic for entry in entries]
-        observed = [statistic(block) for statistic in statistics]
-        asymptotic = np.full(len(entries), np.nan)
-        for i, (_, name, hypothesis, statistic) in enumerate(entries):
-            if name == "WTS":
-                df = np.array(hypothesis.rank * cells.means.shape[2], dtype=float)
-                asymptotic[i] = chi_square_tail(observed[i][0], df)
-            elif isinstance(statistic, ATS) and observed[i][0] > 0:
-                df1, df2 = np.array(statistic.degrees_of_freedom(block))
-                asymptotic[i] = f_tail(observed[i][0], df1, df2)
-        resampled = [
-            resampled_p_values(
-                replace(self.resampling, scheme=scheme, seed=seed), cells, statistics, observed
-            )
-            for scheme in self.schemes
-        ]
-        return np.concatenate([asymptotic, *resampled])
-
-
-def _served(statistic: str, scheme: str) -> bool:
-    if scheme == "permutation":
-        return statistic == "WTS"
-    return scheme != ASYMPTOTIC or statistic != "MATS"
+        blocks, p_values = Observations(), []
+        for (problem, (kind, scheme), _, _), (value, p) in zip(jobs, run_jobs(analysis, jobs)):
+            if scheme is None:
+                p = kind.approximation(problem.hypothesis, blocks[problem], value)[
+                    str(kind.approximate_p)
+                ]
+            p_values.append(p)
+        return np.array(p_values)

@@ -18,7 +18,7 @@ def count_rejections(
 ) -> list[Ints]:
     from joblib import Parallel, delayed
 
-    step = max(1, min(50, _TASK_REPLICATES // studies[0].resampling.n_resamples))
+    step = max(1, min(50, _TASK_REPLICATES // studies[0].requests[0].resampling.n_resamples))
     tasks = [
         (study, start, min(start + step, n_datasets))
         for study in range(len(studies))

@@ -8,9 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ... import _options
 from ..._arrays import Floats
 from ..._design.layout import describe
+from ..._engine.pvalues import p_values
 from ..._inference.regions import Ellipsoid
+from ..._inference.table import Tests
 from ..numbers import p_value, percent, statistic
 from .panels import COLOURS, GUIDE, legend, panels, plain, returned
 
@@ -89,9 +92,11 @@ def _plot_interval(region: Ellipsoid, coordinate: int, level: str, ax: Any) -> A
     return panel
 
 
-def plot_null(
-    replicates: Floats, observed: float, p: float, name: str, term: str, scheme: str, ax: Any
-) -> Any:
+def plot_null(tests: Tests, term: str, statistic_name: str | None, ax: Any) -> Any:
+    resampled = tests.resampled(term)
+    name = _options.choice("statistic", statistic_name or next(iter(resampled)), resampled)
+    replicates, observed = tests.null_distribution(term, resampled[name])
+    p, scheme = float(p_values(np.array(observed), replicates)), resampled[name].scheme
     [panel] = panels(ax, 1, 5.4, 3.5)
     # Neither a few huge replicates nor a far-out observed value may squeeze the histogram.
     bulk = max(float(np.quantile(replicates, 0.999)), 1e-9)

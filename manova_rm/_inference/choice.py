@@ -1,0 +1,119 @@
+"""Which tests a term gets, and which one of them is to be reported.
+
+The choice sees a design's sizes and never its values, so it cannot be led by the result. Each
+threshold comes from the simulations in docs/validation.md.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from .._arrays import Ints
+from .._design.hypothesis import Hypothesis
+from .._engine.leave_two_out import U, kronecker_pieces
+from .._engine.registry import SCHEMES
+from .._engine.statistics import ATS, WTS, TermStatistic
+from .request import Request
+
+FALLBACK = "parametric"  # it serves every statistic on moments, and every design
+SIGNS = "sign-flip"
+
+# With fewer subjects, random signs reject too often, or have too few patterns to reject at all.
+_SIGNS_FROM_GROUP = 5
+_SIGNS_FROM_TOTAL = 10
+# With fewer outcomes the U statistic gains nothing, and suffers more from skew than the MATS.
+_U_FROM_OUTCOMES = 9
+# The parametric MATS overstates its variance by about the outcomes per subject.
+_U_FROM_OUTCOMES_PER_SUBJECT = 0.2
+_U_UP_TO_SUBJECTS = 4_000  # it keeps a number for each pair of subjects
+
+
+@dataclass(frozen=True, eq=False)
+class Sizes:
+    counts: Ints
+    within_cells: int
+    outcomes: int
+    adjusted: bool = False  # for covariates
+    raw: bool = True  # the subjects' values are known, and not only a summary
+    incomplete: bool = False
+
+
+class Method(NamedTuple):
+    statistic: type[TermStatistic]
+    scheme: str | None  # None: its large-sample approximation only
+
+
+class Choice(NamedTuple):
+    reported: Method
+    others: tuple[Method, ...]
+    remark: str | None = None  # why the reported test is not the usual or the best one
+
+
+def usable_scheme(request: Request, sizes: Sizes) -> str:
+    scheme = request.resampling.scheme
+    return FALLBACK if sizes.adjusted and SCHEMES[scheme].adjusted is None else scheme
+
+
+def choose_tests(request: Request, sizes: Sizes, hypothesis: Hypothesis, contrasts: bool) -> Choice:
+    """`contrasts` says whether all weights of the hypothesis sum to 0."""
+    scheme, usual = usable_scheme(request, sizes), request.procedure.statistic
+    if SCHEMES[scheme].contrasts_only and not contrasts:
+        return Choice(Method(usual, FALLBACK), (Method(WTS, FALLBACK),))
+    wald = Method(WTS, scheme)
+    if usual is ATS:
+        return _for_repeated_measures(request, sizes, wald)
+    return _for_outcomes(request, sizes, hypothesis, Method(usual, scheme), wald)
+
+
+def _signs_serve(sizes: Sizes) -> bool:
+    enough = sizes.counts.min() >= _SIGNS_FROM_GROUP and sizes.counts.sum() >= _SIGNS_FROM_TOTAL
+    return bool(enough and sizes.raw and not sizes.adjusted)
+
+
+def _for_repeated_measures(request: Request, sizes: Sizes, wald: Method) -> Choice:
+    best = Method(ATS, SIGNS if _signs_serve(sizes) else FALLBACK)
+    assert wald.scheme is not None
+    if not request.named:
+        return Choice(best, (wald,))
+    if ATS.name in SCHEMES[wald.scheme].statistics:
+        return Choice(Method(ATS, wald.scheme), (wald,))
+    if sizes.counts.min() <= sizes.within_cells:
+        remark = (
+            "Permutation serves only the Wald-type statistic, which needs more subjects in each "
+            f"group than the {sizes.within_cells:,} measurements of each, so another test is shown."
+        )
+        return Choice(best, (wald,), remark)
+    remark = (
+        "Permutation rejects too often when the smaller group has the larger variance. Leave out "
+        "resampling= for the recommended test."
+    )
+    return Choice(wald, (Method(ATS, None),), remark)
+
+
+def _for_outcomes(
+    request: Request, sizes: Sizes, hypothesis: Hypothesis, usual: Method, wald: Method
+) -> Choice:
+    subjects = int(sizes.counts.sum())
+    values = sizes.outcomes * len(hypothesis.within)
+    if values < max(_U_FROM_OUTCOMES, _U_FROM_OUTCOMES_PER_SUBJECT * subjects):
+        return Choice(usual, (wald,))
+    if sizes.adjusted:
+        obstacle = "does not serve covariates"
+    elif not sizes.raw:
+        obstacle = "needs the subjects' own values"
+    elif not _signs_serve(sizes):
+        obstacle = (
+            f"needs {_SIGNS_FROM_GROUP} subjects in each group and {_SIGNS_FROM_TOTAL} in all"
+        )
+    elif subjects > _U_UP_TO_SUBJECTS:
+        obstacle = f"takes at most {_U_UP_TO_SUBJECTS:,} subjects"
+    elif kronecker_pieces(hypothesis) is None:
+        obstacle = "cannot compare different measurements in different groups"
+    elif request.named:
+        obstacle = "is used if you leave out resampling="
+    else:
+        return Choice(Method(U, SIGNS), (wald, usual))
+    remark = (
+        "With this many measurements for the number of subjects, the MATS can miss its level, "
+        f"mostly by rejecting too seldom. The U statistic, which is made for that case, {obstacle}."
+    )
+    return Choice(usual, (wald,), remark)

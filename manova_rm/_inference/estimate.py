@@ -1,0 +1,45 @@
+"""The one step from a sample to what is tested: fill the gaps, then estimate the means."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._arrays import Floats, Ints
+from .._design.covariates import model_slopes
+from .._design.layout import Layout
+from .._engine.cells import Cells
+from .._engine.registry import SCHEMES
+from .._sample.read import Sample
+from .adjustment import regression_on
+from .analysis import Analysis
+from .observed import Observed
+from .request import Request
+
+
+def analyse(sample: Sample, request: Request) -> Analysis:
+    if SCHEMES[request.resampling.scheme].by_subject:
+        sample = _in_value_order(sample)
+    layout, values, counts = sample.layout, sample.values, sample.counts
+    slopes = tuple(model_slopes(layout, sample.covariates))
+    regression = regression_on(layout, slopes, counts) if slopes else None
+    cells = Cells.of_values(values, counts)
+    observed = Observed.of_complete(cells, values)
+    if regression is not None:
+        cells = cells.adjusted(regression)
+    return Analysis(layout, cells, observed, request, slopes)
+
+
+def analyse_summary(
+    layout: Layout, means: Floats, covariances: Floats, counts: Ints, request: Request
+) -> Analysis:
+    cells = Cells.of_summary(means, covariances, counts)
+    return Analysis(layout, cells, Observed.of_complete(cells, None), request)
+
+
+def _in_value_order(sample: Sample) -> Sample:
+    """Subjects sorted by their values, so that no row order or id changes a resample."""
+    cells = np.arange(len(sample.counts)).repeat(sample.counts)
+    keys = [*sample.values.reshape(-1, len(cells)), *(c.values for c in sample.covariates)]
+    order = np.lexsort([*keys[::-1], cells])
+    covariates = tuple(covariate.take(order) for covariate in sample.covariates)
+    return replace(sample, values=sample.values[..., order], covariates=covariates)

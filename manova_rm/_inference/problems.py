@@ -1,0 +1,100 @@
+"""A hypothesis together with the sample that it is tested on."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._arrays import Floats
+from .._design.hypothesis import Hypothesis
+from .._design.terms import slope_hypothesis, term_hypotheses
+from .._engine.cells import Cells
+from .._engine.moments import View, observe
+from .._engine.statistics import MATS
+from .._wording import listing
+from ..errors import DataError
+from .analysis import Analysis
+from .slopes import slope_test
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    label: str
+    cells: Cells
+    hypothesis: Hypothesis  # about the parts of `cells`
+    parts: Floats  # those of `cells`, less any hypothesised values
+    contrasts: bool = True  # every row of weights sums to 0
+
+    @classmethod
+    def about_means(cls, label: str, cells: Cells, hypothesis: Hypothesis) -> "Problem":
+        """From a hypothesis about the estimated cell means."""
+        return cls(label, cells, cells.estimator.hypothesis_on_parts(hypothesis), cells.parts)
+
+    @property
+    def df(self) -> int:
+        return self.hypothesis.rank * self.parts.shape[2]
+
+
+def term_problems(analysis: Analysis, labels: Sequence[str] | None = None) -> list[Problem]:
+    """For these rows of the table, by default all, those of covariates included."""
+    layout, model = analysis.layout, analysis.layout.model
+    labels = model.rows if labels is None else labels
+    terms = {label: term for label, term in zip(model.labels, model.terms) if label in labels}
+    found = {
+        label: Problem.about_means(label, analysis.cells, hypothesis)
+        for label, hypothesis in zip(terms, term_hypotheses(layout, terms.values()))
+    }
+    for term in model.slopes:
+        if term.label in labels:
+            cells, hypothesis = slope_test(analysis, term, slope_hypothesis(layout, term))
+            found[term.label] = Problem(term.label, cells, hypothesis, cells.parts)
+    return [found[label] for label in labels]
+
+
+def refuse_constant_outcome(analysis: Analysis, problem: Problem) -> None:
+    """A generalised inverse would silently ignore an effect that has no variance."""
+    cells, hypothesis, layout = problem.cells, problem.hypothesis, analysis.layout
+    constant = cells.standard_errors == 0
+    if not constant.any():
+        return
+    groups = cells.estimator.by_cell(np.abs(hypothesis.weights)) > 0
+    involved = groups[:, None] & (hypothesis.within**2 > 1e-20).any(axis=0)
+    ignored = np.sqrt(MATS(hypothesis, cells).solve(observe(cells, problem.parts)).ignored)
+    lost = constant[involved].all(axis=0) | (ignored > _noise(cells))
+    if not lost.any():
+        return
+    flags = constant & involved[..., None] & lost
+    if flags[0].size != analysis.cells.means[0].size:  # the sample of a slope has its own shape
+        flags = (analysis.cells.standard_errors == 0) & lost
+    flags = flags.reshape(-1, len(layout.outcomes))
+    outcome = flags.any(axis=0).argmax()
+    found = np.flatnonzero(flags[:, outcome]).tolist()
+    where = listing(map(layout.describe, found), total=len(found), separator="; ")
+    raise DataError(
+        f"The outcome {layout.outcomes[outcome]!r} is constant within "
+        f"{'every cell' if flags[:, outcome].all() else where}"
+        f"{', once the covariates are allowed for' if analysis.slopes else ''}, so "
+        f"{problem.label!r} cannot be tested. Leave out that outcome or those cells."
+    )
+
+
+def lacks_variance(problem: Problem) -> bool:
+    """Whether all that it compares is the same for the subjects of a group, rounding aside."""
+    cells, hypothesis = problem.cells, problem.hypothesis
+    if cells.parts.shape[1] == 1:
+        return False  # `refuse_constant_outcome` covers a single measurement
+    used = cells.estimator.by_cell(np.abs(hypothesis.weights)) > 0
+    return bool(View(hypothesis.within, full=False).constant(cells)[used].all())
+
+
+def no_variance_message(labels: Sequence[str]) -> str:
+    return (
+        f"What {listing(map(repr, labels))} compares is constant over the subjects of each group, "
+        "so it cannot be tested. That happens when each subject's values add up to a fixed total, "
+        "as shares do, or were derived from each other."
+    )
+
+
+def _noise(cells: Cells) -> Floats:
+    """`(d,)`: an effect below this is rounding, with a wide margin."""
+    return 1e-9 + 100 * cells.rounding.max(axis=(0, 1))

@@ -1,0 +1,92 @@
+"""The options of a fit that concern its tests, checked."""
+
+from dataclasses import dataclass
+from math import ceil
+
+from .. import _limits, _options
+from .._engine.pvalues import rejecting_counts
+from .._engine.registry import PUBLIC_SCHEMES, SCHEMES
+from .._engine.runner import Resampling
+from .._engine.schemes import WEIGHTS
+from .._engine.statistics import ATS, MATS, TermStatistic
+from ..errors import DataError
+
+DEFAULT_RESAMPLES = 10_000
+R_SCHEMES = {"paramBS": "parametric", "WildBS": "wild", "Perm": "permutation"}
+
+
+@dataclass(frozen=True)
+class Procedure:
+    """What tells `MANOVA` and `RM` apart, once the data are read."""
+
+    name: str
+    title: str
+    statistic: type[TermStatistic]  # the one beside the WTS, which inverts no covariance matrix
+    scheme: str  # of the WTS, unless the user names one
+    schemes: tuple[str, ...]  # those that the user may name
+
+
+PROCEDURES = {
+    "MANOVA": Procedure(
+        "MANOVA",
+        "MANOVA",
+        MATS,
+        "parametric",
+        tuple(name for name in PUBLIC_SCHEMES if "MATS" in SCHEMES[name].statistics),
+    ),
+    "RM": Procedure("RM", "ANOVA", ATS, "permutation", PUBLIC_SCHEMES),
+}
+
+
+@dataclass(frozen=True)
+class Request:
+    procedure: Procedure
+    resampling: Resampling
+    named: bool  # the user chose the scheme
+    alpha: float
+
+
+def read_scheme(procedure: Procedure, name: object) -> str:
+    scheme = _options.choice("resampling", name, (*PUBLIC_SCHEMES, *R_SCHEMES))
+    scheme = R_SCHEMES.get(scheme, scheme)
+    if scheme not in procedure.schemes:
+        raise DataError(
+            "Permutation is for RM, with its one outcome. Choose from "
+            f"{', '.join(map(repr, procedure.schemes))}."
+        )
+    return scheme
+
+
+def read_request(
+    function: str,
+    scheme: object,
+    weights: object,
+    n_resamples: object,
+    alpha: object,
+    seed: object,
+    n_jobs: object,
+    progress: object,
+    r_iter: object = None,
+) -> Request:
+    procedure = PROCEDURES[function]
+    name = procedure.scheme if scheme is None else read_scheme(procedure, scheme)
+    if r_iter is not None:
+        if not (isinstance(n_resamples, int) and n_resamples == DEFAULT_RESAMPLES):
+            raise DataError("iter= is R's name for n_resamples=. Give only one of them.")
+        n_resamples = r_iter
+    count = _options.whole_number("n_resamples", n_resamples, 1, _limits.RESAMPLES)
+    level = _options.probability("alpha", alpha)
+    if rejecting_counts(level, count) < 1:
+        raise DataError(
+            f"With n_resamples={count} no p-value can be as small as alpha={level:g}. Use at "
+            f"least {ceil(1 / max(level, 1e-300)) - 1:,} resamples; {DEFAULT_RESAMPLES:,} is usual."
+        )
+    resampling = Resampling(
+        name,
+        _options.choice("weights", weights, WEIGHTS),
+        count,
+        _options.seed_number(seed),
+        _options.workers(n_jobs),
+        _options.switch("progress", progress),
+    )
+    return Request(procedure, resampling, scheme is not None, level)
