@@ -12,6 +12,7 @@ from .._engine.statistics import OutcomeMATS, Statistic
 from .._wording import suggestion
 from ..errors import DataError
 from .analysis import Analysis
+from .effects import COLUMNS, term_effect
 from .problems import Problem
 
 
@@ -37,8 +38,9 @@ def outcome_table(analysis: Analysis, problem: Problem) -> pd.DataFrame:
     )
     single, stepwise = from_counts(counts, resampling.n_resamples)
     adjusted, back = np.maximum.accumulate(stepwise[::-1])[::-1], np.argsort(order)
+    sizes = dict(zip(COLUMNS, term_effect(analysis, problem).by_outcome()))
     return pd.DataFrame(
-        {"MATS": observed[:, 0], "p": single[back], "p_adjusted": adjusted[back]},
+        {"MATS": observed[:, 0], "p": single[back], "p_adjusted": adjusted[back], **sizes},
         index=pd.Index(analysis.layout.outcomes, name="outcome"),
     )
 

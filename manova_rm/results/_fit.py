@@ -14,6 +14,7 @@ from .._formula.model import term_label
 from .._inference.analysis import Analysis
 from .._inference.cautions import cautions
 from .._inference.custom import constraint_problem
+from .._inference.effects import anova_frame
 from .._inference.means import descriptive
 from .._inference.outcomes import outcome_table
 from .._inference.posthoc import compare
@@ -56,8 +57,8 @@ class Fit(Printable):
 
     @property
     def anova_table(self) -> pd.DataFrame:
-        """The one test to report for each term: `statistic, value, df, p`."""
-        return self._tests.reported.copy()
+        """The one test to report for each term: `statistic, value, df, p, eta2_G, omega2_G`."""
+        return anova_frame(self._tests)
 
     @property
     def table(self) -> pd.DataFrame:
