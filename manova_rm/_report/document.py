@@ -29,7 +29,6 @@ class Table:
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     labels: int  # the leading columns that name a row; the others hold numbers
-    strong: int | None = None  # the column to draw the eye to
 
 
 Block = Heading | Paragraph | Equation | Table
@@ -48,6 +47,11 @@ def for_screen(blocks: Sequence[Block]) -> list[Block]:
         else:
             shown.append(block)
     return shown
+
+
+def for_manuscript(blocks: Sequence[Block]) -> list[Block]:
+    """Without the advice to the analyst."""
+    return [block for block in blocks if not (isinstance(block, Paragraph) and block.advice)]
 
 
 def one_line(text: str) -> str:

@@ -2,18 +2,21 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from .._design.layout import Layout, level_text
 from .._engine.registry import SCHEMES
 from .._engine.runner import Resampling
 from .._inference.analysis import Analysis
 from .._inference.means import descriptive
+from .._inference.slopes import covariate_values
 from .._inference.table import Tests
 from .._sample.account import Account
 from .._wording import counted, listing, shorten
 from .document import Block, Heading, Paragraph
-from .numbers import frame_table, percent
+from .numbers import frame_table, measured, p_value, percent
 
 
 def scheme_wording(resampling: Resampling) -> str:
@@ -28,6 +31,36 @@ def scheme_text(resampling: Resampling) -> str:
 
 def follow_up_scheme(analysis: Analysis) -> Paragraph:
     return Paragraph(f"Resampling: {scheme_text(analysis.bootstrap)}.")
+
+
+def covariate_settings(analysis: Analysis) -> list[str]:
+    """Where each covariate stands in an adjusted mean."""
+    values = {one.name: one.values for slopes in analysis.slopes for one in slopes.covariates}
+    settings = []
+    for name, value in covariate_values(analysis).items():
+        if isinstance(value, dict):
+            shares = (f"{100 * share:.3g}% {level_text(level)}" for level, share in value.items())
+            settings.append(f"{name} as in the whole sample ({listing(shares)})")
+        else:
+            settings.append(f"{name} = {measured(value, float(values[name].std()))} (its mean)")
+    return settings
+
+
+def basis_lines(analysis: Analysis) -> list[Block]:
+    """What the means rest on besides the observed scores: covariates, and missing at random."""
+    lines: list[Block] = []
+    if analysis.slopes:
+        settings = listing(covariate_settings(analysis), most=20, separator="; ")
+        lines.append(Paragraph(f"Means are adjusted to {settings}."))
+    if analysis.observed.incomplete:
+        lines.append(
+            Paragraph(
+                "Means are estimated by maximum likelihood, which assumes that values are missing "
+                "at random: whether one is missing may depend on what was observed of the subject, "
+                "but not, beyond that, on the missing value itself."
+            )
+        )
+    return lines
 
 
 def title(analysis: Analysis, formula: str) -> Heading:
@@ -77,6 +110,27 @@ def factor_lines(layout: Layout) -> list[Block]:
         levels = listing(map(level_text, layout.levels[factor]), most=12)
         lines.append(Paragraph(f"{role} subjects: {factor} ({levels}){nested}"))
     return [*lines, Paragraph(f"Outcomes: {listing(layout.outcomes, most=12)}")]
+
+
+def floor_lines(p_values: ArrayLike, n_resamples: int) -> list[Block]:
+    """A note if a resampling p-value is as small as it can be."""
+    if not (np.asarray(p_values, dtype=float) < 1.5 / (n_resamples + 1)).any():
+        return []
+    floor = 1 / (n_resamples + 1)
+    return [
+        Paragraph(
+            f"With {counted(n_resamples, 'resample')} no p-value can be below "
+            f"1/{n_resamples + 1:,} (shown as {p_value(floor)})."
+        )
+    ]
+
+
+def all_tests(tests: Tests) -> list[Block]:
+    return [frame_table(tests.table.dropna(axis=1, how="all").reset_index(), 1)]
+
+
+def slope_lines(analysis: Analysis, table: pd.DataFrame) -> list[Block]:
+    return [frame_table(table, table.shape[1] - 4)]
 
 
 def summary(tests: Tests, account: Account, cautions: Sequence[str]) -> list[Block]:

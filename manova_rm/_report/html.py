@@ -3,11 +3,11 @@
 import html
 from collections.abc import Sequence
 
-from .document import Block, Heading, Paragraph, Table, for_screen, one_line
+from .document import Block, Heading, Paragraph, Table, one_line
 
 
 def render(blocks: Sequence[Block]) -> str:
-    body = "\n".join(map(_block, for_screen(blocks)))
+    body = "\n".join(map(_block, blocks))
     return f'<div class="manova-rm tex2jax_ignore mathjax_ignore">\n{body}\n</div>'
 
 
@@ -32,8 +32,6 @@ def _table(table: Table) -> str:
         parts = []
         for column, cell in enumerate(cells):
             style = "text-align:left" if column < table.labels else "text-align:right"
-            if column == table.strong:
-                style += ";font-weight:bold;background:rgba(86,180,233,0.2)"
             parts.append(f'<{tag} style="padding:0.3em 0.7em;{style}">{_escape(cell)}</{tag}>')
         return f"<tr>{''.join(parts)}</tr>"
 

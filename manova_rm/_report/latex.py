@@ -81,8 +81,7 @@ def _tabular(table: Table, rows: Sequence[Sequence[str]]) -> str:
         texts = [_escape(cell) for cell in cells]
         for i in range(table.labels, len(texts)):
             texts[i] = "$-$" + texts[i][1:] if texts[i].startswith("-") else texts[i]
-        bold = (f"\\textbf{{{t}}}" if i == table.strong else t for i, t in enumerate(texts))
-        return " & ".join(bold) + r" \\"
+        return " & ".join(texts) + r" \\"
 
     width = sum(max(map(len, column)) + 1 for column in zip(table.header, *table.rows))
     sizes = ((1.0, "normalsize"), (1.15, "footnotesize"), (1.35, "scriptsize"))

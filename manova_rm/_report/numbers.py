@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 
-import numpy as np
 import pandas as pd
 
 from .._design.layout import level_text
@@ -41,7 +40,6 @@ def frame_table(
     *,
     units: Sequence[str] = (),
     precision: str | None = None,
-    strong: str | None = None,
 ) -> Table:
     """`units` are columns in the outcomes' units, printed to each outcome's least `precision`."""
     if precision is not None:
@@ -52,14 +50,14 @@ def frame_table(
         values = frame.iloc[:, position].tolist()
         if position < labels:
             columns.append([level_text(value) for value in values])
+        elif not pd.api.types.is_numeric_dtype(frame.iloc[:, position]):
+            columns.append([str(value) for value in values])
         elif name in units:
             columns.append([measured(value, step) for value, step in zip(values, steps)])
         elif name == "p" or name.startswith("p_"):
             columns.append([p_value(value) for value in values])
-        elif np.issubdtype(frame.iloc[:, position].dtype, np.integer):
+        elif pd.api.types.is_integer_dtype(frame.iloc[:, position]):
             columns.append([str(value) for value in values])
         else:
             columns.append([statistic(value, 2 if "df" in name else 3) for value in values])
-    header = list(frame.columns)
-    marked = None if strong is None else header.index(strong, labels)
-    return Table(header, list(zip(*columns)), labels, marked)
+    return Table(list(frame.columns), list(zip(*columns)), labels)

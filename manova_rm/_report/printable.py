@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from . import html, latex, markdown, text
-from .document import Block
+from .document import Block, for_manuscript, for_screen
 
 
 class Printable(ABC):
@@ -23,26 +23,26 @@ class Printable(ABC):
     def _blocks(self) -> Sequence[Block]: ...
 
     def __repr__(self) -> str:
-        return text.render(self._blocks())
+        return text.render(for_screen(self._blocks()))
 
     def _repr_html_(self) -> str | None:
-        return html.render(self._blocks())
+        return html.render(for_screen(self._blocks()))
 
     def to_html(self) -> str:
-        """The HTML that a notebook shows."""
-        return html.render(self._blocks())
+        """HTML for a manuscript: all rows, and no advice to the analyst."""
+        return html.render(for_manuscript(self._blocks()))
 
     def to_latex(self) -> str:
         """A fragment for the body of a LaTeX document. It needs no package."""
-        return latex.render(self._blocks())
+        return latex.render(for_manuscript(self._blocks()))
 
     def to_markdown(self) -> str:
         """Markdown with pipe tables."""
-        return markdown.render(self._blocks())
+        return markdown.render(for_manuscript(self._blocks()))
 
 
-class Summary(Printable):
-    """A full report, with `to_latex()`, `to_markdown()` and `to_html()`."""
+class Shown(Printable):
+    """Blocks that are ready to print."""
 
     _content: tuple[Block, ...]
 
@@ -51,6 +51,9 @@ class Summary(Printable):
 
     def _blocks(self) -> Sequence[Block]:
         return self._content
+
+
+Summary = Shown
 
 
 class Explanation(Summary):

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 from itertools import zip_longest
 
-from .document import Block, Heading, Table, for_screen, one_line
+from .document import Block, Heading, Table, one_line
 
 WIDTH = 100
 _NARROWEST_LABEL = 14
@@ -15,7 +15,7 @@ _GAP = "  "
 def render(blocks: Sequence[Block]) -> str:
     lines: list[str] = []
     previous = None
-    for block in for_screen(blocks):
+    for block in blocks:
         if lines and (isinstance(block, Heading | Table) or isinstance(previous, Table)):
             lines += [] if isinstance(previous, Heading) else [""]
         if isinstance(block, Table):
@@ -45,8 +45,7 @@ def _wrap(text: str, width: int) -> list[str]:
 
 
 def _table(table: Table) -> list[str]:
-    header = [f"[{name}]" if i == table.strong else name for i, name in enumerate(table.header)]
-    rows = [[one_line(cell) for cell in row] for row in (header, *table.rows)]
+    rows = [[one_line(cell) for cell in row] for row in (table.header, *table.rows)]
     widths = [min(WIDTH // 2 - 2, max(map(_width, column))) for column in zip(*rows)]
     labels = list(range(table.labels))
     while labels and sum(widths) + len(_GAP) * (len(widths) - 1) > WIDTH:

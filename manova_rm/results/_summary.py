@@ -1,0 +1,19 @@
+"""Results that are only text and tables."""
+
+from .._report import markdown
+from .._report.document import for_screen
+from .._report.printable import Shown
+
+
+class Summary(Shown):
+    """Text and tables to read, or to export with `to_latex()`, `to_markdown()` and `to_html()`."""
+
+
+class Explanation(Summary):
+    """A design's hypotheses: text in a terminal, rendered mathematics in a notebook."""
+
+    def _repr_html_(self) -> None:
+        return None  # notebooks prefer HTML, but typeset mathematics reliably only in Markdown
+
+    def _repr_markdown_(self) -> str:
+        return markdown.render(for_screen(self._blocks()))
