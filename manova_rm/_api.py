@@ -9,9 +9,9 @@ from ._inference.request import DEFAULT_RESAMPLES, Request, read_request
 from ._options import Names, Seed
 from ._sample import matching, summary
 from ._sample.account import Account
+from ._sample.dropped import dropped_frame
 from ._sample.read import read_sample
 from ._sample.roles import Roles
-from ._sample.rows import Dropped
 from .errors import DataError
 from .results import Design, Fit
 
@@ -23,6 +23,7 @@ def MANOVA(
     *,
     within: Names = None,
     outcome: Names = None,
+    covariates: Names = None,
     resampling: str | None = None,
     weights: str = "rademacher",
     n_resamples: int = DEFAULT_RESAMPLES,
@@ -82,7 +83,8 @@ def MANOVA(
     request = read_request(
         "MANOVA", resampling, weights, n_resamples, alpha, seed, n_jobs, progress, iter
     )
-    return _fit(formula, data, Roles.of(subject, within, outcome, missing, aggregate), request)
+    roles = Roles.of(subject, within, outcome, missing, aggregate, covariates=covariates)
+    return _fit(formula, data, roles, request)
 
 
 def RM(
@@ -91,6 +93,7 @@ def RM(
     subject: str | int,
     *,
     within: Names,
+    covariates: Names = None,
     resampling: str | None = None,
     weights: str = "rademacher",
     n_resamples: int = DEFAULT_RESAMPLES,
@@ -118,7 +121,9 @@ def RM(
     request = read_request(
         "RM", resampling, weights, n_resamples, alpha, seed, n_jobs, progress, iter
     )
-    roles = Roles.of(subject, within, None, missing, aggregate, one_outcome=True)
+    roles = Roles.of(
+        subject, within, None, missing, aggregate, one_outcome=True, covariates=covariates
+    )
     return _fit(formula, data, roles, request)
 
 
@@ -178,7 +183,7 @@ def from_summary(
     if stack.shape[1] > 1 and not np.triu(stack, 1).any():
         notes.append("The covariance matrices are diagonal, so the p-values assume no correlation.")
     text = f"summary of {', '.join(layout.outcomes)} ~ {' + '.join(layout.model.labels)}"
-    return Fit(analysis, Account(text, Dropped().frame(), tuple(notes)))
+    return Fit(analysis, Account(text, dropped_frame(), tuple(notes)))
 
 
 def _fit(formula: str, data: Any, roles: Roles, request: Request) -> Fit:

@@ -82,7 +82,7 @@ REFUSED = {
     "one level": (lambda d: fit_wide(d.query("id <= 6")), "'group' has only one level, 'control'"),
     "covariate": (
         lambda d: fit_wide(d, "y ~ group + z"),
-        "'z' looks continuous.*Covariates.*pandas.cut",
+        "'z' looks continuous.*covariates=",
     ),
     "infinite": (lambda d: fit_wide(put(d, "y", np.inf)), "'y' is infinite in row 4"),
     "censored": (
@@ -140,7 +140,7 @@ REFUSED = {
     "scheme": (lambda d: fit_wide(d, resampling="boot"), "'parametric', 'wild', 'nonparametric'"),
     "permuted MANOVA": (lambda d: fit_wide(d, resampling="Perm"), "Permutation is for RM"),
     "weights": (lambda d: fit_wide(d, weights="x"), "'rademacher', 'normal', 'mammen'"),
-    "missing": (lambda d: fit_wide(d, missing="omit"), "'drop', 'raise'"),
+    "missing": (lambda d: fit_wide(d, missing="omit"), "'drop', 'ml', 'raise'"),
     "aggregate": (lambda d: fit_rm(d, aggregate=np.mean), "'mean', 'median'"),
     "alpha": (lambda d: fit_wide(d, alpha=5), "between 0 and 1"),
     "seed": (lambda d: fit_wide(d, seed=-1), "non-negative"),

@@ -11,7 +11,7 @@ from .._wording import listing, shorten
 from ..errors import FormulaError
 from .tokens import Cursor
 
-_FUNCTIONS: dict[str, np.ufunc] = {
+FUNCTIONS: dict[str, np.ufunc] = {
     "log": np.log,
     "log2": np.log2,
     "log10": np.log10,
@@ -34,6 +34,8 @@ _Steps = list[str | float | np.ufunc]
 
 @dataclass(frozen=True)
 class Outcome:
+    """Arithmetic on columns. A covariate is one too."""
+
     name: str
     steps: tuple[str | float | np.ufunc, ...]
 
@@ -78,6 +80,11 @@ def read_outcomes(cursor: Cursor) -> tuple[Outcome, ...]:
     return tuple(outcomes)
 
 
+def read_call(cursor: Cursor) -> Outcome:
+    """One of `FUNCTIONS` with its argument, such as `log(age)`."""
+    return _outcome(cursor, _atom)
+
+
 def _cbind(cursor: Cursor) -> list[Outcome]:
     cursor.position += 2
     outcomes = []
@@ -117,7 +124,7 @@ def _outcome(cursor: Cursor, read: Callable[[Cursor], _Steps], name: str | None 
     outcome = Outcome(name or (str(steps[0]) if len(steps) == 1 else text), tuple(steps))
     if not outcome.columns:
         raise FormulaError(
-            f"The outcome {shorten(text)} uses no column. If that is a column's name, put it in "
+            f"{shorten(text)} uses no column. If that is a column's name, put it in "
             f"backticks: `{shorten(text)}`."
         )
     return outcome
@@ -152,13 +159,13 @@ def _atom(cursor: Cursor) -> _Steps:
     function: _Steps = []
     if cursor.at_call() and cursor.peek().text != "Q":
         name = cursor.take().text
-        if name not in _FUNCTIONS:
+        if name not in FUNCTIONS:
             raise FormulaError(
                 f"{shorten(name)}() cannot be used here. The functions for outcomes are "
-                f"{listing(_FUNCTIONS)}, inside one cbind(). Compute anything else as a column "
+                f"{listing(FUNCTIONS)}, inside one cbind(). Compute anything else as a column "
                 "of the data frame."
             )
-        function = [_FUNCTIONS[name]]
+        function = [FUNCTIONS[name]]
     if cursor.accept("("):
         steps = _sum(cursor)
         cursor.expect(")")

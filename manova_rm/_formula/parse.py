@@ -17,14 +17,25 @@ class Formula:
     text: str
     outcomes: tuple[Outcome, ...]
     model: Model
+    covariates: tuple[Outcome, ...] = ()
 
     @property
     def measured(self) -> tuple[str, ...]:
         """The columns that the left side reads."""
         return _measured(self.outcomes)
 
+    @property
+    def adjusting(self) -> tuple[str, ...]:
+        """The columns that the covariates read."""
+        return _measured(self.covariates)
 
-def parse_formula(text: object, columns: Sequence[str], reserved: Collection[str] = ()) -> Formula:
+
+def parse_formula(
+    text: object,
+    columns: Sequence[str],
+    reserved: Collection[str] = (),
+    covariates: Collection[str] = (),
+) -> Formula:
     """`reserved` columns have another role, so `.` leaves them out."""
     text, left, right = _sides(text)
     if not left:
@@ -37,20 +48,27 @@ def parse_formula(text: object, columns: Sequence[str], reserved: Collection[str
         measured = _measured(outcomes)
         _refuse_error_term(text, right, several=len(outcomes) > 1)
         taken = {*measured, *reserved}
-        model = read_terms(Cursor(text, right), [name for name in columns if name not in taken])
-        _check_known([*measured, *model.factors], columns)
+        dot = [name for name in columns if name not in taken]
+        model, adjusting = read_terms(Cursor(text, right), dot, covariates)
+        _check_known([*measured, *model.factors, *_measured(adjusting)], columns)
     except FormulaError as error:
         raise _backtick_error(text, [*left, *right], columns) or error from None
     for name in model.factors:
         if name in measured:
             raise FormulaError(f"The column {name!r} is on both sides of '~'. Remove it from one.")
-    return Formula(text, outcomes, model)
+    for outcome in outcomes if adjusting else ():
+        if set(outcome.columns) <= set(_measured(adjusting)):
+            raise FormulaError(
+                f"The column {outcome.columns[0]!r} is on both sides of '~', and a covariate "
+                "cannot be adjusted for itself. Take a baseline off the left side."
+            )
+    return Formula(text, outcomes, model, adjusting)
 
 
 def parse_model(text: object, factors: Sequence[str]) -> Model:
     """The right side alone, for a design without data. A left side is not read."""
     text, _, right = _sides(text)
-    model = read_terms(Cursor(text, right), factors)
+    model, _ = read_terms(Cursor(text, right), factors)
     for name in model.factors:
         if name not in factors:
             raise FormulaError(

@@ -1,16 +1,27 @@
 """The right side of a formula: check it, bound its size, and have it expanded."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import NamedTuple
 
 from .. import _limits
-from .._wording import shorten
+from .._wording import listing, quoted, shorten
 from ..errors import FormulaError
 from .expand import expand
-from .model import Model
-from .tokens import Cursor
+from .model import Model, SlopeTerm, Term, term_label
+from .outcomes import FUNCTIONS, Outcome, read_call
+from .tokens import Cursor, spelled
 
 _FACTOR_CALLS = ("C", "factor", "as.factor")
+
+
+class UndeclaredCovariates(FormulaError):
+    """The right side computes with columns that `covariates=` does not name."""
+
+    names: tuple[str, ...] = ()
+
+
+class NoFactor(FormulaError):
+    """The right side has only an intercept, or only covariates."""
 
 
 class _Part(NamedTuple):
@@ -22,21 +33,67 @@ class _Part(NamedTuple):
     degree: int  # and of the number of factors in one term
 
 
-def read_terms(cursor: Cursor, dot: Sequence[str]) -> Model:
-    """`dot` holds the columns that `.` stands for."""
+def read_terms(
+    cursor: Cursor, dot: Sequence[str], covariates: Collection[str] = ()
+) -> tuple[Model, tuple[Outcome, ...]]:
+    """The model and its covariates. `dot` holds the columns that `.` stands for."""
     reader = _Reader(cursor, dot)
     part = reader.sum()
     cursor.finish()
-    numbered = expand(part.text) if part else []
-    if not numbered:
-        raise FormulaError(
+    numbered = expand(part.text) if part else ()
+    names = list(reader.numbers)
+    terms = [tuple(names[number] for number in term) for term in numbered]
+    variables = [names[number] for number in sorted(set().union(*numbered))]
+    adjusting = {
+        name: reader.computed.get(name) or Outcome(name, (name,))
+        for name in variables
+        if name in reader.computed or name in covariates
+    }
+    _refuse_undeclared(list(adjusting.values()), covariates)
+    factors = tuple(name for name in variables if name not in adjusting)
+    if not factors:
+        raise NoFactor(
             "The right side has no factor, so there are no cells to compare. Name at least one, "
             "as in y ~ group."
         )
-    names = list(reader.numbers)
-    terms = tuple(tuple(names[number] for number in term) for term in numbered)
-    factors = tuple(names[number] for number in sorted(set().union(*numbered)))
-    return Model(factors, terms, frozenset(reader.declared))
+    slopes = tuple(
+        SlopeTerm(term_label(term), own, tuple(name for name in term if name not in own))
+        for term in terms
+        if (own := tuple(name for name in term if name in adjusting))
+    )
+    plain = tuple(term for term in terms if adjusting.keys().isdisjoint(term))
+    order = tuple(map(term_label, terms)) if slopes else ()
+    model = Model(factors, plain, frozenset(reader.declared), slopes, order)
+    for slope in slopes:
+        _refuse_loose_factors(model, slope)
+    return model, tuple(adjusting.values())
+
+
+def _refuse_undeclared(used: Sequence[Outcome], covariates: Collection[str]) -> None:
+    loose = {name: own.name for own in used for name in own.columns if name not in covariates}
+    if loose:
+        error = UndeclaredCovariates(
+            f"{listing(dict.fromkeys(loose.values()))} on the right side is a number, not a "
+            f"factor. MANOVA and RM adjust for it if covariates= names {quoted(loose)}."
+        )
+        error.names = tuple(loose)
+        raise error
+
+
+def _refuse_loose_factors(model: Model, slope: SlopeTerm) -> None:
+    for factor in slope.factors:
+        if factor not in model.companions:
+            raise FormulaError(
+                f"The factor {factor!r} occurs only together with a covariate, in "
+                f"{slope.label!r}. Give it a term of its own too: add + {spelled(factor)}."
+            )
+    for factor in slope.factors:
+        absent: Term = tuple(f for f in model.parents(factor) if f not in slope.factors)
+        if absent:
+            raise FormulaError(
+                f"The factor {factor!r} is nested in {quoted(absent)}, so its slopes are too. "
+                f"Write {':'.join(map(spelled, absent))}:{slope.label} in place of {slope.label}."
+            )
 
 
 class _Reader:
@@ -45,6 +102,7 @@ class _Reader:
     def __init__(self, cursor: Cursor, dot: Sequence[str]) -> None:
         self.numbers: dict[str, int] = {}
         self.declared: set[str] = set()
+        self.computed: dict[str, Outcome] = {}
         self._cursor = cursor
         self._dot = dot
         self._mentions = 0
@@ -123,19 +181,24 @@ class _Reader:
 
     def _call(self) -> _Part:
         cursor = self._cursor
+        if cursor.peek().text in FUNCTIONS:
+            read = read_call(cursor)
+            known = next((own for own in self.computed.values() if own.steps == read.steps), read)
+            self.computed[known.name] = known
+            return self._variable(known.name)
         function = cursor.take().text
         if function not in _FACTOR_CALLS:
             raise FormulaError(
-                f"{shorten(function)}() cannot be used on the right side, which takes factors "
-                "only, bare or in C(), factor() or Q(). Compute the factor as a column of the "
-                "data frame."
+                f"{shorten(function)}() cannot be used on the right side, which takes factors, "
+                f"bare or in C(), factor() or Q(), or covariates, bare or in {listing(FUNCTIONS)}. "
+                "Compute anything else as a column of the data frame."
             )
         cursor.take()
         name = cursor.column()
         if cursor.at(","):
             raise FormulaError(
                 f"{function}() takes only a column name: the tests do not depend on a coding. "
-                "Set the order of the levels with pandas.Categorical."
+                "Order the levels with levels= or pandas.Categorical."
             )
         cursor.expect(")")
         self.declared.add(name)

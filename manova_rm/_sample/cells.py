@@ -14,7 +14,7 @@ from .._formula.model import Model
 from .._formula.tokens import spelled
 from .._wording import listing, quoted
 from ..errors import DataError
-from .factors import Factor
+from .factors import CellsError, Factor
 
 _MANY_FRACTIONS = 20
 _MANY_NUMBERS = 10
@@ -31,7 +31,7 @@ def build_grid(model: Model, factors: Sequence[Factor], length: int) -> tuple[Gr
             )
     cells, first = group_rows((factor.codes for factor in factors), length)
     names = [factor.name for factor in factors]
-    _limits.check_cells(len(first), quoted(names))
+    check_cells(len(first), names)
     codes = np.array([factor.codes[first] for factor in factors], dtype=np.intp)
     grid = Grid.of(model, names, codes.reshape(len(factors), len(first)).T)
     if not grid.complete:
@@ -39,7 +39,15 @@ def build_grid(model: Model, factors: Sequence[Factor], length: int) -> tuple[Gr
     return grid, cells
 
 
-def refuse_covariates(model: Model, factors: Sequence[Factor]) -> None:
+def check_cells(count: int, names: Sequence[str]) -> None:
+    if count > _limits.CELLS:
+        try:
+            _limits.check_cells(count, quoted(names))
+        except DataError as error:
+            raise CellsError(*error.args) from None
+
+
+def refuse_continuous(model: Model, factors: Sequence[Factor]) -> None:
     """`factors` have one row for each subject."""
     for factor in factors:
         count = len(factor.levels)
@@ -51,17 +59,17 @@ def refuse_covariates(model: Model, factors: Sequence[Factor]) -> None:
             or (count > _MANY_NUMBERS and lone > 1)
             or 2 * lone > count
         ):
-            raise DataError(
+            raise CellsError(
                 f"The column {factor.name!r} looks continuous: it has {count:,} different numbers "
-                f"for {len(factor.codes):,} subjects. Covariates are not supported. Bin it with "
-                "pandas.cut or pandas.qcut; if it identifies subjects, pass it as subject=; if "
-                f"each number is a group, write factor({spelled(factor.name)})."
+                f"for {len(factor.codes):,} subjects. If it identifies subjects, pass it as "
+                f"subject=; if each number is a group, write factor({spelled(factor.name)}); if it "
+                "is a measurement, name it in covariates=, beside at least one factor."
             )
 
 
 def refuse_expansion(model: Model, factors: Sequence[Factor]) -> None:
     crossed = [f for f in factors if model.companions[f.name] == {f.name}]
-    _limits.check_cells(prod(len(f.levels) for f in crossed), quoted(f.name for f in crossed))
+    check_cells(prod(len(f.levels) for f in crossed), [f.name for f in crossed])
 
 
 def _empty_cells_error(model: Model, grid: Grid, factors: Mapping[str, Factor]) -> DataError:
@@ -91,4 +99,4 @@ def _empty_cells_error(model: Model, grid: Grid, factors: Mapping[str, Factor]) 
             "Merge or filter out levels, or remove a factor. If one factor is nested in "
             "another, write A/B; A:B alone compares the cells that exist."
         )
-    return DataError(f"Crossed factors need every cell, but these are empty: {listed}. {advice}")
+    return CellsError(f"Crossed factors need every cell, but these are empty: {listed}. {advice}")

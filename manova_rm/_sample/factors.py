@@ -17,6 +17,10 @@ from ..errors import DataError, warn
 _MISSING_MARKS = frozenset({"NA", "N/A", "n/a", "NaN", "nan", "<NA>", "NaT"})
 
 
+class CellsError(DataError):
+    """The factors make cells that cannot be tested: too many, empty, or of one subject."""
+
+
 @dataclass(frozen=True, eq=False)
 class Factor:
     name: str
@@ -34,7 +38,7 @@ class Factor:
     def fractional(self) -> bool:
         return self.numeric and any((level_number(level) or 0) % 1 for level in self.levels)
 
-    def take(self, rows: Ints) -> "Factor":
+    def take(self, rows: Ints | slice) -> "Factor":
         """These rows, none of them missing, with only the levels that they use."""
         codes = self.codes[rows]
         used = np.bincount(codes, minlength=len(self.levels)) > 0
@@ -56,10 +60,10 @@ def read_factor(name: str, column: pd.Series, *, limited: bool = True) -> Factor
             f"The column {name!r} holds lists or other containers. Give it one label per row."
         ) from None
     if limited and len(uniques) > _limits.CELLS:
-        raise DataError(
+        raise CellsError(
             f"The column {name!r} has {len(uniques):,} different values; the limit is "
-            f"{_limits.CELLS:,} cells. If it is continuous, bin it with pandas.cut: covariates "
-            "are not supported. If it identifies subjects, pass it as subject=."
+            f"{_limits.CELLS:,} cells. If it identifies subjects, pass it as subject=; if it is a "
+            "measurement, name it in covariates=."
         )
     if uniques.dtype.kind in "iu" and not categorical:
         order = np.argsort(uniques.to_numpy())

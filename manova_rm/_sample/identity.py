@@ -1,10 +1,12 @@
 """Which rows of long data belong to one subject."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from .._arrays import Ints, group_rows
+from .._arrays import Ints, Mask, group_rows
 from .._design.layout import level_text
-from .._wording import listing, quoted
+from .._wording import counted, listing, quoted
 from ..errors import DataError, warn
 from .rows import Rows
 
@@ -32,6 +34,47 @@ def identify(rows: Rows, used: Ints) -> tuple[str, ...]:
         )
         return (subject, *rows.between)
     raise _varying_error(rows, used, varying[0], spread[varying[0]])
+
+
+def share_among_rows(rows: Rows, used: Ints, subjects: Ints) -> None:
+    """What describes a whole subject needs to be given on only one of its rows."""
+    count = int(subjects.max()) + 1
+    for name, column in rows.covariates.items():
+        own, shared = column.values[used], np.full(count, np.nan)
+        known = ~np.isnan(own)
+        shared[subjects[known]] = own[known]
+        differing = known & (own != shared[subjects])
+        if differing.any():
+            raise _varying_covariate_error(
+                rows, name, used[known], subjects[known], differing[known]
+            )
+        if name in rows.gaps and name not in rows.formula.measured:
+            values = column.values.copy()
+            values[used] = shared[subjects]
+            rows.covariates[name], rows.gaps[name] = (
+                replace(column, values=values),
+                np.isnan(values),
+            )
+    for name in rows.gaps.keys() & rows.between if rows.roles.keeps_incomplete else ():
+        codes, level = rows.labels[name].codes.copy(), np.full(count, -1)
+        np.maximum.at(level, subjects, codes[used])
+        codes[used] = level[subjects]
+        rows.labels[name], rows.gaps[name] = replace(rows.labels[name], codes=codes), codes < 0
+
+
+def _varying_covariate_error(
+    rows: Rows, name: str, used: Ints, subjects: Ints, differing: Mask
+) -> DataError:
+    column, offenders = rows.covariates[name], np.unique(subjects[differing])
+    own = used[subjects == offenders[0]]
+    pair = np.array([own[0], own[column.values[own] != column.values[own[0]]][0]])
+    return DataError(
+        f"The covariate {name!r} varies within {counted(len(offenders), 'subject')}: subject "
+        f"{level_text(rows.subject_of(own[0]))} has {column.text(pair[0])} and "
+        f"{column.text(pair[1])} ({rows.table.name_rows(pair)}). A covariate has one value for "
+        "each subject. Correct it, or use each subject's first value: "
+        f'data.groupby({rows.roles.subject!r})[{name!r}].transform("first").'
+    )
 
 
 def _distinct(owners: Ints, codes: Ints) -> Ints:

@@ -1,5 +1,7 @@
 """Data with several rows for each subject."""
 
+from dataclasses import dataclass, replace
+
 import numpy as np
 import pandas as pd
 
@@ -7,68 +9,70 @@ from .._arrays import Floats, Ints, Mask, group_rows
 from .._design.layout import level_text
 from .._wording import listing
 from ..errors import DataError
-from .identity import identify
+from .dropped import Dropped, Entry
+from .identity import identify, share_among_rows
 from .repeats import positions_in_subject, repeated_rows_error
-from .rows import Dropped, Rows, Subjects
+from .rows import Rows, Subjects
+
+
+@dataclass(frozen=True, eq=False)
+class _Slots:
+    """A slot is one within-subject cell and one label of `outcome=`. Each subject has them all."""
+
+    of_row: Ints  # for each used row; -1 where a label is missing
+    count: int
+    rows: Ints  # one row of each slot, if columns tell them apart
+    within_rows: Ints
+    outcomes: tuple[str, ...]
+    by_order: bool = False
 
 
 def long_subjects(rows: Rows, dropped: Dropped) -> Subjects:
-    """A slot is one within-subject cell and one label of `outcome=`; a subject fills them all."""
-    roles, outcomes = rows.roles, tuple(outcome.name for outcome in rows.formula.outcomes)
+    roles = rows.roles
     used = _without(rows, np.flatnonzero(rows.filled), rows.lacking(roles.reserved[0]), dropped)
     identifying = identify(rows, used)
     used = _without(rows, used, rows.lacking(*identifying), dropped)
-    subjects, first_rows = group_rows(rows.codes(identifying, used), len(used))
-    first_rows, notes = used[first_rows], []
+    subjects, first = group_rows(rows.codes(identifying, used), len(used))
+    share_among_rows(rows, used, subjects)
+    slots = _slots(rows, used, subjects)
+    placed, keys = slots.of_row >= 0, subjects * slots.count + slots.of_row
+    if roles.aggregate is None:
+        repeats, distinct = group_rows([subjects[placed], slots.of_row[placed]], placed.sum())
+        if len(distinct) < len(repeats):
+            raise repeated_rows_error(rows, used[placed], repeats)
 
-    slot_columns = rows.within + roles.outcome
-    placed = ~rows.lacking(*slot_columns)[used]
-    slots = np.zeros(len(used), dtype=np.intp)
-    if not placed.any():
-        raise DataError(f"Every row lacks a value in {listing(slot_columns)}. Fill those columns.")
-    slots[placed], slot_rows = group_rows(rows.codes(slot_columns, used[placed]), placed.sum())
-    slot_rows, n_slots = used[placed][slot_rows], len(slot_rows)
-    within_rows = slot_rows[group_rows(rows.codes(rows.within, slot_rows), n_slots)[1]]
-    if roles.outcome:
-        outcomes = _outcome_labels(rows, slot_rows, within_rows)
-    elif not rows.within and len(outcomes) == 1 and roles.aggregate is None:
-        slots, n_slots = positions_in_subject(rows, used, subjects)
-        if n_slots > 1:
-            outcomes = tuple(f"{outcomes[0]}[{slot + 1}]" for slot in range(n_slots))
-            notes.append("Outcomes are told apart by their order among each subject's rows.")
+    whole = ~rows.lacking(*rows.gaps)[used]
+    usable = placed & (rows.measured() & ~rows.lacking(*rows.between, *rows.covariates))[used]
+    valid = usable if roles.keeps_incomplete else whole
+    filling = subjects[valid]
+    if roles.aggregate is not None:
+        filling = np.unique(keys[valid]) // slots.count
+    filled = np.bincount(filling, minlength=len(first))
+    staying = filled > 0 if roles.keeps_incomplete else filled == slots.count
+    if not staying.all():
+        _record(rows, dropped, used, subjects, slots, staying, len(identifying) > 1)
+        if not slots.by_order or (np.bincount(subjects) == slots.count).all():
+            dropped.recoverable = len(np.unique(subjects[usable & ~staying[subjects]]))
+    spare = ~valid & staying[subjects]
+    if roles.keeps_incomplete and spare.any():  # a missed visit is a gap, and not a dropped row
+        spare &= ~placed | np.isin(keys, keys[valid])
+    dropped.add_rows(rows, used[spare])
 
-    keys, first_keys = group_rows([subjects[placed], slots[placed]], placed.sum())
-    if roles.aggregate is None and len(first_keys) < len(keys):
-        raise repeated_rows_error(rows, used[placed], keys)
-    valid = ~rows.lacking(*rows.gaps)[used]
-    _, first_keys = group_rows([subjects[valid], slots[valid]], valid.sum())
-    complete = np.bincount(subjects[valid][first_keys], minlength=len(first_rows)) == n_slots
-
-    order = np.argsort(subjects, kind="stable")
-    bounds = np.searchsorted(subjects[order], np.arange(len(first_rows) + 1))
-    for subject in np.flatnonzero(~complete):
-        own = order[bounds[subject] : bounds[subject + 1]]
-        if not valid[own].all():
-            reason = rows.gap_reason(used[own])
-        elif slot_columns:
-            absent = np.setdiff1d(np.arange(n_slots), slots[own])
-            cells = (rows.describe(slot_columns, slot_rows[slot]) for slot in absent)
-            reason = "no row for " + listing(cells, total=len(absent), most=2, separator="; ")
-        else:
-            reason = f"only {len(own)} of {n_slots} rows"
-        if len(identifying) > 1:
-            reason += f", in {rows.describe(rows.between, first_rows[subject])}"
-        dropped.add_subject(rows.subject_of(first_rows[subject]), reason)
-    dropped.add_rows(rows, used[~valid & complete[subjects]])  # spare rows of complete subjects
-
-    kept = valid & complete[subjects]
-    positions = (np.cumsum(complete) - 1)[subjects[kept]] * n_slots + slots[kept]
-    columns = [_arranged(v[used[kept]], positions, roles.aggregate) for v in rows.values]
-    variables = [column[slot::n_slots] for slot in range(n_slots) for column in columns]
+    kept = valid & staying[subjects]
+    owners, size = (np.cumsum(staying) - 1)[subjects[kept]], np.count_nonzero(staying)
+    positions, kept_rows = owners * slots.count + slots.of_row[kept], used[kept]
+    columns = [
+        _arranged(values[kept_rows], positions, size * slots.count, roles.aggregate)
+        for values in rows.values
+    ]
+    variables = [column[slot :: slots.count] for slot in range(slots.count) for column in columns]
+    notes = []
+    if slots.by_order:
+        notes.append("Outcomes are told apart by their order among each subject's rows.")
     if roles.aggregate:
         notes.append(f"Each value is the {roles.aggregate} of a subject's rows in that cell.")
-    subject_rows = used[kept][np.unique(subjects[kept], return_index=True)[1]]
-    return Subjects(subject_rows, within_rows, variables, outcomes, tuple(notes))
+    subject_rows = kept_rows[group_rows([owners], len(owners))[1]]
+    return Subjects(subject_rows, slots.within_rows, variables, slots.outcomes, tuple(notes))
 
 
 def _without(rows: Rows, used: Ints, unassigned: Mask, dropped: Dropped) -> Ints:
@@ -78,6 +82,79 @@ def _without(rows: Rows, used: Ints, unassigned: Mask, dropped: Dropped) -> Ints
     if not len(used):
         dropped.report(rows, used)
     return used
+
+
+def _slots(rows: Rows, used: Ints, subjects: Ints) -> _Slots:
+    roles, outcomes = rows.roles, tuple(outcome.name for outcome in rows.formula.outcomes)
+    columns = rows.within + roles.outcome
+    placed = ~rows.lacking(*columns)[used]
+    if not placed.any():
+        raise DataError(f"Every row lacks a value in {listing(columns)}. Fill those columns.")
+    of_row, known = np.full(len(used), -1, dtype=np.intp), used[placed]
+    of_row[placed], first = group_rows(rows.codes(columns, known), len(known))
+    slot_rows = known[first]
+    within_rows = slot_rows[group_rows(rows.codes(rows.within, slot_rows), len(first))[1]]
+    slots = _Slots(of_row, len(first), slot_rows, within_rows, outcomes)
+    if roles.outcome:
+        return replace(slots, outcomes=_outcome_labels(rows, slot_rows, within_rows))
+    if not rows.within and len(outcomes) == 1 and roles.aggregate is None:
+        of_row, count = positions_in_subject(rows, used, subjects)
+        if count > 1:
+            names = tuple(f"{outcomes[0]}[{slot + 1}]" for slot in range(count))
+            return replace(slots, of_row=of_row, count=count, outcomes=names, by_order=True)
+    return slots
+
+
+def _record(
+    rows: Rows,
+    dropped: Dropped,
+    used: Ints,
+    subjects: Ints,
+    slots: _Slots,
+    staying: Mask,
+    ids_restart: bool,
+) -> None:
+    """Say for each subject that is left out what it lacks."""
+    columns = rows.within + rows.roles.outcome
+    cells = [rows.describe(columns, row) for row in slots.rows] if columns else [""] * slots.count
+    leaving = np.flatnonzero(~staying[subjects])
+    by_subject: dict[int, list[tuple[int, int, tuple[str, ...], str | None]]] = {}
+    own_rows = used[leaving]
+    for subject, *facts in zip(
+        subjects[leaving].tolist(),
+        own_rows.tolist(),
+        slots.of_row[leaving].tolist(),
+        rows.lacking_columns(own_rows),
+        rows.groups(own_rows),
+    ):
+        by_subject.setdefault(subject, []).append(tuple(facts))
+    for subject in sorted(by_subject):
+        own, present, gaps, groups = zip(*by_subject[subject])
+        lacking = [name for name in rows.gaps if any(name in gap for gap in gaps)]
+        absent = [cells[slot] for slot in sorted(set(range(slots.count)).difference(present))]
+        if lacking:
+            reason = f"missing {listing(lacking)}"
+        elif columns:
+            reason = "no row for " + listing(absent, most=2, separator="; ")
+        else:
+            reason = f"only {len(own)} of {slots.count} rows"
+        group = next(filter(None, groups), None)
+        if ids_restart:
+            reason += f", in {group}"
+        missing = ", ".join(lacking) or reason
+        if columns:
+            measured = [name for name in lacking if name in rows.formula.measured]
+            found = {
+                slot: ", ".join(n for n in measured if n in gap) for slot, gap in zip(present, gaps)
+            }
+            everything = ", ".join(rows.formula.measured)
+            parts = [name for name in lacking if name not in measured] + [
+                f"{names} at {cell}"
+                for slot, cell in enumerate(cells)
+                if (names := found.get(slot, everything))
+            ]
+            missing = "; ".join(parts)
+        dropped.entries.append(Entry(rows.subject_of(own[0]), None, reason, group, missing))
 
 
 def _outcome_labels(rows: Rows, slot_rows: Ints, within_rows: Ints) -> tuple[str, ...]:
@@ -95,9 +172,10 @@ def _outcome_labels(rows: Rows, slot_rows: Ints, within_rows: Ints) -> tuple[str
     )
 
 
-def _arranged(values: Floats, positions: Ints, aggregate: str | None) -> Floats:
+def _arranged(values: Floats, positions: Ints, size: int, aggregate: str | None) -> Floats:
     if aggregate is not None:
-        return pd.Series(values).groupby(positions).agg(aggregate).to_numpy(dtype=float)
-    arranged = np.empty_like(values)
+        combined = pd.Series(values).groupby(positions).agg(aggregate)
+        positions, values = combined.index.to_numpy(), combined.to_numpy(dtype=float)
+    arranged = np.full(size, np.nan)
     arranged[positions] = values
     return arranged

@@ -1,6 +1,7 @@
 """The columns on the left side as finite floats, with NaN for a missing value."""
 
 import re
+from collections.abc import Mapping
 from decimal import Decimal
 from numbers import Real
 from typing import Any
@@ -8,8 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._arrays import Floats, Mask
+from .._arrays import Floats, Ints, Mask
 from .._design.layout import THOUSANDS
+from .._formula.outcomes import Outcome
 from .._formula.parse import Formula
 from .._formula.tokens import SIGNED_NUMBER
 from .._wording import quoted
@@ -19,7 +21,7 @@ from .table import Table
 _COMMA_NUMBER = re.compile(r"[-+]?[0-9]*,[0-9]+([eE][-+]?[0-9]+)?")
 _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,][0-9]{3})+([.,][0-9]+)?")
 _INFINITE = re.compile(r"[-+]?inf(inity)?", re.IGNORECASE)
-_LARGEST = 1e300
+_LARGEST = 1e300  # intervals around larger values would overflow
 _MISSING_TEXT = frozenset({"", "NA", "NaN", "nan", "<NA>"})
 
 
@@ -40,12 +42,11 @@ def read_outcomes(table: Table, formula: Formula) -> tuple[list[Floats], dict[st
     """Each outcome's values, and where each column that has missing values has them."""
     columns, gaps, converted = {}, {}, {}
     for name in formula.measured:
-        columns[name], how = _read_column(table, name)
+        columns[name], how = read_numbers(table, name, "outcome")
         if how:
             converted[name] = how
-        if not np.isfinite(columns[name]).all():
-            _refuse_infinite(table, name, columns[name])
-            gaps[name] = np.isnan(columns[name])
+        if (gap := np.isnan(columns[name])).any():
+            gaps[name] = gap
     if converted:
         commas = [name for name, how in converted.items() if how == "comma"]
         warn(
@@ -53,46 +54,57 @@ def read_outcomes(table: Table, formula: Formula) -> tuple[list[Floats], dict[st
             + (f", with a decimal comma in {quoted(commas)}" if commas else "")
             + ". Convert the columns yourself to avoid this warning."
         )
-    outcomes = []
-    for outcome in formula.outcomes:
-        values = outcome.evaluate(columns)
-        if len(outcome.steps) > 1:
-            broken = np.isnan(values)
-            for name in gaps.keys() & outcome.columns:
-                broken &= ~gaps[name]
-            if broken.any():
-                rows = np.flatnonzero(broken)
-                inputs = ", ".join(f"{name}={columns[name][rows[0]]:g}" for name in outcome.columns)
-                raise DataError(
-                    f"The outcome {outcome.name!r} is not finite in {table.name_rows(rows)} "
-                    f"(first: {inputs}). Correct those values, or use a transform that is "
-                    "defined there, such as log1p for zeros."
-                )
-        _refuse_huge(table, outcome.name, values)
-        outcomes.append(values)
-    return outcomes, gaps
+    return [computed(table, outcome, columns, "outcome") for outcome in formula.outcomes], gaps
 
 
-def _refuse_infinite(table: Table, name: str, values: Floats) -> None:
-    rows = np.flatnonzero(np.isinf(values))
-    if len(rows):
-        raise DataError(
-            f"The outcome {name!r} is infinite in {table.name_rows(rows)}. Correct those values, "
-            "or set them to NaN to leave them out."
-        )
+def computed(
+    table: Table,
+    expression: Outcome,
+    columns: Mapping[str, Floats],
+    role: str,
+    rows: Ints | None = None,
+) -> Floats:
+    """`rows` are those of the table that `columns` hold, if not all."""
 
+    def named(positions: Mask) -> str:
+        return table.name_rows(np.flatnonzero(positions) if rows is None else rows[positions])
 
-def _refuse_huge(table: Table, name: str, values: Floats) -> None:
-    """Intervals around such values would overflow."""
+    if len(expression.steps) == 1:
+        values = columns[expression.columns[0]]
+    else:
+        values = expression.evaluate(columns)
+        broken = np.isnan(values)
+        for name in expression.columns:
+            broken &= ~np.isnan(columns[name])
+        if broken.any():
+            first = broken.argmax()
+            inputs = ", ".join(f"{name}={columns[name][first]:g}" for name in expression.columns)
+            raise DataError(
+                f"The {role} {expression.name!r} is not finite in {named(broken)} "
+                f"(first: {inputs}). Correct those values, or use a transform that is "
+                "defined there, such as log1p for zeros."
+            )
     if len(values) and max(np.fmax.reduce(values), -np.fmin.reduce(values)) > _LARGEST:
         raise DataError(
-            f"The outcome {name!r} is beyond the limit of {_LARGEST:g} in "
-            f"{table.name_rows(np.flatnonzero(np.abs(values) > _LARGEST))}. If that is a code for "
-            "missing values, replace it with NaN."
+            f"The {role} {expression.name!r} is beyond the limit of {_LARGEST:g} in "
+            f"{named(np.abs(values) > _LARGEST)}. If that is a code for missing values, replace "
+            "it with NaN."
         )
+    return values
 
 
-def _read_column(table: Table, name: str) -> tuple[Floats, str | None]:
+def read_numbers(table: Table, name: str, role: str) -> tuple[Floats, str | None]:
+    """The values, and whether they were "text", or text with a decimal "comma"."""
+    values, how = _read_column(table, name, role)
+    if (infinite := np.isinf(values)).any():
+        raise DataError(
+            f"The {role} {name!r} is infinite in {table.name_rows(np.flatnonzero(infinite))}. "
+            "Correct those values, or set them to NaN to leave them out."
+        )
+    return values, how
+
+
+def _read_column(table: Table, name: str, role: str) -> tuple[Floats, str | None]:
     column = table[name]
     kind = column.dtype.kind
     if kind in "fiub":
@@ -103,7 +115,7 @@ def _read_column(table: Table, name: str) -> tuple[Floats, str | None]:
         held, how = ("dates or times", ".dt.total_seconds() of a duration")
         if kind == "c":
             held, how = "complex numbers", "np.real or np.abs"
-        raise DataError(f"The outcome {name!r} holds {held}. Make real numbers of it, with {how}.")
+        raise DataError(f"The {role} {name!r} holds {held}. Make real numbers of it, with {how}.")
     cells = column.astype(object).to_numpy()
     present = np.flatnonzero(~pd.isna(cells))
     items = [_item(cell) for cell in cells[present]]
@@ -120,7 +132,7 @@ def _read_column(table: Table, name: str) -> tuple[Floats, str | None]:
         if refused:
             found = [position for position, item in enumerate(items) if item in refused]
             raise DataError(
-                f"The outcome {name!r} holds the text "
+                f"The {role} {name!r} holds the text "
                 f"{quoted(dict.fromkeys(items[position] for position in found), most=4)} in "
                 f"{table.name_rows(present[found])}, which {advice}."
             )

@@ -4,18 +4,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import _limits
 from .._arrays import Floats, Ints
 from .._design.covariates import Covariate
 from .._design.layout import Layout, level_text
 from .._formula.parse import Formula, parse_formula
-from .._wording import counted, listing, quoted
-from ..errors import DataError, FormulaError
+from .._wording import counted, listing
+from ..errors import DataError, FormulaError, ManovaError
 from .account import Account
-from .cells import build_grid, refuse_covariates, refuse_expansion
+from .cells import build_grid, check_cells, refuse_continuous, refuse_expansion
+from .covariates import covariates_of
+from .dropped import Dropped, dropped_frame
+from .factors import CellsError
 from .long import long_subjects
+from .remedies import Remedies
 from .roles import Roles
-from .rows import Dropped, Rows, Subjects
+from .rows import Rows, Subjects
 from .table import Table
 from .wide import wide_subjects
 
@@ -31,7 +34,7 @@ class Sample:
 
 def read_formula(formula: object, table: Table, roles: Roles) -> Formula:
     try:
-        return parse_formula(formula, table.names, roles.reserved)
+        return parse_formula(formula, table.names, roles.reserved, roles.covariates)
     except FormulaError:
         if isinstance(formula, str):
             table.refuse_misread_file(formula)
@@ -40,6 +43,15 @@ def read_formula(formula: object, table: Table, roles: Roles) -> Formula:
 
 def read_sample(formula: object, data: object, roles: Roles) -> Sample:
     table = Table(data)
+    try:
+        return _read(formula, table, roles)
+    except ManovaError as error:
+        advice = isinstance(formula, str) and Remedies(formula, table, roles, _read).advice(error)
+        kind = FormulaError if isinstance(error, FormulaError) else DataError
+        raise kind(f"{error} {advice}" if advice else str(error)) from None
+
+
+def _read(formula: object, table: Table, roles: Roles) -> Sample:
     parsed = read_formula(formula, table, roles)
     roles.check(table, parsed)
     rows, dropped = Rows(table, parsed, roles), Dropped()
@@ -54,17 +66,19 @@ def read_sample(formula: object, data: object, roles: Roles) -> Sample:
     for target, variable in zip(values, subjects.variables):
         variable.take(order, out=target, mode="clip")
     shaped = values.reshape(*layout.shape[1:], -1)
-    return Sample(layout, shaped, counts, Account(parsed.text, dropped.frame(), subjects.notes))
+    covariates = covariates_of(table, parsed, rows.covariates, subjects.rows[order])
+    account = Account(parsed.text, dropped_frame(tuple(dropped.entries)), subjects.notes)
+    return Sample(layout, shaped, counts, account, covariates)
 
 
 def _layout(rows: Rows, subjects: Subjects) -> tuple[Layout, Ints]:
     model = rows.formula.model
     between = [rows.labels[name].take(subjects.rows) for name in rows.between]
     within = [rows.labels[name].take(subjects.within_rows) for name in rows.within]
-    refuse_covariates(model, between)
+    refuse_continuous(model, between)
     between_grid, cells = build_grid(model, between, len(subjects.rows))
     within_grid, _ = build_grid(model, within, len(subjects.within_rows))
-    _limits.check_cells(len(between_grid) * len(within_grid), quoted(model.factors))
+    check_cells(len(between_grid) * len(within_grid), model.factors)
     levels = {factor.name: factor.levels for factor in between + within}
     return Layout(model, levels, between_grid, within_grid, subjects.outcomes), cells
 
@@ -79,7 +93,7 @@ def _refuse_lone_subjects(rows: Rows, subjects: Subjects, layout: Layout, cells:
         return f"{layout.describe_group(cell)} ({who})"
 
     if lone:
-        raise DataError(
+        raise CellsError(
             f"A variance needs two subjects, but there is only one subject in "
             f"{counted(len(lone), 'cell')}: "
             f"{listing(map(described, lone), total=len(lone), separator='; ')}. "

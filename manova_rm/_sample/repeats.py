@@ -59,6 +59,14 @@ def positions_in_subject(rows: Rows, used: Ints, subjects: Ints) -> tuple[Ints, 
             f"({rows.table.name_rows(extra)}), where most have {usual}. Remove the extra rows, "
             'name the outcome of each row with outcome=, or pass aggregate="mean" for trials.'
         )
+    if counts.min() < usual and rows.roles.keeps_incomplete:
+        short = used[subjects == counts.argmin()]
+        raise DataError(
+            f"Subject {level_text(rows.subject_of(short[0]))} has only {len(short)} of {usual} "
+            f"rows ({rows.table.name_rows(short)}). Outcomes are told apart by row order, so it "
+            "is not known which are missing. Name the column that labels them with outcome=, or "
+            'add the absent rows with NaN, or pass missing="drop".'
+        )
     if usual > 1:
         _refuse_mixed_order(rows, used[order[counts[subjects[order]] == usual]], usual)
     return positions, usual

@@ -1,12 +1,19 @@
 """What the arguments say about the columns, checked against each other and the formula."""
 
+import json
 from dataclasses import dataclass
 
 from .. import _options
 from .._formula.parse import Formula
+from .._formula.tokens import spelled
 from .._wording import quoted
 from ..errors import DataError, FormulaError
 from .table import Table
+
+
+def _code(value: object) -> str:
+    single = isinstance(value, tuple) and len(value) == 1
+    return json.dumps(value[0] if single else value, ensure_ascii=False)  # type: ignore[index]
 
 
 @dataclass(frozen=True)
@@ -17,6 +24,7 @@ class Roles:
     missing: str
     aggregate: str | None
     one_outcome: bool
+    covariates: tuple[str, ...] = ()
 
     @classmethod
     def of(
@@ -28,6 +36,7 @@ class Roles:
         aggregate: object = None,
         *,
         one_outcome: bool = False,
+        covariates: object = None,
     ) -> "Roles":
         subjects = _options.names("subject", subject)
         if len(subjects) > 1:
@@ -41,10 +50,28 @@ class Roles:
             subjects[0] if subjects else None,
             _options.names("within", within),
             _options.names("outcome", outcome),
-            _options.choice("missing", missing, ("drop", "raise")),
+            _options.choice("missing", missing, ("drop", "ml", "raise")),
             aggregate,
             one_outcome,
+            _options.names("covariates", covariates),
         )
+
+    @property
+    def keeps_incomplete(self) -> bool:
+        return self.missing == "ml"
+
+    def call(self, formula: str) -> str:
+        """The call that says all this, to be pasted."""
+        given = {
+            "subject": self.subject,
+            "within": self.within,
+            "outcome": self.outcome,
+            "covariates": self.covariates,
+            "missing": None if self.missing == "drop" else self.missing,
+            "aggregate": self.aggregate,
+        }
+        arguments = "".join(f", {name}={_code(value)}" for name, value in given.items() if value)
+        return f"{'RM' if self.one_outcome else 'MANOVA'}({_code(formula)}, data{arguments})"
 
     @property
     def reserved(self) -> tuple[str, ...]:
@@ -67,6 +94,18 @@ class Roles:
         table.require("subject", [] if self.subject is None else [self.subject])
         table.require("within", self.within)
         table.require("outcome", self.outcome)
+        table.require("covariates", self.covariates)
+        for name in self.covariates:
+            if name in (*self.reserved, *self.within):
+                raise FormulaError(
+                    f"The covariate {name!r} cannot also be the subject, a within factor or the "
+                    "outcome label. Name it in one argument only."
+                )
+            if name not in formula.adjusting:
+                raise FormulaError(
+                    f"covariates names {name!r}, which is not on the right side of the formula. "
+                    f"Add it there: {self.call(f'{formula.text} + {spelled(name)}')}."
+                )
         for name in self.reserved:
             role = "subject" if name == self.subject else "outcome"
             if name in (*factors, *formula.measured, *self.within) or self.reserved.count(name) > 1:

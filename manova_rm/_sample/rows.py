@@ -1,15 +1,14 @@
-"""The columns that a fit uses, parsed, and the record of what it leaves out."""
+"""The columns that a fit uses, parsed."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
-from .._arrays import Floats, Ints, Mask
-from .._design.layout import describe, level_text
+from .._arrays import Floats, Ints, Mask, group_rows
+from .._design.layout import describe
 from .._formula.parse import Formula
-from .._wording import counted, listing, quoted
-from ..errors import DataError, warn
+from ..errors import DataError
+from .covariates import read_covariate_columns
 from .factors import Factor, read_factor, warn_of_doubtful_levels
 from .numbers import read_outcomes
 from .roles import Roles
@@ -24,15 +23,18 @@ class Rows:
         self.within = tuple(name for name in factors if name in roles.within)
         self.labels = {name: read_factor(name, table[name]) for name in factors + roles.outcome}
         self.values, self.gaps = read_outcomes(table, formula)
+        self.covariates = read_covariate_columns(table, formula)
         warn_of_doubtful_levels(self.labels.values())
         if roles.subject is not None:
             name = roles.subject
             self.labels[name] = read_factor(name, table[name], limited=False)
         self.gaps |= {n: f.codes < 0 for n, f in self.labels.items() if (f.codes < 0).any()}
-        blank = self.lacking(*self.gaps)
-        for name in (*self.labels, *formula.measured):
-            blank &= self.gaps.get(name, False)
-        self.filled: Mask = ~table.empty_rows(blank)
+        for name, column in self.covariates.items():
+            if (gap := np.isnan(column.values)).any():
+                self.gaps[name] = gap
+        self.filled: Mask = np.ones(len(table), dtype=bool)
+        if self.gaps.keys() >= {*self.labels, *formula.measured}:
+            self.filled = ~table.empty_rows(np.all(list(self.gaps.values()), axis=0))
         if not self.filled.any():
             raise DataError("The data have no rows. Check the filters that were applied to them.")
 
@@ -43,8 +45,23 @@ class Rows:
             found |= self.gaps[name]
         return found
 
-    def gap_reason(self, rows: Ints | int) -> str:
-        return "missing " + listing(name for name, gap in self.gaps.items() if gap[rows].any())
+    def measured(self) -> Mask:
+        """The rows with at least one outcome."""
+        return ~np.all([np.isnan(values) for values in self.values], axis=0)
+
+    def lacking_columns(self, rows: Ints) -> list[tuple[str, ...]]:
+        """For each of these rows, the columns in which it has no value."""
+        gaps = (gap[rows].astype(np.intp) for gap in self.gaps.values())
+        patterns, first = group_rows(gaps, len(rows))
+        names = [tuple(name for name, gap in self.gaps.items() if gap[row]) for row in rows[first]]
+        return [names[pattern] for pattern in patterns.tolist()]
+
+    def groups(self, rows: Ints) -> list[str | None]:
+        """For each of these rows, its between-subject cell in words, if it has one."""
+        cells, first = group_rows((own + 1 for own in self.codes(self.between, rows)), len(rows))
+        known = ~self.lacking(*self.between) & bool(self.between)
+        names = [self.describe(self.between, row) if known[row] else None for row in rows[first]]
+        return [names[cell] for cell in cells.tolist()]
 
     def codes(self, names: tuple[str, ...], rows: Ints) -> list[Ints]:
         return [self.labels[name].codes[rows] for name in names]
@@ -61,7 +78,7 @@ class Rows:
 
     def other_columns(self, rows: Ints) -> list[Factor]:
         """Unused columns that could be labels, to look for one that explains a fault."""
-        used, found = {*self.labels, *self.formula.measured}, []
+        used, found = {*self.labels, *self.formula.measured, *self.covariates}, []
         names = self.table.unnamed_levels + self.table.names
         for name in [name for name in names if name not in used][:200]:
             try:
@@ -73,61 +90,9 @@ class Rows:
         return found
 
 
-@dataclass
-class Dropped:
-    """One entry for each subject, or for each row that is left out on its own."""
-
-    entries: list[tuple[object, object, str]] = field(default_factory=list)
-
-    def add_rows(self, rows: Rows, positions: Ints) -> None:
-        for row, label in zip(positions.tolist(), rows.table.row_labels(positions)):
-            self.entries.append((rows.subject_of(row), label, rows.gap_reason(row)))
-
-    def add_subject(self, subject: object, reason: str) -> None:
-        self.entries.append((subject, None, reason))
-
-    def frame(self) -> pd.DataFrame:
-        columns = ["subject", "row", "reason"]
-        return pd.DataFrame(self.entries or None, columns=columns, dtype=object)
-
-    def named(self) -> str:
-        rows = sum(row is not None for _, row, _ in self.entries)
-        counts = {"subject": len(self.entries) - rows, "row": rows}
-        amount = " and ".join(counted(n, f"incomplete {noun}") for noun, n in counts.items() if n)
-        names = (
-            (f"subject {level_text(subject)}" if row is None else f"row {row}") + f" ({reason})"
-            for subject, row, reason in self.entries
-        )
-        return f"{amount}: {listing(names, total=len(self.entries), most=5)}"
-
-    def report(self, rows: Rows, kept: Ints) -> None:
-        """Refuse or warn. `kept` holds one row of each subject that stays."""
-        if not self.entries:
-            return
-        if not len(kept):
-            raise DataError(
-                f"No subject is complete. The data have {self.named()}. Fill the gaps, correct "
-                "mistyped levels, or leave out the columns or levels that most subjects lack."
-            )
-        if rows.roles.missing == "raise":
-            raise DataError(
-                f'The data have {self.named()}. Fill the gaps, or pass missing="drop" to leave '
-                "them out."
-            )
-        message = f"Dropped {self.named()}. The fit's `dropped` lists them."
-        for name in rows.between:
-            factor = rows.labels[name]
-            lost = set(factor.levels).difference(factor.take(kept).levels)
-            if lost:
-                message += (
-                    f" Nobody is left in {quoted(sorted(map(level_text, lost)))} of {name!r}."
-                )
-        warn(message)
-
-
 @dataclass(frozen=True, eq=False)
 class Subjects:
-    """Complete subjects, in the order of their ids, or of their rows in wide data."""
+    """The subjects that stay, in the order of their ids, or of their rows in wide data."""
 
     rows: Ints  # one row of each subject, for its between-subject levels
     within_rows: Ints  # one row of each within-subject cell, in the cells' order

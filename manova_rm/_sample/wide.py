@@ -2,12 +2,17 @@
 
 import numpy as np
 
-from .rows import Dropped, Rows, Subjects
+from .dropped import Dropped
+from .rows import Rows, Subjects
 
 
 def wide_subjects(rows: Rows, dropped: Dropped) -> Subjects:
-    incomplete = rows.lacking(*rows.gaps)
-    dropped.add_rows(rows, np.flatnonzero(incomplete & rows.filled))
-    kept = np.flatnonzero(~incomplete)
-    variables = [values[kept] for values in rows.values] if incomplete.any() else rows.values
+    kept, variables = np.arange(len(rows.table)), rows.values
+    if rows.gaps:
+        usable = rows.measured() & ~rows.lacking(*rows.between, *rows.covariates)
+        staying = usable if rows.roles.keeps_incomplete else ~rows.lacking(*rows.gaps)
+        dropped.add_rows(rows, np.flatnonzero(~staying & rows.filled))
+        dropped.recoverable = np.count_nonzero(usable & ~staying)
+        kept = np.flatnonzero(staying)
+        variables = [values[kept] for values in variables]
     return Subjects(kept, kept[:1], variables, tuple(o.name for o in rows.formula.outcomes))

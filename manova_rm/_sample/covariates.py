@@ -1,0 +1,93 @@
+"""The columns named in `covariates=`, and the formula's covariates for the subjects that stay."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from .._arrays import Floats, Ints
+from .._design.covariates import Covariate
+from .._design.layout import level_number, level_text
+from .._formula.parse import Formula
+from .._formula.tokens import spelled
+from ..errors import DataError, warn
+from .factors import Factor, read_factor, warn_of_doubtful_levels
+from .numbers import computed, read_numbers
+from .table import Table
+
+_NUMBERS = ("integer", "floating", "mixed-integer-float", "decimal", "empty")
+# Text with fewer different numbers is more likely a set of codes than a measurement.
+_MEASURED_FROM = 6
+
+
+@dataclass(frozen=True, eq=False)
+class CovariateColumn:
+    values: Floats  # NaN where missing; for categories, positions in `levels`
+    levels: tuple[object, ...] | None = None
+
+    def text(self, row: int) -> str:
+        value = self.values[row]
+        return level_text(value if self.levels is None else self.levels[int(value)])
+
+
+def read_covariate_columns(table: Table, formula: Formula) -> dict[str, CovariateColumn]:
+    in_arithmetic = {n for own in formula.covariates if len(own.steps) > 1 for n in own.columns}
+    found = {}
+    for name in formula.adjusting:
+        declared = name in formula.model.declared
+        if not declared and not _holds_labels(table[name]):
+            found[name] = CovariateColumn(read_numbers(table, name, "covariate")[0])
+            continue
+        if name in in_arithmetic:
+            raise DataError(
+                f"The covariate {name!r} is categorical, so nothing can be computed from it. "
+                "Write it bare in the formula, or make a column of numbers with pandas.to_numeric."
+            )
+        factor = read_factor(name, table[name])
+        warn_of_doubtful_levels([factor])
+        if not declared and not factor.categorical:
+            _warn_of_numbers_as_text(factor)
+        codes = np.where(factor.codes < 0, np.nan, factor.codes)
+        found[name] = CovariateColumn(codes, factor.levels)
+    return found
+
+
+def _holds_labels(column: pd.Series) -> bool:
+    if column.dtype.kind in "fiuMmc":
+        return False
+    return pd.api.types.infer_dtype(column) not in _NUMBERS
+
+
+def _warn_of_numbers_as_text(factor: Factor) -> None:
+    numbers = sum(level_number(level) is not None for level in factor.levels)
+    if numbers >= _MEASURED_FROM and 2 * numbers > len(factor.levels):
+        warn(
+            f"The covariate {factor.name!r} holds numbers as text, so each of its "
+            f"{len(factor.levels):,} values is adjusted for as a category. For one slope, convert "
+            f'it with pandas.to_numeric(data[{factor.name!r}], errors="coerce"). If they are '
+            f"categories, write factor({spelled(factor.name)})."
+        )
+
+
+def covariates_of(
+    table: Table, formula: Formula, columns: Mapping[str, CovariateColumn], rows: Ints
+) -> tuple[Covariate, ...]:
+    """`rows` holds one row of each subject, with no covariate missing."""
+    values = {name: column.values[rows] for name, column in columns.items()}
+    found = []
+    for expression in formula.covariates:
+        own = computed(table, expression, values, "covariate", rows)
+        levels = columns[expression.columns[0]].levels
+        if own.min() == own.max():
+            value = level_text(own[0] if levels is None else levels[int(own[0])])
+            raise DataError(
+                f"The covariate {expression.name!r} is constant: it is {value} for all "
+                f"{len(rows):,} subjects used, so there is nothing to adjust for. Take it out of "
+                "the formula and of covariates=."
+            )
+        if levels is not None:
+            factor = Factor(expression.name, own.astype(np.intp), levels, True).take(slice(None))
+            own, levels = factor.codes.astype(float), factor.levels
+        found.append(Covariate(expression.name, own, levels))
+    return tuple(found)
