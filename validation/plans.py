@@ -1,0 +1,130 @@
+"""The settings of the level study, drawn by a fixed seed from wide ranges and not picked by hand."""
+
+from collections.abc import Callable, Iterator, Sequence
+from itertools import islice
+
+import numpy as np
+
+from .settings import Setting
+
+_ERRORS = ["normal"] * 5 + ["t3"] * 2 + ["laplace", "rating", "rating", "binary"]
+_ERRORS += ["chi2_3", "lognormal", "skewed rating", "rare binary"]
+_CORRELATIONS = ["none", "AR 0.3", "AR 0.6", "AR 0.9", "CS 0.5", "CS 0.9"]
+_VARIANCES = ["equal", "paired", "reversed"]
+_SIZES = [(3, 3), (3, 6), (4, 8), (5, 5), (5, 10), (6, 6), (8, 8), (7, 14), (10, 10), (10, 20)]
+_SIZES += [(12, 12), (15, 30), (20, 20), (25, 50), (50, 50)]
+_LARGER_SIZES = [
+    (15, 15),
+    (15, 30),
+    (20, 40),
+    (30, 30),
+    (50, 50),
+    (50, 100),
+    (100, 100),
+    (100, 200),
+]
+_MOST_WORK = 3e6  # subjects squared times variables, which bounds the time of a data set
+
+# Where the test that earlier releases recommended is far from its level.
+KNOWN_FAULTS = [
+    Setting((2,), (10, 20), (8,), variances="reversed"),
+    Setting((), (6,), (2, 4)),
+    Setting((2,), (8, 8), (30,)),
+    Setting((2,), (10, 10), outcomes=100),
+]
+
+
+def _drawn(
+    seed: int, count: int, fits: Callable[[Setting], bool], **ranges: Sequence
+) -> list[Setting]:
+    """Each range is dealt like a deck of cards, so that all of its values occur evenly."""
+    rng = np.random.default_rng(seed)
+
+    def deck(values: Sequence) -> Iterator:
+        while True:
+            yield from (values[i] for i in rng.permutation(len(values)))
+
+    def settings() -> Iterator[Setting]:
+        decks, seen = {name: deck(values) for name, values in ranges.items()}, set()
+        while True:
+            setting = _tidied({name: next(cards) for name, cards in decks.items()})
+            if setting not in seen and fits(setting):
+                seen.add(setting)
+                yield setting
+
+    return list(islice(settings(), count))
+
+
+def _tidied(options: dict) -> Setting:
+    """Leave out what a design has no room for."""
+    factors = "AB"[: len(options["between"])] + "TS"[: len(options.get("within", ()))]
+    if not options["between"]:
+        options |= {"n": options["n"][-1:], "variances": "equal"}
+    if len(factors) < 2 or options.get("effect", "") not in factors:
+        options["effect"] = ""
+    return Setting(**options)
+
+
+def _affordable(setting: Setting) -> bool:
+    variables = setting.outcomes * np.prod(setting.within)
+    return setting.function == "RM" or setting.counts.sum() ** 2 * variables <= _MOST_WORK
+
+
+def complete_data(seed: int = 1) -> list[Setting]:
+    common = {"n": _SIZES, "errors": _ERRORS, "correlation": _CORRELATIONS, "variances": _VARIANCES}
+    repeated = common | {"growing": [False, False, True], "effect": ["", "A", "T"]}
+    groups = [(), (2,), (2,), (3,), (4,), (2, 2), (8,), (20,)]
+    times = [(2,), (3,), (4,), (6,), (8,), (12,), (20,), (30,), (2, 2), (2, 4), (3, 5)]
+    return [
+        *KNOWN_FAULTS,
+        *_drawn(seed, 96, _affordable, between=groups, within=times, **repeated),
+        *_drawn(
+            seed + 100,
+            90,
+            _affordable,
+            between=[*groups[1:], (2, 3)],
+            outcomes=[1, 2, 3, 5, 6, 10, 15, 30, 50, 100, 200, 500],
+            effect=["", "B"],
+            **common,
+        ),
+        *_drawn(
+            seed + 200,
+            40,
+            _affordable,
+            between=groups[:6],
+            within=[(2,), (3,), (4,), (8,), (15,), (2, 3)],
+            outcomes=[2, 2, 3, 4, 10, 30],
+            **repeated,
+        ),
+    ]
+
+
+def adjusted(seed: int = 1) -> list[Setting]:
+    """With covariates, with missing values, and with both."""
+    common = {
+        "between": [(2,), (2,), (2,), (3,), (2, 2)],
+        "n": [*_LARGER_SIZES, (200, 200)],
+        "within": [(), (2,), (3,), (4,), (4,), (5,)],
+        "outcomes": [1, 1, 1, 2, 3],
+        "errors": ["normal"] * 4 + ["t3", "laplace", "rating", "chi2_3"],
+        "correlation": ["AR 0.3", "AR 0.6", "AR 0.8", "CS 0.5"],
+        "variances": _VARIANCES,
+        "effect": ["", "T"],
+    }
+    covariates = {
+        "covariates": [1, 2, 2, 3],
+        "slopes": ["equal", "unequal"],
+        "unbalanced": [True, True, False],
+    }
+    gaps = {"gaps": ["dropout", "dropout", "scattered"]}
+
+    def estimable(setting: Setting) -> bool:
+        """Most data sets must have enough complete subjects, or only refusals are measured."""
+        variables = setting.outcomes * int(np.prod(setting.within))
+        return 1 < variables <= 6 and variables + setting.covariates <= 0.4 * setting.counts.min()
+
+    return [
+        *_drawn(seed + 300, 40, lambda _: True, **common, **covariates),
+        *_drawn(seed + 400, 40, estimable, **common, **gaps),
+        *_drawn(seed + 500, 20, estimable, **common, **covariates, **gaps),
+    ]
