@@ -1,14 +1,26 @@
 """Maximum likelihood by iteration, for gaps in any pattern: the whole cell, then without each."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from .._arrays import Floats, Mask
-from .likelihood_patterns import Patterns, Samples
+from .._arrays import Floats, Ints, Mask
+from .likelihood_patterns import Expectation, Patterns, Samples
 
-# The error allowed in a pseudo-value, in standard deviations.
-_TOLERANCE = 1e-6
+# The error that Newton's method may leave in a pseudo-value, in standard deviations.
+_TOLERANCE = 1e-5
+# The same for BFGS, whose error is only predicted, and so needs a margin.
+_QUASI_TOLERANCE = 1e-6
+# In a large cell that grows with the square of its size, to leave most fits two steps. It is the
+# error of all parameters together, so at its cap standard errors are off by far less than 0.1%.
+_LARGE = 200
+_LARGEST_TOLERANCE = 1e-3
 # EM is slow near the maximum, but cheaply brings Newton's method within reach of it.
 _EM_STEPS = 4
+# A fit that needs more steps without second derivatives is cheaper with them.
+_QUASI_STEPS = 8
+# With so few subjects, some fit nearly always does.
+_SMALL = 40
 _MOST_STEPS = 200
 # Damping runs from 0 for Newton's step, through 1 for a step like EM's, to shorter ones.
 _LEAST_DAMPING = 1e-3
@@ -19,6 +31,14 @@ _ROUNDING = 1e-9
 _BATCH = 200_000
 # Numbers in the largest array of one fit, which keeps memory to a few hundred MB.
 _LARGEST = 8_000_000
+
+
+class _Cell(NamedTuple):
+    """The fit of all subjects."""
+
+    parameters: Floats  # (1, m)
+    expected: Expectation
+    covariance: Floats  # (m, m): the inverse of the information
 
 
 def is_too_large(regressors: Floats, seen: Mask) -> bool:
@@ -45,30 +65,97 @@ def fit_gaps(
     samples = Samples(variables.T * ~alone[:, None], patterns.of_subject, 1)
     others = (regressors.sum(axis=1) - regressors.T) / (n - 1)
     means = np.empty((n, q))
-    batch = max(1, _BATCH // _size(len(patterns.counts), q, r + q))
     try:
         # A step that overshoots may overflow; it is then rejected like any other bad step.
         with np.errstate(all="ignore"):
-            estimate = _fit_cell(patterns)
-            for start in range(0, n, batch):
-                part = slice(start, start + batch)
-                own = samples.take(part)
-                fits = _newton(patterns, np.repeat(estimate, len(own.pattern), axis=0), own)
-                equations = patterns.equations(fits)
+            cell = _fit_cell(patterns)
+            for part in _batches(n, len(patterns.counts) * q * (r + q)):
+                equations = patterns.equations(_fit_without(patterns, cell, samples.take(part)))
                 known = equations[:, :, :r] @ others[part, :, None]
                 means[part] = -np.linalg.solve(equations[:, :, r:], known)[..., 0]
     except np.linalg.LinAlgError:
         return None
-    return patterns.equations(estimate)[0], means.T
+    return patterns.equations(cell.parameters)[0], means.T
 
 
-def _fit_cell(patterns: Patterns) -> Floats:
-    """`(1, m)`: the estimate from all subjects."""
+def _batches(fits: int, size: int) -> list[slice]:
+    step = max(1, _BATCH // size)
+    return [slice(start, start + step) for start in range(0, fits, step)]
+
+
+def _fit_cell(patterns: Patterns) -> _Cell:
     everyone = Samples(np.zeros((1, patterns.r + patterns.q)), np.zeros(1, dtype=np.intp), 0)
     parameters = patterns.maximise(np.diag(np.diag(patterns.total))[None], patterns.n)
     for _ in range(_EM_STEPS):
         parameters = patterns.maximise(patterns.expect(parameters, everyone).products, patterns.n)
-    return _newton(patterns, parameters, everyone)
+    parameters = _newton(patterns, parameters, everyone)
+    expected = patterns.expect(parameters, everyone)
+    complete, lost = patterns.information(parameters, everyone, expected)
+    covariance = np.linalg.inv(complete - lost)[0]
+    # One more step, as the means that are reported rest on this fit alone.
+    parameters = parameters + expected.gradient @ covariance
+    return _Cell(parameters, patterns.expect(parameters, everyone), covariance)
+
+
+def _fit_without(patterns: Patterns, cell: _Cell, samples: Samples) -> Floats:
+    """`(b, m)`: the estimates without each of these subjects."""
+    fits, pending = _quasi_newton(patterns, cell, samples)
+    size = _size(len(patterns.counts), patterns.q, patterns.r + patterns.q)
+    for part in _batches(len(pending), size):
+        fits[pending[part]] = _newton(patterns, fits[pending[part]], samples.take(pending[part]))
+    return fits
+
+
+def _quasi_newton(patterns: Patterns, cell: _Cell, samples: Samples) -> tuple[Floats, Ints]:
+    """BFGS from the whole cell's estimate and information, which most subjects hardly change.
+
+    Returns the best points, and which of them are not yet maxima.
+    """
+    b = len(samples.pattern)
+    fits, pending, active = np.repeat(cell.parameters, b, axis=0), np.ones(b, bool), np.arange(b)
+    gradient = cell.expected.gradient - patterns.scores(cell.parameters, cell.expected, samples)
+    step, height = gradient @ cell.covariance, np.full(b, -np.inf)
+    history: list[tuple[Floats, Floats]] = []
+    tolerance = min(_QUASI_TOLERANCE * max(1, patterns.n / _LARGE) ** 2, _LARGEST_TOLERANCE)
+    for _ in range(_QUASI_STEPS if patterns.n > _SMALL else 2):
+        trial = fits[active] + step
+        expected = patterns.expect(trial, samples.take(active))
+        change = gradient - expected.gradient
+        bend = _dot(step, change)
+        rose = (expected.log_likelihood >= height - _ROUNDING * patterns.n) & (bend[:, 0] > 0)
+        # By the trapezoid rule, for the first step, whose starting height is not known.
+        rose &= _dot(step, gradient + expected.gradient)[:, 0] > 0
+        history.append((step / np.sqrt(bend), change / np.sqrt(bend)))
+        before = _dot(step, gradient)
+        step = _bfgs_step(expected.gradient, history, cell.covariance)
+        # Squared lengths in standard errors. The step after this one shrinks by as much again.
+        length = _dot(step, expected.gradient)
+        done = rose & (length**2 * patterns.n < before * tolerance**2)[:, 0]
+        fits[active[rose]] = (trial + step * done[:, None])[rose]
+        pending[active[done]] = False
+        rest = rose & ~done
+        if not rest.any():
+            break
+        active, step = active[rest], step[rest]
+        gradient, height = expected.gradient[rest], expected.log_likelihood[rest]
+        history = [(moved[rest], changed[rest]) for moved, changed in history]
+    return fits, np.flatnonzero(pending)
+
+
+def _bfgs_step(gradient: Floats, history: list[tuple[Floats, Floats]], start: Floats) -> Floats:
+    """The two-loop recursion (Nocedal 1980), for pairs scaled to an inner product of 1."""
+    shares = []
+    for moved, changed in reversed(history):
+        shares.append(_dot(moved, gradient))
+        gradient = gradient - shares[-1] * changed
+    step = gradient @ start
+    for (moved, changed), share in zip(history, reversed(shares)):
+        step += (share - _dot(changed, step)) * moved
+    return step
+
+
+def _dot(left: Floats, right: Floats) -> Floats:
+    return np.einsum("bm,bm->b", left, right)[:, None]
 
 
 def _newton(patterns: Patterns, start: Floats, samples: Samples) -> Floats:

@@ -74,7 +74,7 @@ class Patterns:
         crossed = (fill.reshape(g, -1, d) @ self.products).reshape(fill.shape)
         own = samples.pattern, np.arange(b)
         filled = self._filled(fill, samples)
-        squares = np.einsum("gbid,gbjd->bij", crossed, fill, optimize=True)
+        squares = (crossed @ np.ascontiguousarray(fill.transpose(0, 1, 3, 2))).sum(axis=0)
         cross = crossed.sum(axis=0)
         products = self.total - filled[:, :, None] * filled[:, None, :]
         products[:, r:] += cross
@@ -93,6 +93,17 @@ class Patterns:
         gradient[:, self.diagonal] += n / scales
         return Expectation(log_likelihood, gradient, products, spread, fill)
 
+    def scores(self, parameters: Floats, expected: Expectation, samples: Samples) -> Floats:
+        """`(b, m)`: what each subject adds to the gradient of one fit of the whole cell."""
+        r, equations = self.r, self.equations(parameters)[0]
+        filled = samples.variables.copy()
+        filled[:, r:] += np.einsum("bqd,bd->bq", expected.fill[samples.pattern, 0], filled)
+        scores = -(filled @ equations.T)[:, :, None] * filled[:, None, :]
+        scores[:, :, r:] -= (equations[:, r:] @ expected.spread[:, 0])[samples.pattern]
+        scores = scores[:, self.rows, self.columns]
+        scores[:, self.diagonal] += 1 / parameters[:, self.diagonal]
+        return scores
+
     def information(
         self, parameters: Floats, samples: Samples, expected: Expectation
     ) -> tuple[Floats, Floats]:
@@ -106,7 +117,8 @@ class Patterns:
         # expectation and covariance C.
         completion = np.tile(np.eye(d), (g, b, 1, 1))
         completion[:, :, r:] += expected.fill
-        moments = completion @ self.products[:, None] @ completion.transpose(0, 1, 3, 2)
+        moments = (completion.reshape(g, -1, d) @ self.products).reshape(completion.shape)
+        moments = completion @ np.ascontiguousarray(moments.transpose(0, 1, 3, 2))
         moments[:, :, r:, r:] += expected.spread * (self.counts / 2)[:, None, None, None]
         own, filled = (samples.pattern, np.arange(b)), self._filled(expected.fill, samples)
         removed = filled[:, :, None] * filled[:, None, :]
