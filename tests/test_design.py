@@ -70,8 +70,8 @@ def test_matrices_span_the_textbook_hypothesis(case):
 def test_explanation_in_words_and_mathematics():
     explanation = Design.from_levels("A * B", {"A": 2, "B": 2}).explain()
     assert "the effect of A is the same at every level of B" in repr(explanation)
-    assert "μ(1,·) = μ(2,·)" in repr(explanation)
-    assert "μ(1,2) + μ(2,1) = μ(1,1) + μ(2,2)" in repr(explanation)
+    assert "mean(A2) - mean(A1) = 0" in repr(explanation)
+    assert "mean(A2, B2) - mean(A1, B2) = mean(A2, B1) - mean(A1, B1)" in repr(explanation)
     assert r"$$H = P_{2} \otimes P_{2}$$" in explanation._repr_markdown_()
 
 

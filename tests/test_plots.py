@@ -4,6 +4,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from hypothesis import given, settings
+from matplotlib.collections import PathCollection
 from matplotlib.text import Text
 
 from manova_rm import DataError
@@ -19,6 +20,10 @@ PLOTS = {
     "region": lambda fit, name, ax: fit.confidence_region(name).plot(ax=ax),
     "null": lambda fit, name, ax: fit.plot_null(name, ax=ax),
 }
+
+
+def dots(ax):
+    return np.vstack([c.get_offsets() for c in ax.collections if isinstance(c, PathCollection)])
 
 
 @pytest.mark.parametrize("plot", PLOTS)
@@ -45,7 +50,7 @@ def test_means_are_those_of_the_descriptive_table():
     ax = fit.plot(raw=True)
     bars = np.vstack([c.lines[2][0].get_segments() for c in ax.containers])[:, :, 1]
     np.testing.assert_allclose(bars, fit.descriptive[["lower", "upper"]])
-    points = np.concatenate([c.get_offsets()[:, 1] for c in ax.collections if c.get_alpha()])
+    points = dots(ax)[:, 1]
     np.testing.assert_allclose(np.sort(points), np.sort(long_frame()["y"]))
     assert (ax.get_xlabel(), ax.get_ylabel()) == ("time", "y")
 

@@ -9,13 +9,28 @@ from .hypothesis import span
 from .layout import Layout
 from .terms import indicators
 
+_ROUNDING = 1e-13  # relative: what a few hundred operations on doubles leave of a true 0
+
 
 def textbook_matrix(layout: Layout, term: Term) -> Floats:
     """Cells by cells, for one outcome. In a balanced design this is the Kronecker product."""
     averaging, first = layout.marginal_means(term)
     null = span(indicators(layout.grid, layout.model.margins(term), first))
     matrix = (averaging - null.T @ (null @ averaging))[layout.grid.group_by(term)[0]]
-    return np.where(np.abs(matrix) < 1e-13, 0.0, matrix)
+    return np.where(np.abs(matrix) < _ROUNDING, 0.0, matrix)
+
+
+def split_into_effects(layout: Layout, means: Floats) -> tuple[float, dict[Term, Floats], Floats]:
+    """The grand mean, each term's effect in every cell, and the rest: they add up to `means`."""
+    _limits.check_memory(3 * len(means) ** 2, "Splitting these means", "Use fewer levels.")
+    grand_mean = float(means[0] + layout.grid.weights @ (means - means[0]))
+    rest, effects = means - grand_mean, {}
+    rounding = _ROUNDING * np.abs(means).max()
+    for term in layout.model.terms:
+        effect = textbook_matrix(layout, term) @ rest
+        effects[term] = np.where(np.abs(effect) > rounding, effect, 0.0)
+        rest = rest - effect
+    return grand_mean, effects, np.where(np.abs(rest) > rounding, rest, 0.0)
 
 
 def first_level_differences(layout: Layout, term: Term) -> tuple[Floats, list[str]]:

@@ -29,6 +29,13 @@ class Ellipsoid:
     critical_value: float
     redundant_rows: int
 
+    @property
+    def reach(self) -> Floats:
+        """How far the region extends from its center along each coordinate."""
+        return (
+            np.sqrt(self.critical_value * np.einsum("eii->ie", self.blocks)) * self.unit
+        ).ravel()
+
     def distances(self, points: Floats) -> Floats:
         """The MATS of `(n, r d)` hypothesised values."""
         sd, correlations = correlate(self.blocks)

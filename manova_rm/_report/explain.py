@@ -1,23 +1,27 @@
-"""Each term's Kronecker product, rank and null hypothesis, for teaching.
+"""What each term tests, for teaching: in words, as differences of means, and as a matrix."""
 
-Equations name factors by position (`i`, `j`, ...) and levels by number, so that no user's
-text enters the mathematics.
-"""
-
+import re
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
+from .._arrays import Floats, Ints
 from .._design.layout import Layout
-from .._design.matrices import marginal_differences
+from .._design.matrices import combination, marginal_differences
 from .._design.terms import term_hypotheses
-from .._formula.model import Term, term_label
+from .._formula.model import SlopeTerm, Term, term_label
 from .._wording import counted, listing
 from .document import Block, Equation, Heading, Paragraph
 from .fit import factor_lines
 
-_MOST_EQUATIONS = 4
+_MOST_EQUATIONS, _MOST_EQUATIONS_OF_ONE_TERM = 4, 24
 _MOST_WRITTEN_CELLS = 500
+# LaTeX, MathJax and KaTeX escape text in different ways, and none breaks a line of mathematics.
+# So an equation is typeset only if its names need no escape and it is short; others stay text.
+_PLAIN_NAME = re.compile(r"[A-Za-z0-9]+([ .+-][A-Za-z0-9]+)*")
+_LONGEST_TYPESET = 90
 
 
 @dataclass(frozen=True)
@@ -28,30 +32,87 @@ class _Piece:
     factors: tuple[str, ...]
 
 
-def explain(layout: Layout) -> list[Block]:
-    d = len(layout.outcomes)
-    blocks: list[Block] = [
+def explain(layout: Layout, label: str | None) -> list[Block]:
+    """One row of the model's table, or all of them."""
+    model, most = layout.model, _MOST_EQUATIONS if label is None else _MOST_EQUATIONS_OF_ONE_TERM
+    blocks = overview(layout) if label is None else []
+    slopes = {term.label: term for term in model.slopes}
+    for row in model.rows if label is None else [label]:
+        if row in slopes:
+            blocks += _slope_term(layout, slopes[row])
+        else:
+            blocks += _factor_term(layout, model.find(row), most)
+    return blocks if label in slopes else [*blocks, *_notation(layout, alone=label is not None)]
+
+
+def overview(layout: Layout) -> list[Block]:
+    names = _covariates(layout)
+    return [
         Heading(f"Design with {counted(len(layout.grid), 'cell')}"),
         *factor_lines(layout),
-        Paragraph(
-            f"A cell mean has one index for each of {listing(layout.grid.factors, most=20)}, which "
-            "counts its levels from 1; a dot stands for the unweighted average over that index. "
-            "I is an identity matrix and J a matrix of ones, so J/k averages and P = I - J/k "
-            "centres."
-        ),
+        *([Paragraph(f"Covariates: {listing(names, most=12)}")] if names else []),
     ]
-    for term, hypothesis in zip(layout.model.terms, term_hypotheses(layout)):
-        pieces = _pieces(layout, term)
-        rank = f"{hypothesis.rank * d}" + (
-            f" ({hypothesis.rank} for each outcome)" if d > 1 else ""
-        )
-        blocks += [
-            Heading(f"Term {term_label(term)}, rank {rank}"),
-            *_product(layout, pieces),
-            Paragraph(f"Null hypothesis: {_words(layout, term, pieces)}"),
-            *_equations(layout, term),
-        ]
-    return blocks
+
+
+def _covariates(layout: Layout) -> list[str]:
+    return list(dict.fromkeys(name for term in layout.model.slopes for name in term.covariates))
+
+
+def _notation(layout: Layout, *, alone: bool) -> list[Block]:
+    names = _covariates(layout)
+    adjusted = f" All means are adjusted for {listing(names)}." if names else ""
+    text = (
+        "mean(...) is the population mean at these levels, averaged with equal weights over any "
+        f"other factors.{adjusted} The rank counts the equations. The matrix H says the same as "
+        f"H times the cell means = 0, with a block for each of {listing(layout.grid.factors)}"
+        f"{' and the outcomes' * (len(layout.outcomes) > 1)}: J/k averages k levels, P = I - J/k "
+        "compares them with their average, and I keeps them apart."
+    )
+    return [Paragraph(text)] if alone else [Heading("Notation"), Paragraph(text)]
+
+
+def _heading(layout: Layout, label: str, rank: int) -> Heading:
+    d = len(layout.outcomes)
+    return Heading(f"Term {label}, rank {rank * d}" + f" ({rank} for each outcome)" * (d > 1))
+
+
+def _null_hypothesis(layout: Layout, words: str) -> Paragraph:
+    return Paragraph(
+        f"Null hypothesis: {words}{', in every outcome' * (len(layout.outcomes) > 1)}."
+    )
+
+
+def _factor_term(layout: Layout, term: Term, most: int) -> list[Block]:
+    pieces, [hypothesis] = _pieces(layout, term), term_hypotheses(layout, [term])
+    return [
+        _heading(layout, term_label(term), hypothesis.rank),
+        _null_hypothesis(layout, _words(layout, term, pieces)),
+        *_equations(layout, term, most),
+        *_product(layout, pieces),
+    ]
+
+
+def _slope_term(layout: Layout, term: SlopeTerm) -> list[Block]:
+    """Which slopes a term compares depends on the terms of the same covariates inside it."""
+    lower = [
+        other.label
+        for other in layout.model.slopes
+        if other.covariates == term.covariates and set(other.factors) < set(term.factors)
+    ]
+    slope, factors = f"the slope on {term_label(term.covariates)}", term_label(term.factors)
+    if not term.factors:
+        words = f"{slope} is 0, averaged over all cells"
+    elif not lower:
+        words = f"{slope} is 0 at every level of {factors}"
+    elif lower == [term_label(term.covariates)]:
+        words = f"{slope} is the same at every level of {factors}"
+    else:
+        words = f"{slope} differs between the cells of {factors} only as {listing(lower)} allow"
+    return [
+        Heading(f"Term {term.label}, of a covariate"),
+        _null_hypothesis(layout, words),
+        Paragraph("For a categorical covariate, read the differences of its levels as slopes."),
+    ]
 
 
 def _pieces(layout: Layout, term: Term) -> list[_Piece]:
@@ -121,32 +182,47 @@ def _words(layout: Layout, term: Term, pieces: list[_Piece]) -> str:
         text += f", inside each level of {' and '.join(named('I'))}"
     if named("J"):
         text += f", averaged over {' and '.join(named('J'))}"
-    return text + (", in every outcome." if len(layout.outcomes) > 1 else ".")
+    return text
 
 
-def _equations(layout: Layout, term: Term) -> list[Block]:
-    grid = layout.grid
-    if len(grid.group_by(term)[1]) > _MOST_WRITTEN_CELLS:
+def _equations(layout: Layout, term: Term, most: int) -> list[Block]:
+    if len(layout.grid.group_by(term)[1]) > _MOST_WRITTEN_CELLS:
         return []
     rows, first = marginal_differences(layout, term)
+    factors = [factor for factor in layout.grid.factors if factor in term]
+    levels = [[layout.label(cell, [factor]) for factor in factors] for cell in first]
+    codes = np.column_stack([layout.grid.column(factor)[first] for factor in factors])
 
-    def side(weights: np.ndarray, symbol: str, dot: str) -> str:
-        parts = []
-        for cell in np.flatnonzero(weights > 0):
-            indices = (
-                str(grid.column(f)[first[cell]] + 1) if f in term else dot for f in grid.factors
-            )
-            size = "" if np.isclose(weights[cell], 1) else f"{weights[cell]:.4g} "
-            parts.append(size + symbol.format(",".join(indices)))
-        return " + ".join(parts)
+    def written(mean: Callable[[list[str]], str]) -> list[str]:
+        return [_equation(row, codes, list(map(mean, levels))) for row in rows[:most]]
 
-    blocks: list[Block] = [
-        Equation(
-            "  " + " = ".join(side(half, "μ({})", "·") for half in (-row, row)),
-            " = ".join(side(half, r"\mu_{{{}}}", r"\cdot") for half in (-row, row)),
-        )
-        for row in rows[:_MOST_EQUATIONS]
-    ]
-    if len(rows) > _MOST_EQUATIONS:
-        blocks.append(Paragraph(f"and {len(rows) - _MOST_EQUATIONS:,} more of this kind."))
+    texts = written(lambda names: f"mean({', '.join(map(_set_off, names))})")
+    plain = all(_PLAIN_NAME.fullmatch(name) for names in levels for name in names)
+    blocks: list[Block] = list(map(Paragraph, texts))
+    if plain and max(map(len, texts), default=0) <= _LONGEST_TYPESET:
+        latex = written(lambda names: rf"\mathrm{{mean}}(\textrm{{{', '.join(names)}}})")
+        blocks = [Equation(f"  {text}", typeset) for text, typeset in zip(texts, latex)]
+    if len(rows) > most:
+        blocks.append(Paragraph(f"and {len(rows) - most:,} more of this kind."))
     return blocks
+
+
+def _set_off(name: str) -> str:
+    """In quotes, if it could be read as part of the equation around it."""
+    return f'"{name}"' if re.search(r"[,()=]| [-+] ", name) else name
+
+
+def _equation(row: Floats, codes: Ints, means: Sequence[str]) -> str:
+    """A difference, or equal differences (of differences, ...), wherever the row is that."""
+    cells = np.flatnonzero(row)
+    varying = [column for column in codes[cells].T if len(set(column)) > 1]
+    signs = reduce(np.kron, [[-1, 1]] * len(varying), np.ones(1))
+    two_each = all(len(set(column)) == 2 for column in varying)
+    parts = [means[cell] for cell in cells]
+    if len(varying) < 2 or not two_each or not np.array_equal(row[cells], signs):
+        return f"{combination(row[cells][::-1], parts[::-1])} = 0"
+    while len(parts) > 2:  # the cells are sorted, so the halves differ in the first factor
+        inner = "({})" if len(parts) < len(cells) else "{}"
+        halves = zip(parts[: len(parts) // 2], parts[len(parts) // 2 :])
+        parts = [f"{inner.format(second)} - {inner.format(first)}" for first, second in halves]
+    return f"{parts[1]} = {parts[0]}"

@@ -5,15 +5,11 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Floats
-from .._design.layout import Layout, level_text
-from .._report.plots.inference import draw_ellipse, ellipse_legend
-from .._report.plots.panels import (
-    panels,
-    plain,
-    returned,
-    side_legend,
-    style,
-)
+from .._design.layout import Layout
+from .._report.plots.levels import LevelAxis
+from .._report.plots.means import panel_size
+from .._report.plots.regions import ONE_ELLIPSE, draw_ellipse
+from .._report.plots.sheet import Sheet, room
 
 
 def plot_intervals(layout: Layout, values: Floats, caption: str, leg: bool, ax: Any) -> Any:
@@ -24,38 +20,29 @@ def plot_intervals(layout: Layout, values: Floats, caption: str, leg: bool, ax: 
     *outer, along = layout.grid.factors
     colour, split = outer[:1], outer[1:]
     panel_of, panel_cells = layout.grid.group_by(split)
-    series_of, series_cells = layout.grid.group_by(colour)
-    ticks = np.arange(len(layout.levels[along]))
-    step = min(0.15, 0.6 / len(series_cells))
-    axes = panels(ax, len(panel_cells), 4.2 if split else 5.2, 3.5)
-    for index, panel in enumerate(axes):
-        handles = []
-        for series in range(len(series_cells)):
-            means, lower, upper = values[(panel_of == index) & (series_of == series)].T
-            x = ticks + step * (series - (len(series_cells) - 1) / 2)
-            errors = [means - lower, upper - means]
-            handles.append(panel.errorbar(x, means, errors, capsize=3, **style(series)))
-        panel.set_xticks(ticks, [plain(level_text(level)) for level in layout.levels[along]])
-        panel.set(xlim=(-0.6, len(ticks) - 0.4), xlabel=plain(along))
-        panel.set_ylabel(plain(layout.outcomes[0]))
-        panel.set_title(plain(layout.describe(panel_cells[index], split)), fontsize="medium")
-    if ax is None:
-        axes[0].figure.suptitle(caption, fontsize="medium")
-        for panel in axes[1:]:
-            panel.sharey(axes[0])
-        axes[0].autoscale(axis="y")
-    if colour and leg:
-        names = [layout.label(cell, colour) for cell in series_cells]
-        side_legend(axes, ax, handles, names, title=plain(colour[0]))
-    return returned(axes)
+    count, cells = len(panel_cells), np.flatnonzero(panel_of == 0)
+    axis = LevelAxis(layout, cells, [along], colour, panel_size(count), room(ax, count))
+    sheet = Sheet(ax, count, axis.size)
+    for index, panel in enumerate(sheet.panels):
+        means, lower, upper = values[panel_of == index].T
+        margins = np.array([means - lower, upper - means])
+        handles = axis.draw_series(panel, means, margins, joined=True)
+        axis.draw(sheet, panel, layout.outcomes[0])
+        sheet.label(panel, title=layout.describe(panel_cells[index], split))
+    if sheet.own:
+        first, *others = sheet.panels
+        for panel in others:
+            (panel.sharex if axis.flipped else panel.sharey)(first)
+        first.autoscale(axis="x" if axis.flipped else "y")
+    if leg:
+        axis.draw_legend(sheet, handles)
+    return sheet.finish(caption, axis.notes)
 
 
 def plot_ellipse(center: Floats, axes: Floats, names: tuple[str, ...], label: str, ax: Any) -> Any:
     """The columns of `axes` are the two semi-axes."""
-    [panel] = panels(ax, 1, 4.6, 3.9)
-    angles = np.linspace(0, 2 * np.pi, 241)
+    sheet, angles = Sheet(ax, 1, ONE_ELLIPSE), np.linspace(0, 2 * np.pi, 241)
     outline = center[:, None] + axes @ [np.cos(angles), np.sin(angles)]
-    handles = draw_ellipse(panel, outline, center)
-    panel.set(xlabel=plain(names[0]), ylabel=plain(names[1]))
-    ellipse_legend(panel, ax, handles, [label, "center", "origin"])
-    return panel
+    handles = draw_ellipse(sheet, sheet.panels[0], outline, center, names)
+    sheet.legend(handles, [label, "center", "origin"], above=True)
+    return sheet.finish()

@@ -15,9 +15,10 @@ from .._options import Names
 from .._report.document import Block, Heading, Paragraph
 from .._report.numbers import percent
 from .._report.plots.means import plot_means
-from .._report.printable import Printable, Summary
+from .._report.printable import Printable
 from .._wording import counted
 from ..results import Fit
+from ..results._summary import Summary
 from . import _printing
 from ._plots import plot_intervals
 from ._rounding import r_round

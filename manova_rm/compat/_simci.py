@@ -11,9 +11,9 @@ from .._engine.contrasts import Contrasts
 from .._limits import check_memory
 from .._report.document import Heading
 from .._report.numbers import percent
-from .._report.printable import Summary
 from .._wording import quoted
 from ..errors import DataError
+from ..results._summary import Summary
 from . import _printing
 from ._contrasts import Family, is_pairwise, own_family, typed_family
 from ._faults import Fault, report

@@ -1,25 +1,48 @@
 """The public view of a factorial design."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
+from itertools import product
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from .._arrays import Floats
+from .._design.labels import Axis, in_order, unlabelled
 from .._design.layout import Layout
 from .._design.levels import layout_from_levels
 from .._design.matrices import textbook_matrix
+from .._frames import as_pandas
 from .._limits import check_memory
 from .._options import Names
-from .._report.document import Block, Heading, Paragraph
-from .._report.explain import explain
-from .._report.fit import factor_lines
-from .._report.printable import Explanation, Printable
-from .._wording import counted, listing
+from .._report.document import Block, Paragraph
+from .._report.explain import explain, overview
+from .._report.plots.effects import plot_effects
+from .._report.printable import Printable
+from .._sample.numbers import finite_array
+from .._wording import listing, quoted
+from ..errors import DataError
+from ._summary import Explanation
 
 
 class Design(Printable):
-    """The cells, terms and hypotheses of a model. Get one from `from_levels` or `Fit.design`."""
+    """The cells, terms and hypotheses of a model, without any data.
+
+    Get one from `Design.from_levels` or from `Fit.design`. Use it to see what a term tests, to
+    teach, or to plan a study with `simulation.Scenario`.
+
+    Examples
+    --------
+    >>> from manova_rm import Design
+    >>> Design.from_levels("arm * time", {"arm": 2, "time": ["pre", "post"]}, within="time")
+    Design with 4 cells
+    Between subjects: arm (arm1, arm2)
+    Within subjects: time (pre, post)
+    Outcomes: y
+    Terms: arm, time, arm:time
+    """
 
     _layout: Layout
 
@@ -34,18 +57,31 @@ class Design(Printable):
         outcomes: int | Sequence[str] = 1,
         *,
         within: Names = None,
-    ) -> "Design":
-        """Build a design without data.
+    ) -> Design:
+        """Build a design from its factors' levels.
 
-        `levels` gives each factor a number of levels or a list of them. A nested factor may
-        instead have a dict from each parent's level to its own. `outcomes` is their number or
-        their names, unless the formula has a left side. `within` names the within-subject factors.
+        Parameters
+        ----------
+        formula : str
+            The right side of a formula, such as "A * B", or a whole one. It holds factors only.
+        levels : dict
+            For each factor, its number of levels or a list of their names. A nested factor may
+            instead have a dict from each level of its parent to its own levels.
+        outcomes : int or list of str, default 1
+            The number of outcomes, or their names, unless the formula has a left side.
+        within : str or list of str, optional
+            The within-subject factors.
 
+        Returns
+        -------
+        Design
+
+        Examples
+        --------
+        >>> from manova_rm import Design
         >>> design = Design.from_levels("A * B", {"A": 2, "B": ["x", "y", "z"]}, outcomes=2)
         >>> design.terms
         ['A', 'B', 'A:B']
-        >>> design.hypothesis("A:B").shape
-        (12, 12)
         """
         return cls(layout_from_levels(formula, levels, outcomes, within))
 
@@ -57,24 +93,51 @@ class Design(Printable):
 
     @property
     def terms(self) -> list[str]:
+        """The main effects and interactions of the factors, without the terms of covariates."""
         return list(self._layout.model.labels)
 
     @property
     def between(self) -> list[str]:
+        """The between-subject factors."""
         return list(self._layout.between.factors)
 
     @property
     def within(self) -> list[str]:
+        """The within-subject factors."""
         return list(self._layout.within.factors)
 
     @property
     def outcomes(self) -> list[str]:
+        """The names of the outcomes (dependent variables)."""
         return list(self._layout.outcomes)
 
     def hypothesis(self, term: str) -> pd.DataFrame:
-        """The textbook matrix `H` of a term, labelled by cell and by outcome if several."""
+        """The textbook matrix ``H`` of a term, whose null hypothesis is ``H @ means == 0``.
+
+        Parameters
+        ----------
+        term : str
+            One of `terms`, such as "A:B".
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row and a column for each cell, and for each outcome if there are several.
+
+        Examples
+        --------
+        >>> from manova_rm import Design
+        >>> Design.from_levels("group", {"group": ["a", "b"]}).hypothesis("group").to_numpy()
+        array([[ 0.5, -0.5],
+               [-0.5,  0.5]])
+        """
         layout = self._layout
-        found, cells, d = layout.model.find(term), len(layout.grid), len(layout.outcomes)
+        if (label := layout.model.find_row(term)) not in self.terms:
+            raise DataError(
+                f"{label!r} is about the slopes of a covariate, so it has no matrix on the cell "
+                f"means. explain({label!r}) says what it tests."
+            )
+        found, cells, d = layout.model.find(label), len(layout.grid), len(layout.outcomes)
         check_memory(
             3 * (cells * d) ** 2,
             f"A matrix of {cells * d:,} rows and columns",
@@ -90,13 +153,97 @@ class Design(Printable):
         matrix = np.kron(textbook_matrix(layout, found), np.eye(d)) + 0.0
         return pd.DataFrame(matrix, index=labels, columns=labels)
 
-    def explain(self) -> Explanation:
-        """Each term's Kronecker product, rank, and null hypothesis in words and in cell means."""
-        return Explanation(explain(self._layout))
+    def explain(self, term: str | None = None) -> Explanation:
+        """Say what a term tests: in words, as differences of means, and as a matrix.
+
+        Parameters
+        ----------
+        term : str, optional
+            A term such as "A:B", or that of a covariate. By default every term.
+
+        Returns
+        -------
+        Explanation
+            It prints as text, and a notebook typesets its mathematics.
+
+        Examples
+        --------
+        >>> from manova_rm import Design
+        >>> levels = {"arm": ["usual", "new"], "time": ["pre", "post"]}
+        >>> design = Design.from_levels("arm * time", levels, within="time")
+        >>> print(design.explain("arm:time"))  # doctest: +ELLIPSIS
+        Term arm:time, rank 1
+        Null hypothesis: the effect of arm is the same at every level of time.
+          mean(new, post) - mean(usual, post) = mean(new, pre) - mean(usual, pre)
+        ...
+        """
+        label = None if term is None else self._layout.model.find_row(term)
+        return Explanation(explain(self._layout, label))
+
+    def plot(self, means: Any, *, hue: str | None = None, ax: Any = None) -> Any:
+        """Draw cell means of your choice, and their split into main effects and interactions.
+
+        The grand mean and the effects add up to the cell means, and all panels have one scale.
+        A term's null hypothesis is true exactly if its panel is flat.
+
+        Parameters
+        ----------
+        means : list, dict, pandas.Series or pandas.DataFrame
+            One number for each cell, of one outcome. A list follows the order of `cells`, and may
+            be nested, with a row for each level of the first factor. A dict, a Series or a
+            two-way table is matched by its labels.
+        hue : str, optional
+            The factor to draw in colours. Of two factors, by default the first.
+        ax : list of matplotlib Axes, optional
+            Where to draw, one for each panel. By default a new figure is made.
+
+        Returns
+        -------
+        numpy.ndarray of matplotlib Axes
+            The cell means, then each of `terms`, then anything that the formula leaves out.
+
+        Examples
+        --------
+        >>> from manova_rm import Design
+        >>> design = Design.from_levels("A * B", {"A": 2, "B": 3})
+        >>> [ax.get_title() for ax in design.plot([[1, 2, 6], [3, 4, 8]])]
+        ['Cell means', 'Main effect of A', 'Main effect of B', 'Interaction A:B (none)']
+        """
+        return plot_effects(self._layout, _cell_means(self._layout, means), hue, ax)
 
     def _blocks(self) -> list[Block]:
-        return [
-            Heading(f"Design with {counted(len(self._layout.grid), 'cell')}"),
-            *factor_lines(self._layout),
-            Paragraph(f"Terms: {listing(self.terms, most=40)}"),
-        ]
+        terms = listing(self._layout.model.rows, most=40)
+        return [*overview(self._layout), Paragraph(f"Terms: {terms}")]
+
+
+def _cell_means(layout: Layout, means: Any) -> Floats:
+    grid = layout.grid
+    axis = Axis.of_cells("cells", layout, range(len(grid)), grid.factors)
+    if isinstance(means := as_pandas(means), pd.DataFrame) and 1 not in means.shape:
+        means = _stacked(means)
+    values = finite_array("means", in_order("means", means, axis))
+    sizes = tuple(len(layout.levels[factor]) for factor in grid.factors)
+    shapes = [
+        (len(grid),),
+        (len(grid), 1),
+        layout.shape[:2],
+        sizes,
+        (sizes[0], len(grid) / sizes[0]),
+    ]
+    if values.size != len(grid) or values.shape not in shapes:
+        raise DataError(
+            f"means has the shape {values.shape}, but needs one number for each of the "
+            f"{len(grid):,} cells, of one outcome, in this order: {quoted(axis.texts, most=40)}."
+        )
+    return values.ravel()
+
+
+def _stacked(table: pd.DataFrame) -> Any:
+    """A two-way table as a Series by cell, or as plain rows if it has no labels."""
+    values = finite_array("means", table)
+    if unlabelled(table.index) and unlabelled(table.columns):
+        return values
+    sides = [side.to_frame().itertuples(index=False) for side in (table.index, table.columns)]
+    cells = [(*row, *column) for row, column in product(*sides)]
+    names = [*table.index.names, *table.columns.names]
+    return pd.Series(values.ravel(), pd.MultiIndex.from_tuples(cells, names=names))

@@ -1,11 +1,12 @@
 """The result of `Fit.confidence_region`."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from .. import _options
 from .._arrays import Floats
@@ -13,9 +14,9 @@ from .._design.labels import Axis, in_order
 from .._inference.analysis import Analysis
 from .._inference.regions import Ellipsoid
 from .._report.document import Block, Heading, Paragraph, Table
-from .._report.fit import follow_up_scheme
+from .._report.fit import basis_lines, follow_up_scheme
 from .._report.numbers import measured, percent
-from .._report.plots.inference import plot_region
+from .._report.plots.regions import plot_region
 from .._report.printable import Printable
 from .._sample.numbers import finite_array
 from .._wording import counted, quoted
@@ -23,7 +24,26 @@ from ..errors import DataError
 
 
 class ConfidenceRegion(Printable):
-    """An ellipsoid that covers the true contrasts with probability `1 - alpha`."""
+    """A confidence interval for several differences at once, made by `Fit.confidence_region`.
+
+    Each difference in each outcome is one coordinate. For two coordinates the region is an
+    ellipse around the estimates, and for more an ellipsoid. It covers all the true differences
+    together with a probability of about ``1 - alpha``.
+
+    References
+    ----------
+    Friedrich, S. and Pauly, M. (2018). MATS: Inference for potentially singular and
+    heteroscedastic MANOVA. Journal of Multivariate Analysis, 165, 166-179.
+
+    Examples
+    --------
+    >>> from manova_rm import MANOVA, datasets
+    >>> fit = MANOVA("cbind(mortality, hardness) ~ location", datasets.load("water"), seed=1)
+    >>> fit.confidence_region("location").center.round(1)
+    mortality: South - North   -256.8
+    hardness: South - North      39.4
+    Name: center, dtype: float64
+    """
 
     _analysis: Analysis
     _ellipsoid: Ellipsoid
@@ -33,12 +53,12 @@ class ConfidenceRegion(Printable):
 
     @property
     def center(self) -> pd.Series:
-        """The estimate, labelled by coordinate. Outcomes run fastest."""
+        """The estimates, labelled by outcome and difference."""
         return pd.Series(self._ellipsoid.center.flatten(), self._ellipsoid.labels, name="center")
 
     @property
     def semi_axes(self) -> Floats:
-        """Longest first."""
+        """The distances from the center to the edge along the ellipsoid's axes, longest first."""
         return self._ellipsoid.axes()[0]
 
     @property
@@ -51,8 +71,28 @@ class ConfidenceRegion(Printable):
         """The bootstrap quantile of the MATS that bounds the region."""
         return self._ellipsoid.critical_value
 
-    def contains(self, x: ArrayLike) -> bool:
-        """Whether a point is inside. One number stands for all coordinates: `contains(0)`."""
+    def contains(self, x: Any) -> bool:
+        """Tell whether given values of the differences lie inside the region.
+
+        Parameters
+        ----------
+        x : float, list, dict or pandas.Series
+            A value for each coordinate, in the order of `center` or under its labels. One number
+            stands for all coordinates, so ``contains(0)`` asks about no difference at all.
+
+        Returns
+        -------
+        bool
+            False if the data speak against these values at the level `alpha`.
+
+        Examples
+        --------
+        >>> from manova_rm import MANOVA, datasets
+        >>> fit = MANOVA("cbind(mortality, hardness) ~ location", datasets.load("water"), seed=1)
+        >>> region = fit.confidence_region("location")
+        >>> region.contains(0), region.contains([-250, 40])
+        (False, True)
+        """
         labels = self._ellipsoid.labels
         outcomes = Axis.of_labels("outcomes", (label.partition(": ")[0] for label in labels))
         x = in_order("x", x, Axis.of_labels("coordinates", labels), outcomes)
@@ -64,9 +104,28 @@ class ConfidenceRegion(Printable):
         return bool(distance <= self.critical_value)
 
     def plot(self, *, coordinates: Sequence[int] | None = None, ax: Any = None) -> Any:
-        """The ellipse and the origin; above two dimensions, the projection on each pair.
+        """Draw the region, its center and the point of no difference.
 
-        `coordinates` chooses some by their position in `center`. Returns the axes.
+        With more than two coordinates, each panel shows the region's shadow on one pair of them.
+        Zero can lie inside every shadow and still be outside the region.
+
+        Parameters
+        ----------
+        coordinates : list of int, optional
+            The positions in `center`, from 0, of the coordinates to draw. By default all.
+        ax : matplotlib Axes or list of them, optional
+            Where to draw, one for each pair of coordinates. By default a new figure is made.
+
+        Returns
+        -------
+        matplotlib Axes, or an array of them for several pairs
+
+        Examples
+        --------
+        >>> from manova_rm import MANOVA, datasets
+        >>> fit = MANOVA("cbind(mortality, hardness) ~ location", datasets.load("water"), seed=1)
+        >>> fit.confidence_region("location").plot().get_xlabel()
+        'mortality: South - North'
         """
         count = len(self._ellipsoid.labels)
         chosen = [
@@ -75,26 +134,29 @@ class ConfidenceRegion(Printable):
         ]
         if not chosen or len(set(chosen)) < len(chosen):
             raise DataError("coordinates needs one or more different positions in center.")
-        return plot_region(self._ellipsoid, chosen, self._analysis.alpha, ax)
+        return plot_region(self._analysis, self._ellipsoid, chosen, ax)
 
     def _blocks(self) -> list[Block]:
-        region = self._ellipsoid
-        extents = (
-            np.einsum("eii->ie", region.blocks) ** 0.5 * region.unit * self.critical_value**0.5
-        )
+        region, level = self._ellipsoid, percent(1 - self._analysis.alpha)
         rows = [
-            [
-                label,
-                *(measured(value, extent) for value in (center, center - extent, center + extent)),
-            ]
-            for label, center, extent in zip(region.labels, region.center.flat, extents.flat)
+            [label, *(measured(center + side * reach, reach) for side in (0, -1, 1))]
+            for label, center, reach in zip(region.labels, region.center.flat, region.reach)
         ]
-        axes = ", ".join(measured(length, length) for length in self.semi_axes[:12])
+        zero = "Zero" if len(rows) == 1 else "The point where all of them are zero"
         blocks: list[Block] = [
-            Heading(f"{percent(1 - self._analysis.alpha)} confidence region"),
-            Table(["coordinate", "center", "lowest", "highest"], rows, 1),
-            Paragraph(f"Semi-axes: {axes}{', ...' if len(rows) > 12 else ''}."),
-            Paragraph(f"The origin is {'inside' if self.contains(0) else 'outside'} the region."),
+            Heading(f"{level} confidence region"),
+            Table(["coordinate", "estimate", "lowest", "highest"], rows, 1),
+        ]
+        if len(rows) > 1:
+            blocks.append(
+                Paragraph(
+                    f"The region covers these {len(rows):,} values together with {level} "
+                    "confidence; lowest and highest are the farthest that it reaches in each."
+                )
+            )
+        blocks += [
+            Paragraph(f"{zero} is {'inside' if self.contains(0) else 'outside'} the region."),
+            *basis_lines(self._analysis),
             follow_up_scheme(self._analysis),
         ]
         if region.redundant_rows:

@@ -5,31 +5,35 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._report.plots.panels import (
-    COLOURS,
-    GUIDE,
-    panels,
-    plain,
-    returned,
-    side_legend,
-    style,
-)
+from .._report.numbers import percent
+from .._report.plots.rows import Rows
+from .._report.plots.sheet import COLOURS, GUIDE, Sheet, Size, few_ticks, room, style
 
 _X_LABELS = {"n": "subjects in the smallest group", "effect": "multiple of the scenario's effect"}
+_REPORTED_PATH = {"color": "#DDDDDD", "linewidth": 7, "solid_capstyle": "round", "zorder": 0.5}
 
 
 def plot_rates(table: pd.DataFrame, title: str, n_datasets: int, alpha: float, ax: Any) -> Any:
     terms = list(table.groupby("term", sort=False))
-    axes = panels(ax, len(terms), 4.4, 1.3 + 0.3 * max(len(rows) for _, rows in terms))
+    width = 4.6 if len(terms) == 1 else 3.6
+    most = room(ax, len(terms)) or Size(width, 12.0)
+    all_rows = [Rows(_names(own), [""] * len(own), most) for _, own in terms]
+    alike = len({tuple(_names(own)) for _, own in terms}) == 1
+    sheet = Sheet(ax, len(terms), Size(width, max(2.2, *(rows.height for rows in all_rows))))
     right = 1.1 * max(alpha, (table["rate"] + _margins(table, n_datasets)[1]).max())
-    for panel, (term, rows) in zip(axes, terms):
-        y = np.arange(len(rows))
+    for panel, (term, own), rows in zip(sheet.panels, terms, all_rows):
         panel.axvline(alpha, **GUIDE)
-        panel.errorbar(rows["rate"], y, xerr=_margins(rows, n_datasets), fmt="o", color=COLOURS[0])
-        panel.set_yticks(y, _names(rows))
-        panel.set(xlim=(0, min(right, 1.03)), ylim=(len(rows) - 0.4, -0.6), title=plain(term))
-        panel.set_xlabel(f"{title} (dashed: alpha)")
-    return returned(axes)
+        margins = _margins(own, n_datasets)
+        panel.errorbar(own["rate"], rows.y, xerr=margins, fmt="o", color=COLOURS[0], mfc="white")
+        reported = own["reported"].to_numpy()
+        panel.plot(own["rate"][reported], rows.y[reported], "o", color=COLOURS[0], zorder=3)
+        rows.draw(panel, named=not alike or sheet.starts_a_row(panel))
+        panel.set_xlim(0, min(right, 1.03))
+        few_ticks(panel.xaxis, sheet.size.width)
+        sheet.label(panel, x=f"{title} (dashed: alpha)", title=term)
+    return sheet.finish(
+        "Rates with 95% Monte Carlo intervals (filled: the test that a fit reports)"
+    )
 
 
 def plot_curves(
@@ -40,22 +44,38 @@ def plot_curves(
     ax: Any,
     goal: tuple[int, float] | None = None,
 ) -> Any:
-    table = table.assign(test=_names(table))
+    """The test to report may change along a curve, so a band of its own follows it."""
+    table = table.assign(test=_names(table)).sort_values(along, kind="stable")
     terms, tests = list(table.groupby("term", sort=False)), list(table["test"].unique())
-    axes, handles = panels(ax, len(terms), 5.4 if len(terms) == 1 else 4.0), {}
-    for panel, (term, rows) in zip(axes, terms):
-        panel.axhline(alpha if goal is None else goal[1], **GUIDE)
-        if goal is not None:
-            panel.axvline(goal[0], **GUIDE)
-        for test, curve in rows.sort_values(along).groupby("test"):
+    sheet = Sheet(ax, len(terms), Size(5.0, 3.3) if len(terms) == 1 else Size(3.4, 3.0))
+    handles: dict[str, Any] = dict.fromkeys(tests)
+    for panel, (term, rows) in zip(sheet.panels, terms):
+        if goal is None:
+            handles[f"alpha, {percent(alpha)}"] = panel.axhline(alpha, **GUIDE)
+        else:
+            panel.axhline(goal[1], **GUIDE)
+            handles[f"{percent(goal[1])} at n = {goal[0]:,}"] = panel.axvline(goal[0], **GUIDE)
+        for test, curve in rows.groupby("test"):
             margins, look = _margins(curve, n_datasets), style(tests.index(test))
             handles[test] = panel.errorbar(
                 curve[along], curve["rate"], margins, markersize=4, **look
             )
-        panel.set(ylim=(0, 1.03), xlabel=_X_LABELS[along], ylabel="power", title=plain(term))
+        for _, path in _reported_paths(rows, along):
+            [line] = panel.plot(path[along], path["rate"], "o-", markersize=9, **_REPORTED_PATH)
+            handles["the test that a fit reports"] = line
+        panel.set_ylim(0, 1.03)
+        few_ticks(panel.xaxis, sheet.size.width)
         panel.locator_params("x", integer=along == "n")
-    side_legend(axes, ax, [handles[test] for test in tests], tests)
-    return returned(axes)
+        sheet.label(panel, x=_X_LABELS[along], y="power", title=term)
+    sheet.legend(list(handles.values()), list(handles))
+    return sheet.finish("Power with 95% Monte Carlo intervals")
+
+
+def _reported_paths(rows: pd.DataFrame, along: str) -> Any:
+    """One for each scheme that was asked for."""
+    reported = rows[rows["reported"]]
+    several = reported[along].duplicated().any()
+    return reported.groupby(reported["resampling"] if several else np.zeros(len(reported)))
 
 
 def _names(rows: pd.DataFrame) -> list[str]:

@@ -4,69 +4,68 @@ from typing import Any
 
 import numpy as np
 
-from ..._arrays import Floats, Ints, group_rows
-from ..._design.layout import Layout, level_text
+from ... import _options
+from ..._arrays import Floats
+from ..._design.layout import Layout
 from ..._inference.analysis import Analysis
-from ..._inference.means import MarginalMeans, marginal_means
+from ..._inference.means import MarginalMeans, combined_means, marginal_means
 from ..._inference.outcomes import chosen_outcomes
+from ..._wording import listing, quoted
 from ...errors import DataError
 from ..numbers import percent
-from .panels import COLOURS, panels, plain, returned, side_legend, style
+from .captions import basis_notes
+from .levels import LevelAxis, numbered
+from .scores import draw_scores, score_notes
+from .sheet import COLOURS, Sheet, Size, room
 
-_GOLDEN = 0.6180339887
+_ONE_PANEL, _ONE_OF_SEVERAL = Size(4.8, 3.3), Size(3.6, 3.0)
 
 
 def plot_means(
-    analysis: Analysis, factors: object, hue: object, outcomes: object, raw: bool, ax: Any
+    analysis: Analysis,
+    factors: object,
+    hue: object,
+    outcomes: object,
+    raw: bool,
+    ax: Any,
+    error: str = "mean",
+    spacing: str = "values",
 ) -> Any:
     layout = analysis.layout
-    along, colour = _arrangement(layout, factors, hue)
-    chosen = chosen_outcomes(layout, outcomes)
-    if raw and analysis.cells.residuals is None:
+    error = _options.choice("error", error, ("mean", "within", "none"))
+    by_value = _options.choice("spacing", spacing, ("values", "equal")) == "values"
+    along, colour = arrangement(layout, factors, hue)
+    chosen, shown = chosen_outcomes(layout, outcomes), along + colour
+    if raw and analysis.observed.values is None:
         raise DataError("A fit made from a summary has no raw data. Leave out raw=True.")
-    marginal = marginal_means(analysis, along + colour)
-    slots, first = _numbered(layout, along, marginal.cells)
-    sections, _ = _numbered(layout, along[:-1], marginal.cells)
-    series, series_first = _numbered(layout, colour, marginal.cells)
-    ticks = np.arange(len(first)) + 0.6 * sections[first]
-    step = min(0.22, 0.6 / len(series_first))
-    x = ticks[slots] + step * (series - (len(series_first) - 1) / 2)
-    joined = bool(colour) or along[-1] in layout.within.factors
+    marginal = marginal_means(analysis, shown)
+    margins = _within_margins(analysis, marginal, shown) if error == "within" else marginal.margins
 
-    width = float(np.clip(1.2 + 0.42 * (ticks[-1] + 1), 4.2 if len(chosen) > 1 else 5.2, 12))
-    axes = panels(ax, len(chosen), width, 3.5)
-    for panel, outcome in zip(axes, chosen):
-        handles = {}
-        for index, section in sorted(set(zip(series.tolist(), sections.tolist()))):
-            own = np.flatnonzero((series == index) & (sections == section))
-            own = own[np.argsort(x[own])]
-            handles[index] = panel.errorbar(
-                x[own],
-                marginal.means[own, outcome],
-                marginal.margins[own, outcome],
-                linestyle="-" if joined else "none",
-                linewidth=1.2,
-                capsize=3,
-                markersize=5,
-                **style(index),
-            )
-        for row in range(len(x)) if raw else ():
-            values = _subject_values(analysis, marginal, row, outcome)
-            jitter = step * 0.8 * (np.arange(len(values)) * _GOLDEN % 1 - 0.5)
-            shade = style(series[row])["color"]
-            panel.scatter(x[row] + jitter, values, 9, shade, alpha=0.25, linewidths=0, zorder=1)
-        _label_x(panel, layout, along, marginal.cells[first], ticks, sections[first], width)
-        panel.set_ylabel(plain(layout.outcomes[outcome]))
-    caption = f"Means with {percent(1 - analysis.alpha)} intervals"
-    if ax is None:
-        axes[0].figure.suptitle(caption, fontsize="medium")
-    if colour:
-        names = [layout.label(cell, colour) for cell in marginal.cells[series_first]]
-        side_legend(axes, ax, list(handles.values()), names, title=plain(colour[0]))
-    return returned(axes)
+    usual, given = panel_size(len(chosen)), room(ax, len(chosen))
+    axis = LevelAxis(layout, marginal.cells, along, colour, usual, given, by_value=by_value)
+    sheet = Sheet(ax, len(chosen), axis.size)
+    joined = along[-1] in layout.within.factors or (bool(colour) and not axis.flipped)
+    for panel, outcome in zip(sheet.panels, chosen):
+        bars = None if error == "none" else margins[:, outcome]
+        handles = axis.draw_series(panel, marginal.means[:, outcome], bars, joined=joined)
+        if raw:
+            draw_scores(panel, analysis, marginal, outcome, axis, along, colour)
+        axis.draw(sheet, panel, layout.outcomes[outcome])
+    axis.draw_legend(sheet, handles)
+    notes = [
+        *basis_notes(analysis),
+        *(_within_notes(layout, shown) if error == "within" else ()),
+        *(score_notes(analysis, shown) if raw else ()),
+        *axis.notes,
+    ]
+    return sheet.finish(_title(analysis, shown, error), notes)
 
 
-def _arrangement(
+def panel_size(count: int) -> Size:
+    return _ONE_PANEL if count == 1 else _ONE_OF_SEVERAL
+
+
+def arrangement(
     layout: Layout, factors: object, hue: object
 ) -> tuple[tuple[str, ...], tuple[str, ...]]:
     """The factors along the x axis, the last one fastest, and the factor in colour if any."""
@@ -86,49 +85,42 @@ def _arrangement(
     return along, colour
 
 
-def _numbered(layout: Layout, factors: tuple[str, ...], cells: Ints) -> tuple[Ints, Ints]:
-    return group_rows((layout.grid.column(factor)[cells] for factor in factors), len(cells))
+def _within_margins(analysis: Analysis, marginal: MarginalMeans, shown: tuple[str, ...]) -> Floats:
+    """The intervals of Cousineau (2005), with the correction of Morey (2008).
+
+    They centre each subject on its own mean over the `m` points that it is in, and enlarge the
+    variance by `m / (m - 1)`. That is the interval of a contrast: a point less the average of
+    those `m`. Written so, it also allows for covariates and for missing values.
+    """
+    layout = analysis.layout
+    if not set(shown) & set(layout.within.factors):
+        shown_too = f"Add {quoted(layout.within.factors)} to factors, or leave"
+        raise DataError(
+            'error="within" is for comparing repeated measurements, but this plot shows no '
+            f"within-subject factor. {shown_too if layout.within.factors else 'Leave'} out error=."
+        )
+    groups, _ = numbered(layout, [f for f in shown if f in layout.between.factors], marginal.cells)
+    contrasts = marginal.weights.copy()
+    for group in range(groups.max() + 1):
+        contrasts[groups == group] -= marginal.weights[groups == group].mean(axis=0)
+    m = np.bincount(groups)[groups, None]
+    return np.sqrt(m / (m - 1)) * combined_means(analysis.cells, contrasts).margins(analysis.alpha)
 
 
-def _subject_values(analysis: Analysis, marginal: MarginalMeans, row: int, outcome: int) -> Floats:
-    """One value for each subject: its mean over the within-subject cells of this point."""
-    cells, weights = analysis.cells, marginal.weights[row]
-    residuals = cells.split_residuals()
-    values = [
-        weights[i]
-        @ (residuals[i][:, outcome] + cells.means[i, :, outcome, None])
-        / weights[i].sum()
-        for i in np.flatnonzero(weights.any(axis=1))
+def _within_notes(layout: Layout, shown: tuple[str, ...]) -> list[str]:
+    within = listing(f for f in shown if f in layout.within.factors)
+    return [
+        "The bars (Cousineau-Morey) leave out the subjects' overall differences. They are for "
+        f"comparing the levels of {within} in the same subjects, not for comparing groups."
     ]
-    return cells.centre[outcome] + cells.scale[outcome] * np.concatenate(values)
 
 
-def _label_x(
-    panel: Any,
-    layout: Layout,
-    along: tuple[str, ...],
-    cells: Ints,
-    ticks: Floats,
-    sections: Ints,
-    width: float,
-) -> None:
-    names = [level_text(layout.level(cell, along[-1])) for cell in cells]
-    crowded = (max(map(len, names)) + 1) * (ticks[-1] + 1) > 11 * width
-    every = -(-len(names) // 60)
-    panel.set_xticks(
-        ticks[::every], [plain(name) for name in names[::every]], rotation=90 * crowded
-    )
-    panel.set_xlim(-0.6, ticks[-1] + 0.6)
-    panel.set_xlabel(plain(along[-1]))
-    if len(along) > 1:
-        members = [np.flatnonzero(sections == section) for section in range(sections[-1] + 1)]
-        labels = [
-            "\n".join(plain(layout.describe(cells[own[0]], [factor])) for factor in along[:-1])
-            for own in members
-        ]
-        top = panel.secondary_xaxis("top")
-        top.set_xticks([ticks[own].mean() for own in members], labels, fontsize="small")
-        top.tick_params(length=0)
-        top.spines["top"].set_visible(False)
-        for own in members[1:]:
-            panel.axvline(ticks[own[0]] - 0.8, color="#CCCCCC", linewidth=0.8, zorder=0)
+def _title(analysis: Analysis, shown: tuple[str, ...], error: str) -> str:
+    title = "Estimated means" if analysis.observed.incomplete else "Means"
+    title = "Adjusted means" if analysis.slopes else title
+    if error != "none":
+        kind = "within-subject" if error == "within" else "confidence"
+        title += f" with {percent(1 - analysis.alpha)} {kind} intervals"
+    if others := [f for f in analysis.layout.grid.factors if f not in shown]:
+        title += f", averaged over {listing(others)}"
+    return title

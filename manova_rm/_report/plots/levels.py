@@ -1,0 +1,202 @@
+"""The axis along which a plot of means runs over the levels of factors."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..._arrays import Floats, Ints, group_rows
+from ..._design.families import _spacing as level_spacing
+from ..._design.layout import Layout, level_text
+from .rows import Rows
+from .sheet import Sheet, Size, few_ticks, style
+from .text import font_size, font_sizes, narrowest, text_width, wrap
+
+_MOST_LINES = 4  # of a label under a tick
+_GUTTER = 0.07  # between two labels, in inches
+_LARGEST = Size(10.0, 16.0)
+_WIDEST_FOR_UNEVEN_LEVELS = 7.0  # beyond it, close levels go unnamed
+_SHORT_LABEL = 0.9  # repeated measures with such names may go unnamed too, as on a time axis
+_BETWEEN_SECTIONS = 0.6  # in the distances of two levels
+
+
+def numbered(layout: Layout, factors: Sequence[str], cells: Ints) -> tuple[Ints, Ints]:
+    """Each cell's combination of these factors' levels, and the first cell of each."""
+    return group_rows((layout.grid.column(factor)[cells] for factor in factors), len(cells))
+
+
+class LevelAxis:
+    """Places points, one for each of `cells`.
+
+    The last factor of `along` makes the ticks, the others make sections, and the levels of
+    `colour` stand side by side at each tick. If the names do not fit along x, the axis is
+    `flipped`: the levels become rows.
+    """
+
+    def __init__(
+        self,
+        layout: Layout,
+        cells: Ints,
+        along: Sequence[str],
+        colour: Sequence[str],
+        usual: Size,
+        given: Size | None,
+        *,
+        by_value: bool = True,
+    ) -> None:
+        self._layout, self._along, self._colour, factor = layout, along, colour, along[-1]
+        slots, first = numbered(layout, along, cells)
+        self.sections, _ = numbered(layout, along[:-1], cells)
+        self.series, series_first = numbered(layout, colour, cells)
+        self.series_cells = cells[series_first]
+        self._cells, self._section_of_tick = cells[first], self.sections[first]
+        self._names = [level_text(layout.level(cell, factor)) for cell in self._cells]
+        values = None
+        if by_value and not layout.parents([factor]):  # a nested factor's numbers are only names
+            values = level_spacing(list(layout.levels[factor]))
+        self._by_value = values is not None
+        gap, typical = self._place_ticks(values)
+
+        self._rows: Rows | None = None
+        if not self._fit_across(gap, usual, given):
+            self._flip(usual, given)
+            gap = typical = 1.0
+        layout.warn_of_order(along[:-1] if self._by_value and not self.flipped else along)
+        count = len(series_first)
+        self.step = min(0.22 * typical, 0.6 * gap / count)
+        self.positions = self._ticks[slots] + self.step * (self.series - (count - 1) / 2)
+
+    @property
+    def flipped(self) -> bool:
+        return self._rows is not None
+
+    @property
+    def notes(self) -> list[str]:
+        some = self._rows is not None and not self._rows.all_named
+        return ["There is room to name only some of the rows."] if some else []
+
+    def _place_ticks(self, values: Floats | None) -> tuple[float, float]:
+        """Returns the smallest and the average distance of two levels."""
+        sections = self._section_of_tick
+        if values is None:
+            gap = typical = 1.0
+            self._ticks, edge = np.arange(len(sections)) + _BETWEEN_SECTIONS * sections, 0.6
+        else:
+            span = float(np.ptp(values))
+            gap, typical = float(np.diff(np.sort(values)).min()), span / (len(values) - 1)
+            own = values[self._layout.grid.column(self._along[-1])[self._cells]]
+            self._ticks = own + (span + (1 + _BETWEEN_SECTIONS) * typical) * sections
+            edge = 0.6 * typical
+        self._limits = self._ticks.min() - edge, self._ticks.max() + edge
+        members = np.split(self._ticks, np.flatnonzero(np.diff(sections)) + 1)
+        self._section_limits = np.array([(own.min(), own.max()) for own in members])
+        self._section_limits += np.array([-0.5, 0.5]) * (1 + _BETWEEN_SECTIONS) * typical
+        return gap, typical
+
+    def _section_names(self) -> list[list[str]]:
+        _, first = np.unique(self._section_of_tick, return_index=True)
+        outer = self._along[:-1]
+        return [[self._layout.label(cell, [f]) for f in outer] for cell in self._cells[first]]
+
+    def _fit_across(self, gap: float, usual: Size, given: Size | None) -> bool:
+        """Choose a font and a width with which the names fit side by side, if there are any."""
+        extent = self._limits[1] - self._limits[0]
+        widest = _LARGEST.width if given is None else given.width
+        sizes = font_sizes("xtick.labelsize")[: 2 if given is None else None]
+        repeated = self._along[-1] in self._layout.within.factors
+        short = repeated and max(text_width(n, sizes[0]) for n in self._names) <= _SHORT_LABEL
+        self._skipping = self._by_value or short
+        outer = [name for names in self._section_names() for name in names]
+        for size in sizes:
+            lines = 1 if self._skipping else _MOST_LINES
+            ticks = (narrowest(self._names, size, lines) + _GUTTER) * extent / gap
+            if self._skipping:
+                ticks = min(ticks, _WIDEST_FOR_UNEVEN_LEVELS, widest)
+            sections = narrowest(outer, 0.9 * size, _MOST_LINES) + _GUTTER
+            needed = max(ticks, sections * extent / np.diff(self._section_limits).min())
+            if needed <= widest:
+                self.size = given or Size(max(usual.width, needed), usual.height)
+                self._font, self._unit = size, self.size.width / extent
+                return True
+        return False
+
+    def _flip(self, usual: Size, given: Size | None) -> None:
+        blocks = [self._layout.describe(cell, self._along[:-1]) for cell in self._cells]
+        most = given or Size(usual.width, _LARGEST.height)
+        self._rows = Rows(self._names, blocks, most, pitch=0.13 * len(self.series_cells))
+        self._ticks = self._rows.y
+        self.size = given or Size(usual.width, max(usual.height, self._rows.height))
+
+    def xy(self, positions: Floats, values: Floats) -> tuple[Floats, Floats]:
+        return (values, positions) if self.flipped else (positions, values)
+
+    def draw(self, sheet: Sheet, panel: Any, value_label: str) -> None:
+        if self._rows is not None:
+            named = sheet.starts_a_row(panel)
+            self._rows.draw(panel, named=named)
+            few_ticks(panel.xaxis, self.size.width)
+            sheet.label(panel, x=value_label, y=self._along[-1] if named else "")
+            return
+        width = np.inf if self._skipping else self._unit - _GUTTER
+        shown = self._ticks_with_room() if self._skipping else list(range(len(self._ticks)))
+        names = [wrap(self._names[tick], 1.001 * width, self._font) for tick in shown]
+        panel.set_xticks(self._ticks[shown], names, fontsize=self._font)
+        if len(shown) < len(self._ticks):
+            panel.set_xticks(self._ticks, minor=True)
+        panel.set_xlim(self._limits)
+        sheet.label(panel, x=self._along[-1], y=value_label)
+        if len(self._along) > 1:
+            self._draw_sections(panel)
+
+    def _ticks_with_room(self) -> list[int]:
+        shown, free_from = [], -np.inf
+        for tick in np.argsort(self._ticks).tolist():
+            half = (text_width(self._names[tick], self._font) + 0.99 * _GUTTER) / 2 / self._unit
+            if self._ticks[tick] - half >= free_from:
+                shown.append(tick)
+                free_from = self._ticks[tick] + half
+        return shown
+
+    def _draw_sections(self, panel: Any) -> None:
+        size, limits = 0.9 * self._font, self._section_limits
+        widths = 1.001 * (np.diff(limits).ravel() * self._unit - _GUTTER)
+        labels = [
+            "\n".join(wrap(name, width, size) for name in names)
+            for names, width in zip(self._section_names(), widths)
+        ]
+        top = panel.secondary_xaxis("top")
+        top.set_xticks(limits.mean(axis=1), labels, fontsize=size)
+        factors = ", ".join(self._along[:-1])
+        top.set_xlabel(wrap(factors, self.size.width, font_size("axes.labelsize")))
+        top.tick_params(length=0)
+        top.spines["top"].set_visible(False)
+        for start in limits[1:, 0]:
+            panel.axvline(start, color="#CCCCCC", linewidth=0.8, zorder=0)
+
+    def draw_series(
+        self, panel: Any, values: Floats, margins: Floats | None, *, joined: bool
+    ) -> list[Any]:
+        """Points with error bars, one or two `margins` for each. Returns each colour's handle."""
+        handles = {}
+        for index, section in sorted(set(zip(self.series.tolist(), self.sections.tolist()))):
+            own = np.flatnonzero((self.series == index) & (self.sections == section))
+            own = own[np.argsort(self.positions[own])]
+            bars = (
+                {} if margins is None else {"xerr" if self.flipped else "yerr": margins[..., own]}
+            )
+            handles[index] = panel.errorbar(
+                *self.xy(self.positions[own], values[own]),
+                linestyle="-" if joined else "none",
+                linewidth=1.5,
+                capsize=3,
+                markersize=5,
+                zorder=3,
+                **bars,
+                **style(index),
+            )
+        return list(handles.values())
+
+    def draw_legend(self, sheet: Sheet, handles: Sequence[Any]) -> None:
+        if self._colour:
+            names = [self._layout.label(cell, self._colour) for cell in self.series_cells]
+            sheet.legend(handles, names, self._colour[0])
