@@ -1,27 +1,37 @@
 """A progress bar that costs a short run nothing, not even the import of tqdm."""
 
+import sys
 import time
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-_LONG_RUN_SECONDS = 2.0
+# A run that is expected to take longer than this is worth a bar.
+_LONG_RUN_SECONDS = 3.0
+# Before this, one-off costs such as imports would distort the expected time.
+_FIRST_ESTIMATE_SECONDS = 0.5
 
 
 @contextmanager
 def progress_bar(total: int, unit: str, show: bool | None) -> Iterator[Callable[[int], None]]:
     """Yields a function to call with each amount done. `None` shows a bar on long runs only."""
-    due = time.monotonic() + {True: 0.0, None: _LONG_RUN_SECONDS, False: float("inf")}[show]
-    bar, done = None, 0
+    start, bar, done = time.monotonic(), None, 0
+    if sys.stderr is None:  # as under pythonw
+        show = False
+
+    def is_long() -> bool:
+        elapsed = time.monotonic() - start
+        expected_long = elapsed * total > _LONG_RUN_SECONDS * done
+        return elapsed >= _FIRST_ESTIMATE_SECONDS and expected_long and done < total
 
     def advance(amount: int) -> None:
         nonlocal bar, done
         done += amount
         if bar is not None:
             bar.update(amount)
-        elif time.monotonic() >= due:
-            bar = _bar(total=total, initial=done, unit=unit, leave=bool(show))
+        elif show or (show is None and is_long()):
+            bar = _bar(start, total=total, initial=done, unit=unit, leave=bool(show))
 
     try:
         yield advance
@@ -30,12 +40,18 @@ def progress_bar(total: int, unit: str, show: bool | None) -> Iterator[Callable[
             bar.close()
 
 
-def _bar(**options: Any) -> Any:
+def _bar(start: float, **options: Any) -> Any:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # tqdm asks for ipywidgets, and does well without
         from tqdm.auto import tqdm
 
     class Bar(tqdm):
         monitor_interval = 0  # its monitor thread would outlive the run
+
+        @property
+        def format_dict(self) -> Any:
+            """Timed from the start of the run, so that its first line has the remaining time."""
+            whole_run = {"elapsed": time.monotonic() - start, "initial": 0, "rate": None}
+            return {**super().format_dict, **whole_run}
 
     return Bar(**options)

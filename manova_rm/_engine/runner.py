@@ -4,13 +4,9 @@ A block's size and random stream depend on the sample and the seed alone. So eve
 and every follow-up of a fit, sees the same replicates.
 """
 
-import os
 import threading
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cache
-from typing import Any
 
 import numpy as np
 
@@ -23,6 +19,7 @@ from .pvalues import tie_threshold
 from .registry import make_scheme
 from .schemes import Scheme
 from .statistics import Statistic
+from .threads import one_blas_thread, start_thread, worker_count
 
 _BLOCK_FLOATS = 2**19
 _LARGEST_BLOCK = 2_500
@@ -80,13 +77,6 @@ def block_generator(seed: int, index: int) -> np.random.Generator:
     return np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=(index,))))
 
 
-def worker_count(n_jobs: int | None) -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    if n_jobs is None or n_jobs < 0:
-        return max(1, (cores or 1) + 1 + (n_jobs or -1))
-    return n_jobs
-
-
 class _Run:
     """Plain threads, since NumPy releases the GIL and a whole fit can take a few milliseconds."""
 
@@ -139,9 +129,8 @@ class _Run:
         try:
             with self._lock:  # Ctrl-C inside start() must not leave an unlisted thread at work
                 for _ in range(workers - 1):
-                    thread = threading.Thread(target=self._help, name="manova_rm", daemon=True)
-                    thread.start()
-                    threads.append(thread)
+                    if thread := start_thread(self._help):
+                        threads.append(thread)
             self._work()
             for thread in threads:
                 thread.join()
@@ -181,16 +170,3 @@ class _Run:
         with self._lock:
             self._receive(start, values)
             self._advance(draw.shape[-1])
-
-
-@cache
-def _thread_pools() -> Any:
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController()
-
-
-@contextmanager
-def one_blas_thread() -> Iterator[None]:
-    with _thread_pools().limit(limits=1, user_api="blas"):
-        yield

@@ -195,7 +195,9 @@ class Nonparametric(_Weighted):
         """How often each subject is drawn."""
         counts = np.empty((self.n_subjects, size))
         for bucket in self.buckets:
-            picks = rng.integers(bucket.n, size=(len(bucket.cells), bucket.n, size))
+            shape = len(bucket.cells), bucket.n, size
+            # Drawn as int64 on every platform, so a seed's stream is the same; counted as intp.
+            picks = rng.integers(bucket.n, size=shape).astype(np.intp, copy=False)
             picks += bucket.n * np.arange(len(bucket.cells))[:, None, None]
             picks *= size
             picks += np.arange(size)
