@@ -7,14 +7,15 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.stats import multivariate_normal
 
 from manova_rm._engine import likelihood_gaps
 from manova_rm._engine.likelihood import NotEstimable, jackknifed_likelihood
 
 
-def em(data):
-    """Mean and covariance of the rows of `data` (Little and Rubin 2002, section 11.2)."""
-    mean, covariance = np.nanmean(data, axis=1), np.diag(np.nanvar(data, axis=1))
+def em(data, start=None):
+    """Mean and covariance of the rows of `data`, by the EM algorithm."""
+    mean, covariance = start or (np.nanmean(data, axis=1), np.diag(np.nanvar(data, axis=1)))
     gaps = np.isnan(data)
     patterns = [(m, (m == gaps.T).all(axis=1)) for m in np.unique(gaps.T, axis=0) if m.any()]
     for _ in range(50_000):
@@ -218,3 +219,19 @@ def test_very_many_variables_are_refused_unless_the_gaps_are_dropout():
     assert refusal(*cell(14, 200, 70, 0, "scattered", complete=100)).reason == "size"
     completed = jackknifed_likelihood(*cell(14, 200, 70, 0, "dropout", complete=100))
     assert np.isfinite(completed.pseudo_values).all()
+
+
+def test_the_higher_of_two_maxima_is_found():
+    values, covariates = cell(35, 14, 3, 0, "scattered", complete=5, rate=0.6)
+    complete = values[:, ~np.isnan(values).any(axis=0)]
+    maxima = [em(values), em(values, (complete.mean(axis=1), np.cov(complete)))]
+    heights = [
+        sum(
+            multivariate_normal.logpdf(x[seen], mean[seen], covariance[np.ix_(seen, seen)])
+            for x, seen in zip(values.T, ~np.isnan(values.T))
+        )
+        for mean, covariance in maxima
+    ]
+    assert heights[1] > heights[0] + 0.1
+    ours = jackknifed_likelihood(values, covariates).pseudo_values.mean(axis=1)
+    assert_allclose(ours, maxima[1][0], atol=1e-7)

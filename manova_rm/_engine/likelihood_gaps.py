@@ -17,6 +17,8 @@ _LARGE = 200
 _LARGEST_TOLERANCE = 1e-3
 # EM is slow near the maximum, but cheaply brings Newton's method within reach of it.
 _EM_STEPS = 4
+# Keeps a start regular where a covariate is constant among the complete subjects.
+_RIDGE = 1e-6
 # A fit that needs more steps without second derivatives is cheaper with them.
 _QUASI_STEPS = 8
 # With so few subjects, some fit nearly always does.
@@ -84,11 +86,19 @@ def _batches(fits: int, size: int) -> list[slice]:
 
 
 def _fit_cell(patterns: Patterns) -> _Cell:
-    everyone = Samples(np.zeros((1, patterns.r + patterns.q)), np.zeros(1, dtype=np.intp), 0)
-    parameters = patterns.maximise(np.diag(np.diag(patterns.total))[None], patterns.n)
+    d, complete_subjects = patterns.r + patterns.q, patterns.counts[-1]
+    starts = [np.diag(np.diag(patterns.total))]
+    if complete_subjects < 2 * d:
+        # So few may fit each other well enough to make a second maximum, near their own estimate.
+        starts.append(patterns.products[-1] * patterns.n / complete_subjects + _RIDGE * starts[0])
+    everyone = Samples(np.zeros((len(starts), d)), np.zeros(len(starts), dtype=np.intp), 0)
+    parameters = patterns.maximise(np.array(starts), patterns.n)
     for _ in range(_EM_STEPS):
         parameters = patterns.maximise(patterns.expect(parameters, everyone).products, patterns.n)
     parameters = _newton(patterns, parameters, everyone)
+    if len(starts) > 1:
+        best = patterns.expect(parameters, everyone).log_likelihood.argmax(keepdims=True)
+        parameters, everyone = parameters[best], everyone.take(best)
     expected = patterns.expect(parameters, everyone)
     complete, lost = patterns.information(parameters, everyone, expected)
     covariance = np.linalg.inv(complete - lost)[0]
