@@ -1,6 +1,6 @@
 """The few kinds of block that every printed result is made of. All of them hold plain text."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 
@@ -31,7 +31,46 @@ class Table:
     labels: int  # the leading columns that name a row; the others hold numbers
 
 
-Block = Heading | Paragraph | Equation | Table
+@dataclass(frozen=True)
+class Italic:
+    text: str
+
+
+@dataclass(frozen=True)
+class Symbol:
+    """A sign that the package wrote, in the markup of each format. `text` is ASCII."""
+
+    text: str
+    html: str
+    markdown: str
+    latex: str
+
+
+Piece = str | Italic | Symbol
+
+
+@dataclass(frozen=True)
+class Prose:
+    """A paragraph of a manuscript."""
+
+    pieces: tuple[Piece, ...]
+
+    @property
+    def text(self) -> str:
+        return "".join(piece if isinstance(piece, str) else piece.text for piece in self.pieces)
+
+    def marked_up(self, form: str, escape: Callable[[str], str], italic: str) -> str:
+        """`form` is a field of `Symbol`, and `italic` a template with one `%s`."""
+
+        def one(piece: Piece) -> str:
+            if isinstance(piece, Symbol):
+                return str(getattr(piece, form))
+            return escape(piece) if isinstance(piece, str) else italic % escape(piece.text)
+
+        return "".join(map(one, self.pieces))
+
+
+Block = Heading | Paragraph | Prose | Equation | Table
 
 _ROWS_ON_SCREEN = 200
 

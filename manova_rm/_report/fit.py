@@ -9,14 +9,29 @@ from numpy.typing import ArrayLike
 from .._design.layout import Layout, level_text
 from .._engine.registry import SCHEMES
 from .._engine.runner import Resampling
+from .._engine.statistics import TermStatistic
 from .._inference.analysis import Analysis
+from .._inference.effects import anova_frame
 from .._inference.means import descriptive
 from .._inference.slopes import covariate_values
 from .._inference.table import Tests
 from .._sample.account import Account
 from .._wording import counted, listing, shorten
-from .document import Block, Heading, Paragraph
-from .numbers import frame_table, measured, p_value, percent
+from .document import Block, Heading, Paragraph, Table
+from .numbers import NO_VALUE, frame_table, measured, percent
+
+EFFECT_SIZE_LINES = {
+    "eta2_G": Paragraph(
+        "eta2_G: generalised eta squared, the size of the effect as a share of variance (0 to 1)."
+    ),
+    "omega2_G": Paragraph(
+        "omega2_G: generalised omega squared, the same less the part that chance alone would give."
+    ),
+}
+_APPROXIMATIONS = {
+    "p_WTS_chi2": "large-sample chi-square approximation, too small in small samples",
+    "p_ATS_F": "F approximation on df1 and df2, which can be too small or too large",
+}
 
 
 def scheme_wording(resampling: Resampling) -> str:
@@ -70,35 +85,22 @@ def title(analysis: Analysis, formula: str) -> Heading:
     return Heading(f"{kind}: {shorten(' '.join(formula.split()), 300)}")
 
 
+def left_out(dropped: pd.DataFrame) -> str:
+    """A row that is dropped on its own may or may not be a whole subject."""
+    rows = sum(row is not None for row in dropped["row"])
+    counts = {"subject": len(dropped) - rows, "row": rows}
+    return " and ".join(counted(count, noun) for noun, count in counts.items() if count)
+
+
 def subjects(analysis: Analysis, dropped: pd.DataFrame) -> Paragraph:
     a, t, d = analysis.layout.shape
     text = f"{counted(int(analysis.cells.counts.sum()), 'subject')} in {counted(a, 'group')}"
     if t > 1:
-        text += f", {t:,} measurements each"
+        text += f", {'up to ' * analysis.observed.incomplete}{t:,} measurements each"
     text += f", {counted(d, 'outcome')}"
     if len(dropped):
-        text += f"; {len(dropped):,} dropped as incomplete"
+        text += f"; {left_out(dropped)} dropped as incomplete"
     return Paragraph(text + ".")
-
-
-def method_lines(tests: Tests) -> list[Block]:
-    """Each reported statistic's name in full, and how it was resampled."""
-    lines: list[Block] = []
-    for (statistic, scheme), labels in tests.methods.items():
-        assert scheme is not None
-        terms = f" for {listing(labels)}" if len(tests.methods) > 1 else ""
-        how = scheme_text(tests.analysis.using(scheme))
-        lines.append(Paragraph(f"{statistic.name}{terms}: {statistic.full_name}. p: {how}."))
-    return lines
-
-
-def reported_tests(tests: Tests, account: Account, cautions: Sequence[str]) -> list[Block]:
-    return [
-        frame_table(tests.reported.reset_index(), 2),
-        *method_lines(tests),
-        *(Paragraph(f"Note: {note}") for note in account.notes),
-        *(Paragraph(f"Note: {note}", advice=True) for note in (*cautions, *tests.remarks)),
-    ]
 
 
 def factor_lines(layout: Layout) -> list[Block]:
@@ -112,25 +114,157 @@ def factor_lines(layout: Layout) -> list[Block]:
     return [*lines, Paragraph(f"Outcomes: {listing(layout.outcomes, most=12)}")]
 
 
+def method_lines(tests: Tests) -> list[Block]:
+    """Each reported statistic's name in full, and how it was resampled."""
+    lines: list[Block] = []
+    for (statistic, scheme), labels in tests.methods.items():
+        assert scheme is not None
+        terms = f" for {listing(labels)}" if len(tests.methods) > 1 else ""
+        lines.append(Paragraph(f"{statistic.name}{terms}: {statistic.full_name}."))
+        lines.append(Paragraph(f"p{terms}: {scheme_text(tests.analysis.using(scheme))}."))
+    return lines
+
+
 def floor_lines(p_values: ArrayLike, n_resamples: int) -> list[Block]:
     """A note if a resampling p-value is as small as it can be."""
     if not (np.asarray(p_values, dtype=float) < 1.5 / (n_resamples + 1)).any():
         return []
-    floor = 1 / (n_resamples + 1)
+    resamples = counted(n_resamples, "resample")
+    return [Paragraph(f"The smallest p-value that {resamples} can give is 1/{n_resamples + 1:,}.")]
+
+
+def _untested_lines(tests: Tests) -> list[Block]:
+    if not tests.untested:
+        return []
+    reason = "what it compares does not vary between the subjects of any group"
+    return [Paragraph(f"{listing(tests.untested)}: not tested ({NO_VALUE}), because {reason}.")]
+
+
+def anova_lines(tests: Tests, frame: pd.DataFrame) -> list[Block]:
+    """Columns of the ANOVA table, and what they are."""
     return [
-        Paragraph(
-            f"With {counted(n_resamples, 'resample')} no p-value can be below "
-            f"1/{n_resamples + 1:,} (shown as {p_value(floor)})."
+        frame_table(frame.reset_index(), 2),
+        *method_lines(tests),
+        *floor_lines(frame["p"], tests.analysis.resampling.n_resamples),
+        *(line for name, line in EFFECT_SIZE_LINES.items() if name in frame),
+        *_untested_lines(tests),
+    ]
+
+
+def notes(tests: Tests, account: Account, cautions: Sequence[str]) -> list[Block]:
+    return [
+        *(Paragraph(f"Note: {note}") for note in account.notes),
+        *(Paragraph(f"Note: {note}", advice=True) for note in (*cautions, *tests.remarks)),
+    ]
+
+
+def reported_tests(tests: Tests, account: Account, cautions: Sequence[str]) -> list[Block]:
+    """How `anova_table` prints."""
+    return [
+        *anova_lines(tests, anova_frame(tests)),
+        *basis_lines(tests.analysis),
+        *notes(tests, account, cautions),
+    ]
+
+
+def fit_lines(tests: Tests, account: Account, cautions: Sequence[str]) -> list[Block]:
+    """How a fit prints: one p-value and one effect size for each term."""
+    analysis = tests.analysis
+    return [
+        title(analysis, account.formula),
+        subjects(analysis, account.dropped),
+        *anova_lines(tests, anova_frame(tests).drop(columns="omega2_G")),
+        *basis_lines(analysis),
+        *notes(tests, account, cautions),
+        *_numbers_observed(analysis),
+    ]
+
+
+def _numbers_observed(analysis: Analysis) -> list[Block]:
+    """A row for each group, and a column for each repeated measurement, or else each outcome."""
+    if not analysis.observed.incomplete:
+        return []
+    layout, n = analysis.layout, analysis.observed.n
+    a, t, d = layout.shape
+    if t == 1:
+        what, columns, n = "outcome", list(layout.outcomes), n.swapaxes(1, 2)
+    else:
+        what = ":".join(layout.within.factors)
+        columns = [layout.label(cell, layout.within.factors) for cell in range(t)]
+    apart = t > 1 and d > 1
+    labels = [*layout.between.factors, *["outcome"] * apart]
+    rows = [
+        [
+            *(layout.label(group * t, [factor]) for factor in layout.between.factors),
+            *[layout.outcomes[outcome]] * apart,
+            *map(str, [analysis.cells.counts[group], *n[group, :, outcome]]),
+        ]
+        for group in range(a)
+        for outcome in range(n.shape[2])
+    ]
+    table = Table([*labels, "subjects", *columns], rows, len(labels))
+    return [Heading(f"Numbers observed, by {what}"), table]
+
+
+def every_statistic(tests: Tests) -> list[Block]:
+    """`Tests.table`, with each of its columns explained."""
+    table, analysis = tests.table, tests.analysis
+    schemes: dict[type[TermStatistic], dict[str, list[str]]] = {}
+    for label, choice in zip(tests.labels, tests.choices):
+        for statistic, scheme in (choice.reported, *choice.others):
+            how = scheme_text(analysis.using(scheme)) if scheme else "not computed"
+            schemes.setdefault(statistic, {}).setdefault(how, []).append(label)
+    legend = {"df": "the number of independent comparisons that are tested", **_APPROXIMATIONS}
+    for statistic, ways in schemes.items():
+        legend[statistic.name] = statistic.full_name
+        legend[f"p_{statistic.name}"] = "; ".join(
+            how + (f" (for {listing(labels)})" if len(labels) < len(table) else "")
+            for how, labels in ways.items()
         )
+    resampled = table[[f"p_{statistic.name}" for statistic in schemes]]
+    gaps = table.drop(index=tests.untested).isna().any(axis=None)
+    return [
+        frame_table(table.reset_index(), 1),
+        *(Paragraph(f"{name}: {legend[name]}.") for name in table.columns if name in legend),
+        *floor_lines(resampled, analysis.resampling.n_resamples),
+        *([Paragraph(f"{NO_VALUE}: not computed, or not defined for these data.")] if gaps else []),
+        *_untested_lines(tests),
     ]
 
 
 def all_tests(tests: Tests) -> list[Block]:
-    return [frame_table(tests.table.dropna(axis=1, how="all").reset_index(), 1)]
+    """How `table` and `test` print."""
+    reported: dict[str, list[str]] = {}
+    for method, labels in tests.methods.items():
+        reported.setdefault(f"p_{method.statistic.name}", []).extend(labels)
+    which = "; ".join(
+        column + (f" for {listing(labels)}" if len(reported) > 1 else "")
+        for column, labels in reported.items()
+    )
+    return [
+        *every_statistic(tests),
+        *basis_lines(tests.analysis),
+        Paragraph(f"Report {which}. The other p-values are for comparison.", advice=True),
+    ]
 
 
 def slope_lines(analysis: Analysis, table: pd.DataFrame) -> list[Block]:
-    return [frame_table(table, table.shape[1] - 4)]
+    """A slope is in units of its outcome and its covariate, so each row has its own digits."""
+    rows = [
+        [
+            *("all" if pd.isna(level) else level_text(level) for level in row[:-4]),
+            *(measured(value, row[-3]) for value in row[-4:]),
+        ]
+        for row in table.itertuples(index=False)
+    ]
+    return [
+        Heading(f"Slopes of the covariates with {percent(1 - analysis.alpha)} intervals"),
+        Table(list(table.columns), rows, table.shape[1] - 4),
+        Paragraph(
+            "slope: the difference in the outcome for one unit more of the covariate, or between "
+            "the two levels named. The intervals are not adjusted for their number."
+        ),
+    ]
 
 
 def summary(tests: Tests, account: Account, cautions: Sequence[str]) -> list[Block]:

@@ -3,7 +3,7 @@
 import html
 from collections.abc import Sequence
 
-from .document import Block, Heading, Paragraph, Table, one_line
+from .document import Block, Heading, Paragraph, Prose, Table, one_line
 
 
 def render(blocks: Sequence[Block]) -> str:
@@ -20,10 +20,15 @@ def _escape(text: str) -> str:
 def _block(block: Block) -> str:
     if isinstance(block, Table):
         return _table(block)
+    if isinstance(block, Prose):
+        return _paragraph(block.marked_up("html", _escape, "<i>%s</i>"), 0.6)
     text = _escape(block.text)
     if isinstance(block, Heading) or (isinstance(block, Paragraph) and block.strong):
         text = f"<strong>{text}</strong>"
-    top = 1.0 if isinstance(block, Heading) else 0.2
+    return _paragraph(text, 1.0 if isinstance(block, Heading) else 0.2)
+
+
+def _paragraph(text: str, top: float) -> str:
     return f'<p style="margin:{top}em 0 0.2em;max-width:60em;text-align:left">{text}</p>'
 
 

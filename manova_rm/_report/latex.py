@@ -3,7 +3,7 @@
 import unicodedata
 from collections.abc import Sequence
 
-from .document import Block, Equation, Heading, Table, one_line
+from .document import Block, Equation, Heading, Prose, Table, one_line
 
 _ROWS_PER_TABULAR = 35  # a tabular cannot break across pages
 _CHARACTERS_PER_LINE = 62  # at normal size, in the article class
@@ -66,8 +66,11 @@ def _character(character: str) -> str:
 
 def _block(block: Block) -> str:
     if isinstance(block, Table):
-        starts = range(0, len(block.rows), _ROWS_PER_TABULAR)
-        return "\n\n".join(_tabular(block, block.rows[i : i + _ROWS_PER_TABULAR]) for i in starts)
+        starts, size = range(0, len(block.rows), _ROWS_PER_TABULAR), _font_size(block)
+        pages = (block.rows[start : start + _ROWS_PER_TABULAR] for start in starts)
+        return "\n\n".join(_tabular(block, rows, size) for rows in pages)
+    if isinstance(block, Prose):
+        return block.marked_up("latex", _escape, r"\textit{%s}")
     if isinstance(block, Equation):
         return f"\\[{block.latex}\\]"
     if isinstance(block, Heading):
@@ -76,16 +79,19 @@ def _block(block: Block) -> str:
     return f"{{\\noindent\\raggedright {text}\\par}}"
 
 
-def _tabular(table: Table, rows: Sequence[Sequence[str]]) -> str:
+def _font_size(table: Table) -> str:
+    width = sum(max(map(len, column)) + 1 for column in zip(table.header, *table.rows))
+    sizes = ((1.0, "normalsize"), (1.15, "footnotesize"), (1.35, "scriptsize"))
+    return next((name for scale, name in sizes if width <= scale * _CHARACTERS_PER_LINE), "tiny")
+
+
+def _tabular(table: Table, rows: Sequence[Sequence[str]], size: str) -> str:
     def line(cells: Sequence[str]) -> str:
         texts = [_escape(cell) for cell in cells]
         for i in range(table.labels, len(texts)):
             texts[i] = "$-$" + texts[i][1:] if texts[i].startswith("-") else texts[i]
         return " & ".join(texts) + r" \\"
 
-    width = sum(max(map(len, column)) + 1 for column in zip(table.header, *table.rows))
-    sizes = ((1.0, "normalsize"), (1.15, "footnotesize"), (1.35, "scriptsize"))
-    size = next((name for scale, name in sizes if width <= scale * _CHARACTERS_PER_LINE), "tiny")
     alignment = "l" * table.labels + "r" * (len(table.header) - table.labels)
     return "\n".join(
         [

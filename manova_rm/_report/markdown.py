@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from .document import Block, Equation, Heading, Table, one_line
+from .document import Block, Equation, Heading, Prose, Table, one_line
 
 _ENTITIES = {"<": "&lt;", ">": "&gt;", "&": "&amp;"}
 
@@ -13,9 +13,13 @@ def render(blocks: Sequence[Block]) -> str:
 
 
 def _escape(text: str) -> str:
+    return _inline(text).strip()
+
+
+def _inline(text: str) -> str:
     """An underscore inside a word is not markup, and stays readable as it is."""
     pattern = r"[<>&\\`*\[\]|$~^#@]|(?<![^\W_])_|_(?![^\W_])"
-    return re.sub(pattern, lambda m: _ENTITIES.get(m[0], "\\" + m[0]), one_line(text).strip())
+    return re.sub(pattern, lambda m: _ENTITIES.get(m[0], "\\" + m[0]), one_line(text))
 
 
 def _block(block: Block) -> str:
@@ -25,6 +29,8 @@ def _block(block: Block) -> str:
         return "\n".join("| " + " | ".join(row) + " |" for row in (header, rule, *rows))
     if isinstance(block, Equation):
         return f"$${block.latex}$$"
+    if isinstance(block, Prose):
+        return block.marked_up("markdown", _inline, "*%s*")
     if isinstance(block, Heading):
         return f"#### {_escape(block.text)}"
     # A paragraph that starts with a user's name must not become a list item.

@@ -2,10 +2,12 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NoReturn
 
 from . import html, latex, markdown, text
-from .document import Block, for_manuscript, for_screen
+from .document import Block, Equation, for_manuscript, for_screen
+from .spelling import screen_encoding, spelled_for
 
 
 class Printable(ABC):
@@ -23,7 +25,17 @@ class Printable(ABC):
     def _blocks(self) -> Sequence[Block]: ...
 
     def __repr__(self) -> str:
-        return text.render(for_screen(self._blocks()))
+        return text.render(for_screen(self._blocks()), screen_encoding())
+
+    def __str__(self) -> str:
+        # `print` may write to a file whose encoding is not the screen's, so our symbols are ASCII.
+        blocks = [
+            replace(block, text=spelled_for(block.text, "ascii"))
+            if isinstance(block, Equation)
+            else block
+            for block in for_screen(self._blocks())
+        ]
+        return text.render(blocks, screen_encoding())
 
     def _repr_html_(self) -> str | None:
         return html.render(for_screen(self._blocks()))

@@ -5,23 +5,28 @@ import unicodedata
 from collections.abc import Sequence
 from itertools import zip_longest
 
-from .document import Block, Heading, Table, one_line
+from .document import Block, Heading, Prose, Table, one_line
+from .spelling import spelled_for
 
 WIDTH = 100
 _NARROWEST_LABEL = 14
 _GAP = "  "
 
 
-def render(blocks: Sequence[Block]) -> str:
+def render(blocks: Sequence[Block], encoding: str) -> str:
+    def clean(text: str) -> str:
+        return spelled_for(one_line(text), encoding)
+
     lines: list[str] = []
     previous = None
     for block in blocks:
-        if lines and (isinstance(block, Heading | Table) or isinstance(previous, Table)):
+        if lines and (isinstance(block, Heading | Prose | Table) or isinstance(previous, Table)):
             lines += [] if isinstance(previous, Heading) else [""]
         if isinstance(block, Table):
-            lines += _table(block)
+            rows = [list(map(clean, row)) for row in (block.header, *block.rows)]
+            lines += _table(rows, block.labels)
         else:
-            lines += _wrap(one_line(block.text), WIDTH)
+            lines += _wrap(clean(block.text), WIDTH)
         previous = block
     return "\n".join(lines)
 
@@ -44,10 +49,9 @@ def _wrap(text: str, width: int) -> list[str]:
     return [line.rstrip() for line in lines]
 
 
-def _table(table: Table) -> list[str]:
-    rows = [[one_line(cell) for cell in row] for row in (table.header, *table.rows)]
+def _table(rows: list[list[str]], n_labels: int) -> list[str]:
     widths = [min(WIDTH // 2 - 2, max(map(_width, column))) for column in zip(*rows)]
-    labels = list(range(table.labels))
+    labels = list(range(n_labels))
     while labels and sum(widths) + len(_GAP) * (len(widths) - 1) > WIDTH:
         widest = max(labels, key=widths.__getitem__)
         if widths[widest] <= _NARROWEST_LABEL:
@@ -66,7 +70,7 @@ def _table(table: Table) -> list[str]:
         for row in rows:
             cells = [_wrap(row[i], widths[i]) for i in panel]
             for parts in zip_longest(*cells, fillvalue=""):
-                padded = (_pad(p, widths[i], left=i < table.labels) for i, p in zip(panel, parts))
+                padded = (_pad(p, widths[i], left=i < n_labels) for i, p in zip(panel, parts))
                 lines.append(_GAP.join(padded).rstrip())
             if row is rows[0]:
                 lines.append(_GAP.join("-" * widths[i] for i in panel))

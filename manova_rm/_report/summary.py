@@ -1,0 +1,89 @@
+"""All that a fit knows, on one page."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from .._design.layout import level_text
+from .._inference.analysis import Analysis
+from .._inference.effects import anova_frame
+from .._inference.means import descriptive, marginal_means, tidy
+from .._inference.slopes import slope_table
+from .._inference.table import Tests
+from .._sample.account import Account
+from .._wording import listing
+from . import fit
+from .document import Block, Heading, Paragraph
+from .numbers import frame_table, percent
+
+_MOST_DROPPED = 20
+
+
+def summary(tests: Tests, account: Account, cautions: Sequence[str]) -> list[Block]:
+    analysis = tests.analysis
+    return [
+        fit.title(analysis, account.formula),
+        fit.subjects(analysis, account.dropped),
+        *fit.factor_lines(analysis.layout),
+        *_dropped(account.dropped),
+        *_wide_columns(account.columns),
+        *_observed_means(analysis),
+        *_estimated_means(analysis),
+        *(fit.slope_lines(analysis, slope_table(analysis)) if analysis.slopes else []),
+        Heading("Tests to report"),
+        *fit.anova_lines(tests, anova_frame(tests)),
+        *fit.notes(tests, account, cautions),
+        Heading("All tests, for comparison"),
+        *fit.every_statistic(tests),
+    ]
+
+
+def _dropped(dropped: pd.DataFrame) -> list[Block]:
+    names = (
+        (f"subject {level_text(subject)}" if row is None else f"row {row}") + f" ({reason})"
+        for subject, row, reason in zip(dropped["subject"], dropped["row"], dropped["reason"])
+    )
+    text = listing(names, total=len(dropped), most=_MOST_DROPPED, separator="; ")
+    return [Paragraph(f"Dropped: {text}")] if len(dropped) else []
+
+
+def _wide_columns(columns: pd.DataFrame | None) -> list[Block]:
+    if columns is None:
+        return []
+    return [Heading("How the columns were read"), frame_table(columns, columns.shape[1])]
+
+
+def _observed_means(analysis: Analysis) -> list[Block]:
+    labels = len(analysis.layout.grid.factors) + 1
+    units = ("mean", "sd", "lower", "upper")
+    return [
+        Heading(f"Observed cell means with {percent(1 - analysis.alpha)} t intervals"),
+        frame_table(descriptive(analysis), labels, units=units, precision="sd"),
+    ]
+
+
+def _estimated_means(analysis: Analysis) -> list[Block]:
+    """The means that were tested, where they are not the observed ones."""
+    basis = fit.basis_lines(analysis)
+    if not basis:
+        return []
+    layout = analysis.layout
+    factors, d = layout.grid.factors, len(layout.outcomes)
+    found = marginal_means(analysis, factors)
+    table = tidy(
+        layout,
+        found.cells.repeat(d),
+        factors,
+        outcome=list(layout.outcomes) * len(found.cells),
+        mean=found.means.ravel(),
+        se=found.errors.ravel(),
+        lower=(found.means - found.margins).ravel(),
+        upper=(found.means + found.margins).ravel(),
+    )
+    kind = "Adjusted" if analysis.slopes else "Estimated"
+    units = ("mean", "se", "lower", "upper")
+    return [
+        Heading(f"{kind} cell means with {percent(1 - analysis.alpha)} intervals"),
+        frame_table(table, len(factors) + 1, units=units, precision="se"),
+        *basis,
+    ]
