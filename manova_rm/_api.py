@@ -166,9 +166,9 @@ def from_summary(
     """
     request = read_request("MANOVA", None, "rademacher", n_resamples, alpha, seed, n_jobs, progress)
     if design is None:
-        means = summary.means_frame(means)
+        means, invented = summary.means_frame(means)
         layout, order = summary.layout_of_means(means, formula)
-        n, covariances = matching.in_order_of_means(means, n, covariances)
+        n, covariances = matching.in_order_of_means(means, n, covariances, invented=invented)
     elif formula is not None or not isinstance(design, Design):
         raise DataError("Pass either formula=, or design= made by Design.from_levels.")
     else:

@@ -5,6 +5,7 @@ Labels are matched or refused, never ignored.
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -32,6 +33,7 @@ class Axis:
     noun: str
     names: tuple[str, ...]
     keys: list[_Key]
+    outcomes: int = 1  # how many run fastest in it
 
     @classmethod
     def of_labels(cls, noun: str, labels: Iterable[object]) -> "Axis":
@@ -48,7 +50,7 @@ class Axis:
     def by_outcome(self, layout: Layout) -> "Axis":
         keys = [(*key, outcome) for key in self.keys for outcome in layout.outcomes]
         noun = f"{self.noun} and outcomes" if self.names else "outcomes"
-        return Axis(noun, (*self.names, ""), keys)
+        return Axis(noun, (*self.names, ""), keys, len(layout.outcomes))
 
     @property
     def texts(self) -> list[str]:
@@ -115,6 +117,15 @@ def in_order(option: str, row: Any, *axes: Axis) -> Any:
     labels, values = split(row)
     match = find(option, labels, *axes)
     return values if match is None else [values[position] for position in match.positions]
+
+
+def by_position(value: Any) -> bool:
+    """Whether any row of this matrix has no labels."""
+    if isinstance(value := as_pandas(value), pd.DataFrame | pd.Series):
+        return unlabelled(value.axes[-1])
+    if isinstance(value, Mapping):
+        return any(by_position(row) for row in value.values() if not isinstance(row, Real))
+    return not isinstance(value, list | tuple) or any(map(by_position, value))
 
 
 def split(value: Any) -> tuple[pd.Index, list[Any]]:

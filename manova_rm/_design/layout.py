@@ -60,6 +60,10 @@ def describe(assignments: Iterable[tuple[str, object]]) -> str:
     return ", ".join(f"{name}={level_text(level)}" for name, level in assignments)
 
 
+class Hint(str):
+    """A doubt about the order of levels that may well have none, such as regions of the brain."""
+
+
 @dataclass(frozen=True, eq=False)
 class Layout:
     """Cells run over the between-subject grid and then, faster, the within-subject grid."""
@@ -71,11 +75,15 @@ class Layout:
     outcomes: tuple[str, ...]
     order_doubts: Mapping[str, str] = field(default_factory=dict)  # a warning, by factor
 
-    def warn_of_order(self, factors: Iterable[str]) -> None:
-        """To be called by whatever would change if these factors' levels were reordered."""
+    def warn_of_order(self, factors: Iterable[str], *, drawn: bool = False) -> None:
+        """To be called by whatever would change if these factors' levels were reordered.
+
+        A plot that is `drawn` with its labels misleads only if the levels have an order.
+        """
         for factor in factors:
-            if factor in self.order_doubts:
-                warn(self.order_doubts[factor])
+            doubt = self.order_doubts.get(factor)
+            if doubt is not None and not (drawn and isinstance(doubt, Hint)):
+                warn(str(doubt))
 
     @property
     def shape(self) -> tuple[int, int, int]:

@@ -1,6 +1,7 @@
 """Hypotheses that users give, put on the cells of a design."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
@@ -12,10 +13,11 @@ from .. import _limits
 from .._arrays import Floats
 from .._frames import as_pandas
 from .._wording import counted, quoted
-from ..errors import DataError
-from .labels import Axis, find, in_order, joined, split, unlabelled
+from ..errors import DataError, ManovaError, quietly
+from .labels import Axis, by_position, find, in_order, joined, split, unlabelled
 from .layout import Layout
 from .matrices import combination
+from .weights import warn_of_near_contrasts
 from .written import factors_of_text, parse_text
 
 
@@ -36,10 +38,37 @@ def read_constraints(layout: Layout, hypothesis: Any, factors: object, rhs: Any)
         hypothesis = ", ".join(hypothesis)
     if isinstance(hypothesis, str) and not named:
         chosen = factors_of_text(layout, hypothesis)
-    averaging, first = layout.marginal_means(chosen)
+    positional = not isinstance(hypothesis, str) and by_position(hypothesis)
+    if not named and not positional and chosen == layout.grid.factors != layout.model.factors:
+        chosen = _only_reading(layout, hypothesis, rhs)
+    found = _constraints(layout, hypothesis, chosen, rhs, "levels" if named else "cells")
+    if positional:
+        layout.warn_of_order(chosen)
+    return found
+
+
+def _only_reading(layout: Layout, hypothesis: Any, rhs: Any) -> tuple[str, ...]:
+    """A cell's label may have the between-subject factors first, or follow the formula."""
+    readings = {}
+    for order in (layout.grid.factors, layout.model.factors):
+        with suppress(ManovaError), quietly():
+            readings[order] = _constraints(layout, hypothesis, order, rhs, "cells").matrix
+    if len(readings) == 2 and not np.array_equal(*readings.values()):
+        second, first = (":".join(order) for order in readings)
+        raise DataError(
+            f"The labels of this hypothesis could be read as {first} or as {second}, which are "
+            f'different cells. Say which with factors="{first}" or factors="{second}".'
+        )
+    return next(iter(readings), layout.grid.factors)
+
+
+def _constraints(
+    layout: Layout, hypothesis: Any, chosen: tuple[str, ...], rhs: Any, noun: str
+) -> Constraints:
+    groups, first, weights = layout.grid.averaging(chosen)
     order = np.lexsort([layout.grid.column(f)[first] for f in reversed(chosen)])
-    axis = Axis.of_cells("levels" if named else "cells", layout, first[order], chosen)
-    averaging, d, wide = averaging[order], len(layout.outcomes), axis.by_outcome(layout)
+    axis = Axis.of_cells(noun, layout, first[order], chosen)
+    d, wide = len(layout.outcomes), axis.by_outcome(layout)
     names, variables = axis.texts, wide.texts
     if isinstance(hypothesis, str):
         if rhs is not None:
@@ -57,7 +86,8 @@ def read_constraints(layout: Layout, hypothesis: Any, factors: object, rhs: Any)
         raise DataError("The hypothesis has only zero weights, so it states nothing. Check it.")
     labels = labels or row_labels(rows, variables if spans else names)
     _limits.check_memory(4 * len(rows) * len(layout.grid) * d**spans, "This matrix", "Shorten it.")
-    matrix = (averaging.T @ rows.reshape(len(rows), len(names), -1)).reshape(len(rows), -1)
+    on_cells = rows.reshape(len(rows), len(names), -1)[:, np.argsort(order)[groups]]
+    matrix = (on_cells * weights[:, None]).reshape(len(rows), -1)
     by_row = Axis.of_labels(
         "rows", hypothesis.index if isinstance(hypothesis, pd.DataFrame) else labels
     )
@@ -92,6 +122,9 @@ def read_matrix(
             f"Give {option} as finite numbers, in rows of equal length, such as [[-1, 1, 0]]. "
             "Only Fit.test takes a hypothesis as text."
         )
+    fitting = [axis for axis in axes if len(axis.keys) == matrix.shape[1]]
+    if fitting and option != "rhs":
+        warn_of_near_contrasts(matrix, fitting[0].outcomes)
     return matrix, labels
 
 

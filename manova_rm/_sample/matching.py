@@ -42,6 +42,14 @@ class _Order:
             self.positions(option, None)
         return value
 
+    @property
+    def positional(self) -> bool:
+        return bool(self._by_position)
+
+    @property
+    def moved(self) -> list[str]:
+        return self._moved
+
     def refuse_doubt(self) -> None:
         """Beside reordered labels, a plain list could follow them or the design."""
         if self._axis is not None and self._moved and self._by_position:
@@ -72,10 +80,20 @@ def labelled_means(means: Any) -> pd.DataFrame | None:
     return pd.DataFrame(values, index, columns)
 
 
-def in_order_of_means(means: pd.DataFrame, n: Any, covariances: Any) -> tuple[Any, Any]:
+def in_order_of_means(
+    means: pd.DataFrame, n: Any, covariances: Any, *, invented: bool
+) -> tuple[Any, Any]:
+    """The rows of `means` were only numbered if their labels are `invented`."""
     groups, columns = _Order(Axis.of_labels("groups", means.index)), means.columns
     variables = _Order(None if unlabelled(columns) else Axis.of_labels("outcomes", columns))
-    return groups.values("n", n), _matrices(covariances, groups, variables, len(columns))
+    found = groups.values("n", n), _matrices(covariances, groups, variables, len(columns))
+    if invented and groups.moved:
+        raise DataError(
+            f"The rows of means have no labels, and the groups in {groups.moved[0]} are not in "
+            "the order of their numbers, so it is not known which row is which group. Give means "
+            "its labels too, as groupby().mean() does, or pass plain arrays for everything."
+        )
+    return found
 
 
 def in_design_order(layout: Layout, n: Any, means: Any, covariances: Any) -> tuple[Any, Any, Any]:
@@ -93,6 +111,8 @@ def in_design_order(layout: Layout, n: Any, means: Any, covariances: Any) -> tup
         covariances = _matrices(covariances, groups, variables, t * d)
     groups.refuse_doubt()
     variables.refuse_doubt()
+    for order, grid in ((groups, layout.between), (variables, layout.within)):
+        layout.warn_of_order(grid.factors if order.positional else ())
     return n, means, covariances
 
 

@@ -21,17 +21,18 @@ from .numbers import finite_array
 _ROUNDED_EIGENVALUE = -0.1
 
 
-def means_frame(means: Any) -> pd.DataFrame:
-    """Rows without labels are the groups 1, 2, ..."""
+def means_frame(means: Any) -> tuple[pd.DataFrame, bool]:
+    """Rows without labels are the groups 1, 2, ... Also says whether the labels are invented."""
     frame = labelled_means(means)
     if frame is None:
         values = finite_array("means", means)
         if values.ndim not in (1, 2):
             raise DataError("means needs a row for each group and a column for each outcome.")
         frame = pd.DataFrame(values)
+    invented = unlabelled(frame.index)
     if isinstance(means, list | tuple | np.ndarray):
-        return frame.set_axis(pd.RangeIndex(1, len(frame) + 1))
-    return frame
+        frame = frame.set_axis(pd.RangeIndex(1, len(frame) + 1))
+    return frame, invented
 
 
 def layout_of_means(means: pd.DataFrame, formula: str | None) -> tuple[Layout, Ints]:

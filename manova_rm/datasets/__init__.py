@@ -1,4 +1,14 @@
-"""The bundled data sets."""
+"""The bundled data sets, to try the package on.
+
+==============  ===========================================================================
+beat_the_blues  A trial: a row per patient, a baseline and four visits, some of them missed
+obrien_kaiser   Two between and two within factors: a row per subject, 15 columns of scores
+orthodont       Repeated measures in long form: a row per child and age
+penguins        Four outcomes in three species, with a few incomplete rows
+plastic_film    Three outcomes in a 2 by 2 design
+water           Two outcomes in two groups
+==============  ===========================================================================
+"""
 
 from importlib.resources import files
 
@@ -9,6 +19,14 @@ from .._options import choice
 __all__ = ["credit", "load", "names"]
 
 _CREDITS = {
+    "beat_the_blues": (
+        "Depression scores of 100 patients in a trial of computer-delivered therapy; 48 miss a "
+        "visit. Proudfoot et al. (2003), as in the R package HSAUR3."
+    ),
+    "obrien_kaiser": (
+        "Made-up scores of 16 subjects at 5 hours in each of 3 phases. O'Brien and Kaiser (1985), "
+        "as in the R package carData."
+    ),
     "orthodont": (
         "Dental growth of 27 children. Potthoff and Roy (1964), as in the R package nlme."
     ),
@@ -27,18 +45,56 @@ _CREDITS = {
 
 
 def names() -> list[str]:
-    """The names that `load` takes."""
+    """List the bundled data sets.
+
+    Returns
+    -------
+    list of str
+        The names that `load` and `credit` take.
+
+    Examples
+    --------
+    >>> names()[:2]
+    ['beat_the_blues', 'obrien_kaiser']
+    """
     return list(_CREDITS)
 
 
 def credit(name: str) -> str:
-    """What a data set holds, and whom to credit for it."""
+    """Say what a data set holds, and whom to credit for it.
+
+    Parameters
+    ----------
+    name : str
+        One of `names()`.
+
+    Returns
+    -------
+    str
+
+    Examples
+    --------
+    >>> credit("orthodont")
+    'Dental growth of 27 children. Potthoff and Roy (1964), as in the R package nlme.'
+    """
     return _CREDITS[choice("name", name, _CREDITS)]
 
 
 def load(name: str) -> pd.DataFrame:
-    """A new copy of a data set. `attrs["credit"]` holds its source.
+    """Load a bundled data set.
 
+    Parameters
+    ----------
+    name : str
+        "beat_the_blues", "obrien_kaiser", "orthodont", "penguins", "plastic_film" or "water".
+
+    Returns
+    -------
+    pandas.DataFrame
+        A new copy, yours to change. `attrs["credit"]` holds its source.
+
+    Examples
+    --------
     >>> load("water").shape
     (61, 4)
     """

@@ -1,16 +1,18 @@
 """The public description of a population and a sample size."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .. import _options
 from .._design.layout import Layout
 from .._inference.means import tidy
 from .._inference.request import PROCEDURES
 from .._limits import check_memory
+from .._options import Seed, seed_number
 from .._report.document import Block, Heading, Paragraph
 from .._report.fit import factor_lines
 from .._report.numbers import frame_table
@@ -18,7 +20,7 @@ from .._report.printable import Printable
 from .._sample import matching, summary
 from .._sample.numbers import finite_array
 from .._wording import listing
-from ..errors import DataError
+from ..errors import DataError, warn
 from ..results import Design, Fit
 from ._distributions import Errors, read_errors
 from ._population import Population
@@ -27,21 +29,27 @@ from ._population import Population
 class Scenario(Printable):
     """A design with its group sizes, true means, covariances and error distribution.
 
+    It is the population that a power analysis or a study of error rates draws its data sets from.
+
     Parameters
     ----------
-    design
+    design : Design
         From `Design.from_levels` or `Fit.design`. With within-subject factors and one outcome it
         is analysed by `RM`, and otherwise by `MANOVA`.
-    n
+    n : int or list of int
         The subjects in each between-subject cell, or one number for all.
-    means
+    means : list of lists, array or DataFrame, optional
         A row for each between-subject cell, over the within-subject cells and, fastest, the
-        outcomes. All 0 by default.
-    covariances
+        outcomes. Labels, if it has any, are matched to the levels. All 0 by default.
+    covariances : matrix or list of matrices, optional
         A matrix for each between-subject cell, or one for all. The identity by default.
-    errors
+    errors : str or function, default "normal"
         "normal", "chi2_3", "lognormal", "t_3" or "laplace", all standardised; or a function of
         `(rng, shape)` that draws values of mean 0 and variance 1.
+
+    See Also
+    --------
+    Scenario.from_fit : Take the figures from a pilot study.
 
     Examples
     --------
@@ -64,6 +72,7 @@ class Scenario(Printable):
         if not isinstance(design, Design):
             raise DataError("design must come from Design.from_levels or Fit.design.")
         layout = design._layout
+        layout = replace(layout, model=replace(layout.model, slopes=(), order=()))
         a, t, d = layout.shape
         check_memory(6 * a * (t * d) ** 2, "These covariances", "Use fewer outcomes or cells.")
         n, means, covariances = matching.in_design_order(layout, n, means, covariances)
@@ -78,23 +87,61 @@ class Scenario(Printable):
         self._set(_population=population)
 
     @classmethod
-    def from_fit(cls, fit: Fit, *, n: Any = None, errors: str | Errors = "normal") -> "Scenario":
-        """Take a pilot's means and covariances as the truth, and its sizes unless `n` is given."""
+    def from_fit(cls, fit: Fit, *, n: Any = None, errors: str | Errors = "normal") -> Scenario:
+        """Take the means and covariances of a pilot study as the truth.
+
+        Parameters
+        ----------
+        fit : Fit
+            The result of `MANOVA`, `RM` or `from_summary`. With `missing="ml"` its estimated
+            means and covariances are taken, and the scenario's data are complete. With covariates
+            it is the adjusted means and the unadjusted covariances, with a warning.
+        n : int or list of int, optional
+            The subjects in each group. By default those of the pilot.
+        errors : str or function, default "normal"
+            As in `Scenario`.
+
+        Returns
+        -------
+        Scenario
+
+        Examples
+        --------
+        >>> from manova_rm import MANOVA, datasets
+        >>> pilot = MANOVA("cbind(mortality, hardness) ~ location", datasets.load("water"))
+        >>> len(Scenario.from_fit(pilot, n=15).sample(seed=1))
+        30
+        """
         if not isinstance(fit, Fit):
             raise DataError("from_fit takes the result of MANOVA, RM or from_summary.")
-        cells = fit._analysis.cells
+        analysis, cells = fit._analysis, fit._analysis.cells
         a, t, d = cells.means.shape
         check_memory(6 * a * (t * d) ** 2, "These covariances", "Use fewer outcomes or cells.")
-        roots = (cells.roots * cells.scale[:, None]).reshape(a, t * d, -1)
-        covariances = roots @ roots.swapaxes(1, 2) * cells.counts[:, None, None]
-        made = cls(
-            fit.design, cells.counts if n is None else n, cells.raw_means, covariances, errors
+        if analysis.slopes:
+            warn(
+                "A scenario has no covariates. It takes the fit's adjusted means and the "
+                "covariances of the scores before adjustment, so it shows the power of an "
+                "analysis without covariates, which is usually lower."
+            )
+        roots = (analysis.observed.roots * cells.scale[:, None]).reshape(a, t * d, -1)
+        covariances = roots @ roots.swapaxes(1, 2)
+        # The fit's own arrays are in its order, whatever that should have been.
+        design = Design(replace(analysis.layout, order_doubts={}))
+        made = cls(design, cells.counts, cells.raw_means, covariances, errors)
+        layout = replace(made._population.layout, order_doubts=analysis.layout.order_doubts)
+        counts = cells.counts
+        if n is not None:
+            counts = summary.read_counts(matching.in_design_order(layout, n, None, None)[0], layout)
+        made._set(
+            _population=replace(
+                made._population, layout=layout, counts=counts, procedure=analysis.request.procedure
+            )
         )
-        made._set(_population=replace(made._population, procedure=fit._analysis.request.procedure))
         return made
 
     @property
     def design(self) -> Design:
+        """The factors, their levels and the terms."""
         return Design(self._population.layout)
 
     @property
@@ -112,13 +159,37 @@ class Scenario(Printable):
             sd=np.sqrt(np.einsum("aii->ai", population.covariances).ravel()),
         )
 
-    def sample(self, seed: _options.Seed = None) -> pd.DataFrame:
-        """One data set: the factors, `subject`, and a column for each outcome."""
+    def sample(self, seed: Seed = None) -> pd.DataFrame:
+        """Draw one data set, in long form.
+
+        Parameters
+        ----------
+        seed : int or numpy.random.Generator, optional
+            The same seed gives the same data.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The factors, `subject`, and a column for each outcome. Factors are categoricals, so
+            that a fit keeps the order of their levels; numbers in rising order stay numbers.
+
+        Examples
+        --------
+        >>> from manova_rm import Design
+        >>> design = Design.from_levels("dose", {"dose": ["low", "medium", "high"]})
+        >>> list(Scenario(design, n=5).sample(seed=1)["dose"].cat.categories)
+        ['low', 'medium', 'high']
+        """
         population, layout = self._population, self._population.layout
         a, t, d = layout.shape
-        values = population.values(_options.seed_number(seed))
+        values = population.values(seed_number(seed))
         cells = np.arange(a * t).reshape(a, t).repeat(population.counts, axis=0)
         frame = layout.frame(cells.ravel(), layout.grid.factors)
+        for name in layout.grid.factors:
+            levels = pd.Index(layout.levels[name], tupleize_cols=False)
+            if levels.dtype.kind not in "iufMm" or not levels.is_monotonic_increasing:
+                codes = layout.grid.column(name)[cells.ravel()]
+                frame[name] = pd.Categorical.from_codes(codes, levels)
         subject = "subject"
         while subject in (*frame, *layout.outcomes):
             subject += "_"
