@@ -7,9 +7,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._arrays import Floats, Ints, ratio
+from .._arrays import Floats, Ints
+from .._design.families import caller_order
 from .._design.layout import Layout
 from .._engine.cells import Cells
+from .._engine.contrasts import Contrasts
 from .analysis import Analysis
 
 
@@ -69,16 +71,8 @@ def descriptive(analysis: Analysis) -> pd.DataFrame:
 
 def satterthwaite(cells: Cells, weights: Floats) -> tuple[Floats, Floats]:
     """The raw standard errors of `(r, g, t)` weights on the parts, and their degrees of freedom."""
-    estimator = cells.estimator
-    variances, squares = np.zeros((2, len(weights), cells.parts.shape[2]))
-    for row, own in enumerate(weights):
-        used = np.flatnonzero(own.any(axis=1))
-        owners, which = np.unique(estimator.owners[used], return_inverse=True)
-        spread = np.einsum("gt,gtdk->gdk", own[used], cells.roots[estimator.owners[used]])
-        shares = np.zeros((len(owners), variances.shape[1]))
-        np.add.at(shares, which, (spread**2).sum(axis=-1))
-        variances[row], squares[row] = shares.sum(axis=0), 1 / estimator.freedom[owners] @ shares**2
-    return np.sqrt(variances) * cells.scale, np.maximum(ratio(variances**2, squares), 1.0)
+    variances, df = Contrasts(weights, cells, full=True, on_parts=True).satterthwaite()
+    return np.sqrt(variances) * cells.scale, df
 
 
 def combined_means(cells: Cells, weights: Floats) -> Estimates:
@@ -93,3 +87,20 @@ def marginal_means(analysis: Analysis, factors: Sequence[str]) -> MarginalMeans:
     weights = matrix.reshape(-1, *analysis.layout.shape[:2])
     found = combined_means(analysis.cells, weights)
     return MarginalMeans(first, found.values, found.errors, found.margins(analysis.alpha), weights)
+
+
+def means_table(analysis: Analysis, factors: Sequence[str]) -> pd.DataFrame:
+    """In the order of `factors`, which hold the parents of any nested one."""
+    layout, found = analysis.layout, marginal_means(analysis, factors)
+    order = caller_order(layout, factors, found.cells)
+    means, margins = found.means[order].ravel(), found.margins[order].ravel()
+    return tidy(
+        layout,
+        found.cells[order].repeat(len(layout.outcomes)),
+        factors,
+        outcome=list(layout.outcomes) * len(order),
+        mean=means,
+        se=found.errors[order].ravel(),
+        lower=means - margins,
+        upper=means + margins,
+    )
