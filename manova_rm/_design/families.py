@@ -47,8 +47,7 @@ def contrast_family(
 
     compared, slices = compared_and_slices(layout, "factors", factors, by)
     parts = _parts(layout, compared, contrast, control, interaction)
-    groups, first, weights = layout.grid.averaging(compared + slices)
-    averaging = csr_array((weights, (groups, np.arange(len(groups)))))
+    averaging, first = averaging_matrix(layout, compared + slices)
     order = caller_order(layout, slices + compared, first)
     bounds = np.flatnonzero(np.diff(layout.grid.group_by(slices)[0][first[order]])) + 1
     members = np.split(order, bounds)
@@ -57,7 +56,12 @@ def contrast_family(
     if not kept:
         raise nothing_to_compare(compared, slices)
     members, levels = [members[i] for i in kept], [levels[i] for i in kept]
-    _check_size(parts, levels, len(groups) / len(first), n_outcomes)
+    if any(prod(map(len, own)) != len(cells) for own, cells in zip(levels, members)):
+        raise DataError(
+            f"Some combinations of {quoted(compared)} have no subjects, so they have no "
+            "interaction contrasts. Leave out interaction= to compare the cells that there are."
+        )
+    _check_size(parts, levels, len(layout.grid) / len(first), n_outcomes)
 
     by_part = [[part.rows(layout, cells) for part, cells in zip(parts, own)] for own in levels]
     rows = [own[0] if len(own) == 1 else multiplied(parts, own) for own in by_part]
@@ -90,6 +94,14 @@ def compared_and_slices(
             "level of that. Leave out by=, or swap the two factors."
         )
     return compared, slices + layout.parents(compared + slices)
+
+
+def averaging_matrix(layout: Layout, factors: Sequence[str]) -> tuple[Sparse, Ints]:
+    """From cell means to unweighted marginal means, and each row's first cell."""
+    from scipy.sparse import csr_array
+
+    groups, first, weights = layout.grid.averaging(factors)
+    return csr_array((weights, (groups, np.arange(len(groups))))), first
 
 
 def caller_order(layout: Layout, factors: Sequence[str], cells: Ints) -> Ints:

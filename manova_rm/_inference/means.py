@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from .._arrays import Floats, Ints
-from .._design.families import caller_order
+from .._design.families import averaging_matrix, caller_order
 from .._design.layout import Layout
+from .._design.level_contrasts import Sparse
 from .._engine.cells import Cells
 from .._engine.contrasts import Contrasts
 from .analysis import Analysis
@@ -35,7 +36,13 @@ class MarginalMeans:
     means: Floats  # (marginal cells, d)
     errors: Floats
     margins: Floats  # half-widths of the intervals
-    weights: Floats  # (marginal cells, a, t)
+    averaging: Sparse  # (marginal cells, cells)
+    groups: int
+
+    @property
+    def weights(self) -> Floats:
+        """(marginal cells, a, t)."""
+        return np.reshape(self.averaging.toarray(), (len(self.cells), self.groups, -1))
 
 
 def tidy(layout: Layout, cells: Ints, factors: Sequence[str], **columns: object) -> pd.DataFrame:
@@ -75,22 +82,29 @@ def satterthwaite(cells: Cells, weights: Floats) -> tuple[Floats, Floats]:
     return np.sqrt(variances) * cells.scale, df
 
 
-def combined_means(cells: Cells, weights: Floats) -> Estimates:
-    """Of `(r, a, t)` weights on the estimated cell means."""
-    values = np.tensordot(weights, cells.raw_means, 2)
-    return Estimates(values, *satterthwaite(cells, cells.estimator.weights_on_parts(weights)))
+def combined_means(cells: Cells, weights: Floats | Sparse) -> Estimates:
+    """Of `(r, a, t)` or sparse `(r, a t)` weights on the estimated cell means."""
+    matrix = weights.reshape(weights.shape[0], -1)
+    variances, df = Contrasts(matrix, cells, full=True).satterthwaite()
+    values = matrix @ cells.raw_means.reshape(matrix.shape[1], -1)
+    return Estimates(values, np.sqrt(variances) * cells.scale, df)
 
 
 def marginal_means(analysis: Analysis, factors: Sequence[str]) -> MarginalMeans:
     """Unweighted, with Welch-Satterthwaite intervals; for whole cells those are t intervals."""
-    matrix, first = analysis.layout.marginal_means(factors)
-    weights = matrix.reshape(-1, *analysis.layout.shape[:2])
-    found = combined_means(analysis.cells, weights)
-    return MarginalMeans(first, found.values, found.errors, found.margins(analysis.alpha), weights)
+    matrix, first = averaging_matrix(analysis.layout, factors)
+    found = combined_means(analysis.cells, matrix)
+    margins, groups = found.margins(analysis.alpha), len(analysis.layout.between)
+    return MarginalMeans(first, found.values, found.errors, margins, matrix, groups)
+
+
+def named_or_all(layout: Layout, factors: object) -> tuple[str, ...]:
+    """The factors that the user names, after the parents of any nested one. All for None."""
+    named = layout.grid.factors if factors is None else layout.named_factors("factors", factors)
+    return layout.parents(named) + named
 
 
 def means_table(analysis: Analysis, factors: Sequence[str]) -> pd.DataFrame:
-    """In the order of `factors`, which hold the parents of any nested one."""
     layout, found = analysis.layout, marginal_means(analysis, factors)
     order = caller_order(layout, factors, found.cells)
     means, margins = found.means[order].ravel(), found.margins[order].ravel()
