@@ -9,7 +9,7 @@ from types import ModuleType
 from . import datasets
 from ._api import MANOVA, RM, from_summary
 from .errors import DataError, FormulaError, ManovaError, ManovaWarning
-from .results import ConfidenceRegion, Design, Fit, PostHoc
+from .results import ConfidenceRegion, Design, Fit, PostHoc, SimpleEffects
 
 __version__ = "0.1.0"
 
@@ -24,6 +24,7 @@ __all__ = [
     "ManovaError",
     "ManovaWarning",
     "PostHoc",
+    "SimpleEffects",
     "datasets",
     "from_summary",
 ]

@@ -28,6 +28,7 @@ class Family:
     title: str
     matrix: Sparse  # (contrasts, cells)
     labels: list[str]
+    factors: tuple[str, ...]
     by: tuple[str, ...]
     cells: Ints  # one cell of each contrast, which has its levels of `by`
     notes: tuple[str, ...]
@@ -41,7 +42,6 @@ def contrast_family(
     by: object,
     control: object,
     interaction: Any = None,
-    n_outcomes: int = 1,
 ) -> Family:
     from scipy.sparse import block_diag, csr_array
 
@@ -61,7 +61,7 @@ def contrast_family(
             f"Some combinations of {quoted(compared)} have no subjects, so they have no "
             "interaction contrasts. Leave out interaction= to compare the cells that there are."
         )
-    _check_size(parts, levels, len(layout.grid) / len(first), n_outcomes)
+    _check_size(parts, levels, len(layout.grid) / len(first), len(layout.outcomes))
 
     by_part = [[part.rows(layout, cells) for part, cells in zip(parts, own)] for own in levels]
     rows = [own[0] if len(own) == 1 else multiplied(parts, own) for own in by_part]
@@ -71,6 +71,7 @@ def contrast_family(
         _title(parts, slices),
         csr_array(block_diag([own.weights for own in rows])) @ averaging[np.concatenate(members)],
         [label for own in rows for label in own.labels],
+        compared,
         slices,
         np.repeat([first[own[0]] for own in members], [len(own.labels) for own in rows]),
         _notes(layout, parts, by_part[0]),
@@ -149,7 +150,7 @@ def _check_size(
     if any(part.kind in ("tukey", "grand_mean", "polynomial") for part in parts):
         remedies.append(f'compare with one level by {parts[0].option}="dunnett"')
     if n_outcomes > 1:
-        remedies.append("name fewer in outcomes=")
+        remedies.append("fit fewer outcomes")
     _limits.check_memory(
         (_FLOATS_PER_WEIGHT + n_outcomes) * weights * cells_per_mean
         + _FLOATS_PER_ROW * count * n_outcomes,

@@ -34,7 +34,9 @@ def interaction_parts(
             "interaction= takes the name of a contrast, such as 'dunnett', or a list or dict with "
             f"one for each of {quoted(factors)}."
         )
-    given = _by_factor("interaction", interaction if several else [interaction] * len(factors), factors)
+    given = _by_factor(
+        "interaction", interaction if several else [interaction] * len(factors), factors
+    )
     if missing := [factor for factor in factors if factor not in given]:
         raise DataError(f"interaction= has no contrast for {quoted(missing)}. Add one for each.")
     dunnett = tuple(f for f in factors if isinstance(given[f], str) and given[f] == "dunnett")

@@ -26,7 +26,11 @@ def level_spacing(levels: list[Any]) -> Floats | None:
 
 def trend_note(layout: Layout, factor: str) -> str:
     levels = list(layout.levels[factor])
-    how = "equally spaced in this order" if level_spacing(levels) is None else "spaced by their values"
+    how = (
+        "equally spaced in this order"
+        if level_spacing(levels) is None
+        else "spaced by their values"
+    )
     return f"Trends run over {listing(map(level_text, levels), most=12)}, {how}."
 
 

@@ -66,12 +66,17 @@ class Contrasts:
         """
         estimator, entries = self._cells.estimator, self._squares.tocoo()
         variances = observe(self._cells)[self.view].variances.reshape(-1, self._d)
-        rows, owners = entries.row.astype(np.intp), estimator.owners[entries.col // len(self.view.within)]
+        rows, owners = (
+            entries.row.astype(np.intp),
+            estimator.owners[entries.col // len(self.view.within)],
+        )
         which, first = group_rows([rows, owners], len(rows))
         shares = summed_by(which, entries.data[:, None] * variances[entries.col], len(first))
         totals = summed_by(rows[first], shares, self.count)
         squares = shares**2 / estimator.freedom[owners[first], None]
-        return totals, np.maximum(ratio(totals**2, summed_by(rows[first], squares, self.count)), 1.0)
+        return totals, np.maximum(
+            ratio(totals**2, summed_by(rows[first], squares, self.count)), 1.0
+        )
 
 
 def within_vectors(matrix: Any, t: int) -> tuple[Ints, Ints, Floats]:

@@ -87,9 +87,15 @@ def _normalised(matrix: Sparse) -> tuple[Sparse, Floats, Floats]:
     return matrix, lengths[:, None], row_sums(np.column_stack(list(signed)))
 
 
-def _checked(analysis: Analysis, family: Family, outcomes: list[int], estimates: Floats, variances: Floats) -> Floats:
+def _checked(
+    analysis: Analysis, family: Family, outcomes: list[int], estimates: Floats, variances: Floats
+) -> Floats:
     """A contrast without variance is refused, unless it is 0 as well."""
-    layout, estimates, constant = analysis.layout, estimates[:, outcomes], variances[:, outcomes] <= 0
+    layout, estimates, constant = (
+        analysis.layout,
+        estimates[:, outcomes],
+        variances[:, outcomes] <= 0,
+    )
     if not constant.any():
         return estimates
 

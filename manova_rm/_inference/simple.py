@@ -20,11 +20,15 @@ from .table import Tests
 
 @dataclass(frozen=True, eq=False)
 class Simple:
-    term: str
+    factors: tuple[str, ...]
     by: tuple[str, ...]
     table: pd.DataFrame
     tests: Tests  # of the rows whose outcomes vary
     untested: tuple[str, ...]  # the rows whose do not, or whose differences do not
+
+    @property
+    def term(self) -> str:
+        return term_label(self.factors)
 
 
 def simple_effects(analysis: Analysis, term: object, by: object) -> Simple:
@@ -49,7 +53,9 @@ def simple_effects(analysis: Analysis, term: object, by: object) -> Simple:
     rows = [row for row, problem in enumerate(problems) if _varies(analysis, problem)]
     tests = Tests(analysis, [problems[row] for row in rows] or problems)
     effects = [
-        means_effect(analysis, problems[row].hypothesis, np.outer(found[row].groups, found[row].times))
+        means_effect(
+            analysis, problems[row].hypothesis, np.outer(found[row].groups, found[row].times)
+        )
         for row in rows
     ]
     frame = anova_frame(tests, effects).set_axis(rows).reindex(range(len(found)))
@@ -58,7 +64,7 @@ def simple_effects(analysis: Analysis, term: object, by: object) -> Simple:
     cells = np.array([own.cell for own in found])
     table = tidy(layout, cells, fixed, **dict(frame.items()), p_adjusted=holm(p))
     untested = tuple(problems[row].label for row in np.flatnonzero(np.isnan(p)))
-    return Simple(label, fixed, table, tests, untested)
+    return Simple(compared, fixed, table, tests, untested)
 
 
 def holm(p: Floats) -> Floats:

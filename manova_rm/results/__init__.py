@@ -4,5 +4,15 @@ from ._design import Design
 from ._fit import Fit
 from ._posthoc import PostHoc
 from ._region import ConfidenceRegion
+from ._simple import SimpleEffects
+from ._summary import Explanation, Summary
 
-__all__ = ["ConfidenceRegion", "Design", "Fit", "PostHoc"]
+__all__ = [
+    "ConfidenceRegion",
+    "Design",
+    "Explanation",
+    "Fit",
+    "PostHoc",
+    "SimpleEffects",
+    "Summary",
+]

@@ -1,5 +1,8 @@
 """The result of a fit, and the questions that can be put to it."""
 
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,37 +13,60 @@ from .. import _options
 from .._design.families import contrast_family
 from .._design.matrices import first_level_differences
 from .._design.user_matrix import Constraints, read_constraints
-from .._formula.model import term_label
 from .._inference.analysis import Analysis
 from .._inference.cautions import cautions
 from .._inference.custom import constraint_problem
 from .._inference.effects import anova_frame
-from .._inference.means import descriptive
-from .._inference.outcomes import outcome_table
+from .._inference.means import descriptive, means_table, named_or_all
+from .._inference.outcomes import chosen_outcomes, outcome_table
 from .._inference.posthoc import compare
 from .._inference.problems import term_problems
 from .._inference.regions import ellipsoid
+from .._inference.simple import simple_effects
 from .._inference.slopes import slope_table
 from .._inference.table import Tests
 from .._options import Names
-from .._report import fit as report
+from .._report import fit as printed
+from .._report import followups
 from .._report.document import Block
+from .._report.frames import result_frame
 from .._report.plots.inference import plot_null
 from .._report.plots.means import plot_means
-from .._report.printable import Printable, Summary
+from .._report.printable import Printable
 from .._sample.account import Account
-from .._wording import listing
 from ..errors import DataError, warn
 from ._design import Design
 from ._posthoc import PostHoc
 from ._region import ConfidenceRegion
+from ._simple import SimpleEffects
+from ._summary import Summary
+
+Contrast = str | ArrayLike | pd.DataFrame | Mapping[Any, Any]
+Contrasts = str | bool | Sequence[Contrast] | Mapping[str, Contrast] | None
 
 
 class Fit(Printable):
-    """What `MANOVA`, `RM` and `from_summary` return.
+    """A fitted design: what `MANOVA`, `RM` and `from_summary` return.
 
-    A fit cannot be changed: its frames are copies. Follow-ups regenerate the replicates from its
-    seed, so they always give the same answer. A pickled fit is for the same version only.
+    Print it for one test and one effect size for each term. Follow up with `means`, `posthoc`,
+    `simple_effects`, `by_outcome` and `plot`.
+
+    Notes
+    -----
+    A fit cannot be changed: its tables are copies. Follow-ups draw their resamples from its seed,
+    so they always give the same answer. A pickled fit is for the same version only.
+
+    Examples
+    --------
+    >>> from manova_rm import RM, datasets
+    >>> children = datasets.load("orthodont")
+    >>> fit = RM("distance ~ Sex * age", children, "Subject", within="age", seed=1)
+    >>> fit.anova_table[["statistic", "df", "eta2_G"]].round(2)  # doctest: +NORMALIZE_WHITESPACE
+            statistic  df  eta2_G
+    term
+    Sex           ATS   1    0.22
+    age           ATS   3    0.29
+    Sex:age       ATS   3    0.03
     """
 
     _analysis: Analysis
@@ -57,24 +83,51 @@ class Fit(Printable):
 
     @property
     def anova_table(self) -> pd.DataFrame:
-        """The one test to report for each term: `statistic, value, df, p, eta2_G, omega2_G`."""
-        return anova_frame(self._tests)
+        """The one test to report for each term, with its effect size.
+
+        - `statistic, value`: the name of the test statistic, and its value.
+        - `df`: how many independent differences the term tests, over all outcomes.
+        - `p`: the p-value, from resampling.
+        - `eta2_G`: generalised eta squared (Olejnik and Algina 2003), which is afex's `ges` in a
+          balanced design. Within subjects it is smaller than SPSS's partial eta squared, since
+          it counts the differences between subjects as variance too.
+        - `omega2_G`: the same without its upward bias in small samples, and never below 0.
+
+        Covariates adjust a factor's effect, but not the variance that it is set against. For a
+        covariate's own row, the effect size is the share of the variance within the cells that
+        it explains beyond the other terms.
+        """
+        tests, account, found = self._tests, self._account, self._cautions
+        return result_frame(
+            anova_frame(tests), lambda: printed.reported_tests(tests, account, found)
+        )
 
     @property
     def table(self) -> pd.DataFrame:
-        """Every test, unrounded, indexed by term."""
-        return self._tests.table.copy()
+        """Every test of each term, unrounded. Print it to see what each column holds.
+
+        Report the one in `anova_table`: picking the smallest p-value here gives false findings.
+        """
+        return result_frame(self._tests.table, lambda: printed.all_tests(self._tests))
 
     @property
     def slopes(self) -> pd.DataFrame:
-        """`covariate`, the factors, then `outcome, slope, se, lower, upper`."""
+        """How much each outcome changes with one unit of each covariate.
+
+        The columns are `covariate`, the factors along which a slope may differ, then `outcome,
+        slope, se, lower, upper`. Each interval holds on its own.
+        """
         if not self._analysis.slopes:
             raise DataError("This fit has no slopes. Name what to adjust for in covariates=.")
-        return slope_table(self._analysis)
+        table = slope_table(self._analysis)
+        return result_frame(table, lambda: printed.slope_lines(self._analysis, table))
 
     @property
     def descriptive(self) -> pd.DataFrame:
-        """The factors, then `outcome, n, mean, sd, lower, upper`, with t intervals."""
+        """The observed scores of each cell: the factors, then `outcome, n, mean, sd, lower, upper`.
+
+        The intervals are t intervals. Nothing here is adjusted or estimated; for that see `means`.
+        """
         return descriptive(self._analysis)
 
     @property
@@ -84,10 +137,12 @@ class Fit(Printable):
 
     @property
     def design(self) -> Design:
+        """The factors, cells and terms, with the hypothesis that each term tests."""
         return Design(self._analysis.layout)
 
     @property
     def formula(self) -> str:
+        """The formula that was fitted."""
         return self._account.formula
 
     @property
@@ -97,96 +152,295 @@ class Fit(Printable):
 
     @property
     def resampling(self) -> str:
+        """The scheme that you named, or else that of the WTS in `table`.
+
+        The printed fit says how each reported test was resampled.
+        """
         return self._analysis.resampling.scheme
 
     @property
     def n_resamples(self) -> int:
+        """The number of resamples behind each p-value."""
         return self._analysis.resampling.n_resamples
 
     @property
     def alpha(self) -> float:
+        """The significance level. Intervals have the confidence `1 - alpha`."""
         return self._analysis.alpha
 
     def summary(self) -> Summary:
-        """The design, the subjects, the cell means and the tests, ready for a report."""
-        return Summary(report.summary(self._tests, self._account, self._cautions))
+        """Show the design, the subjects, the cell means and all tests together.
 
-    def by_outcome(self, term: str) -> pd.DataFrame:
-        """Each outcome's share of a term's MATS, with `p` and the step-down `p_adjusted`.
+        Returns
+        -------
+        Summary
+            Print it, or export it with `to_latex()`, `to_markdown()` or `to_html()`.
 
-        A permutation fit uses the parametric bootstrap here; `attrs["resampling"]` says which.
+        Examples
+        --------
+        >>> from manova_rm import MANOVA, datasets
+        >>> fit = MANOVA("cbind(mortality, hardness) ~ location", datasets.load("water"), seed=1)
+        >>> markdown = fit.summary().to_markdown()
         """
-        table = outcome_table(self._analysis, self._tests.problem(term))
-        table.attrs["resampling"] = self._analysis.bootstrap.scheme
-        return table
+        return Summary(printed.summary(self._tests, self._account, self._cautions))
+
+    def means(self, factors: Names = None) -> pd.DataFrame:
+        """Give the estimated marginal means, as SPSS's EMMEANS and R's emmeans do.
+
+        Each level of the other factors counts equally, whatever its number of subjects. The means
+        are adjusted to the mean of any covariates, and allow for dropout under `missing="ml"`.
+
+        Parameters
+        ----------
+        factors : str or list of str, optional
+            The factors whose levels get a mean; by default all, and `[]` for the grand mean.
+            A nested factor brings its parents with it.
+
+        Returns
+        -------
+        DataFrame
+            The factors, then `outcome, mean, se, lower, upper`. Each group keeps its own variance,
+            so `se` differs from a pooled one. Each interval is a Welch t interval on its own.
+
+        Examples
+        --------
+        >>> from manova_rm import RM, datasets
+        >>> children = datasets.load("orthodont")
+        >>> fit = RM("distance ~ Sex * age", children, "Subject", within="age", seed=1)
+        >>> fit.means("Sex").round(2)
+              Sex   outcome   mean    se  lower  upper
+        0  Female  distance  22.65  0.63  21.23  24.06
+        1    Male  distance  24.97  0.46  23.99  25.94
+        """
+        chosen = named_or_all(self._analysis.layout, factors)
+        table = means_table(self._analysis, chosen)
+        return result_frame(table, lambda: followups.means_blocks(self._analysis, chosen, table))
 
     def posthoc(
         self,
         factors: Names,
-        contrast: str | ArrayLike | pd.DataFrame | dict[str, ArrayLike] = "tukey",
+        contrast: Contrast = "tukey",
         *,
         by: Names = None,
         control: object = None,
+        interaction: Contrasts = None,
+        outcomes: Names = None,
         method: str = "max",
         variance: str = "full",
     ) -> PostHoc:
-        """Compare the unweighted marginal means of a factor, or the cells of several.
+        """Compare the levels of a factor, with intervals, adjusted p-values and effect sizes.
+
+        The means compared are those of `means`. One call is one family: the chance of any false
+        finding is controlled over all of its contrasts, `by` levels and outcomes together.
 
         Parameters
         ----------
-        contrast
-            "tukey", "dunnett", "sequential", "grand_mean", "polynomial", a matrix with a column
-            for each level, or a dict from labels to such rows.
-        by
-            Compare inside each level of these factors, all in one family. A nested factor is
-            always compared inside its parents, unless `factors` names them too.
-        control
-            The reference level of "dunnett"; the first by default.
-        method
-            "max" or "sum": the statistic that adjusts for the family. "sum" is conservative.
-        variance
-            "full" uses the covariances of repeated measures; "diagonal" ignores them.
+        factors : str or list of str
+            The factor whose levels to compare. With several, their combinations are compared.
+        contrast : str, list, dict or DataFrame, default "tukey"
+            - "tukey": every pair of levels.
+            - "dunnett": each level minus `control` (SPSS's "simple").
+            - "sequential": each level minus the one before it (SPSS's "repeated").
+            - "grand_mean": each level minus the mean of all (SPSS's "deviation").
+            - "polynomial": linear, quadratic and higher trends, whose squared weights sum to 1.
+              Levels that are numbers or dates keep their spacing.
+            - Your own, written as "(low + high) / 2 - placebo", or as a weight for each level.
+              Give several in a list, or in a dict by label. In a longer expression, put levels
+              that are numbers in backticks.
+        by : str or list of str, optional
+            Compare inside each level of these factors. A nested factor is always compared inside
+            its parents, unless `factors` names them too.
+        control : level or dict, optional
+            The reference level of "dunnett"; by default the first. With `interaction`, a dict can
+            give one for each factor.
+        interaction : str, list or dict, optional
+            Compare differences instead of means: one contrast for all `factors`, or one for each,
+            of any kind that `contrast` takes. For groups and times, "dunnett" gives the difference
+            between the groups in change from the first time, and `["tukey", "polynomial"]` their
+            difference in trend. True stands for `contrast`.
+        outcomes : str or list of str, optional
+            The outcomes to compare; by default all. Choose them before you see the results.
+        method : {"max", "sum"}, default "max"
+            The statistic that adjusts for the family. "sum" gives wider intervals.
+        variance : {"full", "diagonal"}, default "full"
+            Whether standard errors use the correlations between repeated measures.
+
+        Returns
+        -------
+        PostHoc
+            Print it, plot it, or read its `table`.
+
+        References
+        ----------
+        Friedrich, S. and Pauly, M. (2018). MATS: Inference for potentially singular and
+        heteroscedastic MANOVA. Journal of Multivariate Analysis, 165, 166-179.
+
+        Bonett, D. G. (2008). Confidence intervals for standardized linear contrasts of means.
+        Psychological Methods, 13, 99-109.
+
+        Examples
+        --------
+        >>> from manova_rm import RM, datasets
+        >>> children = datasets.load("orthodont")
+        >>> fit = RM("distance ~ Sex * age", children, "Subject", within="age", seed=1)
+        >>> fit.posthoc("age", "sequential").table[["contrast", "estimate", "d"]].round(2)
+          contrast  estimate     d
+        0   10 - 8      0.99  0.46
+        1  12 - 10      1.38  0.61
+        2  14 - 12      1.38  0.57
+
+        Did boys grow more than girls since the age of 8?
+
+        >>> change = fit.posthoc(["Sex", "age"], interaction="dunnett")
+        >>> change.table[["contrast", "estimate", "se"]].round(2)
+                             contrast  estimate    se
+        0  (Male - Female) x (10 - 8)     -0.11  0.71
+        1  (Male - Female) x (12 - 8)      0.93  0.68
+        2  (Male - Female) x (14 - 8)      1.68  0.78
         """
         layout = self._analysis.layout
         method = _options.choice("method", method, ("max", "sum"))
         variance = _options.choice("variance", variance, ("full", "diagonal"))
-        family = contrast_family(layout, factors, contrast, by, control)
-        kind = contrast.replace("_", "-").capitalize() if isinstance(contrast, str) else "Custom"
-        title = f"{kind} contrasts of {term_label(layout.named_factors('factors', factors))}"
-        title += f" by {listing(family.by)}" if family.by else ""
-        comparisons = compare(self._analysis, family, method, variance)
-        return PostHoc(self._analysis, comparisons, f"{title}, {method} statistic")
+        chosen = chosen_outcomes(layout, outcomes)
+        family = contrast_family(layout, factors, contrast, by, control, interaction)
+        return PostHoc(self._analysis, compare(self._analysis, family, method, variance, chosen))
+
+    def simple_effects(self, term: Names, by: Names = None) -> SimpleEffects:
+        """Test a factor, or an interaction, at each level of other factors.
+
+        This is the usual next step after an interaction. Each test is of the kind that the fit
+        reports, and uses the variances of its own cells, not a pooled error term.
+
+        Parameters
+        ----------
+        term : str or list of str
+            The factor to test, or an interaction such as "drug:time".
+        by : str or list of str
+            The factors to hold at each of their levels. A nested factor is always tested inside
+            its parents, and needs no `by`.
+
+        Returns
+        -------
+        SimpleEffects
+            Its `table` has the `by` factors, the columns of `anova_table`, and `p_adjusted`, which
+            is corrected for all rows by Holm's method.
+
+        References
+        ----------
+        Holm, S. (1979). A simple sequentially rejective multiple test procedure. Scandinavian
+        Journal of Statistics, 6, 65-70.
+
+        Examples
+        --------
+        >>> from manova_rm import RM, datasets
+        >>> children = datasets.load("orthodont")
+        >>> fit = RM("distance ~ Sex * age", children, "Subject", within="age", seed=1)
+        >>> fit.simple_effects("age", by="Sex").table[["Sex", "value", "eta2_G"]].round(2)
+              Sex  value  eta2_G
+        0  Female  26.10    0.20
+        1    Male  23.83    0.38
+        """
+        return SimpleEffects(simple_effects(self._analysis, term, by))
+
+    def by_outcome(self, term: str) -> pd.DataFrame:
+        """Test a term for each outcome, to see which ones carry its effect.
+
+        Parameters
+        ----------
+        term : str
+            A row of `anova_table`, such as "group:time".
+
+        Returns
+        -------
+        DataFrame
+            By outcome: `MATS` (its share of the term's), `p`, `p_adjusted` (for testing all
+            outcomes, by step-down resampling), `eta2_G` and `omega2_G`. After a permutation fit
+            the p-values come from the parametric bootstrap; `attrs["resampling"]` names the scheme.
+
+        References
+        ----------
+        Westfall, P. H. and Young, S. S. (1993). Resampling-Based Multiple Testing. Wiley.
+
+        Examples
+        --------
+        >>> from manova_rm import MANOVA, datasets
+        >>> fit = MANOVA("cbind(mortality, hardness) ~ location", datasets.load("water"), seed=1)
+        >>> fit.by_outcome("location")["eta2_G"].round(2).to_dict()
+        {'mortality': 0.47, 'hardness': 0.26}
+        """
+        tests, problem = self._tests, self._tests.problem(term)
+        table = outcome_table(self._analysis, problem)
+        table.attrs["resampling"] = self._analysis.bootstrap.scheme
+        return result_frame(table, lambda: followups.outcome_blocks(tests, problem.label, table))
 
     def test(
-        self,
-        hypothesis: str | ArrayLike | pd.DataFrame,
-        *,
-        factors: Names = None,
-        rhs: ArrayLike | None = None,
+        self, hypothesis: Contrast, *, factors: Names = None, rhs: ArrayLike | None = None
     ) -> pd.DataFrame:
-        """Test `H mu = rhs`, and return one row like those of `table`.
+        """Test your own hypothesis about the means, as SPSS's LMATRIX and MMATRIX do.
 
-        `hypothesis` is text such as "AD = (MCI + SCC) / 2", or a matrix. Its columns are the
-        marginal means of `factors`, by default the cells of the design. It applies to every
-        outcome, unless it has a column for each mean and outcome, the outcomes running fastest.
-        `rhs` is one number, a value for each row, a list for each row with a value for each
-        outcome, or a dict by outcome. A Series, DataFrame or dict is matched by its labels.
+        All of its equations get one p-value together. For estimates and intervals of single
+        contrasts, use `posthoc`.
+
+        Parameters
+        ----------
+        hypothesis : str, list, dict or DataFrame
+            Equations such as "AD = (MCI + SCC) / 2", or rows of weights with a column for each
+            mean. They apply to every outcome, unless there is a column for each mean and outcome:
+            all outcomes of the first mean, then those of the second, and so on.
+        factors : str or list of str, optional
+            The factors whose marginal means the hypothesis is about. By default the cells of the
+            design, or the one factor whose levels the text names.
+        rhs : number, list or dict, optional
+            What the weighted sums equal under the hypothesis; by default 0. One number, a value
+            for each row, a list for each row with a value for each outcome, or a dict by outcome.
+            Here and in `hypothesis`, a Series, DataFrame or dict is matched by its labels.
+
+        Returns
+        -------
+        DataFrame
+            One row with the columns of `table`, then `p`, the p-value to report. That is the test
+            it prints, and `attrs["statistic"]` names it.
+
+        Examples
+        --------
+        >>> from manova_rm import MANOVA, datasets
+        >>> birds = datasets.load("penguins").dropna()
+        >>> fit = MANOVA("cbind(bill_depth_mm, body_mass_g) ~ species * sex", birds, seed=1)
+        >>> result = fit.test("Adelie = Chinstrap")
+        >>> result.attrs["statistic"], bool(result["p"].iloc[0] < 0.05)
+        ('MATS', False)
         """
         constraints = read_constraints(self._analysis.layout, hypothesis, factors, rhs)
         label = hypothesis if isinstance(hypothesis, str) else "hypothesis"
-        problem = constraint_problem(self._analysis, constraints, label)
-        return Tests(self._analysis, [problem]).table
+        tests = Tests(self._analysis, [constraint_problem(self._analysis, constraints, label)])
+        table = tests.table.assign(p=tests.reported["p"])
+        table.attrs["statistic"] = tests.reported["statistic"].iloc[0]
+        return result_frame(table, lambda: followups.hypothesis_blocks(tests))
 
     def confidence_region(
-        self,
-        term_or_matrix: str | ArrayLike | pd.DataFrame,
-        *,
-        outcomes: Names = None,
-        factors: Names = None,
+        self, term_or_matrix: Contrast, *, outcomes: Names = None, factors: Names = None
     ) -> ConfidenceRegion:
-        """The region for a term's differences from the first level, or for `H mu`.
+        """Give the ellipse, or ellipsoid, that holds several differences together.
 
-        A matrix is read as in `test`. `outcomes` restricts the region to some outcomes.
+        Parameters
+        ----------
+        term_or_matrix : str, list, dict or DataFrame
+            A term, for its differences from the first level, or rows of weights as in `test`.
+        outcomes : str or list of str, optional
+            The outcomes to include; by default all.
+        factors : str or list of str, optional
+            With weights: the factors whose marginal means they apply to.
+
+        Returns
+        -------
+        ConfidenceRegion
+
+        Examples
+        --------
+        >>> from manova_rm import MANOVA, datasets
+        >>> fit = MANOVA("cbind(mortality, hardness) ~ location", datasets.load("water"), seed=1)
+        >>> fit.confidence_region("location").contains(0)
+        False
         """
         layout = self._analysis.layout
         if isinstance(term_or_matrix, str):
@@ -215,12 +469,12 @@ class Fit(Printable):
         return plot_means(self._analysis, factors, hue, outcomes, raw, ax)
 
     def plot_null(self, term: str, *, statistic: str | None = None, ax: Any = None) -> Any:
-        """The resampling distribution of a term's statistic, by default the one to report."""
+        """The resampling distribution of a term's statistic, by default the one to printed."""
         return plot_null(self._tests, self._tests.problem(term).label, statistic, ax)
 
     def _blocks(self) -> list[Block]:
         return [
-            report.title(self._analysis, self._account.formula),
-            report.subjects(self._analysis, self._account.dropped),
-            *report.reported_tests(self._tests, self._account, self._cautions),
+            printed.title(self._analysis, self._account.formula),
+            printed.subjects(self._analysis, self._account.dropped),
+            *printed.reported_tests(self._tests, self._account, self._cautions),
         ]

@@ -1,64 +1,78 @@
 """The result of `Fit.posthoc`."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import pandas as pd
 
-from .. import _options
 from .._inference.analysis import Analysis
 from .._inference.outcomes import chosen_outcomes
 from .._inference.posthoc import Comparisons
-from .._report.document import Block, Heading, Paragraph
-from .._report.fit import follow_up_scheme
-from .._report.numbers import frame_table, percent
+from .._options import Names
+from .._report.document import Block
+from .._report.followups import multivariate_blocks, posthoc_blocks
+from .._report.frames import result_frame
 from .._report.plots.inference import plot_forest
 from .._report.printable import Printable
 
+# Release 0.1.0 lacks these columns, so there a `by` factor of such a name keeps that name.
+_LATER_COLUMNS = ("p", "d", "d_lower", "d_upper")
+
 
 class PostHoc(Printable):
-    """Comparisons whose error rate is controlled over all contrasts and outcomes together."""
+    """Comparisons of means, from `Fit.posthoc`.
+
+    The chance of any false finding is controlled over all contrasts and outcomes together.
+    Print it, read `table`, or export it with `to_latex()`, `to_markdown()` and `to_html()`.
+    """
 
     _analysis: Analysis
     _comparisons: Comparisons
-    _title: str
 
-    def __init__(self, analysis: Analysis, comparisons: Comparisons, title: str) -> None:
-        self._set(_analysis=analysis, _comparisons=comparisons, _title=title)
+    def __init__(self, analysis: Analysis, comparisons: Comparisons) -> None:
+        self._set(_analysis=analysis, _comparisons=comparisons)
 
     @property
     def table(self) -> pd.DataFrame:
-        """Any `by` factors, then `contrast, outcome, estimate, se, lower, upper, p_adjusted`."""
-        return self._comparisons.table.copy()
+        """A row for each contrast and outcome, after any `by` factors.
+
+        - `contrast, outcome`: what is compared.
+        - `estimate, se`: the difference and its standard error, in the outcome's units.
+        - `lower, upper, p_adjusted`: its confidence interval and p-value, adjusted for all rows.
+        - `p`: the p-value without that adjustment, for a comparison planned on its own.
+        - `d`: the estimate over the root of the mean variance of the cells compared. Within
+          subjects too this is the spread of scores, not of differences, and covariates do not
+          reduce it. It is NaN unless the weights sum to 0.
+        - `d_lower, d_upper`: the interval of `d`. It is pointwise (not adjusted for the other
+          rows), and assumes normal scores but not equal variances.
+        """
+        table, names = self._comparisons.table, {}
+        for factor, column in zip(self._comparisons.family.by, table.columns):
+            if factor in _LATER_COLUMNS:
+                names |= {factor: column, column: factor}
+        return result_frame(table.rename(columns=names), self._blocks)
 
     @property
     def multivariate(self) -> pd.DataFrame:
-        """One test of all outcomes for each comparison: `contrast, MATS, p_adjusted`."""
-        return self._comparisons.multivariate.copy()
+        """One test of all outcomes for each comparison: `contrast, MATS, p_adjusted`.
+
+        This `MATS` is `(estimate / se)²` summed over the outcomes. Within subjects `se` uses the
+        correlations between the measurements, so it differs from the MATS of `Fit.test`.
+        """
+        found = self._comparisons
+        return result_frame(found.multivariate, lambda: multivariate_blocks(self._analysis, found))
 
     @property
     def critical_value(self) -> float:
         """An interval is `estimate ± sqrt(critical_value) * se`."""
         return self._comparisons.critical_value
 
-    def plot(self, *, outcomes: _options.Names = None, ax: Any = None) -> Any:
+    def plot(self, *, outcomes: Names = None, ax: Any = None) -> Any:
         """A forest plot with a panel for each outcome. Returns the axes."""
         layout = self._analysis.layout
         names = [layout.outcomes[index] for index in chosen_outcomes(layout, outcomes)]
         return plot_forest(self._comparisons.table, names, self._analysis.alpha, ax)
 
     def _blocks(self) -> list[Block]:
-        table, whole = self._comparisons.table, self._comparisons.multivariate
-        units = ("estimate", "se", "lower", "upper")
-        blocks: list[Block] = [
-            Heading(self._title),
-            frame_table(table, table.shape[1] - 5, units=units, precision="se"),
-        ]
-        if len(table) > len(whole):
-            blocks += [Heading("All outcomes together"), frame_table(whole, whole.shape[1] - 2)]
-        level = percent(1 - self._analysis.alpha)
-        return [
-            *blocks,
-            *map(Paragraph, self._comparisons.notes),
-            Paragraph(f"The intervals hold together with {level} confidence."),
-            follow_up_scheme(self._analysis),
-        ]
+        return posthoc_blocks(self._analysis, self._comparisons)

@@ -1,0 +1,189 @@
+"""What the follow-ups of a fit say about themselves."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from .._engine.statistics import MATS
+from .._formula.model import term_label
+from .._inference.analysis import Analysis
+from .._inference.posthoc import Comparisons
+from .._inference.simple import Simple
+from .._inference.table import Tests
+from .._wording import counted, listing, shorten
+from .document import Block, Heading, Paragraph, Table
+from .fit import basis_lines, floor_lines, follow_up_scheme, method_lines
+from .numbers import frame_table, percent
+
+_IN_UNITS = ("mean", "estimate", "se", "lower", "upper")
+
+
+def means_blocks(analysis: Analysis, factors: Sequence[str], table: pd.DataFrame) -> list[Block]:
+    title = "Estimated marginal means" + (f" for {term_label(factors)}" if factors else "")
+    level = percent(1 - analysis.alpha)
+    return [
+        *_estimates(title, table, len(factors) + 1),
+        Paragraph(f"lower, upper: the {level} confidence interval of each mean on its own."),
+        *_averaged_over(analysis, factors),
+        *basis_lines(analysis),
+        Paragraph(
+            "To compare means use posthoc(): intervals can overlap although the means differ.",
+            advice=True,
+        ),
+    ]
+
+
+def posthoc_blocks(analysis: Analysis, found: Comparisons) -> list[Block]:
+    table, whole, family = found.table, found.multivariate, found.family
+    blocks = _estimates(family.title, table, len(family.by) + 2)
+    blocks += map(Paragraph, family.notes)
+    level = percent(1 - analysis.alpha)
+    if len(table) == 1:
+        text = f"lower, upper: the {level} confidence interval. One comparison needs no adjustment."
+    else:
+        text = (
+            f"lower, upper and p_adjusted allow for all {len(table):,} comparisons ({found.method} "
+            f"statistic): the intervals hold together with {level} confidence. p is not adjusted."
+        )
+    blocks += [
+        Paragraph(text),
+        Paragraph(
+            "d: the estimate in standard deviations of the "
+            f"{'unadjusted ' if analysis.slopes else ''}scores in the cells compared (Cohen's d). "
+            f"d_lower, d_upper: its {level} interval, not adjusted for other comparisons."
+            + (
+                " d needs weights that sum to 0, and scores that vary."
+                * bool(table["d"].isna().any())
+            )
+        ),
+    ]
+    if found.variance == "diagonal" and analysis.layout.within.factors:
+        blocks.append(Paragraph("se leaves out the correlations between repeated measures."))
+    blocks += _averaged_over(analysis, family.factors + family.by)
+    if len(table) > len(whole):
+        blocks += [
+            Heading("All outcomes together"),
+            frame_table(whole, len(family.by) + 1),
+            Paragraph(_summed_squares(analysis, found.variance)),
+        ]
+    p = [*table["p"], *whole["p_adjusted"]]
+    return [*blocks, *basis_lines(analysis), *_resampling(analysis, p)]
+
+
+def multivariate_blocks(analysis: Analysis, found: Comparisons) -> list[Block]:
+    whole = found.multivariate
+    return [
+        Heading(f"{found.family.title}, all outcomes together"),
+        frame_table(whole, len(found.family.by) + 1),
+        Paragraph(_summed_squares(analysis, found.variance)),
+        *basis_lines(analysis),
+        *_resampling(analysis, whole["p_adjusted"].tolist()),
+    ]
+
+
+def simple_blocks(found: Simple) -> list[Block]:
+    table, analysis = found.table, found.tests.analysis
+    count, n_resamples = len(table) - len(found.untested), analysis.resampling.n_resamples
+    blocks: list[Block] = [
+        Heading(f"Simple effects of {found.term} at each level of {term_label(found.by)}"),
+        frame_table(table, len(found.by) + 1),
+        *method_lines(found.tests),
+        Paragraph(f"p_adjusted: corrected for {counted(count, 'test')} by Holm's method."),
+        Paragraph(
+            "eta2_G, omega2_G: generalised eta squared and its less biased form, from the cells "
+            "of that row alone."
+        ),
+        *_averaged_over(analysis, found.factors + found.by),
+        *basis_lines(analysis),
+        *floor_lines(table["p"], n_resamples),
+    ]
+    if found.untested:
+        untested = listing(found.untested, separator="; ")
+        blocks.append(Paragraph(f"No test for {untested}: what it compares is constant."))
+    advice = list(found.tests.remarks)
+    if count / (n_resamples + 1) > analysis.alpha:
+        advice.append(
+            f"For p_adjusted to reach {analysis.alpha:g} among this many tests, fit again with "
+            f"n_resamples={10 * round(count / analysis.alpha)} or more."
+        )
+    return [*blocks, *(Paragraph(f"Note: {note}", advice=True) for note in advice)]
+
+
+def outcome_blocks(tests: Tests, term: str, table: pd.DataFrame) -> list[Block]:
+    analysis, reported = tests.analysis, tests.reported.loc[term, "statistic"]
+    blocks: list[Block] = [
+        Heading(f"Tests of {term} for each outcome"),
+        frame_table(table.reset_index(), 1),
+        Paragraph(
+            f"MATS: the outcome's share of the term's {MATS.full_name}. p is for that outcome "
+            f"alone; p_adjusted allows for testing {counted(len(table), 'outcome')} (step-down "
+            "resampling)."
+        ),
+        Paragraph("eta2_G, omega2_G: generalised eta squared and its less biased form."),
+        *basis_lines(analysis),
+        *_resampling(analysis, table["p"].tolist()),
+    ]
+    if reported != MATS.name:
+        note = f"Note: For {term} as a whole, report the {reported} in anova_table."
+        blocks.append(Paragraph(note, advice=True))
+    return blocks
+
+
+def hypothesis_blocks(tests: Tests) -> list[Block]:
+    analysis, [label] = tests.analysis, tests.labels
+    blocks: list[Block] = [
+        Heading(f"Test of {'your hypothesis' if label == 'hypothesis' else shorten(label, 300)}"),
+        frame_table(tests.reported, 1),
+        *method_lines(tests),
+        *basis_lines(analysis),
+        *floor_lines(tests.reported["p"], analysis.resampling.n_resamples),
+    ]
+    if analysis.layout.within.factors and MATS.name in tests.table:
+        text = (
+            "This MATS is scaled by the variances alone, and the resampling allows for the "
+            "correlations between repeated measures. The MATS of posthoc() is scaled by those "
+            "too, so the two values differ, and each has its own p."
+        )
+        blocks.append(Paragraph(text, advice=True))
+    others = f"The data frame has the columns {listing([*tests.table, 'p'], most=20)}."
+    advice = (*(f"Note: {remark}" for remark in tests.remarks), others)
+    return [*blocks, *(Paragraph(text, advice=True) for text in advice)]
+
+
+def _estimates(title: str, table: pd.DataFrame, labels: int) -> list[Block]:
+    """The last label is the outcome. A lone one goes in the heading, to keep the table narrow."""
+    shown = frame_table(table, labels, units=_IN_UNITS, precision="se")
+    if labels == 1 or table["outcome"].nunique() > 1:
+        return [Heading(title), shown]
+    header, *rows = ([*row[: labels - 1], *row[labels:]] for row in (shown.header, *shown.rows))
+    return [Heading(f"{title}: {table['outcome'].iloc[0]}"), Table(header, rows, labels - 1)]
+
+
+def _averaged_over(analysis: Analysis, factors: Sequence[str]) -> list[Block]:
+    others = [name for name in analysis.layout.grid.factors if name not in factors]
+    text = f"Averaged over the levels of {listing(others)}, with equal weights."
+    return [Paragraph(text)] if others else []
+
+
+def _summed_squares(analysis: Analysis, variance: str) -> str:
+    text = "MATS: (estimate / se) squared, summed over the outcomes."
+    if variance == "full" and analysis.layout.within.factors:
+        text += (
+            " Here se allows for the correlations between repeated measures, so the value differs "
+            "from the MATS of a term or of test(), which leaves them to the resampling."
+        )
+    return text
+
+
+def _resampling(analysis: Analysis, p: Sequence[float]) -> list[Block]:
+    lines: list[Block] = [
+        follow_up_scheme(analysis),
+        *floor_lines(p, analysis.bootstrap.n_resamples),
+    ]
+    if analysis.request.named and analysis.bootstrap != analysis.resampling:
+        text = (
+            "Permutation tests whole terms, so follow-ups such as this one use the parametric "
+            "bootstrap."
+        )
+        lines.append(Paragraph(text, advice=True))
+    return lines

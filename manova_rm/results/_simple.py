@@ -1,0 +1,36 @@
+"""The result of `Fit.simple_effects`."""
+
+from __future__ import annotations
+
+import pandas as pd
+
+from .._inference.simple import Simple
+from .._report.document import Block
+from .._report.followups import simple_blocks
+from .._report.frames import result_frame
+from .._report.printable import Printable
+
+
+class SimpleEffects(Printable):
+    """The tests of a term at each level of other factors, from `Fit.simple_effects`.
+
+    Print it, read `table`, or export it with `to_latex()`, `to_markdown()` and `to_html()`.
+    """
+
+    _found: Simple
+
+    def __init__(self, found: Simple) -> None:
+        self._set(_found=found)
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row for each level of the `by` factors.
+
+        The columns are those factors, then `statistic, value, df, p, eta2_G, omega2_G` as in
+        `Fit.anova_table`, and `p_adjusted`, which is corrected for all rows by Holm's method.
+        A row whose scores are constant has no test, and holds NaN.
+        """
+        return result_frame(self._found.table, self._blocks)
+
+    def _blocks(self) -> list[Block]:
+        return simple_blocks(self._found)
