@@ -225,6 +225,10 @@ def test_cells_of_several_factors_and_simple_effects(fit, birds):
         "lower",
         "upper",
         "p_adjusted",
+        "p",
+        "d",
+        "d_lower",
+        "d_upper",
     ]
     np.testing.assert_allclose(simple["estimate"][1::2], means["male"] - means["female"])
 
@@ -278,9 +282,8 @@ def test_a_terms_matrix_gives_the_terms_row(case, scheme, labelled):
 def test_a_terms_matrix_gives_the_terms_row_in_rm(case):
     fit = case.fit(univariate=True)
     for label in fit.design.terms:
-        np.testing.assert_allclose(
-            fit.test(fit.design.hypothesis(label)).iloc[0], fit.table.loc[label], 1e-6
-        )
+        row = fit.test(fit.design.hypothesis(label)).iloc[0]
+        np.testing.assert_allclose(row, [*fit.table.loc[label], fit.anova_table.p[label]], 1e-6)
 
 
 @given(cases(), st.integers(0, 2**32), st.booleans())

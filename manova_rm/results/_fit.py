@@ -287,7 +287,7 @@ class Fit(Printable):
           contrast  estimate     d
         0   10 - 8      0.99  0.46
         1  12 - 10      1.38  0.61
-        2  14 - 12      1.38  0.57
+        2  14 - 12      1.37  0.57
 
         Did boys grow more than girls since the age of 8?
 
@@ -295,7 +295,7 @@ class Fit(Printable):
         >>> change.table[["contrast", "estimate", "se"]].round(2)
                              contrast  estimate    se
         0  (Male - Female) x (10 - 8)     -0.11  0.71
-        1  (Male - Female) x (12 - 8)      0.93  0.68
+        1  (Male - Female) x (12 - 8)      0.93  0.70
         2  (Male - Female) x (14 - 8)      1.68  0.78
         """
         layout = self._analysis.layout
@@ -338,7 +338,7 @@ class Fit(Printable):
         >>> fit.simple_effects("age", by="Sex").table[["Sex", "value", "eta2_G"]].round(2)
               Sex  value  eta2_G
         0  Female  26.10    0.20
-        1    Male  23.83    0.38
+        1    Male  23.37    0.38
         """
         return SimpleEffects(simple_effects(self._analysis, term, by))
 
