@@ -17,6 +17,7 @@ from .statistics import TermStatistic
 
 # A residual sum of squares that falls to this share of itself without two subjects was theirs.
 _VANISHING = 1e-9
+_NOISE = 1e-12  # an A_kl this small is the rounding error of a residual that is 0
 _PAIRS_AT_ONCE = 2**16  # the products of so many pairs of subjects stay in the cache
 _SAME = 1e-8  # entries of projectors that differ by less are equal
 
@@ -118,7 +119,7 @@ def _summed_over_outcomes(residuals: Floats, hat: Floats, owner: Ints) -> Floats
             divisor = 1 - own - twice * inner
             divisor[divisor <= _VANISHING] = np.inf
             summed[rows, rows.start :] += ((mutual_scaled * own + direct * inner) / divisor).sum(0)
-    upper = np.triu(summed, 1)
+    upper = np.triu(summed, 1) * (np.abs(summed) > _NOISE)
     return upper + upper.T
 
 

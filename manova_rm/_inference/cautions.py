@@ -2,15 +2,13 @@
 
 import numpy as np
 
-from .._arrays import Floats, Ints, Mask, ratio
 from .._engine.registry import SCHEMES
-from .._engine.statistics import WTS
+from .._engine.statistics import MATS, WTS
 from .._wording import counted, listing, quoted
 from .analysis import Analysis
 from .problems import no_variance_message
+from .skew import strong_skew
 from .table import Tests
-
-_SMALL_CELL = 30
 
 
 def cautions(tests: Tests) -> list[str]:
@@ -62,49 +60,27 @@ def _singular(tests: Tests) -> str | None:
     )
     if any(method.statistic is WTS for method in tests.methods):
         return text + "The Wald-type statistic is then no valid test. Leave out resampling=."
-    text += "The test shown does not invert it. Do not use the WTS in `table`, which does"
+    if constant.any() and any(method.statistic is MATS for method in tests.methods):
+        text += "The MATS takes such a mean as known exactly, so its p-value can be far too small. "
+    text += "The test shown inverts no covariance matrix; do not use the WTS in `table`, which does"
     if absent := tests.without_wts:
         text += f"; it is NaN for {quoted(absent, most=3)}, whose df exceed subjects minus cells"
     return text + "."
 
 
 def _skewed(analysis: Analysis) -> str | None:
-    """The setting in which Friedrich and Pauly (2018) find the parametric bootstrap liberal."""
-    cells, layout = analysis.cells, analysis.layout
-    counts = cells.counts
-    small = (counts >= 5) & (counts <= min(_SMALL_CELL, 0.8 * counts.max()))
-    if analysis.resampling.scheme != "parametric" or cells.residuals is None or not small.any():
+    if (found := strong_skew(analysis)) is None:
         return None
-    a, _, d = layout.shape
-    n = counts[:, None]
-    variances = (cells.standard_errors**2).reshape(a, -1) * n
-    larger = counts >= counts.max() * 0.8
-    suspect = small[:, None] & (variances > 1.5 * np.average(variances[larger], axis=0))
-    if not suspect.any():
-        return None
-    residuals = cells.residuals.reshape(variances.shape[1], -1)
-    cubes = np.add.reduceat(residuals**2 * residuals, np.cumsum(counts) - counts, axis=1).T
-    skewness = ratio(cubes / n, (variances * (n - 1) / n) ** 1.5)
-    # A small cell says little about its own skew, so all cells may vouch for it together.
-    pooled = (skewness * n).sum(axis=0) / counts.sum()
-    evident = _beyond_chance(skewness, n, suspect.sum()) | (
-        _beyond_chance(pooled, counts.sum(), suspect.sum()) & (pooled * skewness > 0)
-    )
-    flagged = suspect & evident & (np.abs(skewness) > 1)
-    if not flagged.any():
-        return None
-    outcomes = np.array(layout.outcomes)[flagged.reshape(-1, d).any(axis=0)].tolist()
-    groups = np.flatnonzero(flagged.any(axis=1)).tolist()
-    where = listing(map(layout.describe_group, groups), total=len(groups), most=3, separator="; ")
-    return (
-        f"There is strong skew in {quoted(outcomes, most=3)} in small cells with the larger "
-        f"variances ({where}), where the parametric bootstrap rejects too often. Consider "
-        'resampling="nonparametric", or a transform such as log().'
-    )
+    advice = "Consider a transform such as log()"
+    if (
+        analysis.request.procedure.statistic is MATS
+        and analysis.resampling.scheme != "nonparametric"
+    ):
+        advice += ', or the more cautious resampling="nonparametric"'
+    return f"There is {found}, where the tests reject too often. {advice}."
 
 
-def _beyond_chance(skewness: Floats, n: Ints, looks: int) -> Mask:
-    from scipy.special import ndtri
-
-    standard_error = np.sqrt(6 * (n - 2) / ((n + 1.0) * (n + 3.0)))
-    return np.abs(skewness) > -ndtri(0.001 / looks) * standard_error
+def facts(tests: Tests) -> list[str]:
+    """The cautions that the readers of a paper need too, without the advice."""
+    found = strong_skew(tests.analysis)
+    return [] if found is None else [f"There was {found}, where the tests can reject too often."]

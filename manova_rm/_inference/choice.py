@@ -20,11 +20,16 @@ SIGNS = "sign-flip"
 # With fewer subjects, random signs reject too often, or have too few patterns to reject at all.
 _SIGNS_FROM_GROUP = 5
 _SIGNS_FROM_TOTAL = 10
-# With fewer outcomes the U statistic gains nothing, and suffers more from skew than the MATS.
-_U_FROM_OUTCOMES = 9
-# The parametric MATS overstates its variance by about the outcomes per subject.
-_U_FROM_OUTCOMES_PER_SUBJECT = 0.2
-_U_UP_TO_SUBJECTS = 4_000  # it keeps a number for each pair of subjects
+# The parametric MATS overstates its variance by about the values compared for each subject.
+_MANY_VALUES = 9
+_MANY_VALUES_PER_SUBJECT = 0.1
+# Small groups' variances are rough, and the MATS divides by each. Over many comparisons that adds
+# up: it rejects too often on ratings and skewed data, and too seldom with heavy tails.
+_SMALL_GROUP = 24
+_MANY_GROUPS = 5
+_SMALL_STUDY = 600  # subjects; the U statistic's time grows with their square
+_U_UP_TO_SUBJECTS = 4_000  # and so does its memory
+_U_FROM_GROUP = 3  # it leaves two subjects out
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,18 +97,24 @@ def _for_repeated_measures(request: Request, sizes: Sizes, wald: Method) -> Choi
 def _for_outcomes(
     request: Request, sizes: Sizes, hypothesis: Hypothesis, usual: Method, wald: Method
 ) -> Choice:
-    subjects = int(sizes.counts.sum())
+    subjects, smallest = int(sizes.counts.sum()), int(sizes.counts.min())
     values = sizes.outcomes * len(hypothesis.within)
-    if values < max(_U_FROM_OUTCOMES, _U_FROM_OUTCOMES_PER_SUBJECT * subjects):
+    many_values = values >= max(_MANY_VALUES, _MANY_VALUES_PER_SUBJECT * subjects)
+    many_groups = hypothesis.rank >= (_MANY_GROUPS - 1) * len(hypothesis.within)
+    many_comparisons = many_groups or hypothesis.rank * sizes.outcomes >= _MANY_VALUES
+    small = smallest <= _SMALL_GROUP and subjects <= _SMALL_STUDY
+    if not (many_values or (small and many_comparisons)):
         return Choice(usual, (wald,))
+    # Among many groups, the signs of one tiny group matter little.
+    least = _U_FROM_GROUP if many_groups else _SIGNS_FROM_GROUP
     if sizes.adjusted:
-        obstacle = "does not serve covariates"
+        obstacle = "cannot adjust for covariates"
+    elif sizes.incomplete:
+        obstacle = "needs complete subjects"
     elif not sizes.raw:
         obstacle = "needs the subjects' own values"
-    elif not _signs_serve(sizes):
-        obstacle = (
-            f"needs {_SIGNS_FROM_GROUP} subjects in each group and {_SIGNS_FROM_TOTAL} in all"
-        )
+    elif smallest < least or subjects < _SIGNS_FROM_TOTAL:
+        obstacle = f"needs {least} subjects in each group and {_SIGNS_FROM_TOTAL} in all"
     elif subjects > _U_UP_TO_SUBJECTS:
         obstacle = f"takes at most {_U_UP_TO_SUBJECTS:,} subjects"
     elif kronecker_pieces(hypothesis) is None:
@@ -113,7 +124,7 @@ def _for_outcomes(
     else:
         return Choice(Method(U, SIGNS), (wald, usual))
     remark = (
-        "With this many measurements for the number of subjects, the MATS can miss its level, "
-        f"mostly by rejecting too seldom. The U statistic, which is made for that case, {obstacle}."
+        "With this many comparisons for the number of subjects, the MATS can reject too seldom, "
+        f"or on ratings and skewed data too often. The U statistic, made for that case, {obstacle}."
     )
     return Choice(usual, (wald,), remark)

@@ -12,6 +12,7 @@ from .._engine.registry import SCHEMES
 from .._sample.read import Sample
 from .adjustment import regression_on
 from .analysis import Analysis
+from .missing import completed
 from .observed import Observed
 from .request import Request
 
@@ -22,8 +23,13 @@ def analyse(sample: Sample, request: Request) -> Analysis:
     layout, values, counts = sample.layout, sample.values, sample.counts
     slopes = tuple(model_slopes(layout, sample.covariates))
     regression = regression_on(layout, slopes, counts) if slopes else None
-    cells = Cells.of_values(values, counts)
-    observed = Observed.of_complete(cells, values)
+    if np.isnan(values.min()):
+        pseudo_values, roots = completed(layout, values, counts, slopes)
+        cells = Cells.of_values(pseudo_values, counts)
+        observed = Observed.of_incomplete(values, cells, roots / cells.scale[:, None])
+    else:
+        cells = Cells.of_values(values, counts)
+        observed = Observed.of_complete(cells, values)
     if regression is not None:
         cells = cells.adjusted(regression)
     return Analysis(layout, cells, observed, request, slopes)

@@ -1,0 +1,122 @@
+"""Strong skew with unequal variances in small groups, where no test holds its level."""
+
+import numpy as np
+
+from .._arrays import Floats, Ints, Mask, ratio
+from .._engine.pvalues import f_tail
+from .._wording import listing, quoted
+from .analysis import Analysis
+
+_STRONG = 1.0  # skewness; that of a chi-square distribution on 8 degrees of freedom
+_SMALL_CELL = 30  # beside a larger one, in the settings of Friedrich and Pauly (2018)
+_SMALL_GROUP = 50  # up to here, skew shows in the simulations of docs/validation.md
+_FEWEST = 5  # subjects; fewer tell nothing of skew
+_UNEQUAL = 1.5  # the ratio of variances from which they count as different
+# How often clean data may pass each of the two hurdles by chance.
+_SKEW_BY_CHANCE = 0.001
+_SPREAD_BY_CHANCE = 0.002
+
+
+def strong_skew(analysis: Analysis) -> str | None:
+    """A phrase that says where, or None."""
+    cells, layout, counts = analysis.cells, analysis.layout, analysis.cells.counts
+    if cells.residuals is None or not ((counts >= _FEWEST) & (counts <= _SMALL_GROUP)).any():
+        return None
+    starts, deviations = np.cumsum(counts) - counts, _deviations(analysis)
+    n, known = (
+        analysis.observed.n,
+        np.nan_to_num(deviations) if analysis.observed.incomplete else deviations,
+    )
+    squares = known**2
+    second, third = (
+        np.add.reduceat(power, starts, axis=-1).transpose(2, 0, 1) / n
+        for power in (squares, squares * known)
+    )
+    skewness = ratio(third, second**1.5)
+    if np.abs(skewness).max() <= _STRONG:
+        return None
+    names = np.array(layout.outcomes)
+    if analysis.request.resampling.scheme == "parametric":
+        flagged = _in_small_cells(counts, skewness, second * n / (n - 1))
+        if flagged.any():
+            groups = np.flatnonzero(flagged.any(axis=(1, 2))).tolist()
+            where = listing(
+                map(layout.describe_group, groups), total=len(groups), most=3, separator="; "
+            )
+            outcomes = quoted(names[flagged.any(axis=(0, 1))].tolist(), most=3)
+            return f"strong skew in {outcomes} in small cells with the larger variances ({where})"
+    pooled = (skewness * n).sum(axis=(0, 1)) / n.sum(axis=(0, 1))
+    skewed = (np.abs(pooled) > _STRONG) & _beyond_chance(pooled, counts.sum(), 1)
+    if not skewed.any():
+        return None
+    if differing := _unequal_spread(deviations[:, skewed], counts):
+        outcomes = quoted(names[skewed].tolist(), most=3)
+        return f"strong skew in {outcomes}, with variances that differ between the {differing}"
+    return None
+
+
+def _deviations(analysis: Analysis) -> Floats:
+    """`(t, d, N)`, NaN where missing: pseudo-values have a skew of their own."""
+    cells, observed = analysis.cells, analysis.observed
+    assert cells.residuals is not None
+    assert observed.values is not None
+    if not observed.incomplete:
+        return cells.residuals
+    means = observed.means.transpose(1, 2, 0).repeat(cells.counts, axis=-1)
+    return (observed.values - means) / cells.scale[:, None]
+
+
+def _in_small_cells(counts: Ints, skewness: Floats, variances: Floats) -> Mask:
+    """`(a, t, d)`: the setting in which Friedrich and Pauly find their bootstrap liberal."""
+    n, larger = counts[:, None, None], counts >= counts.max() * 0.8
+    small = (n >= _FEWEST) & (n <= min(_SMALL_CELL, 0.8 * counts.max()))
+    suspect = small & (variances > _UNEQUAL * variances[larger].mean(axis=0))
+    if not suspect.any():
+        return suspect
+    # A small cell says little about its own skew, so all cells may vouch for it together.
+    pooled = (skewness * n).sum(axis=0) / counts.sum()
+    evident = _beyond_chance(skewness, n, suspect.sum()) | (
+        _beyond_chance(pooled, counts.sum(), suspect.sum()) & (pooled * skewness > 0)
+    )
+    return suspect & evident & (np.abs(skewness) > _STRONG)
+
+
+def _beyond_chance(skewness: Floats, n: Ints, looks: int) -> Mask:
+    from scipy.special import ndtri
+
+    standard_error = np.sqrt(6 * (n - 2) / ((n + 1.0) * (n + 3.0)))
+    return np.abs(skewness) > -ndtri(_SKEW_BY_CHANCE / looks) * standard_error
+
+
+def _unequal_spread(deviations: Floats, counts: Ints) -> str | None:
+    """Between what the spread differs, by an ANOVA of the roots of distances from the median.
+
+    Variances themselves would not do: under skew, one large value doubles one.
+    """
+    groups = np.split(deviations, np.cumsum(counts)[:-1], axis=-1)
+    roots = (
+        np.concatenate([np.abs(g - np.nanmedian(g, axis=-1, keepdims=True)) for g in groups], -1)
+        ** 0.5
+    )
+    roots = np.where(np.isnan(roots), np.nanmean(roots, axis=-1, keepdims=True), roots).mean(axis=1)
+    (t, n), a, starts = roots.shape, len(counts), np.cumsum(counts) - counts
+    means = np.add.reduceat(roots, starts, axis=1) / counts
+    residuals, least = roots - means.repeat(counts, axis=1), _UNEQUAL**0.25
+
+    def evident(levels: Floats, between: float, within: float, df: float) -> bool:
+        p = f_tail(*np.array([between / within, df, n - a])) if within > 0 else 1.0
+        return bool(levels.max() > least * levels.min() and p < _SPREAD_BY_CHANCE)
+
+    by_group = means.mean(axis=0)
+    between = counts @ (by_group - roots.mean()) ** 2
+    if a > 1 and evident(
+        by_group, between / (a - 1), (residuals.mean(axis=0) ** 2).sum() / (n - a), a - 1
+    ):
+        return "groups"
+    by_time, changes = roots.mean(axis=1), residuals - residuals.mean(axis=0)
+    covariance = changes @ changes.T / (n - a)
+    if (total := covariance.trace()) > 0 and t > 1:
+        df = total**2 / (covariance**2).sum()  # Greenhouse and Geisser's
+        if evident(by_time, n * t * by_time.var(), total, df):
+            return "repeated measurements"
+    return None
