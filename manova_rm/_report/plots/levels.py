@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from ..._arrays import Floats, Ints, group_rows
-from ..._design.families import _spacing as level_spacing
 from ..._design.layout import Layout, level_text
+from ..._design.trends import level_spacing
 from .rows import Rows
 from .sheet import Sheet, Size, few_ticks, style
 from .text import font_size, font_sizes, narrowest, text_width, wrap
@@ -61,7 +61,8 @@ class LevelAxis:
         if not self._fit_across(gap, usual, given):
             self._flip(usual, given)
             gap = typical = 1.0
-        layout.warn_of_order(along[:-1] if self._by_value and not self.flipped else along)
+        in_order = along[:-1] if self._by_value and not self.flipped else along
+        layout.warn_of_order(in_order, drawn=True)
         count = len(series_first)
         self.step = min(0.22 * typical, 0.6 * gap / count)
         self.positions = self._ticks[slots] + self.step * (self.series - (count - 1) / 2)

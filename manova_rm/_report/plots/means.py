@@ -102,7 +102,7 @@ def _within_margins(analysis: Analysis, marginal: MarginalMeans, shown: tuple[st
     groups, _ = numbered(layout, [f for f in shown if f in layout.between.factors], marginal.cells)
     contrasts = marginal.weights.copy()
     for group in range(groups.max() + 1):
-        contrasts[groups == group] -= marginal.weights[groups == group].mean(axis=0)
+        contrasts[groups == group] -= contrasts[groups == group].mean(axis=0)
     m = np.bincount(groups)[groups, None]
     return np.sqrt(m / (m - 1)) * combined_means(analysis.cells, contrasts).margins(analysis.alpha)
 

@@ -33,10 +33,11 @@ def draw_scores(
     subjects = int(analysis.cells.counts.sum())
     strength = float(np.clip(3 / np.sqrt(subjects), 0.05, 0.4))
     look = {"zorder": 1, "rasterized": subjects >= _RASTERISED_FROM_SUBJECTS}
+    weights = marginal.weights
     for track in range(len(first)):
         points = np.flatnonzero(tracks == track)
         points = points[np.argsort(axis.positions[points])]
-        scores = np.array([_scores(analysis, marginal.weights[p], outcome) for p in points])
+        scores = np.array([_scores(analysis, weights[p], outcome) for p in points])
         jitter = 0.8 * axis.step * (np.arange(scores.shape[1]) * _GOLDEN % 1 - 0.5)
         x, y = axis.xy(axis.positions[points, None] + jitter, scores)
         seen = np.isfinite(scores)
