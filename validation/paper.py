@@ -6,17 +6,17 @@ then compares the result with the paper.
 
 import argparse
 import zlib
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from tqdm import tqdm
 
 from manova_rm import simulation
 
 from .paper_settings import scenario
+from .store import DATA, resume
 
-DATA = Path(__file__).resolve().parent.parent / "data"
 PAPER_DATASETS = 5_000
 SETTING = ["layout", "distribution", "d", "setting", "n"]
 TESTS = {
@@ -57,19 +57,11 @@ def simulate(rows: pd.DataFrame, datasets: int, resamples: int, n_jobs: int | No
 def run(
     rows: pd.DataFrame, output: Path, datasets: int, resamples: int, n_jobs: int | None = None
 ) -> pd.DataFrame:
-    done = pd.read_csv(output) if output.exists() else None
-    finished = set()
-    if done is not None:
-        if (done[["datasets", "resamples"]] != [datasets, resamples]).any(axis=None):
-            raise SystemExit(f"{output} holds a run of another size. Choose another --output.")
-        finished = set(done[SETTING].itertuples(index=False, name=None))
-    waiting = [part for key, part in rows.groupby(SETTING, sort=False) if key not in finished]
-    for part in tqdm(waiting, unit=" settings", disable=not waiting):
-        done = pd.concat([done, simulate(part, datasets, resamples, n_jobs)])
-        draft = output.with_suffix(".part")
-        done.to_csv(draft, index=False)
-        draft.replace(output)  # so that an interruption never leaves half a file
-    return pd.read_csv(output)
+    tasks = {
+        key: partial(simulate, part, datasets, resamples, n_jobs)
+        for key, part in rows.groupby(SETTING, sort=False)
+    }
+    return resume(output, SETTING, tasks, datasets, resamples)
 
 
 def compare(ours: pd.DataFrame) -> pd.DataFrame:

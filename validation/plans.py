@@ -62,6 +62,8 @@ def _tidied(options: dict) -> Setting:
         options |= {"n": options["n"][-1:], "variances": "equal"}
     if len(factors) < 2 or options.get("effect", "") not in factors:
         options["effect"] = ""
+    if options.get("slopes") == "ignored":
+        options["unbalanced"] = False  # or the groups would truly differ at the common slope
     return Setting(**options)
 
 
@@ -113,7 +115,7 @@ def adjusted(seed: int = 1) -> list[Setting]:
     }
     covariates = {
         "covariates": [1, 2, 2, 3],
-        "slopes": ["equal", "unequal"],
+        "slopes": ["equal", "tested", "unequal", "unequal", "ignored"],
         "unbalanced": [True, True, False],
     }
     gaps = {"gaps": ["dropout", "dropout", "scattered"]}
@@ -128,3 +130,27 @@ def adjusted(seed: int = 1) -> list[Setting]:
         *_drawn(seed + 400, 40, estimable, **common, **gaps),
         *_drawn(seed + 500, 20, estimable, **common, **covariates, **gaps),
     ]
+
+
+def switch_points() -> list[Setting]:
+    """Where the MATS and the U statistic are compared: more outcomes, then more groups."""
+    outcomes = [
+        Setting((2,), (n, n), outcomes=d, correlation="AR 0.3")
+        for n in (10, 50)
+        for d in (2, 4, 8, 16, 32, 64)
+    ]
+    groups = [
+        Setting((a,), (n, n), errors=errors)
+        for errors in ("binary", "t3")
+        for n in (6, 25)
+        for a in (2, 3, 4, 5, 8, 12)
+    ]
+    return outcomes + groups
+
+
+MANY_OUTCOMES_POWER = Setting((2,), (10, 10), outcomes=100, effect="A", shift=0.35)
+MISSING_POWER = [
+    Setting((2,), (n, n), (4,), effect="A", shift=shift, gaps=gaps)
+    for gaps in ("dropout", "scattered")
+    for n, shift in ((15, 0.8), (50, 0.45), (200, 0.22))
+]

@@ -39,7 +39,8 @@ class Setting:
     `growing`: the standard deviation doubles from the first measurement to the last.
     `effect`: a main effect that is there; its own test is then not counted. "A" with a `shift`
     is for power: that many standard deviations between the first group and the others.
-    `slopes`: "equal", or "unequal" between the groups, which the formula then allows for.
+    `slopes` of x1 between the levels of A: "equal"; "tested", the same with A:x1 in the formula;
+    "unequal", with that term; or "ignored", unequal without it.
     `gaps`: "dropout" after high values, more so in the first group; or "scattered".
     """
 
@@ -78,7 +79,9 @@ class Setting:
         layout = Design.from_levels("*".join(levels), levels, self.outcomes, within=within)._layout
         terms = [(f"x{i + 1}", ()) for i in range(self.covariates)]
         if terms:
-            terms += [("x1", ("A",))] * (self.slopes == "unequal") + [("x1", ("T",))] * bool(within)
+            terms += [("x1", ("A",))] * (self.slopes in ("tested", "unequal")) + [
+                ("x1", ("T",))
+            ] * bool(within)
         slopes = tuple(SlopeTerm(":".join((*f, x)), (x,), f) for x, f in terms)
         order = layout.model.labels + tuple(term.label for term in slopes)
         return replace(layout, model=replace(layout.model, slopes=slopes, order=order))
@@ -86,7 +89,8 @@ class Setting:
     @property
     def null_terms(self) -> list[str]:
         """x1 has a slope of 0.6 in each cell, or from 0.2 to 1 over A; the others have none."""
-        return [t for t in self.layout.model.rows if t not in (self.effect, "x1", "A:x1")]
+        effects = (self.effect, "x1", "A:x1" * (self.slopes == "unequal"))
+        return [term for term in self.layout.model.rows if term not in effects]
 
     @cached_property
     def means(self) -> np.ndarray:
@@ -101,7 +105,7 @@ class Setting:
     @cached_property
     def true_slopes(self) -> np.ndarray:
         """Of x1, in each group."""
-        if self.slopes == "equal":
+        if self.slopes in ("equal", "tested"):
             return np.full(len(self.counts), 0.6)
         levels = self.layout.between.column("A")
         return 0.2 + 0.8 * levels / levels.max()
@@ -174,7 +178,7 @@ class Setting:
     def described(self) -> dict[str, object]:
         """The columns that name this setting in a stored study."""
         return {
-            "setting": f"{self.seed:08x}",
+            "setting": self.seed,
             "function": self.function,
             "between": "x".join(map(str, self.between)) or "1",
             "smallest": self.counts.min(),

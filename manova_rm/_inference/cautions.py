@@ -72,10 +72,7 @@ def _skewed(analysis: Analysis) -> str | None:
     if (found := strong_skew(analysis)) is None:
         return None
     advice = "Consider a transform such as log()"
-    if (
-        analysis.request.procedure.statistic is MATS
-        and analysis.resampling.scheme != "nonparametric"
-    ):
+    if analysis.request.procedure.statistic is MATS:
         advice += ', or the more cautious resampling="nonparametric"'
     return f"There is {found}, where the tests reject too often. {advice}."
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from .._arrays import Floats, Ints, Mask, ratio
 from .._engine.pvalues import f_tail
+from .._engine.statistics import MATS
 from .._wording import listing, quoted
 from .analysis import Analysis
 
@@ -22,6 +23,9 @@ def strong_skew(analysis: Analysis) -> str | None:
     cells, layout, counts = analysis.cells, analysis.layout, analysis.cells.counts
     if cells.residuals is None or not ((counts >= _FEWEST) & (counts <= _SMALL_GROUP)).any():
         return None
+    request = analysis.request
+    if request.procedure.statistic is MATS and request.resampling.scheme == "nonparametric":
+        return None  # the remedy: it stays under 7% in the settings of Friedrich and Pauly
     starts, deviations = np.cumsum(counts) - counts, _deviations(analysis)
     n, known = (
         analysis.observed.n,
@@ -36,7 +40,7 @@ def strong_skew(analysis: Analysis) -> str | None:
     if np.abs(skewness).max() <= _STRONG:
         return None
     names = np.array(layout.outcomes)
-    if analysis.request.resampling.scheme == "parametric":
+    if request.resampling.scheme == "parametric":
         flagged = _in_small_cells(counts, skewness, second * n / (n - 1))
         if flagged.any():
             groups = np.flatnonzero(flagged.any(axis=(1, 2))).tolist()

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from .._arrays import Floats, ratio
+from .._arrays import Floats, Ints, ratio
 from .._design.covariates import Slopes
 from .._design.hypothesis import Hypothesis, Subspace
 from .._design.layout import level_text
@@ -78,11 +78,8 @@ def slope_table(analysis: Analysis) -> pd.DataFrame:
     _, t, d = layout.shape
     factors = layout.model.ordered(f for own in analysis.slopes for f in own.factors)
     for slopes in analysis.slopes:
-        differences, names = _reported_columns(slopes)
-        groups = layout.between.group_by(slopes.factors)[1]
-        loadings = np.tensordot(differences, _cell_loadings(analysis, slopes)[:, groups], 1)
-        weights = np.einsum("cgs,ut->cgust", loadings, np.eye(t)).reshape(-1, loadings.shape[2], t)
-        found = _estimates(analysis, weights)
+        names = _reported_columns(slopes)[1]
+        groups, found = cell_slopes(analysis, slopes)
         cells = np.tile((groups[:, None] * t + np.arange(t)).ravel(), len(names)).repeat(d)
         margins = found.margins(analysis.alpha)
         table = tidy(
@@ -90,17 +87,27 @@ def slope_table(analysis: Analysis) -> pd.DataFrame:
             cells,
             factors + layout.within.factors,
             covariate=np.repeat(names, len(groups) * t * d).tolist(),
-            outcome=list(layout.outcomes) * len(weights),
-            slope=found.values.ravel() / slopes.unit,
-            se=found.errors.ravel() / slopes.unit,
-            lower=(found.values - margins).ravel() / slopes.unit,
-            upper=(found.values + margins).ravel() / slopes.unit,
+            outcome=list(layout.outcomes) * len(margins),
+            slope=found.values.ravel(),
+            se=found.errors.ravel(),
+            lower=(found.values - margins).ravel(),
+            upper=(found.values + margins).ravel(),
         )
         for position, factor in enumerate(factors):
             if factor not in slopes.factors:  # one slope serves all of its levels
                 table.isetitem(position, pd.Series([None] * len(table), dtype=object))
         tables.append(table[["covariate", *table.columns.drop("covariate")]])
     return pd.concat(tables, ignore_index=True)
+
+
+def cell_slopes(analysis: Analysis, slopes: Slopes) -> tuple[Ints, Estimates]:
+    """One group for each distinct slope, and the slopes by column, such group and within cell."""
+    layout, differences = analysis.layout, _reported_columns(slopes)[0]
+    t, groups = len(layout.within), layout.between.group_by(slopes.factors)[1]
+    loadings = np.tensordot(differences, _cell_loadings(analysis, slopes)[:, groups], 1)
+    weights = np.einsum("cgs,ut->cgust", loadings, np.eye(t)).reshape(-1, loadings.shape[2], t)
+    values, errors, df = _estimates(analysis, weights)
+    return groups, Estimates(values / slopes.unit, errors / slopes.unit, df)
 
 
 def _reported_columns(slopes: Slopes) -> tuple[Floats, list[str]]:

@@ -1,0 +1,142 @@
+"""What is recorded of each simulated data set. It goes through the same steps as a fit."""
+
+import warnings
+from collections import defaultdict
+from contextlib import suppress
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pandas as pd
+
+from manova_rm import DataError, ManovaWarning
+from manova_rm._design.families import contrast_family
+from manova_rm._engine.leave_two_out import U
+from manova_rm._engine.statistics import MATS
+from manova_rm._inference.analysis import Analysis
+from manova_rm._inference.choice import FALLBACK, SIGNS, Method, choose_tests
+from manova_rm._inference.estimate import analyse
+from manova_rm._inference.means import combined_means
+from manova_rm._inference.outcomes import outcome_table
+from manova_rm._inference.posthoc import compare
+from manova_rm._inference.problems import lacks_variance, refuse_constant_outcome, term_problems
+from manova_rm._inference.request import read_request
+from manova_rm._inference.skew import strong_skew
+from manova_rm._inference.slopes import cell_slopes
+from manova_rm._inference.table import Job, run_jobs
+from manova_rm._sample.read import Sample
+
+from .settings import Setting
+
+ALPHA = 0.05
+# The measure, the term, the method, and whether it rejected or missed (or a share of intervals).
+Record = tuple[str, str, str, float]
+Measure = Callable[[Setting, Sample, Analysis], Iterator[Record]]
+
+
+def _rejections(
+    measure: str, setting: Setting, analysis: Analysis, methods: Sequence[Method] = ()
+) -> Iterator[Record]:
+    jobs = []
+    for problem in term_problems(
+        analysis, [setting.effect] if setting.shift else setting.null_terms
+    ):
+        refuse_constant_outcome(analysis, problem)
+        if not lacks_variance(problem):
+            choice = choose_tests(analysis.request, analysis.sizes, problem.hypothesis, True)
+            jobs += [Job.of(problem, method) for method in methods or [choice.reported]]
+    for job, (_, p) in zip(jobs, run_jobs(analysis, jobs)):
+        method = f"{job.method.statistic.name} {job.method.scheme}"
+        yield measure, job.problem.label, method, p <= ALPHA
+
+
+def reported(setting: Setting, sample: Sample, analysis: Analysis) -> Iterator[Record]:
+    """The test that a default fit prints, and whether the fit warns of skew."""
+    yield from _rejections("test", setting, analysis)
+    yield "skew warning", "", "", strong_skew(analysis) is not None
+
+
+def both_statistics(setting: Setting, sample: Sample, analysis: Analysis) -> Iterator[Record]:
+    yield from _rejections("test", setting, analysis, [Method(MATS, FALLBACK), Method(U, SIGNS)])
+
+
+def complete_subjects(setting: Setting, sample: Sample, analysis: Analysis) -> Iterator[Record]:
+    """The reported test with missing="drop", and the comparison at the last visit."""
+    if setting.gaps:
+        kept = np.flatnonzero(np.isfinite(sample.values).all(axis=(0, 1)))
+        counts = np.bincount(np.arange(len(sample.counts)).repeat(sample.counts)[kept])
+        covariates = tuple(covariate.take(kept) for covariate in sample.covariates)
+        rest = replace(
+            sample, values=sample.values[..., kept], counts=counts, covariates=covariates
+        )
+        yield from _rejections("test, drop", setting, analyse(rest, analysis.request))
+
+
+@cache
+def _families(setting: Setting) -> list:
+    """All pairs of groups at each time, and all pairs of times, where they do not differ."""
+    layout, found = setting.layout, []
+    if setting.between and setting.effect != "A":
+        by = "T" if setting.within else None
+        found.append(("A by T" if by else "A", contrast_family(layout, "A", "tukey", by, None)))
+    if setting.within and setting.effect != "T" and not (setting.gaps or setting.covariates):
+        found.append(("T", contrast_family(layout, "T", "tukey", None, None)))
+    return found
+
+
+def pairs(setting: Setting, sample: Sample, analysis: Analysis) -> Iterator[Record]:
+    """A family's intervals miss a true 0 exactly when one of its p-values rejects."""
+    for label, family in _families(setting):
+        p = compare(analysis, family, "max", "full").table["p_adjusted"]
+        yield "posthoc", label, "", p.min() <= ALPHA
+
+
+def outcomes(setting: Setting, sample: Sample, analysis: Analysis) -> Iterator[Record]:
+    if setting.outcomes > 1:
+        [problem] = term_problems(analysis, setting.null_terms[-1:])
+        refuse_constant_outcome(analysis, problem)
+        p = outcome_table(analysis, problem)["p_adjusted"]
+        yield "by_outcome", problem.label, "", p.min() <= ALPHA
+
+
+def intervals(setting: Setting, sample: Sample, analysis: Analysis) -> Iterator[Record]:
+    """Pointwise: of each group's mean at the last visit, and of its slope on x1 there."""
+    a, t, _ = setting.layout.shape
+    means = combined_means(analysis.cells, np.eye(a)[..., None] * np.eye(t)[-1])
+    missed = np.abs(means.values - setting.means[:, -1:]) > means.margins(ALPHA)
+    yield "means", "", "", missed.mean()
+    if setting.covariates and setting.slopes != "ignored":
+        groups, slopes = cell_slopes(analysis, analysis.slopes[0])
+        truth = setting.true_slopes[groups].repeat(t)[:, None]
+        yield (
+            "slopes",
+            "x1",
+            "",
+            (np.abs(slopes.values - truth) > slopes.margins(ALPHA))[t - 1 :: t].mean(),
+        )
+
+
+def simulate(
+    part: str, setting: Setting, measures: Sequence[Measure], datasets: int, resamples: int
+) -> pd.DataFrame:
+    """Rates in percent, among the data sets that were `analysed` and not refused."""
+    records: dict[tuple[str, str, str], list[float]] = defaultdict(list)
+    for index in range(datasets):
+        rng = np.random.default_rng([setting.seed, index])
+        sample = setting.sample(rng)
+        request = read_request(
+            setting.function, None, "rademacher", resamples, ALPHA, rng, 1, False
+        )
+        with suppress(DataError), warnings.catch_warnings(action="ignore", category=ManovaWarning):
+            analysis = analyse(sample, request)
+            for measure in measures:
+                with suppress(DataError):
+                    for *name, value in list(measure(setting, sample, analysis)):
+                        records[tuple(name)].append(value)
+    rows = [
+        (*name, len(values), round(100 * np.mean(values), 3)) for name, values in records.items()
+    ]
+    table = pd.DataFrame(rows, columns=["measure", "term", "method", "analysed", "rate"])
+    described = {"part": part, **setting.described(), "datasets": datasets, "resamples": resamples}
+    return pd.DataFrame(described, index=table.index).join(table)
