@@ -6,13 +6,11 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from .._arrays import Floats, Ints
-from .._frames import as_pandas
 from .._wording import canonical, quoted, shorten
 from ..errors import DataError
-from .labels import Axis, joined, split, unlabelled
+from .labels import Axis, by_position, joined
 from .layout import Layout, level_text
 from .trends import trends
 from .user_matrix import read_matrix, row_labels, shape_error
@@ -46,7 +44,7 @@ class LevelContrasts:
     @property
     def depends_on_order(self) -> bool:
         if self.kind is None:
-            return _by_position(self.contrast)
+            return _texts(self.contrast) is None and by_position(self.contrast)
         return self.kind in ("sequential", "polynomial") or (
             self.kind == "dunnett" and self.control is None
         )
@@ -165,17 +163,3 @@ def _texts(contrast: Any) -> list[tuple[str | None, str]] | None:
     if any(written) and not all(written):
         raise DataError("Give the contrasts either all as text, or all as weights.")
     return items if any(written) else None
-
-
-def _by_position(weights: Any) -> bool:
-    """Whether any weight finds its level by its place, and not by a label."""
-    weights = as_pandas(weights)
-    if isinstance(weights, pd.DataFrame):
-        return unlabelled(weights.columns)
-    if isinstance(weights, pd.Series | Mapping):
-        labels, values = split(weights)
-        rows = [row for row in values if not np.isscalar(row)]
-        return any(map(_by_position, rows)) if rows else unlabelled(labels)
-    if isinstance(weights, list | tuple):
-        return any(map(_by_position, weights))
-    return not isinstance(weights, str)

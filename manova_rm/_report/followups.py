@@ -12,7 +12,7 @@ from .._inference.simple import Simple
 from .._inference.table import Tests
 from .._wording import counted, listing, shorten
 from .document import Block, Heading, Paragraph, Table
-from .fit import basis_lines, floor_lines, follow_up_scheme, method_lines
+from .fit import EFFECT_SIZE_LINES, basis_lines, floor_lines, follow_up_scheme, method_lines
 from .numbers import frame_table, percent
 
 _IN_UNITS = ("mean", "estimate", "se", "lower", "upper")
@@ -89,10 +89,8 @@ def simple_blocks(found: Simple) -> list[Block]:
         frame_table(table, len(found.by) + 1),
         *method_lines(found.tests),
         Paragraph(f"p_adjusted: corrected for {counted(count, 'test')} by Holm's method."),
-        Paragraph(
-            "eta2_G, omega2_G: generalised eta squared and its less biased form, from the cells "
-            "of that row alone."
-        ),
+        *EFFECT_SIZE_LINES.values(),
+        Paragraph("Each row's effect sizes use the variances of its own cells."),
         *_averaged_over(analysis, found.factors + found.by),
         *basis_lines(analysis),
         *floor_lines(table["p"], n_resamples),
@@ -111,15 +109,16 @@ def simple_blocks(found: Simple) -> list[Block]:
 
 def outcome_blocks(tests: Tests, term: str, table: pd.DataFrame) -> list[Block]:
     analysis, reported = tests.analysis, tests.reported.loc[term, "statistic"]
+    adjustment = (
+        f"p is for that outcome alone. p_adjusted allows for all {len(table):,} outcomes, by "
+        "step-down resampling."
+    )
     blocks: list[Block] = [
         Heading(f"Tests of {term} for each outcome"),
         frame_table(table.reset_index(), 1),
-        Paragraph(
-            f"MATS: the outcome's share of the term's {MATS.full_name}. p is for that outcome "
-            f"alone; p_adjusted allows for testing {counted(len(table), 'outcome')} (step-down "
-            "resampling)."
-        ),
-        Paragraph("eta2_G, omega2_G: generalised eta squared and its less biased form."),
+        Paragraph(f"MATS: the outcome's share of the term's {MATS.full_name}."),
+        Paragraph(adjustment if len(table) > 1 else "One outcome needs no adjustment."),
+        *EFFECT_SIZE_LINES.values(),
         *basis_lines(analysis),
         *_resampling(analysis, table["p"].tolist()),
     ]
@@ -182,8 +181,8 @@ def _resampling(analysis: Analysis, p: Sequence[float]) -> list[Block]:
     ]
     if analysis.request.named and analysis.bootstrap != analysis.resampling:
         text = (
-            "Permutation tests whole terms, so follow-ups such as this one use the parametric "
-            "bootstrap."
+            "The fit used permutation, which tests one hypothesis at a time. To adjust several "
+            "together, this table uses the parametric bootstrap."
         )
         lines.append(Paragraph(text, advice=True))
     return lines

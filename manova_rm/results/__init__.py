@@ -4,6 +4,7 @@ from ._design import Design
 from ._fit import Fit
 from ._posthoc import PostHoc
 from ._region import ConfidenceRegion
+from ._report import Report
 from ._simple import SimpleEffects
 from ._summary import Explanation, Summary
 
@@ -13,6 +14,7 @@ __all__ = [
     "Explanation",
     "Fit",
     "PostHoc",
+    "Report",
     "SimpleEffects",
     "Summary",
 ]

@@ -30,14 +30,16 @@ from .._report import fit as printed
 from .._report import followups
 from .._report.document import Block
 from .._report.frames import result_frame
-from .._report.plots.inference import plot_null
 from .._report.plots.means import plot_means
+from .._report.plots.null import plot_null
 from .._report.printable import Printable
+from .._report.summary import summary as summary_lines
 from .._sample.account import Account
 from ..errors import DataError, warn
 from ._design import Design
 from ._posthoc import PostHoc
 from ._region import ConfidenceRegion
+from ._report import Report
 from ._simple import SimpleEffects
 from ._summary import Summary
 
@@ -182,7 +184,7 @@ class Fit(Printable):
         >>> fit = MANOVA("cbind(mortality, hardness) ~ location", datasets.load("water"), seed=1)
         >>> markdown = fit.summary().to_markdown()
         """
-        return Summary(printed.summary(self._tests, self._account, self._cautions))
+        return Summary(summary_lines(self._tests, self._account, self._cautions))
 
     def means(self, factors: Names = None) -> pd.DataFrame:
         """Give the estimated marginal means, as SPSS's EMMEANS and R's emmeans do.
@@ -452,6 +454,24 @@ class Fit(Printable):
             constraints = read_constraints(layout, term_or_matrix, factors, None)
         return ConfidenceRegion(self._analysis, ellipsoid(self._analysis, constraints, outcomes))
 
+    def report(self) -> Report:
+        """Write the Methods and Results text for a paper, with its references.
+
+        Returns
+        -------
+        Report
+            Print it, or export it with `to_markdown()`, `to_latex()` or `to_html()`. Its `methods`,
+            `results` and `references` are plain text.
+
+        Examples
+        --------
+        >>> from manova_rm import MANOVA, datasets
+        >>> fit = MANOVA("cbind(mortality, hardness) ~ location", datasets.load("water"), seed=1)
+        >>> fit.report().references[0][:34]
+        'Friedrich, S., & Pauly, M. (2018).'
+        """
+        return Report(self._tests, self._account)
+
     def plot(
         self,
         factors: Names = None,
@@ -459,22 +479,81 @@ class Fit(Printable):
         hue: str | None = None,
         outcomes: Names = None,
         raw: bool = False,
+        error: str = "mean",
+        spacing: str = "values",
         ax: Any = None,
     ) -> Any:
-        """Means with pointwise intervals, a panel for each outcome. Returns the axes.
+        """Draw the means with error bars, in a panel for each outcome.
 
-        The means are averaged over whatever `factors` leaves out. `hue` is the factor drawn in
-        colour, and `raw` adds the subjects' values.
+        The means are those of `means`: unweighted, and adjusted for any covariates.
+
+        Parameters
+        ----------
+        factors : str or list of str, optional
+            The factors to show; the means are averaged over the others. By default all.
+        hue : str, optional
+            The factor to draw in colours. By default one is chosen if several are shown.
+        outcomes : str or list of str, optional
+            The outcomes to draw. By default all.
+        raw : bool, default False
+            Add the observed scores, and join those of one subject. They are never adjusted.
+        error : {"mean", "within", "none"}, default "mean"
+            "mean" draws each mean's confidence interval. "within" draws within-subject
+            intervals, which leave out the subjects' overall differences: they are for comparing
+            repeated measurements, and not groups.
+        spacing : {"values", "equal"}, default "values"
+            Whether levels that are numbers or dates stand at their values, or equally far apart.
+        ax : matplotlib Axes or list of them, optional
+            Where to draw, one for each outcome. By default a new figure is made.
+
+        Returns
+        -------
+        matplotlib Axes, or an array of them for several outcomes
+            Levels whose names do not fit side by side run down the y axis.
+
+        References
+        ----------
+        Morey, R. D. (2008). Confidence intervals from normalized data: a correction to
+        Cousineau (2005). Tutorials in Quantitative Methods for Psychology, 4, 61-64.
+
+        Examples
+        --------
+        >>> from manova_rm import RM, datasets
+        >>> children = datasets.load("orthodont")
+        >>> fit = RM("distance ~ Sex * age", children, "Subject", within="age", seed=1)
+        >>> ax = fit.plot(raw=True, error="within")
+        >>> ax.get_xlabel()
+        'age'
         """
-        return plot_means(self._analysis, factors, hue, outcomes, raw, ax)
+        return plot_means(self._analysis, factors, hue, outcomes, raw, ax, error, spacing)
 
     def plot_null(self, term: str, *, statistic: str | None = None, ax: Any = None) -> Any:
-        """The resampling distribution of a term's statistic, by default the one to printed."""
+        """Draw where a term's p-value comes from.
+
+        The histogram shows the values that the statistic takes in resamples without an effect.
+        The p-value is the share of them that reach the observed value.
+
+        Parameters
+        ----------
+        term : str
+            A row of `anova_table`, such as "group:time".
+        statistic : {"MATS", "ATS", "U", "WTS"}, optional
+            One that has a resampling p-value in `table`. By default the one to report.
+        ax : matplotlib Axes, optional
+            Where to draw. By default a new figure is made.
+
+        Returns
+        -------
+        matplotlib Axes
+
+        Examples
+        --------
+        >>> from manova_rm import MANOVA, datasets
+        >>> fit = MANOVA("cbind(mortality, hardness) ~ location", datasets.load("water"), seed=1)
+        >>> fit.plot_null("location").get_xlabel()
+        'MATS of location'
+        """
         return plot_null(self._tests, self._tests.problem(term).label, statistic, ax)
 
     def _blocks(self) -> list[Block]:
-        return [
-            printed.title(self._analysis, self._account.formula),
-            printed.subjects(self._analysis, self._account.dropped),
-            *printed.reported_tests(self._tests, self._account, self._cautions),
-        ]
+        return printed.fit_lines(self._tests, self._account, self._cautions)

@@ -7,13 +7,12 @@ from typing import Any
 import pandas as pd
 
 from .._inference.analysis import Analysis
-from .._inference.outcomes import chosen_outcomes
 from .._inference.posthoc import Comparisons
 from .._options import Names
 from .._report.document import Block
 from .._report.followups import multivariate_blocks, posthoc_blocks
 from .._report.frames import result_frame
-from .._report.plots.inference import plot_forest
+from .._report.plots.comparisons import plot_comparisons
 from .._report.printable import Printable
 
 # Release 0.1.0 lacks these columns, so there a `by` factor of such a name keeps that name.
@@ -43,7 +42,7 @@ class PostHoc(Printable):
         - `p`: the p-value without that adjustment, for a comparison planned on its own.
         - `d`: the estimate over the root of the mean variance of the cells compared. Within
           subjects too this is the spread of scores, not of differences, and covariates do not
-          reduce it. It is NaN unless the weights sum to 0.
+          reduce it. Like the estimate, it doubles if the weights do. It is NaN unless they sum to 0.
         - `d_lower, d_upper`: the interval of `d`. It is pointwise (not adjusted for the other
           rows), and assumes normal scores but not equal variances.
         """
@@ -57,22 +56,44 @@ class PostHoc(Printable):
     def multivariate(self) -> pd.DataFrame:
         """One test of all outcomes for each comparison: `contrast, MATS, p_adjusted`.
 
-        This `MATS` is `(estimate / se)²` summed over the outcomes. Within subjects `se` uses the
-        correlations between the measurements, so it differs from the MATS of `Fit.test`.
+        This `MATS` is `(estimate / se) ** 2` summed over the outcomes. Within subjects `se` uses
+        the correlations between the measurements, so it differs from the MATS of `Fit.test`.
         """
         found = self._comparisons
         return result_frame(found.multivariate, lambda: multivariate_blocks(self._analysis, found))
 
     @property
     def critical_value(self) -> float:
-        """An interval is `estimate ± sqrt(critical_value) * se`."""
+        """An interval is `estimate` plus or minus `sqrt(critical_value) * se`."""
         return self._comparisons.critical_value
 
-    def plot(self, *, outcomes: Names = None, ax: Any = None) -> Any:
-        """A forest plot with a panel for each outcome. Returns the axes."""
-        layout = self._analysis.layout
-        names = [layout.outcomes[index] for index in chosen_outcomes(layout, outcomes)]
-        return plot_forest(self._comparisons.table, names, self._analysis.alpha, ax)
+    def plot(self, *, outcomes: Names = None, kind: str = "auto", ax: Any = None) -> Any:
+        """Draw the comparisons, in a panel for each outcome.
+
+        Parameters
+        ----------
+        outcomes : str or list of str, optional
+            The outcomes to draw. By default all that were compared.
+        kind : {"auto", "forest", "matrix", "ranked"}, default "auto"
+            "forest" has a row for each estimate and its interval. "matrix", for all pairs, has
+            a coloured square for each difference. "ranked" sorts the rows by their estimates,
+            and names as many as fit. "auto" draws a forest unless it would be too long to read.
+        ax : matplotlib Axes or list of them, optional
+            Where to draw, one for each outcome. By default a new figure is made.
+
+        Returns
+        -------
+        matplotlib Axes, or an array of them for several outcomes
+
+        Examples
+        --------
+        >>> from manova_rm import RM, datasets
+        >>> children = datasets.load("orthodont")
+        >>> fit = RM("distance ~ Sex * age", children, "Subject", within="age", seed=1)
+        >>> ax = fit.posthoc("Sex", by="age").plot()
+        """
+        found = self._comparisons
+        return plot_comparisons(self._analysis, found.table, found.pairs, outcomes, kind, ax)
 
     def _blocks(self) -> list[Block]:
         return posthoc_blocks(self._analysis, self._comparisons)
