@@ -15,7 +15,6 @@ from ..errors import DataError
 from .interactions import interaction_parts, multiplied, reading
 from .layout import Layout
 from .level_contrasts import LevelContrasts, Rows, Sparse
-from .trends import level_spacing as _spacing  # noqa: F401
 from .trends import trend_note
 
 # The floats that a family takes: for each weight while it is sorted and combined, and for each

@@ -29,6 +29,15 @@ class _StepDown(Statistic):
 
 
 def outcome_table(analysis: Analysis, problem: Problem) -> pd.DataFrame:
+    values = [*step_down(analysis, problem), *term_effect(analysis, problem).by_outcome()]
+    return pd.DataFrame(
+        dict(zip(("MATS", "p", "p_adjusted", *COLUMNS), values)),
+        index=pd.Index(analysis.layout.outcomes, name="outcome"),
+    )
+
+
+def step_down(analysis: Analysis, problem: Problem) -> tuple[Floats, Floats, Floats]:
+    """Each outcome's MATS, p-value and adjusted p-value: Westfall and Young (1993)."""
     cells, resampling = problem.cells, analysis.bootstrap
     shares = OutcomeMATS(problem.hypothesis, cells)
     observed = shares(observe(cells))
@@ -37,12 +46,9 @@ def outcome_table(analysis: Analysis, problem: Problem) -> pd.DataFrame:
         cells, [_StepDown(shares, order)], [np.stack([observed[order]] * 2)]
     )
     single, stepwise = from_counts(counts, resampling.n_resamples)
+    # A weaker outcome is rejected only after all stronger ones, so its p is never the smaller.
     adjusted, back = np.maximum.accumulate(stepwise[::-1])[::-1], np.argsort(order)
-    sizes = dict(zip(COLUMNS, term_effect(analysis, problem).by_outcome()))
-    return pd.DataFrame(
-        {"MATS": observed[:, 0], "p": single[back], "p_adjusted": adjusted[back], **sizes},
-        index=pd.Index(analysis.layout.outcomes, name="outcome"),
-    )
+    return observed[:, 0], single[back], adjusted[back]
 
 
 def chosen_outcomes(layout: Layout, outcomes: object) -> list[int]:

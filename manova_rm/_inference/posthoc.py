@@ -1,22 +1,21 @@
 """Simultaneous intervals and adjusted p-values for a family of contrasts."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from .._arrays import Floats, Mask, ratio
 from .._design.families import Family
-from .._design.level_contrasts import Sparse
 from .._engine.contrasts import Contrasts, FamilyStatistic
 from .._engine.moments import observe
 from .._engine.pvalues import critical_value, from_counts, p_values
 from .._wording import listing
 from ..errors import DataError, warn
 from .analysis import Analysis
-from .custom import row_sums
-from .means import Estimates, tidy
-from .standardised import standardised
+from .means import tidy
+from .standardised import normalised, standardised
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,26 +32,30 @@ class Comparisons:
         return self.family.pairs
 
 
-def compare(
-    analysis: Analysis, family: Family, method: str, variance: str, outcomes: list[int]
-) -> Comparisons:
-    layout, cells, resampling = analysis.layout, analysis.cells, analysis.bootstrap
-    matrix, lengths, sums = _normalised(family.matrix)
-    contrasts = Contrasts(matrix, cells, full=variance == "full")
-    values, variances = (part[..., 0] for part in contrasts.estimates(observe(cells)))
-    values = values + np.outer(sums, cells.centre / cells.scale)
-    values[:, outcomes] = _checked(analysis, family, outcomes, values, variances)
-    observed = ratio(values**2, variances)[:, outcomes]
-    statistic = FamilyStatistic(contrasts, cells, method, outcomes, observed)
-    single, whole = resampling.replicates(cells, statistic, rows=2)
-    critical = critical_value(single, analysis.alpha)
+class Tested(NamedTuple):
+    """A family's tests: `(contrasts, outcomes)` each, in the outcomes' units."""
 
-    full = contrasts if variance == "full" else Contrasts(matrix, cells, full=True)
-    spreads, df = full.satterthwaite()
-    sizes = standardised(analysis, matrix, Estimates(values, np.sqrt(spreads), df)) * lengths
-    sizes[:, sums != 0] = np.nan  # it would change with the outcome's origin
-    estimates = (values * cells.scale * lengths)[:, outcomes].ravel()
-    errors = (np.sqrt(variances) * cells.scale * lengths)[:, outcomes].ravel()
+    estimates: Floats
+    errors: Floats
+    squared: Floats  # (estimates / errors)²
+    p: Floats
+    p_adjusted: Floats
+    p_whole: Floats  # (contrasts,): adjusted, for all outcomes together
+    critical_value: float
+
+
+def compare(
+    analysis: Analysis,
+    family: Family,
+    method: str,
+    variance: str,
+    outcomes: list[int] | None = None,
+) -> Comparisons:
+    layout = analysis.layout
+    outcomes = list(range(len(layout.outcomes))) if outcomes is None else outcomes
+    found = family_tests(analysis, family, method, variance, outcomes)
+    sizes = standardised(analysis, family.matrix)[..., outcomes]
+    estimates, errors = found.estimates.ravel(), found.errors.ravel()
     table = tidy(
         layout,
         family.cells.repeat(len(outcomes)),
@@ -61,41 +64,52 @@ def compare(
         outcome=[layout.outcomes[index] for index in outcomes] * len(family.labels),
         estimate=estimates,
         se=errors,
-        lower=estimates - np.sqrt(critical) * errors,
-        upper=estimates + np.sqrt(critical) * errors,
-        p_adjusted=p_values(observed.ravel(), single),
-        p=from_counts(statistic.exceedances.ravel(), resampling.n_resamples),
-        **dict(zip(("d", "d_lower", "d_upper"), sizes[..., outcomes].reshape(3, -1))),
+        lower=estimates - np.sqrt(found.critical_value) * errors,
+        upper=estimates + np.sqrt(found.critical_value) * errors,
+        p_adjusted=found.p_adjusted.ravel(),
+        p=found.p.ravel(),
+        **dict(zip(("d", "d_lower", "d_upper"), sizes.reshape(3, -1))),
     )
     multivariate = tidy(
         layout,
         family.cells,
         family.by,
         contrast=family.labels,
-        MATS=observed.sum(axis=1),
-        p_adjusted=p_values(observed.sum(axis=1), whole),
+        MATS=found.squared.sum(axis=1),
+        p_adjusted=found.p_whole,
     )
-    return Comparisons(family, method, variance, table, multivariate, critical)
+    return Comparisons(family, method, variance, table, multivariate, found.critical_value)
 
 
-def _normalised(matrix: Sparse) -> tuple[Sparse, Floats, Floats]:
-    """Rows whose largest weight is 1, the `(c, 1)` divisors, and the sums of the new rows."""
-    matrix, starts = matrix.copy(), matrix.indptr[:-1]
-    lengths = np.maximum.reduceat(np.abs(matrix.data), starts)
-    matrix.data /= lengths.repeat(np.diff(matrix.indptr))
-    signed = (np.add.reduceat(clip(matrix.data, 0), starts) for clip in (np.maximum, np.minimum))
-    return matrix, lengths[:, None], row_sums(np.column_stack(list(signed)))
+def family_tests(
+    analysis: Analysis, family: Family, method: str, variance: str, outcomes: list[int]
+) -> Tested:
+    """Single-step adjustment by the maximum or the sum: Friedrich and Pauly (2018)."""
+    cells, resampling = analysis.cells, analysis.bootstrap
+    matrix, lengths, sums = normalised(family.matrix)
+    contrasts = Contrasts(matrix, cells, full=variance == "full")
+    values, variances = (part[..., 0] for part in contrasts.estimates(observe(cells)))
+    values, variances = values + np.outer(sums, cells.centre / cells.scale), variances[:, outcomes]
+    values = _checked(analysis, family, outcomes, values[:, outcomes], variances)
+    observed, units = ratio(values**2, variances), cells.scale[outcomes] * lengths
+    statistic = FamilyStatistic(contrasts, cells, method, outcomes, observed)
+    single, whole = resampling.replicates(cells, statistic, rows=2)
+    return Tested(
+        values * units,
+        np.sqrt(variances) * units,
+        observed,
+        from_counts(statistic.exceedances, resampling.n_resamples),
+        p_values(observed, single),
+        p_values(observed.sum(axis=1), whole),
+        critical_value(single, analysis.alpha),
+    )
 
 
 def _checked(
     analysis: Analysis, family: Family, outcomes: list[int], estimates: Floats, variances: Floats
 ) -> Floats:
     """A contrast without variance is refused, unless it is 0 as well."""
-    layout, estimates, constant = (
-        analysis.layout,
-        estimates[:, outcomes],
-        variances[:, outcomes] <= 0,
-    )
+    layout, constant = analysis.layout, variances <= 0
     if not constant.any():
         return estimates
 

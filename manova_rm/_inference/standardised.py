@@ -10,25 +10,39 @@ import numpy as np
 
 from .._arrays import Floats, ratio
 from .._design.level_contrasts import Sparse
-from .._engine.contrasts import summed_by, within_vectors
+from .._engine.contrasts import Contrasts, summed_by, within_vectors
 from .analysis import Analysis
-from .means import Estimates
+from .custom import row_sums
 
 _CHUNK_FLOATS = 2**22
 
 
-def standardised(analysis: Analysis, matrix: Sparse, found: Estimates) -> Floats:
-    """`(3, c, d)`: `d` and its pointwise limits, for contrasts `found` on the engine's scale."""
+def standardised(analysis: Analysis, matrix: Sparse) -> Floats:
+    """`(3, c, d)`: `d` and its pointwise limits, for `(c, cells)` weights."""
     from scipy.special import gammaln, ndtri, stdtrit
 
-    variance, freedom = _standardiser(analysis, matrix)
-    spread = np.sqrt(np.where(variance > 0, variance, np.nan))
-    d, level = found.values / spread, 1 - analysis.alpha / 2
+    cells, level = analysis.cells, 1 - analysis.alpha / 2
+    matrix, lengths, sums = normalised(matrix)
+    variances, df = Contrasts(matrix, cells, full=True).satterthwaite()
+    squared_spread, freedom = _standardiser(analysis, matrix)
+    # Unless the weights sum to 0, `d` would change with the outcome's origin.
+    defined = (squared_spread > 0) & (sums == 0)[:, None]
+    spread = np.sqrt(np.where(defined, squared_spread, np.nan))
+    d = matrix @ cells.means.reshape(matrix.shape[1], -1) / spread
     mean_root = np.sqrt(2 / freedom) * np.exp(gammaln((freedom + 1) / 2) - gammaln(freedom / 2))
     # The noncentral t allows for the degrees of freedom of `s`, but `se` has its own.
-    errors = found.errors / spread * stdtrit(found.df, level) / stdtrit(freedom, level)
+    errors = np.sqrt(variances) / spread * stdtrit(df, level) / stdtrit(freedom, level)
     margins = ndtri(level) * np.sqrt(errors**2 + d**2 * np.maximum(1 - mean_root**2, 0.0))
-    return np.array([d, mean_root * d - margins, mean_root * d + margins])
+    return np.array([d, mean_root * d - margins, mean_root * d + margins]) * lengths
+
+
+def normalised(matrix: Sparse) -> tuple[Sparse, Floats, Floats]:
+    """Rows whose largest weight is 1, their `(c, 1)` divisors, and the sums of the new rows."""
+    matrix, starts = matrix.copy(), matrix.indptr[:-1]
+    lengths = np.maximum.reduceat(np.abs(matrix.data), starts)
+    matrix.data /= lengths.repeat(np.diff(matrix.indptr))
+    signed = [np.add.reduceat(clip(matrix.data, 0), starts) for clip in (np.maximum, np.minimum)]
+    return matrix, lengths[:, None], row_sums(np.column_stack(signed))
 
 
 def _standardiser(analysis: Analysis, matrix: Sparse) -> tuple[Floats, Floats]:

@@ -42,7 +42,7 @@ class PostHoc(Printable):
         - `p`: the p-value without that adjustment, for a comparison planned on its own.
         - `d`: the estimate over the root of the mean variance of the cells compared. Within
           subjects too this is the spread of scores, not of differences, and covariates do not
-          reduce it. Like the estimate, it doubles if the weights do. It is NaN unless they sum to 0.
+          reduce it. It doubles if the weights do, and is NaN unless they sum to 0.
         - `d_lower, d_upper`: the interval of `d`. It is pointwise (not adjusted for the other
           rows), and assumes normal scores but not equal variances.
         """
