@@ -88,7 +88,9 @@ def _families(setting: Setting) -> list:
 def pairs(setting: Setting, sample: Sample, analysis: Analysis) -> Iterator[Record]:
     """A family's intervals miss a true 0 exactly when one of its p-values rejects."""
     for label, family in _families(setting):
-        p = compare(analysis, family, "max", "full").table["p_adjusted"]
+        p = compare(analysis, family, "max", "full", list(range(setting.outcomes))).table[
+            "p_adjusted"
+        ]
         yield "posthoc", label, "", p.min() <= ALPHA
 
 
