@@ -12,7 +12,6 @@ from .._engine.runner import Resampling
 from .._engine.statistics import TermStatistic
 from .._inference.analysis import Analysis
 from .._inference.effects import anova_frame
-from .._inference.means import descriptive
 from .._inference.slopes import covariate_values
 from .._inference.table import Tests
 from .._sample.account import Account
@@ -264,32 +263,4 @@ def slope_lines(analysis: Analysis, table: pd.DataFrame) -> list[Block]:
             "slope: the difference in the outcome for one unit more of the covariate, or between "
             "the two levels named. The intervals are not adjusted for their number."
         ),
-    ]
-
-
-def summary(tests: Tests, account: Account, cautions: Sequence[str]) -> list[Block]:
-    analysis, dropped = tests.analysis, account.dropped
-    blocks = [
-        title(analysis, account.formula),
-        subjects(analysis, dropped),
-        *factor_lines(analysis.layout),
-    ]
-    if len(dropped):
-        names = (
-            f"subject {level_text(subject)}" if row is None else f"row {row}"
-            for subject, row in zip(dropped["subject"], dropped["row"])
-        )
-        blocks.append(Paragraph(f"Dropped: {listing(names, total=len(dropped), most=20)}"))
-    labels = len(analysis.layout.grid.factors) + 1
-    units = ("mean", "sd", "lower", "upper")
-    return [
-        *blocks,
-        Heading(f"Cell means with {percent(1 - analysis.alpha)} t intervals"),
-        frame_table(descriptive(analysis), labels, units=units, precision="sd"),
-        Heading("Tests"),
-        *reported_tests(tests, account, cautions),
-        Heading("All tests"),
-        frame_table(tests.table.dropna(axis=1, how="all").reset_index(), 1),
-        Paragraph(f"p_WTS: {scheme_text(analysis.resampling)}."),
-        Paragraph("p_WTS_chi2 is a large-sample approximation, too small in small samples."),
     ]

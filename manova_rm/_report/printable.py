@@ -63,16 +63,3 @@ class Shown(Printable):
 
     def _blocks(self) -> Sequence[Block]:
         return self._content
-
-
-Summary = Shown
-
-
-class Explanation(Summary):
-    """A design's hypotheses: text in a terminal, rendered mathematics in a notebook."""
-
-    def _repr_html_(self) -> None:
-        return None  # notebooks prefer HTML, but typeset mathematics reliably only in Markdown
-
-    def _repr_markdown_(self) -> str:
-        return self.to_markdown()

@@ -7,7 +7,7 @@ import pandas as pd
 from .._design.layout import level_text
 from .._inference.analysis import Analysis
 from .._inference.effects import anova_frame
-from .._inference.means import descriptive, marginal_means, tidy
+from .._inference.means import descriptive, means_table
 from .._inference.slopes import slope_table
 from .._inference.table import Tests
 from .._sample.account import Account
@@ -67,23 +67,11 @@ def _estimated_means(analysis: Analysis) -> list[Block]:
     basis = fit.basis_lines(analysis)
     if not basis:
         return []
-    layout = analysis.layout
-    factors, d = layout.grid.factors, len(layout.outcomes)
-    found = marginal_means(analysis, factors)
-    table = tidy(
-        layout,
-        found.cells.repeat(d),
-        factors,
-        outcome=list(layout.outcomes) * len(found.cells),
-        mean=found.means.ravel(),
-        se=found.errors.ravel(),
-        lower=(found.means - found.margins).ravel(),
-        upper=(found.means + found.margins).ravel(),
-    )
+    factors = analysis.layout.grid.factors
     kind = "Adjusted" if analysis.slopes else "Estimated"
     units = ("mean", "se", "lower", "upper")
     return [
         Heading(f"{kind} cell means with {percent(1 - analysis.alpha)} intervals"),
-        frame_table(table, len(factors) + 1, units=units, precision="se"),
+        frame_table(means_table(analysis, factors), len(factors) + 1, units=units, precision="se"),
         *basis,
     ]

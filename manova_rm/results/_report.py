@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from .._inference.cautions import facts
 from .._inference.table import Tests
 from .._report.document import Block, Heading, Prose
 from .._report.methods import Sources, methods
@@ -35,7 +36,7 @@ class Report(Printable):
     >>> from manova_rm import MANOVA, datasets
     >>> fit = MANOVA("cbind(mortality, hardness) ~ location", datasets.load("water"), seed=1)
     >>> fit.report().results.split(". ")[1]
-    'The effect of location was statistically significant, MATS = 69.88, p < .001, eta2_G = .37.'
+    'The effect of location was statistically significant, MATS = 69.88, p < .001, eta2_G = .38.'
     """
 
     _methods: list[Prose]
@@ -48,7 +49,7 @@ class Report(Printable):
         sources = Sources()
         self._set(
             _methods=methods(tests, account, __version__, sources),
-            _results=results(tests, []),
+            _results=results(tests, facts(tests)),
             _references=[Prose(source.entry) for source in sorted(sources.cited)],
         )
 
