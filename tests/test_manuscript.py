@@ -38,9 +38,7 @@ def many_outcomes():
 
 def summarised():
     groups = wide_frame().groupby("group")[["y", "z"]]
-    return from_summary(
-        "cbind(y, z) ~ group", groups.mean(), groups.cov(), groups.size(), **OPTIONS
-    )
+    return from_summary(groups.mean(), groups.cov(), groups.size(), **OPTIONS)
 
 
 def adjusted():

@@ -86,6 +86,15 @@ def test_text_fits_100_columns(length):
         assert max(map(len, repr(shown).splitlines())) <= 100
 
 
+def test_a_wide_latex_table_goes_on_in_panels_with_its_labels():
+    numbers = [f"{i}.000000" for i in range(10, 30)]
+    page = latex.render([Table(["name", *numbers], [["label", *numbers]], 1)])
+    lines = [line.rstrip(" \\").split(" & ") for line in page.splitlines() if "label" in line]
+    assert [line[0] for line in lines] == ["label"] * 3
+    assert [cell for line in lines for cell in line[1:]] == numbers
+    assert "tiny" not in page
+
+
 def test_no_p_value_prints_as_zero():
     fit = quietly(MANOVA, "body_mass_g ~ species", datasets.load("penguins"), iter=50_000)
     assert (fit.table.filter(like="p_") > 0).all(axis=None)

@@ -54,6 +54,7 @@ class Prose:
     """A paragraph of a manuscript."""
 
     pieces: tuple[Piece, ...]
+    hanging: bool = False  # an entry in a list of references
 
     @property
     def text(self) -> str:
@@ -91,6 +92,16 @@ def for_screen(blocks: Sequence[Block]) -> list[Block]:
 def for_manuscript(blocks: Sequence[Block]) -> list[Block]:
     """Without the advice to the analyst."""
     return [block for block in blocks if not (isinstance(block, Paragraph) and block.advice)]
+
+
+def panels(widths: Sequence[int], repeated: Sequence[int], limit: int) -> list[list[int]]:
+    """Split a table's columns into runs that fit a line. Each starts with the `repeated` ones."""
+    found = [list(repeated)]
+    for column in range(len(repeated), len(widths)):
+        if sum(widths[i] for i in found[-1]) + widths[column] > limit:
+            found.append(list(repeated))
+        found[-1].append(column)
+    return found
 
 
 def one_line(text: str) -> str:

@@ -91,6 +91,11 @@ def left_out(dropped: pd.DataFrame) -> str:
     return " and ".join(counted(count, noun) for noun, count in counts.items() if count)
 
 
+def why_left_out(analysis: Analysis) -> str:
+    """Where incomplete subjects are kept, being incomplete is not the reason."""
+    return "for lack of usable data" if analysis.observed.incomplete else "as incomplete"
+
+
 def subjects(analysis: Analysis, dropped: pd.DataFrame) -> Paragraph:
     a, t, d = analysis.layout.shape
     text = f"{counted(int(analysis.cells.counts.sum()), 'subject')} in {counted(a, 'group')}"
@@ -98,7 +103,7 @@ def subjects(analysis: Analysis, dropped: pd.DataFrame) -> Paragraph:
         text += f", {'up to ' * analysis.observed.incomplete}{t:,} measurements each"
     text += f", {counted(d, 'outcome')}"
     if len(dropped):
-        text += f"; {left_out(dropped)} dropped as incomplete"
+        text += f"; {left_out(dropped)} dropped {why_left_out(analysis)}"
     return Paragraph(text + ".")
 
 

@@ -1,12 +1,13 @@
 """A LaTeX fragment that needs no package."""
 
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
-from .document import Block, Equation, Heading, Prose, Table, one_line
+from .document import Block, Equation, Heading, Prose, Table, one_line, panels
 
 _ROWS_PER_TABULAR = 35  # a tabular cannot break across pages
-_CHARACTERS_PER_LINE = 62  # at normal size, in the article class
+# By the size of the type, in the article class.
+_CHARACTERS_PER_LINE = {"normalsize": 62, "footnotesize": 71, "scriptsize": 83}
 
 _SPECIAL = {
     **{c: "\\" + c for c in "&%$#_{}"},
@@ -66,11 +67,10 @@ def _character(character: str) -> str:
 
 def _block(block: Block) -> str:
     if isinstance(block, Table):
-        starts, size = range(0, len(block.rows), _ROWS_PER_TABULAR), _font_size(block)
-        pages = (block.rows[start : start + _ROWS_PER_TABULAR] for start in starts)
-        return "\n\n".join(_tabular(block, rows, size) for rows in pages)
+        return "\n\n".join(_tabulars(block))
     if isinstance(block, Prose):
-        return block.marked_up("latex", _escape, r"\textit{%s}")
+        text = block.marked_up("latex", _escape, r"\textit{%s}")
+        return f"{{\\noindent\\hangindent=2em {text}\\par}}" if block.hanging else text
     if isinstance(block, Equation):
         return f"\\[{block.latex}\\]"
     if isinstance(block, Heading):
@@ -79,13 +79,24 @@ def _block(block: Block) -> str:
     return f"{{\\noindent\\raggedright {text}\\par}}"
 
 
-def _font_size(table: Table) -> str:
-    width = sum(max(map(len, column)) + 1 for column in zip(table.header, *table.rows))
-    sizes = ((1.0, "normalsize"), (1.15, "footnotesize"), (1.35, "scriptsize"))
-    return next((name for scale, name in sizes if width <= scale * _CHARACTERS_PER_LINE), "tiny")
+def _tabulars(table: Table) -> Iterator[str]:
+    """A table too wide for the smallest legible type goes on in panels that repeat its labels."""
+    widths = [max(map(len, column)) + 1 for column in zip(table.header, *table.rows)]
+    widest = max(_CHARACTERS_PER_LINE.values())
+    parts = [list(range(len(widths)))]
+    if sum(widths[: table.labels]) + 2 * max(widths[table.labels :], default=0) <= widest:
+        parts = panels(widths, range(table.labels), widest)
+    width = max(sum(widths[i] for i in columns) for columns in parts)
+    size = next((name for name, most in _CHARACTERS_PER_LINE.items() if width <= most), "tiny")
+    for columns in parts:
+        header = [table.header[i] for i in columns]
+        for start in range(0, len(table.rows), _ROWS_PER_TABULAR):
+            page = table.rows[start : start + _ROWS_PER_TABULAR]
+            rows = [[row[i] for i in columns] for row in page]
+            yield _tabular(Table(header, rows, table.labels), size)
 
 
-def _tabular(table: Table, rows: Sequence[Sequence[str]], size: str) -> str:
+def _tabular(table: Table, size: str) -> str:
     def line(cells: Sequence[str]) -> str:
         texts = [_escape(cell) for cell in cells]
         for i in range(table.labels, len(texts)):
@@ -100,7 +111,7 @@ def _tabular(table: Table, rows: Sequence[Sequence[str]], size: str) -> str:
             r"\hline",
             line(table.header),
             r"\hline",
-            *map(line, rows),
+            *map(line, table.rows),
             r"\hline",
             r"\end{tabular}",
             r"\end{flushleft}",

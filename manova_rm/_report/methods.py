@@ -13,7 +13,7 @@ from .._sample.account import Account
 from .._wording import counted, listing
 from . import references
 from .document import Italic, Piece, Prose
-from .fit import covariate_settings, left_out, scheme_wording
+from .fit import covariate_settings, left_out, scheme_wording, why_left_out
 from .numbers import without_zero
 from .references import Reference
 from .sentences import ETA, joined
@@ -38,7 +38,7 @@ def methods(tests: Tests, account: Account, version: str, sources: Sources) -> l
     data = [
         *_design(analysis.layout),
         _sample(analysis),
-        *_exclusions(account),
+        *_exclusions(analysis, account),
         *account.notes,
         *_covariates(analysis),
         *_missing_values(analysis, sources),
@@ -107,7 +107,7 @@ def _sample(analysis: Analysis) -> str:
     return text + "."
 
 
-def _exclusions(account: Account) -> list[str]:
+def _exclusions(analysis: Analysis, account: Account) -> list[str]:
     dropped = account.dropped
     if not len(dropped):
         return []
@@ -117,7 +117,7 @@ def _exclusions(account: Account) -> list[str]:
         reasons.append(f"other gaps: {rest:,}")
     why = common[0][0] if len(common) == 1 else "; ".join(reasons)
     verb = "was" if len(dropped) == 1 else "were"
-    return [f"A further {left_out(dropped)} {verb} left out as incomplete ({why})."]
+    return [f"A further {left_out(dropped)} {verb} left out {why_left_out(analysis)} ({why})."]
 
 
 def _covariates(analysis: Analysis) -> list[str]:
@@ -140,7 +140,7 @@ def _missing_values(analysis: Analysis, sources: Sources) -> list[str]:
         f"Of the {gaps.size:,} outcome values, {gaps.sum():,} "
         f"{'was' if gaps.sum() == 1 else 'were'} missing, in "
         f"{counted(int(gaps.any(axis=(0, 1)).sum()), 'subject')}.",
-        "Incomplete subjects were kept: means were estimated by normal maximum likelihood with an "
+        "No subject was excluded for these gaps: means were estimated by normal maximum likelihood with an "
         f"unstructured covariance matrix{where}, which assumes that values are missing at random "
         f"({sources.cite(references.RUBIN_1976)}), and the tests were run on jackknife "
         f"pseudo-values of these estimates (cf. {sources.cite(references.WOLBERS_2022)}).",

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 from itertools import zip_longest
 
-from .document import Block, Heading, Prose, Table, one_line
+from .document import Block, Heading, Prose, Table, one_line, panels
 from .spelling import spelled_for
 
 WIDTH = 100
@@ -59,13 +59,9 @@ def _table(rows: list[list[str]], n_labels: int) -> list[str]:
         widths[widest] -= 1
     # What still does not fit goes on in further panels, which repeat the labels if they can.
     repeated = labels if sum(widths[i] + len(_GAP) for i in labels) <= WIDTH // 2 else []
-    panels = [list(repeated)]
-    for column in range(len(repeated), len(widths)):
-        if sum(widths[i] + len(_GAP) for i in panels[-1]) + widths[column] > WIDTH:
-            panels.append(list(repeated))
-        panels[-1].append(column)
+    padded_widths = [width + len(_GAP) for width in widths]
     lines: list[str] = []
-    for panel in panels:
+    for panel in panels(padded_widths, repeated, WIDTH + len(_GAP)):
         lines += [""] if lines else []
         for row in rows:
             cells = [_wrap(row[i], widths[i]) for i in panel]

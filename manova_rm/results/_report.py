@@ -50,7 +50,7 @@ class Report(Printable):
         self._set(
             _methods=methods(tests, account, __version__, sources),
             _results=results(tests, facts(tests)),
-            _references=[Prose(source.entry) for source in sorted(sources.cited)],
+            _references=[Prose(source.entry, hanging=True) for source in sorted(sources.cited)],
         )
 
     @property
