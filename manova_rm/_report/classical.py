@@ -1,0 +1,145 @@
+"""What the classical tests say about themselves."""
+
+import pandas as pd
+
+from .._inference.classical import ClassicalTables
+from .._inference.table import Tests
+from .._wording import counted
+from .document import Block, Heading, Paragraph, Table
+from .fit import method_lines
+from .numbers import frame_table
+
+
+def classical_blocks(tests: Tests, tables: ClassicalTables) -> list[Block]:
+    return [
+        Heading("Classical tests (type III sums of squares)"),
+        *_basis(tests, tables),
+        _comparison(tests, tables),
+        *method_lines(tests),
+        _assumptions(tests, tables),
+        *_multivariate(tests, tables),
+        *_univariate(tables),
+        *_checks(tables),
+        *(Paragraph(gap) for gap in tables.gaps),
+    ]
+
+
+def _basis(tests: Tests, tables: ClassicalTables) -> list[Block]:
+    """Who was analysed and under which model, wherever that could be other than expected."""
+    analysis, lines = tests.analysis, [f"{counted(tables.subjects, 'subject')}."]
+    if analysis.observed.incomplete:
+        lines = [
+            f"The classical tests use only the {tables.subjects:,} subjects with no missing value, "
+            f"as SPSS does. The resampling tests use all {analysis.cells.counts.sum():,}."
+        ]
+    if not tables.model.saturated:
+        lines.append(
+            "Interactions of between-subject factors that the formula leaves out are part of the "
+            "classical error term, as in SPSS and car. The resampling tests give every group its "
+            "own mean."
+        )
+    if analysis.layout.within.factors:
+        lines.append(
+            "Each within-subject effect has its own error term, after allowing for its "
+            "interactions with all between-subject terms."
+        )
+    blocks: list[Block] = [Paragraph(" ".join(lines))]
+    if analysis.slopes:
+        blocks.append(Paragraph("Covariates are centred at their means over these subjects."))
+        if analysis.layout.within.factors or any(own.factors for own in analysis.slopes):
+            advice = "SPSS and car do not centre them: do so there to get the same tests."
+            blocks.append(Paragraph(advice, advice=True))
+    return blocks
+
+
+def _comparison(tests: Tests, tables: ClassicalTables) -> Table:
+    """The classical test that is usually reported, beside ours."""
+    if len(tests.analysis.layout.outcomes) > 1:
+        names = ["Pillai"] * len(tests.labels)
+        p = tables.multivariate.xs("Pillai", level="test")["p"]
+    else:
+        names = ["F (GG)" if label in tables.repeated else "F" for label in tests.labels]
+        p = tables.univariate["p_GG"]
+    ours = tests.reported
+    columns = {"classical": names, "p_classical": p}
+    return _table(pd.DataFrame(columns | {"resampling": ours.statistic, "p_resampling": ours.p}))
+
+
+def _assumptions(tests: Tests, tables: ClassicalTables) -> Paragraph:
+    a, t, d = tests.analysis.layout.shape
+    text = "The classical tests assume normally distributed errors"
+    if a > 1:
+        spread = "variances and correlations" if t * d > 1 else "variance"
+        text += (
+            f", with the same {spread} in every group. If a smaller group varies more, their "
+            "p-values tend to be too small; if it varies less, too large"
+        )
+    if tables.repeated:
+        text += (
+            ". The uncorrected F also assumes sphericity: that all differences between repeated "
+            "measurements have the same variance. The Greenhouse-Geisser (GG) and Huynh-Feldt (HF) "
+            "corrections allow for a lack of it"
+        )
+    return Paragraph(
+        f"{text}. The resampling tests allow any variances and correlations, and in large "
+        "samples other distributions too."
+    )
+
+
+def _multivariate(tests: Tests, tables: ClassicalTables) -> list[Block]:
+    # With one outcome, the other terms would only repeat their F test four times.
+    terms = tests.labels if len(tests.analysis.layout.outcomes) > 1 else tables.repeated
+    frame = tables.multivariate.loc[terms].dropna(how="all")
+    if frame.empty:
+        return []
+    blocks: list[Block] = [Heading("Multivariate tests"), _table(frame)]
+    if frame["df1"].groupby("term").nunique().max() > 1:
+        blocks.append(Paragraph("Where the four differ, Roy's p is only a lower bound."))
+    return blocks
+
+
+def _univariate(tables: ClassicalTables) -> list[Block]:
+    frame = tables.univariate.dropna(how="all")
+    if frame.empty:
+        return []
+    blocks: list[Block] = [Heading("F tests"), _table(frame[["F", "df1", "df2", "p", "eta2_p"]])]
+    if frame.index.nlevels > 1:
+        blocks.append(Paragraph("These p-values are not adjusted for the number of outcomes."))
+    frame = frame[frame.index.get_level_values("term").isin(tables.repeated)]
+    if frame.empty:
+        return blocks
+    frame = frame.filter(regex="GG|HF")
+    text = "An epsilon above 1 is shown and used as 1; car prints it uncut."
+    if frame["eps_HF"].equals(frame["eps_HF_SPSS"]):
+        frame = frame.drop(columns=["eps_HF_SPSS", "p_HF_SPSS"])
+    else:
+        text = (
+            "HF has Lecoutre's correction, as in car and afex. HF_SPSS is the original formula, "
+            f"which SPSS uses. {text}"
+        )
+    return [*blocks, Heading("F tests corrected for sphericity"), _table(frame), Paragraph(text)]
+
+
+def _checks(tables: ClassicalTables) -> list[Block]:
+    blocks: list[Block] = []
+    if len(sphericity := tables.sphericity.dropna()):
+        blocks += [Heading("Mauchly's test of sphericity"), _table(sphericity)]
+    if tables.box_m.notna().all():
+        box = frame_table(_whole_df(tables.box_m.to_frame().T), 0)
+        blocks += [Heading("Box's test of equal covariance matrices"), box]
+    if blocks:
+        text = (
+            "A small p speaks against the assumption, but also arises from non-normal data. A "
+            "large p in a small sample does not show that the assumption holds."
+        )
+        blocks.append(Paragraph(text, advice=True))
+    return blocks
+
+
+def _table(frame: pd.DataFrame) -> Table:
+    return frame_table(_whole_df(frame).reset_index(), frame.index.nlevels)
+
+
+def _whole_df(frame: pd.DataFrame) -> pd.DataFrame:
+    whole = [name for name in frame.filter(regex="^df") if (frame[name] % 1 == 0).all()]
+    return frame.astype(dict.fromkeys(whole, int))
