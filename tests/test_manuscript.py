@@ -214,5 +214,6 @@ def test_each_format_has_its_italics_and_symbols():
     report = pickle.loads(pickle.dumps(orthodont().report()))
     assert r"\textit{p} = .010, $\eta^2_G$" in report.to_latex()
     assert r"*p* = .010, $\eta^2_G$" in report.to_markdown()
+    assert "Olejnik, S., & Algina" in report.to_markdown()
     assert "Sex × age" in report.to_html()
     assert "<i>Psychological Methods, 8</i>, 434–447." in report.to_html()

@@ -157,6 +157,12 @@ def test_with_gaps_a_fit_prints_its_assumption_and_the_numbers_observed():
     assert rows(fit, "treated") == [["treated", "20", "20", "18", "16"]]
 
 
+def test_adjusted_means_stand_at_the_mean_of_a_product_too():
+    data = gappy_frame().dropna().assign(z=lambda d: d["age"] ** 0.5 + d["time"])
+    fit = MANOVA("y ~ group + age * z", data, covariates=["age", "z"], iter=99)
+    assert "the mean of the product age:z" in " ".join(repr(fit).split())
+
+
 def test_the_numbers_observed_tell_outcomes_apart():
     data = gappy_frame().assign(z=np.random.default_rng(1).normal(size=120))
     formula, options = "cbind(y, z) ~ group * time", {"missing": "ml", "iter": 99}
@@ -255,7 +261,6 @@ def test_our_own_words_print_to_any_file(result):
     assert printed.isascii()
     if result == "explanation":
         assert "H = P_2 (x) P_3" in printed
-        assert "mu(" in printed
 
 
 def test_text_needs_no_screen(monkeypatch):

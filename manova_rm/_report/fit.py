@@ -10,6 +10,7 @@ from .._design.layout import Layout, level_text
 from .._engine.registry import SCHEMES
 from .._engine.runner import Resampling
 from .._engine.statistics import TermStatistic
+from .._formula.model import term_label
 from .._inference.analysis import Analysis
 from .._inference.effects import anova_frame
 from .._inference.slopes import covariate_values
@@ -57,7 +58,9 @@ def covariate_settings(analysis: Analysis) -> list[str]:
             settings.append(f"{name} as in the whole sample ({listing(shares)})")
         else:
             settings.append(f"{name} = {measured(value, float(values[name].std()))} (its mean)")
-    return settings
+    # The mean of a product is not the product of the means.
+    products = (term_label(own.names) for own in analysis.slopes if len(own.names) > 1)
+    return [*settings, *(f"the mean of the product {name}" for name in products)]
 
 
 def basis_lines(analysis: Analysis) -> list[Block]:

@@ -7,7 +7,7 @@ from .document import Block, Equation, Heading, Prose, Table, one_line, panels
 
 _ROWS_PER_TABULAR = 35  # a tabular cannot break across pages
 # By the size of the type, in the article class.
-_CHARACTERS_PER_LINE = {"normalsize": 62, "footnotesize": 71, "scriptsize": 83}
+_CHARACTERS_PER_LINE = {"normalsize": 62, "footnotesize": 71, "scriptsize": 85}
 
 _SPECIAL = {
     **{c: "\\" + c for c in "&%$#_{}"},
@@ -85,7 +85,11 @@ def _tabulars(table: Table) -> Iterator[str]:
     widest = max(_CHARACTERS_PER_LINE.values())
     parts = [list(range(len(widths)))]
     if sum(widths[: table.labels]) + 2 * max(widths[table.labels :], default=0) <= widest:
-        parts = panels(widths, range(table.labels), widest)
+        # The narrowest of the splits with the fewest panels, so that no column stands alone.
+        limits = range(sum(widths[: table.labels]) + 1, widest + 1)
+        parts = min(
+            (panels(widths, range(table.labels), n) for n in limits), key=len, default=parts
+        )
     width = max(sum(widths[i] for i in columns) for columns in parts)
     size = next((name for name, most in _CHARACTERS_PER_LINE.items() if width <= most), "tiny")
     for columns in parts:

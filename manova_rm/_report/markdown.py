@@ -17,8 +17,8 @@ def _escape(text: str) -> str:
 
 
 def _inline(text: str) -> str:
-    """An underscore inside a word is not markup, and stays readable as it is."""
-    pattern = r"[<>&\\`*\[\]|$~^#@]|(?<![^\W_])_|_(?![^\W_])"
+    """What cannot be markup stays readable: `a_b`, `<0.1`, `A & B`."""
+    pattern = r"<(?![ \d])|&(?! )|[>\\`*\[\]|$~^#@]|(?<![^\W_])_|_(?![^\W_])"
     return re.sub(pattern, lambda m: _ENTITIES.get(m[0], "\\" + m[0]), one_line(text))
 
 

@@ -1,7 +1,7 @@
 """The Methods text of a report: what was done to which data, and nothing on how well it works."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -87,8 +87,7 @@ def _design(layout: Layout) -> list[str]:
     ]
     d = len(layout.outcomes)
     outcomes = "The outcome was" if d == 1 else f"The {d:,} outcomes were"
-    design = [f"The design had {' and '.join(kinds)}."] if kinds else []
-    return [*design, f"{outcomes} {_names(layout.outcomes)}."]
+    return [f"The design had {' and '.join(kinds)}.", f"{outcomes} {_names(layout.outcomes)}."]
 
 
 def _sample(analysis: Analysis) -> str:
@@ -140,9 +139,9 @@ def _missing_values(analysis: Analysis, sources: Sources) -> list[str]:
         f"Of the {gaps.size:,} outcome values, {gaps.sum():,} "
         f"{'was' if gaps.sum() == 1 else 'were'} missing, in "
         f"{counted(int(gaps.any(axis=(0, 1)).sum()), 'subject')}.",
-        "No subject was excluded for these gaps: means were estimated by normal maximum likelihood with an "
-        f"unstructured covariance matrix{where}, which assumes that values are missing at random "
-        f"({sources.cite(references.RUBIN_1976)}), and the tests were run on jackknife "
+        "Subjects with such gaps were kept: means were estimated by normal maximum likelihood with "
+        f"an unstructured covariance matrix{where}, which assumes that values are missing at "
+        f"random ({sources.cite(references.RUBIN_1976)}), and the tests were run on jackknife "
         f"pseudo-values of these estimates (cf. {sources.cite(references.WOLBERS_2022)}).",
     ]
     if analysis.slopes:
@@ -164,7 +163,7 @@ def _model(tests: Tests, formula: str) -> str:
     _, tilde, terms = formula.partition("~")
     model = " ".join(terms.split()) if tilde and "~" not in terms else " ".join(formula.split())
     return (
-        f"The terms of the model {model} were tested on unweighted cell means in a "
+        f"The model ({model}) was tested term by term, on unweighted cell means, in a "
         f"resampling-based {kind}{free}."
     )
 
@@ -173,7 +172,7 @@ def _test(tests: Tests, method: Method, sources: Sources) -> str:
     statistic, scheme = method
     assert scheme is not None
 
-    def credit(name: str, known: dict[str, tuple[Reference, ...]]) -> str:
+    def credit(name: str, known: Mapping[str, tuple[Reference, ...]]) -> str:
         own = "manova_rm's own form, after " if name in references.OWN_FORMS else ""
         return own + sources.cite(*known[name])
 
