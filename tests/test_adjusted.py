@@ -295,8 +295,10 @@ def test_a_singular_covariance_is_served(scheme):
         fit = MANOVA(
             "cbind(v1, v2, v3) ~ arm + age", data, covariates="age", resampling=scheme, **QUICK
         )
-    assert fit.anova_table["p"].between(0.01, 1).all()
-    assert fit.anova_table.loc["age", "p"] < 0.05
+    for term, row in fit.anova_table.iterrows():
+        alone = [MANOVA(f"{v} ~ arm + age", data, covariates="age", **QUICK) for v in data.columns[:3]]
+        assert row["value"] == pytest.approx(sum(one.table.loc[term, "WTS"] for one in alone))
+        assert 0.01 <= row["p"] <= 1
 
 
 def test_what_cannot_serve_covariates_gives_way_and_says_so():

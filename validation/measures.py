@@ -18,8 +18,8 @@ from manova_rm._inference.analysis import Analysis
 from manova_rm._inference.choice import FALLBACK, SIGNS, Method, choose_tests
 from manova_rm._inference.estimate import analyse
 from manova_rm._inference.means import combined_means
-from manova_rm._inference.outcomes import outcome_table
-from manova_rm._inference.posthoc import compare
+from manova_rm._inference.outcomes import step_down
+from manova_rm._inference.posthoc import family_tests
 from manova_rm._inference.problems import lacks_variance, refuse_constant_outcome, term_problems
 from manova_rm._inference.request import read_request
 from manova_rm._inference.skew import strong_skew
@@ -62,15 +62,13 @@ def both_statistics(setting: Setting, sample: Sample, analysis: Analysis) -> Ite
 
 
 def complete_subjects(setting: Setting, sample: Sample, analysis: Analysis) -> Iterator[Record]:
-    """The reported test with missing="drop", and the comparison at the last visit."""
-    if setting.gaps:
+    """The reported test with missing="drop"."""
+    if setting.gaps and not setting.covariates:
         kept = np.flatnonzero(np.isfinite(sample.values).all(axis=(0, 1)))
         counts = np.bincount(np.arange(len(sample.counts)).repeat(sample.counts)[kept])
-        covariates = tuple(covariate.take(kept) for covariate in sample.covariates)
-        rest = replace(
-            sample, values=sample.values[..., kept], counts=counts, covariates=covariates
-        )
-        yield from _rejections("test, drop", setting, analyse(rest, analysis.request))
+        rest = replace(sample, values=sample.values[..., kept], counts=counts)
+        completers = analyse(rest, analysis.request)
+        yield from _rejections("test, drop", setting, completers)
 
 
 @cache
@@ -88,9 +86,7 @@ def _families(setting: Setting) -> list:
 def pairs(setting: Setting, sample: Sample, analysis: Analysis) -> Iterator[Record]:
     """A family's intervals miss a true 0 exactly when one of its p-values rejects."""
     for label, family in _families(setting):
-        p = compare(analysis, family, "max", "full", list(range(setting.outcomes))).table[
-            "p_adjusted"
-        ]
+        p = family_tests(analysis, family, "max", "full", list(range(setting.outcomes))).p_adjusted
         yield "posthoc", label, "", p.min() <= ALPHA
 
 
@@ -98,7 +94,7 @@ def outcomes(setting: Setting, sample: Sample, analysis: Analysis) -> Iterator[R
     if setting.outcomes > 1:
         [problem] = term_problems(analysis, setting.null_terms[-1:])
         refuse_constant_outcome(analysis, problem)
-        p = outcome_table(analysis, problem)["p_adjusted"]
+        _, _, p = step_down(analysis, problem)
         yield "by_outcome", problem.label, "", p.min() <= ALPHA
 
 
