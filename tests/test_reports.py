@@ -263,6 +263,13 @@ def test_our_own_words_print_to_any_file(result):
         assert "H = P_2 (x) P_3" in printed
 
 
+def test_print_keeps_the_names_that_the_screen_can_show(monkeypatch):
+    monkeypatch.setattr(sys, "stdout", io.StringIO())
+    fit = fit_rm(long_frame().replace("treated", "Müller"))
+    assert "Muller" not in str(fit.design.explain())
+    assert "mean(Müller)" in str(fit.design.explain())
+
+
 def test_text_needs_no_screen(monkeypatch):
     fit = hostile_fit()
     monkeypatch.setattr(sys, "stdout", None)

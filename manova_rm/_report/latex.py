@@ -7,7 +7,7 @@ from .document import Block, Equation, Heading, Prose, Table, one_line, panels
 
 _ROWS_PER_TABULAR = 35  # a tabular cannot break across pages
 # By the size of the type, in the article class.
-_CHARACTERS_PER_LINE = {"normalsize": 62, "footnotesize": 71, "scriptsize": 85}
+_CHARACTERS_PER_LINE = {"normalsize": 62, "footnotesize": 71, "scriptsize": 82}
 
 _SPECIAL = {
     **{c: "\\" + c for c in "&%$#_{}"},

@@ -7,7 +7,7 @@ from typing import Any, NoReturn
 
 from . import html, latex, markdown, text
 from .document import Block, Equation, for_manuscript, for_screen
-from .spelling import screen_encoding, spelled_for
+from .spelling import KRONECKER, screen_encoding
 
 
 class Printable(ABC):
@@ -28,9 +28,9 @@ class Printable(ABC):
         return text.render(for_screen(self._blocks()), screen_encoding())
 
     def __str__(self) -> str:
-        # `print` may write to a file whose encoding is not the screen's, so our symbols are ASCII.
+        # `print` may write to a file whose encoding is not the screen's, so our one symbol is ASCII.
         blocks = [
-            replace(block, text=spelled_for(block.text, "ascii"))
+            replace(block, text=block.text.replace("⊗", KRONECKER))
             if isinstance(block, Equation)
             else block
             for block in for_screen(self._blocks())
