@@ -9,13 +9,14 @@ from types import ModuleType
 from . import datasets
 from ._api import MANOVA, RM, from_summary
 from .errors import DataError, FormulaError, ManovaError, ManovaWarning
-from .results import ConfidenceRegion, Design, Fit, PostHoc, SimpleEffects
+from .results import Classical, ConfidenceRegion, Design, Fit, PostHoc, Report, SimpleEffects
 
 __version__ = "0.1.0"
 
 __all__ = [
     "MANOVA",
     "RM",
+    "Classical",
     "ConfidenceRegion",
     "DataError",
     "Design",
@@ -24,6 +25,7 @@ __all__ = [
     "ManovaError",
     "ManovaWarning",
     "PostHoc",
+    "Report",
     "SimpleEffects",
     "datasets",
     "from_summary",

@@ -292,7 +292,7 @@ def test_any_matrix_with_a_right_side(case, seed, mixes_outcomes):
     given_matrix = rng.normal(size=(2, len(means) if mixes_outcomes else len(case.cells)))
     H = given_matrix if mixes_outcomes else np.kron(given_matrix, np.eye(case.d))
     rhs = rng.normal(size=len(H))
-    row = case.fit().test(given_matrix, rhs=rhs).iloc[0]
+    row = quietly(case.fit().test, given_matrix, rhs=rhs).iloc[0]
     expected = textbook.statistics(H, means - np.linalg.pinv(H) @ rhs, S)
     assert [row["df"], row["MATS"]] == pytest.approx([expected["df"], expected["MATS"]])
     assert row["WTS"] == pytest.approx(expected["WTS"])

@@ -10,6 +10,7 @@ import numpy as np
 from .. import _limits
 from .._arrays import Ints
 from .._formula.model import term_label
+from .._options import names
 from .._wording import listing, quoted
 from ..errors import DataError
 from .interactions import interaction_parts, multiplied, reading
@@ -83,6 +84,13 @@ def compared_and_slices(
     layout: Layout, option: str, factors: object, by: object
 ) -> tuple[tuple[str, ...], tuple[str, ...]]:
     """The factors to compare, and those to hold fixed: `by`, and the parents of nested ones."""
+    covariates = {name for term in layout.model.slopes for name in term.covariates}
+    for name in (*names(option, factors), *names("by", by)):
+        if found := covariates.intersection([name, *name.split(":")]):
+            raise DataError(
+                f"{min(found)!r} is a covariate, so it makes no groups to compare. Fit.slopes has "
+                "its effect, in each group if the formula lets that differ."
+            )
     compared, slices = layout.named_factors(option, factors), layout.named_factors("by", by)
     if not compared or set(compared) & set(slices):
         raise DataError(

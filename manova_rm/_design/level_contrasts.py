@@ -104,7 +104,8 @@ class LevelContrasts:
 
     def _written(self, text: str, label: str | None, axis: Axis) -> tuple[Floats, list[str]]:
         names, text = axis.texts, canonical(text)
-        if re.fullmatch(r"[\w .]*", text) and text not in names:
+        misspelt = re.fullmatch(r"[\w .]*", text) or text.lower().replace("-", "_") in KINDS
+        if misspelt and text not in names:
             raise DataError(
                 f"{self.option}={shorten(text)!r} is not known. Choose from {quoted(KINDS)}, or "
                 f"write a contrast in the names of the levels, such as '{names[1]} - {names[0]}'."

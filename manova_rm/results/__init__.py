@@ -1,5 +1,6 @@
 """The classes of the results. Fits and their follow-ups make them; you never do."""
 
+from ._classical import Classical
 from ._design import Design
 from ._fit import Fit
 from ._posthoc import PostHoc
@@ -9,6 +10,7 @@ from ._simple import SimpleEffects
 from ._summary import Explanation, Summary
 
 __all__ = [
+    "Classical",
     "ConfidenceRegion",
     "Design",
     "Explanation",

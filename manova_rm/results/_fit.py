@@ -36,6 +36,7 @@ from .._report.printable import Printable
 from .._report.summary import summary as summary_lines
 from .._sample.account import Account
 from ..errors import DataError, warn
+from ._classical import Classical
 from ._design import Design
 from ._posthoc import PostHoc
 from ._region import ConfidenceRegion
@@ -453,6 +454,29 @@ class Fit(Printable):
         else:
             constraints = read_constraints(layout, term_or_matrix, factors, None)
         return ConfidenceRegion(self._analysis, ellipsoid(self._analysis, constraints, outcomes))
+
+    def classical(self) -> Classical:
+        """Show the classical tests that SPSS prints, beside ours.
+
+        They assume normal scores and equal covariance matrices, and use the complete subjects
+        only. Sums of squares are of type III, with any covariates centred.
+
+        Returns
+        -------
+        Classical
+            Print it, or read its tables: `multivariate` (Pillai, Wilks, Hotelling-Lawley and Roy),
+            `univariate` (F, with Greenhouse-Geisser and Huynh-Feldt), `sphericity` (Mauchly) and
+            `box_m`. Where a test is undefined, its `notes` say why.
+
+        Examples
+        --------
+        >>> from manova_rm import RM, datasets
+        >>> children = datasets.load("orthodont")
+        >>> fit = RM("distance ~ Sex * age", children, "Subject", within="age", seed=1)
+        >>> fit.classical().univariate["F"].round(2).to_dict()
+        {'Sex': 9.29, 'age': 35.35, 'Sex:age': 2.36}
+        """
+        return Classical(self._tests)
 
     def report(self) -> Report:
         """Write the Methods and Results text for a paper, with its references.

@@ -1,0 +1,198 @@
+"""Generalised eta and omega squared, and d."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from scipy import optimize, stats
+
+from manova_rm import MANOVA, RM, datasets, from_summary
+from validation.d_coverage import Setting
+
+from . import textbook
+from .designs import cases, quietly
+from .references import figures
+
+AFEX = figures("r_followups.json")["ges"]
+QUICK = {"n_resamples": 19, "seed": 1}
+SIZES = ["eta2_G", "omega2_G"]
+
+
+def visits(trial):
+    columns = ["bdi_2m", "bdi_3m", "bdi_5m", "bdi_8m"]
+    return trial.melt(["id", "treatment", "bdi_pre"], columns, "visit", "bdi")
+
+
+def fit_trial(long, right="treatment * visit + z", **options):
+    options = {"within": "visit", "covariates": "z"} | QUICK | options
+    return quietly(RM, f"bdi ~ {right}", long.rename(columns={"bdi_pre": "z"}), "id", **options)
+
+
+def assert_ges(fit, name):
+    ours = {frozenset(term.split(":")): x for term, x in fit.anova_table["eta2_G"].items()}
+    assert ours == pytest.approx({frozenset(t.split(":")): x for t, x in AFEX[name].items()})
+
+
+def test_eta_squared_is_afexs_ges_for_the_first_11_children_of_each_sex():
+    children = datasets.load("orthodont")
+    children = children[children["Subject"].str[1:].astype(int) <= 11]
+    assert_ges(RM("distance ~ Sex * age", children, "Subject", within="age", **QUICK), "orthodont")
+
+
+def test_that_holds_with_two_within_factors():
+    wide = datasets.load("obrien_kaiser").groupby("treatment").head(4).drop(columns="gender")
+    long = wide.melt(["id", "treatment"], value_name="y")
+    long[["phase", "hour"]] = long["variable"].str.split(".", expand=True)
+    fit = quietly(RM, "y ~ treatment * phase * hour", long, "id", within=["phase", "hour"], **QUICK)
+    assert_ges(fit, "obrien_kaiser")
+
+
+def test_that_holds_for_a_covariate_that_afex_is_told_is_observed():
+    trial = datasets.load("beat_the_blues").dropna().groupby("treatment").head(25)
+    fit = fit_trial(visits(trial), "treatment * visit + z * visit")
+    ges, expected = fit.anova_table["eta2_G"], AFEX["beat_the_blues"]
+    for ours, theirs in {"z": "z", "visit:z": "z:visit", "visit": "visit"}.items():
+        assert ges[ours] == pytest.approx(expected[theirs])
+    # afex's sum of squares for the groups shrinks as they differ in the covariate, and ours is the
+    # effect in the adjusted means. The ratio of the two is known.
+    z = trial.groupby("treatment")["bdi_pre"]
+    inflation = trial["bdi_pre"].var(ddof=0) / z.var(ddof=0).mean()
+    for term in ("treatment", "treatment:visit"):
+        f = inflation * expected[term] / (1 - expected[term])
+        assert ges[term] == pytest.approx(f / (1 + f))
+
+
+@pytest.mark.parametrize("term", AFEX["tear"])
+def test_several_outcomes_have_their_own_ges_and_average_their_ratios(term):
+    fit = MANOVA("cbind(tear, gloss) ~ rate * additive", datasets.load("plastic_film"), **QUICK)
+    ges = np.array([AFEX["tear"][term], AFEX["gloss"][term]])
+    np.testing.assert_allclose(fit.by_outcome(term)["eta2_G"], ges)
+    f = np.mean(ges / (1 - ges))
+    assert fit.anova_table.loc[term, "eta2_G"] == pytest.approx(f / (1 + f))
+
+
+@given(cases() | cases(smallest=3))
+def test_every_design_follows_the_formula(case):
+    table, (means, S) = case.fit().anova_table, textbook.moments(case.groups)
+    assert list(table) == ["statistic", "value", "df", "p", *SIZES]
+    totals = [
+        sum(g.var(axis=0, ddof=ddof).reshape(-1, case.d).sum(axis=0) for g in case.groups)
+        for ddof in (0, 1)
+    ]
+    for term, (_, row) in zip(case.terms, table.iterrows()):
+        H = textbook.hypothesis(case.cells, term, case.terms, case.parents)
+        T, own = np.linalg.pinv(H, 1e-10) @ H, [slice(e, None, case.d) for e in range(case.d)]
+        squares = np.array([means[e] @ T @ means[e] for e in own])
+        noise = np.array([np.trace(T @ S[e, e]) for e in own])
+        f = np.array([np.mean(squares / totals[0]), np.mean((squares - noise) / totals[1])]).clip(0)
+        assert row[SIZES].tolist() == pytest.approx(f / (1 + f), abs=1e-12)
+
+
+def test_a_summary_gives_the_effect_sizes_of_its_data():
+    water = datasets.load("water")
+    groups = water.groupby("location")["hardness"]
+    summary = from_summary(groups.mean(), groups.var(), groups.size(), **QUICK)
+    fit = MANOVA("hardness ~ location", water, **QUICK)
+    np.testing.assert_allclose(summary.anova_table[SIZES], fit.anova_table[SIZES])
+    [factor], d = summary.design.between, ["d", "d_lower", "d_upper"]
+    np.testing.assert_allclose(summary.posthoc(factor).table[d], fit.posthoc("location").table[d])
+
+
+def test_a_covariates_share_is_its_type_3_sum_of_squares():
+    birds = datasets.load("penguins").dropna()
+    y, cells = birds["body_mass_g"], pd.get_dummies(birds["species"]).to_numpy(float)
+    columns = {
+        "flipper_length_mm": birds[["flipper_length_mm"]].to_numpy(),
+        "island": pd.get_dummies(birds["island"], drop_first=True).to_numpy(float),
+    }
+
+    def residual(*blocks):
+        X = np.hstack([cells, *blocks])
+        return ((y - X @ np.linalg.lstsq(X, y, rcond=None)[0]) ** 2).sum()
+
+    formula = "body_mass_g ~ species + flipper_length_mm + island"
+    table = MANOVA(formula, birds, covariates=list(columns), **QUICK).anova_table
+    for name, other in zip(columns, reversed(columns)):
+        share = (residual(columns[other]) - residual(*columns.values())) / residual()
+        assert table.loc[name, "eta2_G"] == pytest.approx(share)
+        assert table.loc[name, "omega2_G"] < share
+
+
+@pytest.mark.parametrize("missing", ["drop", "ml"])
+def test_no_unit_or_origin_changes_an_effect_size(missing):
+    long = visits(datasets.load("beat_the_blues"))
+    moved = long.assign(bdi_pre=1e6 - 250 * long["bdi_pre"], bdi=long["bdi"] / 1e4 + 3)
+    one, other = (fit_trial(x, "treatment * visit * z", missing=missing) for x in (long, moved))
+    assert one.anova_table[SIZES].notna().all(axis=None)
+    np.testing.assert_allclose(one.anova_table[SIZES], other.anova_table[SIZES], atol=1e-6)
+    np.testing.assert_allclose(*(f.posthoc("visit").table["d"] for f in (one, other)), atol=1e-6)
+
+
+def test_dropout_is_standardised_by_the_spread_of_scores_and_not_of_pseudo_values():
+    rng, n = np.random.default_rng(0), 400
+    scores = rng.standard_normal((n, 2)) + np.array([0, 1])
+    scores[n // 2 :, 1] = np.nan
+    data = {"id": np.arange(n).repeat(2), "time": [0, 1] * n, "y": scores.ravel()}
+    fit = quietly(RM, "y ~ time", data, "id", within="time", missing="ml", **QUICK)
+    # Anderson's (1957) closed form of the estimates.
+    first, both = scores[:, 0], scores[: n // 2].T
+    slope, intercept = np.polyfit(*both, 1)
+    variances = first.var(), (both[1] - slope * both[0]).var() + slope**2 * first.var()
+    change = intercept + (slope - 1) * first.mean()
+    f = change**2 / 2 / sum(variances)
+    assert fit.anova_table.loc["time", "eta2_G"] == pytest.approx(f / (1 + f), rel=1e-5)
+    d = change / np.sqrt(np.mean(variances) * n / (n - 1))
+    assert fit.posthoc("time").table.loc[0, "d"] == pytest.approx(d, rel=1e-5)
+
+
+def test_an_untested_row_has_no_effect_size():
+    shares = np.random.default_rng(0).dirichlet([1, 2, 3], 12)
+    data = {"id": np.arange(36) // 3, "g": np.arange(36) // 18, "part": [0, 1, 2] * 12}
+    fit = quietly(RM, "y ~ g * part", data | {"y": shares.ravel()}, "id", within="part", **QUICK)
+    assert fit.anova_table[SIZES].isna().all(axis=1).tolist() == [True, False, False]
+
+
+def test_d_uses_the_unweighted_variance_of_the_cells_compared():
+    children = datasets.load("orthodont")
+    fit = RM("distance ~ Sex * age", children, "Subject", within="age", **QUICK)
+    variances = children.pivot_table("distance", "Sex", "age", "var")
+    calls = [
+        (fit.posthoc("age", "14 - 8"), variances[[8, 14]]),
+        (fit.posthoc("Sex", by="age"), variances[[8]]),
+        (fit.posthoc("age", by="Sex"), variances.loc[["Female"], [8, 10]]),
+        (fit.posthoc(["Sex", "age"], interaction="dunnett"), variances[[8, 10]]),
+        (fit.posthoc("age", "polynomial"), variances),
+    ]
+    for result, involved in calls:
+        row = result.table.iloc[0]
+        assert row["d"] == pytest.approx(row["estimate"] / involved.to_numpy().mean() ** 0.5)
+
+
+def test_d_needs_a_contrast_and_always_uses_the_correlations():
+    fit = RM("distance ~ age", datasets.load("orthodont"), "Subject", within="age", **QUICK)
+    level = fit.posthoc("age", [1, 0, 0, 0])
+    assert level.table.iloc[0, -3:].isna().all()
+    assert "sum to 0" in " ".join(repr(level).split())
+    full, diagonal = (fit.posthoc("age", variance=v).table for v in ("full", "diagonal"))
+    pd.testing.assert_frame_equal(full.iloc[:, -3:], diagonal.iloc[:, -3:])
+
+
+@pytest.mark.parametrize(("n", "d", "alpha"), [(10, 0.5, 0.05), (8, 2.0, 0.05), (40, -1.0, 0.1)])
+def test_with_equal_groups_the_interval_is_close_to_the_noncentral_t_one(n, d, alpha):
+    row = from_summary([0, d], [1, 1], n, alpha=alpha, **QUICK).posthoc("group").table.iloc[0]
+    root = (n / 2) ** 0.5
+    exact = [
+        optimize.brentq(
+            lambda x, p=p: stats.nct.cdf(d * root, 2 * n - 2, x * root) - p, d - 2, d + 2
+        )
+        for p in (1 - alpha / 2, alpha / 2)
+    ]
+    assert row[["d_lower", "d_upper"]].tolist() == pytest.approx(exact, abs=0.015)
+
+
+@pytest.mark.parametrize(
+    "setting", [Setting((6, 30), (2, 1), 0.8), Setting((10, 20), (2, 1), 2, 0.8)], ids=str
+)
+def test_intervals_for_d_cover(setting):
+    found = setting.coverage(10_000, seed=1)
+    assert ((found > 93) & (found < 97)).all()
