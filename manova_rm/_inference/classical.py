@@ -30,7 +30,7 @@ class ClassicalTables:
         self.repeated = [
             label
             for label in labels
-            if len(hypotheses[label][0].within) > 1 and not hypotheses[label][0].joint
+            if len(hypotheses[label][0].within) > 1 and not _mixes_errors(hypotheses[label][0])
         ]
         multivariate = np.full((len(labels), 4, len(statistics.MULTIVARIATE)), np.nan)
         univariate = np.full((len(labels), d, len(statistics.UNIVARIATE)), np.nan)
@@ -50,10 +50,10 @@ class ClassicalTables:
         index = self._index(self.repeated)
         self.sphericity = _frame(np.array(sphericity), index, statistics.SPHERICITY)
         self.box_m = pd.Series(self._box_m(subjects), index=statistics.BOX_M, name="Box's M")
-        if not self.repeated:
-            why = "no term compares more than two repeated measurements"
-            why = why if layout.within.factors else "there is no within-subject factor"
-            self._note("Sphericity is not at issue", why)
+        if not layout.within.factors:
+            self._note("Sphericity is not at issue", "there is no within-subject factor")
+        elif all(len(hypothesis.within) == 1 for hypothesis, _ in hypotheses.values()):
+            self._note("Sphericity is not at issue", "each within-subject effect is one difference")
 
     @property
     def gaps(self) -> list[str]:
@@ -78,7 +78,7 @@ class ClassicalTables:
     def _effect(
         self, label: str, hypothesis: Hypothesis, covariates: tuple[str, ...], untested: bool
     ) -> Floats | None:
-        if hypothesis.joint:
+        if _mixes_errors(hypothesis):
             why = (
                 "without its lower-order terms, such a term mixes differences between subjects "
                 "with differences within them, which have different error terms. Cross the "
@@ -121,7 +121,7 @@ class ClassicalTables:
                 why = self._why_singular(error)
                 self._note("No test of sphericity", why, self._name(label, outcome))
             else:
-                found[outcome] = statistics.mauchly(error, self.model.df)
+                found[outcome] = statistics.mauchly(error, self.model.df, len(self._layout.within))
         return found
 
     def _why_singular(self, error: Floats) -> str:
@@ -155,6 +155,12 @@ class ClassicalTables:
 
 _NO_VARIANCE = "what is compared does not vary among the subjects of a group"
 _TOO_FEW = "there are too few error degrees of freedom"
+
+
+def _mixes_errors(hypothesis: Hypothesis) -> bool:
+    """Whether it is about the subjects' own levels and also about differences within them."""
+    within = hypothesis.within
+    return hypothesis.joint or (len(within) > 1 and not np.allclose(within.sum(axis=1), 0))
 
 
 def _hypotheses(layout: Layout) -> Iterator[tuple[str, tuple[Hypothesis, tuple[str, ...]]]]:

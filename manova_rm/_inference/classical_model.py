@@ -26,7 +26,7 @@ _ESTIMABLE = 1e-6
 class CompleteSubjects:
     """The subjects who have every value. Scores are in units of `Cells.scale`."""
 
-    counts: Ints  # (a,), perhaps 0
+    counts: Ints  # (a,)
     slopes: tuple[Slopes, ...]  # centred at the means of these subjects
     means: Floats  # (a, c + t d): of the covariates' regressors, then of the scores
     deviations: list[Floats]  # (k, c + t d) for each cell: the root about its means
@@ -55,6 +55,8 @@ def _among(covariate: Covariate, subjects: Ints) -> Covariate:
     if covariate.levels is None:
         return covariate
     present, codes = np.unique(covariate.values, return_inverse=True)
+    if len(present) == 1:
+        return covariate  # its columns are all 0, so its terms cannot be estimated
     levels = tuple(covariate.levels[int(code)] for code in present)
     return replace(covariate, values=codes.astype(float), levels=levels)
 

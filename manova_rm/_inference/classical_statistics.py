@@ -11,7 +11,7 @@ UNIVARIATE = (
     *("F", "df1", "df2", "p", "eps_GG", "p_GG", "eps_HF", "p_HF", "eta2_p"),
     *("eps_HF_SPSS", "p_HF_SPSS"),
 )
-SPHERICITY = ("W", "chi2", "df", "p")
+SPHERICITY = ("W", "chi2", "df", "p", "p_textbook")
 BOX_M = ("M", "chi2", "df", "p", "F", "df1", "df2", "p_F")
 
 # A root sum of squares below this, in pooled standard deviations, is rounding.
@@ -98,17 +98,21 @@ def _huynh_feldt(greenhouse: Floats, q: int, df: int, n: int) -> Floats:
     return above / np.maximum(above, below)  # at most 1
 
 
-def mauchly(error: Floats, df: int) -> Floats:
-    """`SPHERICITY` from a regular `(k, q)` root, with Box's (1949) second-order term in p."""
+def mauchly(error: Floats, df: int, measurements: int) -> Floats:
+    """`SPHERICITY` from a regular `(k, q)` root, with Box's (1949) second-order term in p.
+
+    R's p-values are those with the number of `measurements` in place of one `q` of that term.
+    """
     q = error.shape[1]
     variances = np.linalg.svd(error, compute_uv=False) ** 2
     log_w = np.log(variances / variances.mean()).sum()
     multiplier = df - (2 * q**2 + q + 2) / (6 * q)
     chi2, freedom = -multiplier * log_w, q * (q + 1) // 2 - 1
-    cubic = 2 * q**3 + 6 * q**2 + 3 * q + 2
+    cubic = 2 * q**3 + 6 * q**2 + 3 * np.array([measurements, q]) + 2
     weight = (q + 2) * (q - 1) * (q - 2) * cubic / (288 * (q * multiplier) ** 2)
     first, second = _chi2_tail(chi2, freedom), _chi2_tail(chi2, freedom + 4)
-    return np.array([np.exp(log_w), chi2, freedom, min(first + weight * (second - first), 1.0)])
+    p_values = np.minimum(first + weight * (second - first), 1.0)
+    return np.array([np.exp(log_w), chi2, freedom, *p_values])
 
 
 def box_m(roots: list[Floats], dfs: Floats) -> Floats:

@@ -30,7 +30,8 @@ def _basis(tests: Tests, tables: ClassicalTables) -> list[Block]:
     if analysis.observed.incomplete:
         lines = [
             f"The classical tests use only the {tables.subjects:,} subjects with no missing value, "
-            f"as SPSS does. The resampling tests use all {analysis.cells.counts.sum():,}."
+            "as SPSS does, and so assume that these are a random part of each group. The "
+            f"resampling tests use all {analysis.cells.counts.sum():,}."
         ]
     if not tables.model.saturated:
         lines.append(
@@ -122,7 +123,7 @@ def _univariate(tables: ClassicalTables) -> list[Block]:
 
 def _checks(tables: ClassicalTables) -> list[Block]:
     blocks: list[Block] = []
-    if len(sphericity := tables.sphericity.dropna()):
+    if len(sphericity := tables.sphericity.drop(columns="p_textbook").dropna()):
         blocks += [Heading("Mauchly's test of sphericity"), _table(sphericity)]
     if tables.box_m.notna().all():
         box = frame_table(_whole_df(tables.box_m.to_frame().T), 0)

@@ -70,7 +70,8 @@ class Classical(Printable):
     def sphericity(self) -> pd.DataFrame:
         """Mauchly's test, `W, chi2, df, p`, for the terms that compare three or more measurements.
 
-        It is indexed as `univariate` is.
+        It is indexed as `univariate` is. `p` is as R computes it. `p_textbook` follows Box's
+        series to the letter, and is slightly smaller with four or more measurements.
         """
         return self._tables.sphericity.copy()
 

@@ -1,0 +1,295 @@
+"""The classical tests, against R's car and afex, SciPy and closed forms."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+from scipy import stats
+
+from manova_rm import MANOVA, RM, datasets, from_summary
+from manova_rm._inference import classical_statistics
+from manova_rm.results._classical import Classical
+
+from .references import figures
+
+pytestmark = pytest.mark.filterwarnings("ignore::manova_rm.ManovaWarning")
+
+OPTIONS = {"n_resamples": 99, "seed": 1}
+BILL = "cbind(bill_length_mm, bill_depth_mm)"
+VISITS = ["bdi_2m", "bdi_3m", "bdi_5m", "bdi_8m"]
+
+
+def penguins(formula, **options):
+    return MANOVA(formula, datasets.load("penguins").dropna(), **OPTIONS, **options)
+
+
+def obrien_kaiser():
+    wide = datasets.load("obrien_kaiser")
+    long = wide.melt(["id", "treatment", "gender"], var_name="column", value_name="y")
+    long[["phase", "hour"]] = long["column"].str.split(r"[._]", expand=True)
+    return long
+
+
+def hours(right, within=("hour",)):
+    data = obrien_kaiser()
+    data = data if "phase" in within else data[data["phase"] == "pre"]
+    return RM(f"y ~ {right}", data, "id", within=list(within), **OPTIONS)
+
+
+def two_hours():
+    keys = ["id", "treatment", "gender", "phase"]
+    data = obrien_kaiser().pivot(index=keys, columns="hour", values="y").add_prefix("h")
+    formula = "cbind(h1, h2) ~ treatment * gender * phase"
+    return MANOVA(formula, data.reset_index(), subject="id", within="phase", **OPTIONS)
+
+
+def trial(right, covariates, data=None, **options):
+    data = datasets.load("beat_the_blues") if data is None else data
+    long = data.melt(data.columns.difference(VISITS), VISITS, "visit", "bdi")
+    options |= {"within": "visit", "covariates": covariates}
+    return RM(f"bdi ~ {right}", long, "id", **OPTIONS, **options)
+
+
+def classical(fit):
+    return Classical(fit._tests)
+
+
+def said(result):
+    return " ".join(repr(result).split())
+
+
+FITS = {
+    "penguins": lambda: penguins(
+        "cbind(bill_length_mm, bill_depth_mm, flipper_length_mm, body_mass_g) ~ species * sex"
+    ),
+    "beat_the_blues": lambda: MANOVA(
+        "cbind(bdi_2m, bdi_3m) ~ treatment * drug + bdi_pre",
+        datasets.load("beat_the_blues"),
+        covariates="bdi_pre",
+        **OPTIONS,
+    ),
+    "obrien_kaiser": lambda: hours("treatment * gender * phase * hour", ["phase", "hour"]),
+    "additive": lambda: penguins(f"{BILL} ~ species + sex"),
+    "unequal slopes": lambda: penguins(
+        f"{BILL} ~ species * body_mass_g + sex + flipper_length_mm",
+        covariates=["body_mass_g", "flipper_length_mm"],
+    ),
+    "unequal nesting": lambda: penguins(f"{BILL} ~ species / island"),
+    "nested between": lambda: hours("(treatment / gender) * hour"),
+    "additive between": lambda: hours("(treatment + gender) * hour"),
+    "one group": lambda: hours("hour"),
+    "nested within": lambda: hours("treatment * (phase / hour)", ["phase", "hour"]),
+    "doubly multivariate": two_hours,
+    "covariates within": lambda: trial("(treatment + bdi_pre + drug) * visit", ["bdi_pre", "drug"]),
+    "unequal slopes within": lambda: trial("treatment * bdi_pre * visit", "bdi_pre"),
+}
+R_FIGURES = {
+    name.split(":")[0]: tables if "Pillai" not in tables else {"multivariate": tables}
+    for name, tables in (figures("classical.json") | figures("classical_designs.json")).items()
+}
+R_COLUMNS = {
+    "univariate": {"F": "F", "num Df": "df1", "den Df": "df2", "Pr(>F)": "p", "pes": "eta2_p"},
+    "corrections": {
+        "GG eps": "eps_GG",
+        "Pr(>F[GG])": "p_GG",
+        "HF eps": "eps_HF",
+        "Pr(>F[HF])": "p_HF",
+    },
+    "mauchly": {"Test statistic": "W", "p-value": "p"},
+}
+
+
+def assert_table(ours, theirs, columns):
+    """`theirs` may order the factors of a term differently."""
+    rows = {frozenset(term.split(":")): row for term, row in ours.iterrows()}
+    for term, row in theirs.items():
+        names = [name for name in columns if name in row]
+        expected = [min(row[name], 1) if name == "HF eps" else row[name] for name in names]
+        found = rows[frozenset(term.split(":"))][[columns[name] for name in names]]
+        assert_allclose(found, expected, rtol=1e-8, err_msg=f"{term} {names}")
+
+
+@pytest.mark.parametrize("name", FITS)
+def test_equals_car(name):
+    result, expected = classical(FITS[name]()), R_FIGURES[name]
+    for test, theirs in expected["multivariate"].items():
+        test = {"Hotelling": "Hotelling-Lawley"}.get(test, test)
+        ours = result.multivariate.xs(test, level="test")
+        assert len(ours) == len(theirs)
+        assert_table(ours, theirs, {column: column for column in ours})
+        assert_allclose(ours["p"], stats.f.sf(ours["F"], ours["df1"], ours["df2"]))
+    for table in R_COLUMNS.keys() & expected.keys():
+        ours = result.sphericity if table == "mauchly" else result.univariate
+        assert_table(ours, expected[table], R_COLUMNS[table])
+    assert len(result.sphericity) == len(expected.get("mauchly", result.sphericity))
+
+
+def test_box_m_of_iris_from_its_summary():
+    iris = R_FIGURES["iris"]
+    covariances = {name: np.reshape(one, (4, 4)) for name, one in iris["covariances"].items()}
+    fit = from_summary(iris["means"], covariances, [50] * 3, **OPTIONS)
+    box = classical(fit).box_m
+    assert (round(box["chi2"], 3), box["df"]) == (140.943, 20)
+    assert box["p"] == pytest.approx(stats.chi2.sf(140.943, 20), rel=1e-3)
+
+
+@pytest.mark.parametrize(("p", "sizes"), [(1, [4, 5, 6]), (3, [7, 9])])
+def test_the_f_approximation_of_box_m_is_uniform_under_the_null(p, sizes):
+    rng, dfs = np.random.default_rng(0), np.array(sizes) - 1
+    p_values = [
+        classical_statistics.box_m([rng.normal(size=(df, p)) for df in dfs], dfs)[-1]
+        for _ in range(2000)
+    ]
+    assert stats.kstest(p_values, "uniform").pvalue > 0.001
+
+
+@given(st.integers(0, 2**32 - 1), st.lists(st.integers(3, 9), min_size=2, max_size=4))
+def test_one_outcome_is_scipys_anova_and_bartlett_in_any_unit(seed, sizes):
+    rng = np.random.default_rng(seed)
+    groups, unit = [rng.normal(size=n) for n in sizes], 10.0 ** rng.integers(-50, 50)
+    labels = np.repeat(list("abcd")[: len(sizes)], sizes)
+    data = pd.DataFrame({"y": unit * (np.concatenate(groups) + 1e4), "g": labels})
+    result = classical(MANOVA("y ~ g", data, **OPTIONS))
+    assert_allclose(result.univariate.loc["g", ["F", "p"]], stats.f_oneway(*groups), rtol=1e-6)
+    assert_allclose(result.multivariate["F"], stats.f_oneway(*groups).statistic, rtol=1e-6)
+    dfs = np.array(sizes) - 1
+    correction = 1 + ((1 / dfs).sum() - 1 / dfs.sum()) / (3 * (len(sizes) - 1))
+    assert_allclose(result.box_m["M"] / correction, stats.bartlett(*groups)[0], rtol=1e-6)
+
+
+def assert_same(one, other):
+    for member in ("multivariate", "univariate", "sphericity", "box_m"):
+        assert_allclose(getattr(one, member), getattr(other, member), rtol=1e-8)
+
+
+def test_a_summary_gives_what_its_data_do():
+    raw = trial("treatment * visit", None)
+    groups = datasets.load("beat_the_blues").dropna().groupby("treatment", observed=True)[VISITS]
+    means = {name: own.mean().to_numpy() for name, own in groups}
+    covariances = {name: own.cov().to_numpy() for name, own in groups}
+    fit = from_summary(means, covariances, groups.size().to_dict(), design=raw.design, **OPTIONS)
+    assert_same(classical(fit), classical(raw))
+
+
+def test_each_of_several_outcomes_has_the_tests_that_it_has_alone():
+    data = obrien_kaiser().query("hour == '2'")
+    alone = classical(RM("y ~ treatment * gender * phase", data, "id", within="phase", **OPTIONS))
+    both = classical(two_hours())
+    assert_allclose(both.univariate.xs("h2", level="outcome"), alone.univariate)
+    assert_allclose(both.sphericity.xs("h2", level="outcome"), alone.sphericity)
+
+
+def test_a_within_effect_keeps_its_error_term_when_its_interaction_is_not_listed():
+    listed, unlisted = (classical(hours(f"treatment {sign} hour")).univariate for sign in "*+")
+    assert_allclose(unlisted, listed.loc[unlisted.index])
+
+
+def test_missing_ml_uses_the_complete_subjects_and_says_so():
+    data = datasets.load("beat_the_blues")
+    options = ("treatment * visit + bdi_pre * visit", "bdi_pre", data)
+    kept = classical(trial(*options, missing="ml"))
+    assert_same(kept, classical(trial(*options)))
+    assert kept.n_subjects == 52
+    assert "only the 52 subjects with no missing value" in said(kept)
+    assert "resampling tests use all 97" in said(kept)
+
+
+def test_the_original_huynh_feldt_epsilon_is_given_too():
+    row = classical(FITS["obrien_kaiser"]()).univariate.loc["hour"]
+    n, df, q, greenhouse = 16, 10, 4, 0.460281502256993
+    epsilon = (n * q * greenhouse - 2) / (q * (df - q * greenhouse))
+    assert row["eps_HF_SPSS"] == pytest.approx(epsilon)
+    assert row["p_HF_SPSS"] == pytest.approx(stats.f.sf(row["F"], epsilon * q, epsilon * q * df))
+
+
+def test_an_epsilon_above_one_is_cut():
+    row = classical(FITS["obrien_kaiser"]()).univariate.loc["phase"]
+    assert (row["eps_HF_SPSS"], row["p_HF_SPSS"]) == (1, row["p"])
+
+
+def test_the_printout_has_both_p_values_and_the_assumptions():
+    fit = trial("treatment * visit", None)
+    result = classical(fit)
+    theirs, ours = result.univariate["p_GG"], fit.anova_table["p"]
+    term = "treatment:visit"
+    assert f"{term} F (GG) {theirs[term]:.4f} ATS {ours[term]:.4f}" in said(result)
+    assert "same variances and correlations in every group" in said(result)
+    assert "also assumes sphericity" in said(result)
+    assert result.notes == []
+    assert "leaves out" not in said(result)
+    assert "leaves out are part of the classical error" in said(classical(FITS["additive"]()))
+
+
+def test_too_many_measurements_leave_the_f_tests_and_say_why():
+    data = obrien_kaiser()
+    result = classical(RM("y ~ treatment * column", data, "id", within="column", **OPTIONS))
+    assert result.multivariate.loc["column"].isna().all(axis=None)
+    assert result.sphericity.isna().all(axis=None) and result.box_m.isna().all()
+    assert result.univariate.notna().all(axis=None)
+    assert "14 variables to compare and only 13 error degrees" in said(result)
+    assert "No Box's M: the covariance matrix is singular in treatment=" in said(result)
+    assert "n/a" not in said(result)
+
+
+def test_a_total_among_the_outcomes_leaves_no_multivariate_test():
+    data = datasets.load("water").assign(total=lambda d: d["mortality"] + d["hardness"] / 3)
+    result = classical(MANOVA("cbind(mortality, hardness, total) ~ location", data, **OPTIONS))
+    assert result.multivariate.isna().all(axis=None)
+    assert "No multivariate test for location: the error matrix is singular" in said(result)
+    assert "there is no within-subject factor" in said(result)
+
+
+def test_one_group_has_no_box_m():
+    result = classical(hours("hour"))
+    assert result.box_m.isna().all()
+    assert result.notes == ["No Box's M: it compares groups, and there is only one."]
+
+
+@pytest.mark.parametrize("right", ["treatment:hour", "hour / treatment"])
+def test_a_term_that_mixes_error_terms_has_no_test(right):
+    result = classical(hours(right))
+    term = right.replace(" / ", ":")
+    assert result.univariate.loc[term].isna().all()
+    assert f"No classical test for {term}: without its lower-order terms" in said(result)
+
+
+def test_fixed_totals_leave_no_between_subject_test():
+    data = obrien_kaiser().query("phase == 'pre'")
+    data = data.assign(y=data["y"] / data.groupby("id")["y"].transform("sum"))
+    result = classical(RM("y ~ treatment * hour", data, "id", within="hour", **OPTIONS))
+    assert result.univariate["F"].isna().tolist() == [True, False, False]
+    assert "No classical test for treatment: what is compared does not vary" in said(result)
+
+
+def test_the_textbook_p_of_mauchly_ignores_other_within_factors():
+    means = obrien_kaiser().groupby(["id", "treatment", "hour"], observed=True)["y"].mean()
+    fit = RM("y ~ treatment * hour", means.reset_index(), "id", within="hour", **OPTIONS)
+    alone = classical(fit).sphericity.loc["hour"]
+    crossed = classical(hours("treatment * phase * hour", ["phase", "hour"])).sphericity.loc["hour"]
+    assert alone["p_textbook"] == pytest.approx(crossed["p_textbook"])
+    assert alone["p_textbook"] < alone["p"] < crossed["p"] < 1.05 * alone["p_textbook"]
+
+
+def trial_whose_first_site_has_no_complete_subject(others):
+    data = datasets.load("beat_the_blues").dropna().reset_index(drop=True)
+    data["site"] = np.where(data.index < 16, "c", np.resize(others, len(data)))
+    for start, visit in enumerate(VISITS):
+        data[visit] = data[visit].mask(data.index.isin(range(start, 16, 4)))
+    return "treatment * visit + site", "site", data
+
+
+def test_a_covariate_level_without_complete_subjects_is_left_out():
+    options = trial_whose_first_site_has_no_complete_subject(["a", "b"])
+    kept = classical(trial(*options, missing="ml"))
+    assert_same(kept, classical(trial(*options)))
+    assert kept.univariate.loc["site", "df1"] == 1
+
+
+def test_a_covariate_that_is_constant_among_complete_subjects_has_no_test():
+    right, site, data = trial_whose_first_site_has_no_complete_subject(["a"])
+    result = classical(trial(right, site, data, missing="ml"))
+    plain = classical(trial("treatment * visit", None, data)).univariate
+    assert_allclose(result.univariate.loc[plain.index], plain)
+    assert "No classical test for site: among the subjects used" in said(result)
