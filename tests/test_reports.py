@@ -15,6 +15,7 @@ from markdown_it import MarkdownIt
 from manova_rm import MANOVA, RM, datasets
 from manova_rm._report import html, latex, markdown, text
 from manova_rm._report.document import Table
+from manova_rm._report.fit import floor_lines
 
 from .designs import quietly
 from .frames import FACTOR, LEVELS, OUTCOME, fit_rm, hostile_fit, long_frame
@@ -140,6 +141,10 @@ def test_a_p_value_at_its_floor_is_printed_as_such():
     fit = quietly(MANOVA, "body_mass_g ~ species", datasets.load("penguins"), iter=999)
     assert rows(fit, "species")[0][4] == "0.0010"
     assert "smallest p-value that 999 resamples can give is 1/1,000" in fit.to_markdown()
+
+
+def test_only_the_floor_itself_is_noted():
+    assert [len(floor_lines([np.nan, k / 1000], 999)) for k in (1, 2)] == [1, 0]
 
 
 def test_an_untested_term_prints_why():

@@ -28,7 +28,7 @@ class Printable(ABC):
         return text.render(for_screen(self._blocks()), screen_encoding())
 
     def __str__(self) -> str:
-        # `print` may write to a file whose encoding is not the screen's, so our one symbol is ASCII.
+        # `print` may write to a file in another encoding, so our one symbol becomes ASCII.
         blocks = [
             replace(block, text=block.text.replace("⊗", KRONECKER))
             if isinstance(block, Equation)
