@@ -5,6 +5,7 @@ import re
 import subprocess
 import sys
 import threading
+from contextlib import contextmanager
 from types import SimpleNamespace
 
 import joblib
@@ -13,7 +14,7 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from manova_rm import MANOVA, Design, _progress, datasets, simulation
-from manova_rm._engine import runner, schemes
+from manova_rm._engine import runner, schemes, threads
 from manova_rm.simulation import _workers
 
 from .designs import quietly
@@ -48,20 +49,23 @@ assert study(n_jobs=2, progress=True).equals(expected[1])
     subprocess.run([sys.executable, "-c", script], cwd=ROOT, check=True, timeout=300)
 
 
-def blas_threads():
-    return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
-
-
 def test_overlapping_fits_give_the_blas_its_threads_back(monkeypatch):
     """The first to start is the first to end, so the second has seen only the limited count."""
-    work, seen = runner._Run._work_together, []
+    blas, work, seen = SimpleNamespace(threads=8), runner._Run._work_together, []
     first_started, second_started, first_ended = (threading.Event() for _ in range(3))
 
+    @contextmanager
+    def limit(limits, user_api):
+        before, blas.threads, setter = blas.threads, limits, threading.current_thread()
+        yield
+        if threading.current_thread() is setter:
+            blas.threads = before
+
     def overlapping(run, workers):
+        seen.append(blas.threads)
         if first_started.is_set():
             second_started.set()
             assert first_ended.wait(60)
-            seen.append(min(blas_threads()))
         else:
             first_started.set()
             assert second_started.wait(60)
@@ -71,18 +75,27 @@ def test_overlapping_fits_give_the_blas_its_threads_back(monkeypatch):
         water(n_jobs=2)
         first_ended.set()
 
-    water(n_jobs=2)  # loads every library that has a BLAS
+    monkeypatch.setattr(threads, "_thread_pools", lambda: SimpleNamespace(limit=limit))
     monkeypatch.setattr(runner._Run, "_work_together", overlapping)
+    thread = threading.Thread(target=first)
+    thread.start()
+    assert first_started.wait(60)
+    water(n_jobs=2)
+    thread.join()
+    assert seen == [1, 1]
+    assert blas.threads == 8
+
+
+def test_the_real_blas_is_limited_and_restored():
+    def counts():
+        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
     with threadpool_limits(2, user_api="blas"):
-        if blas_threads() != {2}:
+        if counts() != {2}:
             pytest.skip("This BLAS has no threads to limit.")
-        thread = threading.Thread(target=first)
-        thread.start()
-        assert first_started.wait(60)
-        water(n_jobs=2)
-        thread.join()
-        assert seen == [1]
-        assert blas_threads() == {2}
+        with threads.one_blas_thread(), threads.one_blas_thread():
+            assert 1 in counts()
+        assert counts() == {2}
 
 
 @pytest.mark.parametrize("allowed", [0, 1])

@@ -7,6 +7,8 @@ from contextlib import ExitStack, contextmanager
 from functools import cache
 from typing import Any
 
+_LIMITING = threading.Lock()
+
 
 def worker_count(n_jobs: int | None) -> int:
     """As in joblib, -1 means all cores and -2 all but one."""
@@ -39,25 +41,15 @@ def _thread_pools() -> Any:
     return ThreadpoolController()
 
 
-class _SharedLimit:
-    """The limit is the whole process's, so the first run sets it and the last one lifts it."""
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """The limit is the whole process's, so only one run at a time sets it and lifts it.
 
-    def __init__(self) -> None:
-        self._lock, self._runs, self._limit = threading.Lock(), 0, ExitStack()
-
-    @contextmanager
-    def __call__(self) -> Iterator[None]:
-        with self._lock:
-            if not self._runs:
-                self._limit.enter_context(_thread_pools().limit(limits=1, user_api="blas"))
-            self._runs += 1
-        try:
-            yield
-        finally:
-            with self._lock:
-                self._runs -= 1
-                if not self._runs:
-                    self._limit.close()
-
-
-one_blas_thread = _SharedLimit()
+    An overlapping run would take 1 for the count to restore. Nor can it take the limit over,
+    since threadpoolctl lets only the thread that set a limit lift it.
+    """
+    with ExitStack() as stack:
+        if _LIMITING.acquire(blocking=False):
+            stack.callback(_LIMITING.release)
+            stack.enter_context(_thread_pools().limit(limits=1, user_api="blas"))
+        yield
