@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import linalg, stats
 
 from manova_rm._design.terms import term_hypotheses
-from manova_rm._engine import elimination, schemes, wald
+from manova_rm._engine import elimination, sandwich, schemes, wald
 from manova_rm._engine.moments import Block
 from manova_rm._engine.registry import PUBLIC_SCHEMES, make_scheme
 from manova_rm._engine.statistics import WTS
@@ -147,7 +147,7 @@ def test_each_fast_path(a, n, d, scheme):
 
 @pytest.mark.parametrize("scheme", ["parametric", "wild", "nonparametric"])
 def test_paths_that_save_memory(scheme, monkeypatch):
-    monkeypatch.setattr(wald, "_STORED_PAIRS", 0)
+    monkeypatch.setattr(sandwich, "_STORED_PAIRS", 0)
     monkeypatch.setattr(wald, "_CAREFUL_BATCH", 0)
     monkeypatch.setattr(schemes, "_STORED_PRODUCTS", 0)
     monkeypatch.setattr(elimination, "_LAPACK_FROM", 2)

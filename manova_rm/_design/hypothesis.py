@@ -8,7 +8,10 @@ import numpy as np
 
 from .._arrays import Floats, Ints, ratio
 
+# Singular values this far below the largest are rounding: rows that differ do so by far more.
 _RANK_TOLERANCE = 1e-10
+_ROUNDED = 1e-12  # the most by which rounding moves a product of unit vectors from 1
+_DENSE_POOLING = 32  # up to this many groups, a dense product is faster than a sparse one
 
 
 def span(rows: Floats) -> Floats:
@@ -47,8 +50,11 @@ class Subspace:
     @cached_property
     def leverage(self) -> Floats:
         """The diagonal of the projector on the tested directions."""
-        squares = (self._basis**2).sum(axis=0)
-        return squares if self._tested else np.where(squares < 1 - 1e-12, 1 - squares, 0.0)
+        squares = self._squared_basis()
+        return squares if self._tested else np.where(squares < 1 - _ROUNDED, 1 - squares, 0.0)
+
+    def _squared_basis(self) -> Floats:
+        return (self._basis**2).sum(axis=0)
 
     def project(self, vectors: Floats) -> Floats:
         inside = self._basis.T @ (self._basis @ vectors)
@@ -82,22 +88,48 @@ class Combinations(Subspace):
     """
 
     def __init__(self, rows: Floats) -> None:
-        super().__init__(np.linalg.qr(rows.T)[0].T, tested=True)
-        self._rows = rows
+        self._rows, self._tested = rows, True
+        self.rank, self.size = rows.shape
+
+    @cached_property
+    def _basis(self) -> Floats:  # type: ignore[override]
+        return np.linalg.qr(self.rows.T)[0].T
 
     @cached_property
     def leverage(self) -> Floats:
-        return (self._rows**2).sum(axis=0)
+        return (self.rows**2).sum(axis=0)
 
     def squared_length(self, vectors: Floats) -> Floats:
-        return ((self._rows @ vectors) ** 2).sum(axis=0)
+        return ((self.rows @ vectors) ** 2).sum(axis=0)
 
     @property
     def rows(self) -> Floats:
         return self._rows
 
     def squared_entries(self, products: Floats) -> float:
-        return float(((self._rows.T @ self._rows) ** 2 * (products @ products.T)).sum())
+        return float(((self.rows.T @ self.rows) ** 2 * (products @ products.T)).sum())
+
+
+class AdjustedMeans(Combinations):
+    """A `plain` hypothesis about `means - centres @ slopes @ parts`; the means are the first parts.
+
+    `centres` is `(a, c)` and `slopes` is `(c, g)`.
+    """
+
+    def __init__(self, plain: "Hypothesis", centres: Floats, slopes: Floats) -> None:
+        self.plain, self.centres, self.slopes = plain, centres, slopes
+        self.rank, self.size, self._tested = plain.space.rank, slopes.shape[1], True
+
+    @cached_property
+    def _rows(self) -> Floats:  # type: ignore[override]
+        on_cells = self.plain.cell_rows()[..., 0]
+        rows = -(on_cells @ self.centres) @ self.slopes
+        rows[:, : len(self.centres)] += on_cells
+        return rows
+
+    def squared_length(self, vectors: Floats) -> Floats:
+        means = vectors[: len(self.centres)] - self.centres @ (self.slopes @ vectors)
+        return self.plain.space.squared_length(self.plain.pool(means))
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,6 +176,14 @@ class Hypothesis:
         space = Combinations(rows.reshape(-1, parts * rows.shape[-1]))
         return replace(self, groups=np.arange(parts), weights=np.ones(parts), space=space)
 
+    def adjusted(self, centres: Floats, slopes: Floats) -> "Hypothesis":
+        """This hypothesis about adjusted means, as one about the parts. See `AdjustedMeans`."""
+        a, parts = len(centres), slopes.shape[1]
+        if self.joint:
+            return self.through((np.eye(a, parts) - centres @ slopes)[None])
+        space = AdjustedMeans(self, centres, slopes)
+        return replace(self, groups=np.arange(parts), weights=np.ones(parts), space=space)
+
     def pool(self, values: Floats, *, power: int = 1) -> Floats:
         """Pool the first axis: means with `power` 1, covariances with `power` 2."""
         matrix = self._poolings[power - 1]
@@ -156,7 +196,7 @@ class Hypothesis:
         cells = np.arange(len(self.groups))
         if (self.groups == cells).all() and (self.weights == 1).all():
             return None, None
-        if self.n_groups <= 32:
+        if self.n_groups <= _DENSE_POOLING:
             dense = np.zeros((self.n_groups, len(cells)))
             dense[self.groups, cells] = self.weights
             return dense, dense**2
@@ -179,6 +219,6 @@ def matrix_hypothesis(matrix: Floats, within_weights: Floats) -> Hypothesis:
         contrasts = (basis @ within.T).reshape(len(basis), -1)
         return Hypothesis(groups, weights, within, Subspace(contrasts, tested=True), joint=True)
     average = within_weights / np.linalg.norm(within_weights)
-    between_only = len(within) == 1 and abs(within[0] @ average) > 1 - 1e-12
+    between_only = len(within) == 1 and abs(within[0] @ average) > 1 - _ROUNDED
     space = Subspace(between, tested=True)
     return Hypothesis(groups, weights, within, space, between_only=bool(between_only))

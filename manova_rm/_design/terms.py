@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import _limits
 from .._arrays import Floats, Ints
 from .._formula.model import SlopeTerm, Term
 from .grid import Grid
-from .hypothesis import Hypothesis, Subspace, span
+from .hypothesis import Hypothesis, Subspace
 from .layout import Layout
+from .margins import beside_margins, level_indicators
 
 _Margins = frozenset[frozenset[str]]
 
@@ -64,11 +64,11 @@ def _hypotheses(layout: Layout, terms: list[tuple[Term, list[frozenset[str]]]]) 
 
 def indicators(grid: Grid, margins: Iterable[Collection[str]], cells: Ints) -> Floats:
     """One row for each marginal cell of each margin, marking which of `cells` lie in it."""
-    groupings = [grid.group_by(margin) for margin in sorted(margins, key=sorted)]
-    rows = sum(len(first) for _, first in groupings)
-    _limits.check_memory(8 * rows * len(cells), "This term", "Use fewer levels or factors.")
-    blocks = [groups[cells] == np.arange(len(first))[:, None] for groups, first in groupings]
-    return np.vstack([np.empty((0, len(cells))), *blocks])
+    return level_indicators(_levels(grid, margins, cells), len(cells))
+
+
+def _levels(grid: Grid, margins: Iterable[Collection[str]], cells: Ints) -> list[Ints]:
+    return [grid.group_by(margin)[0][cells] for margin in sorted(margins, key=sorted)]
 
 
 def _part(grid: Grid, factors: frozenset[str], margins: _Margins, *, fold: bool = True) -> _Part:
@@ -82,8 +82,7 @@ def _part(grid: Grid, factors: frozenset[str], margins: _Margins, *, fold: bool 
             factors = rest
     groups, first = grid.group_by(factors)
     lengths = np.sqrt(np.bincount(groups, weights**2))
-    null = indicators(grid, margins, first) / lengths
-    null /= np.linalg.norm(null, axis=1, keepdims=True)
-    if len(margins) > 1:  # the rows of one margin are orthogonal already
-        null = span(null)
-    return _Part(groups, weights / lengths[groups], Subspace(null, tested=False))
+    levels = _levels(grid, margins, first)
+    shared = frozenset.intersection(*margins) if margins else ()
+    space = beside_margins(levels, 1 / lengths, grid.group_by(shared)[0][first])
+    return _Part(groups, weights / lengths[groups], space)

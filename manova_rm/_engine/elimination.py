@@ -10,9 +10,12 @@ import numpy as np
 
 from .._arrays import Floats, Mask, ratio
 
+# Each is a share of the diagonal entry. A weak pivot has lost more than 6 of its 16 digits, and
+# of a zero one only some hundred rounding errors are left.
 _WEAK_PIVOT = 1e-6
 _ZERO_PIVOT = 1e-13
-_ZERO_RESIDUAL = 1e-24
+_ZERO_RESIDUAL = 1e-24  # the same for what is left of z, which is compared as a square
+_BORDER = 1e300  # above any z' M⁻¹ z, so that the bordered matrix is positive definite
 _LAPACK_FROM = 64  # below this size, the overhead of a LAPACK call per matrix dominates
 
 
@@ -21,18 +24,23 @@ class Form(NamedTuple):
     unsure: Mask
 
 
-def inverse_form(matrix: Floats, vector: Floats) -> Form:
-    """For `(n, n, B)` matrices and `(n, B)` vectors."""
+def inverse_form(matrix: Floats, vector: Floats, diagonals: Floats | None = None) -> Form:
+    """By Cholesky's method, for `(n, n, B)` matrices and `(n, B)` vectors.
+
+    Pivots are judged beside `diagonals`: by default the matrix's own, but for a matrix that is a
+    difference, those from before the subtraction.
+    """
     n, size = vector.shape
-    if n == 1:
+    if diagonals is None and n == 1:
         return Form(ratio(vector[0] ** 2, matrix[0, 0]), np.zeros(size, dtype=bool))
-    if n >= _LAPACK_FROM and (form := _lapack_form(matrix, vector)):
+    diagonals = np.einsum("iib->ib", matrix) if diagonals is None else diagonals
+    if n >= _LAPACK_FROM and (form := _lapack_form(matrix, vector, diagonals)):
         return form
     rows = np.empty((n + 1, n, size))
     rows[:n], rows[n] = matrix, vector
     unsure = np.zeros(size, dtype=bool)
     for j in range(n):
-        column, diagonal = rows[j:, j], matrix[j, j]
+        column, diagonal = rows[j:, j], diagonals[j]
         if j:
             column -= np.einsum("ikb,kb->ib", rows[j:, :j], rows[j, :j])
         pivot = column[0]
@@ -46,19 +54,19 @@ def inverse_form(matrix: Floats, vector: Floats) -> Form:
     return Form(np.einsum("kb,kb->b", rows[n], rows[n]), unsure)
 
 
-def _lapack_form(matrix: Floats, vector: Floats) -> Form | None:
+def _lapack_form(matrix: Floats, vector: Floats, diagonals: Floats) -> Form | None:
     """The last row of the Cholesky factor of `M` bordered by `z` is `L⁻¹ z`."""
     n, size = vector.shape
     bordered = np.empty((size, n + 1, n + 1))
     bordered[:, :n, :n] = matrix.transpose(2, 0, 1)
     bordered[:, n, :n] = bordered[:, :n, n] = vector.T
-    bordered[:, n, n] = 1e300
+    bordered[:, n, n] = _BORDER
     try:
         factor = np.linalg.cholesky(bordered)
     except np.linalg.LinAlgError:
         return None
-    weak = np.einsum("bii->bi", factor) ** 2 <= _WEAK_PIVOT * np.einsum("bii->bi", bordered)
-    return Form((factor[:, n, :n] ** 2).sum(axis=1), weak[:, :n].any(axis=1))
+    weak = np.einsum("bii->bi", factor)[:, :n] ** 2 <= _WEAK_PIVOT * diagonals.T
+    return Form((factor[:, n, :n] ** 2).sum(axis=1), weak.any(axis=1))
 
 
 def invert(matrices: Floats) -> Form:

@@ -5,13 +5,16 @@ whose variances differ by many orders of magnitude are not mistaken for singular
 Here the replicate axis comes first: `means` is `(B, g, w)` and `covariances` `(B, g, w, w)`.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from .._arrays import Floats, Mask, ratio
+from .._design.margins import LongMargin
 from .roots import SINGULAR, correlate
 
+# Unit vectors closer than this span one direction: the root of an eigenvalue that counts as 0.
 _SAME_DIRECTION = np.sqrt(SINGULAR)
 
 
@@ -62,35 +65,74 @@ def on_contrasts(contrasts: Floats, means: Floats, covariances: Floats) -> Solut
 
 
 def on_null_space(null: Floats, means: Floats, covariances: Floats) -> Solution:
-    """The same form, as the residual of a weighted fit of the `(k, g)` null model.
+    """The same form, as the residual of a weighted fit of the `(k, g)` null model."""
+    size, g, w = means.shape
+    rows = _Regression.of(means, covariances, null).map(lambda x: x.reshape(size, g * w, -1))
+    return rows.without(len(null) * w).solution()
+
+
+def on_long_margin(space: LongMargin, means: Floats, covariances: Floats) -> Solution:
+    """As `on_null_space`, but each level of the long margin is fitted on its own groups first."""
+    (size, _, w), counts = means.shape, np.bincount(space.levels)
+    order = np.argsort(space.levels, kind="stable")
+    places = np.arange(len(order)) - (np.cumsum(counts) - counts).repeat(counts)
+
+    def by_level(rows: Floats) -> Floats:
+        padded = np.zeros((size, len(counts), counts.max(), *rows.shape[2:]))
+        padded[:, space.levels[order], places] = rows[:, order]
+        return padded.reshape(size, len(counts), -1, rows.shape[-1])
+
+    rows = _Regression.of(means, covariances, np.vstack([space.weights, space.further]))
+    rows = rows.map(by_level).without(w).map(lambda x: x.reshape(size, -1, x.shape[-1]))
+    return rows.without(len(space.further) * w).solution()
+
+
+class _Regression(NamedTuple):
+    """Rows of a null model's columns, with the means as the last column.
 
     Directions without variance are fitted first, by plain least squares. The weighted fit then
     uses the freedom that they leave.
     """
-    size, g, w = means.shape
 
-    def model(blocks: Floats) -> Floats:
-        return np.einsum("kg,bgij->bgikj", null, blocks).reshape(size, g * w, -1)
+    weighted: Floats
+    fixed: Floats | None  # the directions without variance, if there are any
 
-    def applied(blocks: Floats) -> Floats:
-        return (blocks @ means[..., None]).reshape(size, g * w, 1)
+    @classmethod
+    def of(cls, means: Floats, covariances: Floats, null: Floats) -> "_Regression":
+        """Each part is `(B, g, w, k w + 1)`."""
 
-    spectra = _Spectra.of(covariances)
-    whitening, ignored = spectra.whitening, np.zeros(size)
-    free = np.ones((size, len(null) * w), dtype=bool)
-    if spectra.varying.all():
-        design, response = model(whitening), applied(whitening)
-    else:
+        def columns(blocks: Floats) -> Floats:
+            model = np.einsum("kg,bgij->bgikj", null, blocks).reshape(*means.shape, -1)
+            return np.concatenate([model, blocks @ means[..., None]], axis=-1)
+
+        spectra = _Spectra.of(covariances)
+        if spectra.varying.all():
+            return cls(columns(spectra.whitening), None)
         fixed = (spectra.axes() * ~spectra.varying[..., None, :]).swapaxes(-1, -2)
-        whitening = whitening - whitening @ fixed.swapaxes(-1, -2) @ fixed
-        left, lengths, right = np.linalg.svd(model(fixed), full_matrices=False)
-        free, target = lengths <= _SAME_DIRECTION, applied(fixed)
-        reached = (left.swapaxes(-1, -2) @ target) * ~free[..., None]
-        ignored = ((target - left @ reached) ** 2).sum(axis=(1, 2))
-        design = model(whitening) @ right.swapaxes(-1, -2)
-        response = applied(whitening) - design @ ratio(reached, lengths[..., None])
-        design, free = design[..., ::-1], free[:, ::-1]
-    if design.shape[-1]:
-        basis = np.linalg.qr(design)[0] * free[:, None]
-        response = response - basis @ (basis.swapaxes(-1, -2) @ response)
-    return Solution((response**2).sum(axis=(1, 2)), ignored)
+        whitening = spectra.whitening - spectra.whitening @ fixed.swapaxes(-1, -2) @ fixed
+        return cls(columns(whitening), columns(fixed))
+
+    def map(self, change: Callable[[Floats], Floats]) -> "_Regression":
+        return _Regression(
+            change(self.weighted), None if self.fixed is None else change(self.fixed)
+        )
+
+    def without(self, count: int) -> "_Regression":
+        """What is left of the other columns, once the first `count` are fitted to them."""
+        if not count:
+            return self
+        design, rest, fixed = self.weighted[..., :count], self.weighted[..., count:], None
+        free = np.ones((*design.shape[:-2], count), dtype=bool)
+        if self.fixed is not None:
+            left, lengths, right = np.linalg.svd(self.fixed[..., :count], full_matrices=False)
+            free, target = lengths <= _SAME_DIRECTION, self.fixed[..., count:]
+            reached = (left.swapaxes(-1, -2) @ target) * ~free[..., None]
+            fixed, design = target - left @ reached, design @ right.swapaxes(-1, -2)
+            rest = rest - design @ ratio(reached, lengths[..., None])
+            design, free = design[..., ::-1], free[..., ::-1]
+        basis = np.linalg.qr(design)[0] * free[..., None, :]
+        return _Regression(rest - basis @ (basis.swapaxes(-1, -2) @ rest), fixed)
+
+    def solution(self) -> Solution:
+        values = (self.weighted**2).sum(axis=(1, 2))
+        return Solution(values, 0 * values if self.fixed is None else (self.fixed**2).sum((1, 2)))

@@ -13,7 +13,8 @@ from .cells import Cells
 from .generalised import Solution
 from .moments import Block, View
 from .pvalues import chi_square_tail, f_tail
-from .wald import Sandwich, WaldForm
+from .sandwich import Sandwich
+from .wald import WaldForm
 
 _TOO_LARGE = "Use fewer outcomes, levels or interactions."
 
