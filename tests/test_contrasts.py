@@ -344,10 +344,13 @@ def test_a_follow_up_says_what_it_rests_on(trial, name):
 
 def test_printed_numbers_stand_under_their_names(growth):
     result = growth.posthoc("Sex", by="age")
-    title, header, _, first, *_ = repr(result).splitlines()
-    assert title == "Tukey contrasts of Sex by age: distance"
-    for name, shown in zip(header.split()[2:], first.split()[4:], strict=True):
-        assert float(shown) == pytest.approx(result.table.loc[0, name], abs=5e-4)
+    lines = repr(result).splitlines()
+    assert lines[0] == "Tukey contrasts of Sex by age: distance"
+    shown = {}
+    for row in (row for row, line in enumerate(lines) if line.startswith("---")):
+        names, values = lines[row - 1].split()[2:], lines[row + 1].split()[4:]
+        shown |= dict(zip(names, map(float, values), strict=True))
+    assert shown == pytest.approx(result.table.iloc[0, 3:].to_dict(), abs=5e-4)
 
 
 def test_a_test_shows_and_marks_the_one_p_value_to_report(growth):

@@ -74,7 +74,7 @@ def _slope_effect(analysis: Analysis, problem: Problem) -> Effect:
         complete = replace(analysis, observed=replace(analysis.observed, incomplete=False))
         [problem] = term_problems(complete, [problem.label])
     # A part times the root of its cell's size is a coordinate of the data on a unit vector.
-    hypothesis, roots = problem.hypothesis, np.sqrt(cells.estimator.for_each_part(cells.counts))
+    hypothesis, roots = problem.hypothesis, cells.estimator.for_each_part(np.sqrt(cells.counts))
     space = hypothesis.space.rescaled(1 / roots.repeat(hypothesis.space.size // len(roots)))
     squares = _squares(cells, replace(hypothesis, weights=roots, space=space))
     totals = (_divisors(analysis) * cells.counts) @ analysis.observed.variances.sum(axis=1)

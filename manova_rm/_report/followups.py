@@ -16,6 +16,7 @@ from .fit import EFFECT_SIZE_LINES, basis_lines, floor_lines, follow_up_scheme, 
 from .numbers import frame_table, percent
 
 _IN_UNITS = ("mean", "estimate", "se", "lower", "upper")
+_UNADJUSTED = ["p", "d", "d_lower", "d_upper"]
 
 
 def means_blocks(analysis: Analysis, factors: Sequence[str], table: pd.DataFrame) -> list[Block]:
@@ -34,32 +35,38 @@ def means_blocks(analysis: Analysis, factors: Sequence[str], table: pd.DataFrame
 
 
 def posthoc_blocks(analysis: Analysis, found: Comparisons) -> list[Block]:
+    """What is adjusted for the family stands apart from what is not."""
     table, whole, family = found.table, found.multivariate, found.family
-    blocks = _estimates(family.title, table, len(family.by) + 2)
-    blocks += map(Paragraph, family.notes)
-    level = percent(1 - analysis.alpha)
-    if len(table) == 1:
-        text = f"lower, upper: the {level} confidence interval. One comparison needs no adjustment."
-    else:
-        text = (
-            f"lower, upper and p_adjusted allow for all {len(table):,} comparisons ({found.method} "
-            f"statistic): the intervals hold together with {level} confidence. p is not adjusted."
+    labels, level = len(family.by) + 2, percent(1 - analysis.alpha)
+    adjustment = (
+        f"lower, upper: the {level} confidence interval. One comparison needs no adjustment."
+    )
+    if len(table) > 1:
+        adjustment = (
+            f"Intervals and p-values are adjusted for {len(table):,} comparisons ({found.method} "
+            f"statistic): the intervals hold together with {level} confidence."
         )
-    blocks += [
-        Paragraph(text),
-        Paragraph(
-            "d: the estimate in standard deviations of the "
-            f"{'unadjusted ' if analysis.slopes else ''}scores in the cells compared (Cohen's d). "
-            f"d_lower, d_upper: its {level} interval, not adjusted for other comparisons."
-            + (
-                " d needs weights that sum to 0, and scores that vary."
-                * bool(table["d"].isna().any())
-            )
-        ),
+    blocks = [
+        *_estimates(family.title, table.drop(columns=_UNADJUSTED), labels),
+        *map(Paragraph, (*family.notes, adjustment)),
+        *_averaged_over(analysis, family.factors + family.by),
     ]
     if found.variance == "diagonal" and analysis.layout.within.factors:
         blocks.append(Paragraph("se leaves out the correlations between repeated measures."))
-    blocks += _averaged_over(analysis, family.factors + family.by)
+    alone = table[[*table.columns[:labels], *_UNADJUSTED]]
+    blocks += _estimates("Unadjusted p-values and effect sizes", alone, labels)
+    blocks.append(
+        Paragraph(
+            "d: the estimate in standard deviations of the scores in the cells compared (Cohen's "
+            f"d). d_lower, d_upper: the {level} confidence interval of each d on its own."
+        )
+    )
+    if analysis.slopes:
+        blocks.append(
+            Paragraph("Covariates adjust the estimate in d, but not the standard deviations.")
+        )
+    if table["d"].isna().any():
+        blocks.append(Paragraph("d needs weights that sum to 0, and scores that vary."))
     if len(table) > len(whole):
         blocks += [
             Heading("All outcomes together"),
@@ -110,7 +117,7 @@ def simple_blocks(found: Simple) -> list[Block]:
 def outcome_blocks(tests: Tests, term: str, table: pd.DataFrame) -> list[Block]:
     analysis, reported = tests.analysis, tests.reported.loc[term, "statistic"]
     adjustment = (
-        f"p is for that outcome alone. p_adjusted allows for all {len(table):,} outcomes, by "
+        f"p is for that outcome alone. p_adjusted allows for testing {len(table):,} outcomes, by "
         "step-down resampling."
     )
     blocks: list[Block] = [
@@ -151,7 +158,7 @@ def hypothesis_blocks(tests: Tests) -> list[Block]:
 
 def _estimates(title: str, table: pd.DataFrame, labels: int) -> list[Block]:
     """The last label is the outcome. A lone one goes in the heading, to keep the table narrow."""
-    shown = frame_table(table, labels, units=_IN_UNITS, precision="se")
+    shown = frame_table(table, labels, units=_IN_UNITS, precision="se" if "se" in table else None)
     if labels == 1 or table["outcome"].nunique() > 1:
         return [Heading(title), shown]
     header, *rows = ([*row[: labels - 1], *row[labels:]] for row in (shown.header, *shown.rows))

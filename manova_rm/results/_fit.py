@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -44,8 +44,8 @@ from ._report import Report
 from ._simple import SimpleEffects
 from ._summary import Summary
 
-Contrast = str | ArrayLike | pd.DataFrame | Mapping[Any, Any]
-Contrasts = str | bool | Sequence[Contrast] | Mapping[str, Contrast] | None
+Contrast: TypeAlias = str | ArrayLike | pd.DataFrame | Mapping[Any, Any]
+Contrasts: TypeAlias = str | bool | Sequence[Contrast] | Mapping[str, Contrast] | None
 
 
 class Fit(Printable):

@@ -46,7 +46,7 @@ class PostHoc(Printable):
         - `d_lower, d_upper`: the interval of `d`. It is pointwise (not adjusted for the other
           rows), and assumes normal scores but not equal variances.
         """
-        table, names = self._comparisons.table, {}
+        table, names = self._comparisons.table, dict[str, str]()
         for factor, column in zip(self._comparisons.family.by, table.columns):
             if factor in _LATER_COLUMNS:
                 names |= {factor: column, column: factor}
