@@ -10,7 +10,6 @@ from scipy import stats
 
 from manova_rm import MANOVA, RM, datasets, from_summary
 from manova_rm._inference import classical_statistics
-from manova_rm.results._classical import Classical
 
 from .references import figures
 
@@ -50,10 +49,6 @@ def trial(right, covariates, data=None, **options):
     long = data.melt(data.columns.difference(VISITS), VISITS, "visit", "bdi")
     options |= {"within": "visit", "covariates": covariates}
     return RM(f"bdi ~ {right}", long, "id", **OPTIONS, **options)
-
-
-def classical(fit):
-    return Classical(fit._tests)
 
 
 def said(result):
@@ -113,7 +108,7 @@ def assert_table(ours, theirs, columns):
 
 @pytest.mark.parametrize("name", FITS)
 def test_equals_car(name):
-    result, expected = classical(FITS[name]()), R_FIGURES[name]
+    result, expected = FITS[name]().classical(), R_FIGURES[name]
     for test, theirs in expected["multivariate"].items():
         test = {"Hotelling": "Hotelling-Lawley"}.get(test, test)
         ours = result.multivariate.xs(test, level="test")
@@ -130,7 +125,7 @@ def test_box_m_of_iris_from_its_summary():
     iris = R_FIGURES["iris"]
     covariances = {name: np.reshape(one, (4, 4)) for name, one in iris["covariances"].items()}
     fit = from_summary(iris["means"], covariances, [50] * 3, **OPTIONS)
-    box = classical(fit).box_m
+    box = fit.classical().box_m
     assert (round(box["chi2"], 3), box["df"]) == (140.943, 20)
     assert box["p"] == pytest.approx(stats.chi2.sf(140.943, 20), rel=1e-3)
 
@@ -151,7 +146,7 @@ def test_one_outcome_is_scipys_anova_and_bartlett_in_any_unit(seed, sizes):
     groups, unit = [rng.normal(size=n) for n in sizes], 10.0 ** rng.integers(-50, 50)
     labels = np.repeat(list("abcd")[: len(sizes)], sizes)
     data = pd.DataFrame({"y": unit * (np.concatenate(groups) + 1e4), "g": labels})
-    result = classical(MANOVA("y ~ g", data, **OPTIONS))
+    result = MANOVA("y ~ g", data, **OPTIONS).classical()
     assert_allclose(result.univariate.loc["g", ["F", "p"]], stats.f_oneway(*groups), rtol=1e-6)
     assert_allclose(result.multivariate["F"], stats.f_oneway(*groups).statistic, rtol=1e-6)
     dfs = np.array(sizes) - 1
@@ -170,34 +165,34 @@ def test_a_summary_gives_what_its_data_do():
     means = {name: own.mean().to_numpy() for name, own in groups}
     covariances = {name: own.cov().to_numpy() for name, own in groups}
     fit = from_summary(means, covariances, groups.size().to_dict(), design=raw.design, **OPTIONS)
-    assert_same(classical(fit), classical(raw))
+    assert_same(fit.classical(), raw.classical())
 
 
 def test_each_of_several_outcomes_has_the_tests_that_it_has_alone():
     data = obrien_kaiser().query("hour == '2'")
-    alone = classical(RM("y ~ treatment * gender * phase", data, "id", within="phase", **OPTIONS))
-    both = classical(two_hours())
+    alone = RM("y ~ treatment * gender * phase", data, "id", within="phase", **OPTIONS).classical()
+    both = two_hours().classical()
     assert_allclose(both.univariate.xs("h2", level="outcome"), alone.univariate)
     assert_allclose(both.sphericity.xs("h2", level="outcome"), alone.sphericity)
 
 
 def test_a_within_effect_keeps_its_error_term_when_its_interaction_is_not_listed():
-    listed, unlisted = (classical(hours(f"treatment {sign} hour")).univariate for sign in "*+")
+    listed, unlisted = (hours(f"treatment {sign} hour").classical().univariate for sign in "*+")
     assert_allclose(unlisted, listed.loc[unlisted.index])
 
 
 def test_missing_ml_uses_the_complete_subjects_and_says_so():
     data = datasets.load("beat_the_blues")
     options = ("treatment * visit + bdi_pre * visit", "bdi_pre", data)
-    kept = classical(trial(*options, missing="ml"))
-    assert_same(kept, classical(trial(*options)))
+    kept = trial(*options, missing="ml").classical()
+    assert_same(kept, trial(*options).classical())
     assert kept.n_subjects == 52
     assert "only the 52 subjects with no missing value" in said(kept)
     assert "resampling tests use all 97" in said(kept)
 
 
 def test_the_original_huynh_feldt_epsilon_is_given_too():
-    row = classical(FITS["obrien_kaiser"]()).univariate.loc["hour"]
+    row = FITS["obrien_kaiser"]().classical().univariate.loc["hour"]
     n, df, q, greenhouse = 16, 10, 4, 0.460281502256993
     epsilon = (n * q * greenhouse - 2) / (q * (df - q * greenhouse))
     assert row["eps_HF_SPSS"] == pytest.approx(epsilon)
@@ -205,13 +200,13 @@ def test_the_original_huynh_feldt_epsilon_is_given_too():
 
 
 def test_an_epsilon_above_one_is_cut():
-    row = classical(FITS["obrien_kaiser"]()).univariate.loc["phase"]
+    row = FITS["obrien_kaiser"]().classical().univariate.loc["phase"]
     assert (row["eps_HF_SPSS"], row["p_HF_SPSS"]) == (1, row["p"])
 
 
 def test_the_printout_has_both_p_values_and_the_assumptions():
     fit = trial("treatment * visit", None)
-    result = classical(fit)
+    result = fit.classical()
     theirs, ours = result.univariate["p_GG"], fit.anova_table["p"]
     term = "treatment:visit"
     assert f"{term} F (GG) {theirs[term]:.4f} ATS {ours[term]:.4f}" in said(result)
@@ -219,12 +214,12 @@ def test_the_printout_has_both_p_values_and_the_assumptions():
     assert "also assumes sphericity" in said(result)
     assert result.notes == []
     assert "leaves out" not in said(result)
-    assert "leaves out are part of the classical error" in said(classical(FITS["additive"]()))
+    assert "leaves out are part of the classical error" in said(FITS["additive"]().classical())
 
 
 def test_too_many_measurements_leave_the_f_tests_and_say_why():
     data = obrien_kaiser()
-    result = classical(RM("y ~ treatment * column", data, "id", within="column", **OPTIONS))
+    result = RM("y ~ treatment * column", data, "id", within="column", **OPTIONS).classical()
     assert result.multivariate.loc["column"].isna().all(axis=None)
     assert result.sphericity.isna().all(axis=None) and result.box_m.isna().all()
     assert result.univariate.notna().all(axis=None)
@@ -235,21 +230,21 @@ def test_too_many_measurements_leave_the_f_tests_and_say_why():
 
 def test_a_total_among_the_outcomes_leaves_no_multivariate_test():
     data = datasets.load("water").assign(total=lambda d: d["mortality"] + d["hardness"] / 3)
-    result = classical(MANOVA("cbind(mortality, hardness, total) ~ location", data, **OPTIONS))
+    result = MANOVA("cbind(mortality, hardness, total) ~ location", data, **OPTIONS).classical()
     assert result.multivariate.isna().all(axis=None)
     assert "No multivariate test for location: the error matrix is singular" in said(result)
     assert "there is no within-subject factor" in said(result)
 
 
 def test_one_group_has_no_box_m():
-    result = classical(hours("hour"))
+    result = hours("hour").classical()
     assert result.box_m.isna().all()
     assert result.notes == ["No Box's M: it compares groups, and there is only one."]
 
 
 @pytest.mark.parametrize("right", ["treatment:hour", "hour / treatment"])
 def test_a_term_that_mixes_error_terms_has_no_test(right):
-    result = classical(hours(right))
+    result = hours(right).classical()
     term = right.replace(" / ", ":")
     assert result.univariate.loc[term].isna().all()
     assert f"No classical test for {term}: without its lower-order terms" in said(result)
@@ -258,7 +253,7 @@ def test_a_term_that_mixes_error_terms_has_no_test(right):
 def test_fixed_totals_leave_no_between_subject_test():
     data = obrien_kaiser().query("phase == 'pre'")
     data = data.assign(y=data["y"] / data.groupby("id")["y"].transform("sum"))
-    result = classical(RM("y ~ treatment * hour", data, "id", within="hour", **OPTIONS))
+    result = RM("y ~ treatment * hour", data, "id", within="hour", **OPTIONS).classical()
     assert result.univariate["F"].isna().tolist() == [True, False, False]
     assert "No classical test for treatment: what is compared does not vary" in said(result)
 
@@ -266,8 +261,10 @@ def test_fixed_totals_leave_no_between_subject_test():
 def test_the_textbook_p_of_mauchly_ignores_other_within_factors():
     means = obrien_kaiser().groupby(["id", "treatment", "hour"], observed=True)["y"].mean()
     fit = RM("y ~ treatment * hour", means.reset_index(), "id", within="hour", **OPTIONS)
-    alone = classical(fit).sphericity.loc["hour"]
-    crossed = classical(hours("treatment * phase * hour", ["phase", "hour"])).sphericity.loc["hour"]
+    alone = fit.classical().sphericity.loc["hour"]
+    crossed = (
+        hours("treatment * phase * hour", ["phase", "hour"]).classical().sphericity.loc["hour"]
+    )
     assert alone["p_textbook"] == pytest.approx(crossed["p_textbook"])
     assert alone["p_textbook"] < alone["p"] < crossed["p"] < 1.05 * alone["p_textbook"]
 
@@ -282,14 +279,14 @@ def trial_whose_first_site_has_no_complete_subject(others):
 
 def test_a_covariate_level_without_complete_subjects_is_left_out():
     options = trial_whose_first_site_has_no_complete_subject(["a", "b"])
-    kept = classical(trial(*options, missing="ml"))
-    assert_same(kept, classical(trial(*options)))
+    kept = trial(*options, missing="ml").classical()
+    assert_same(kept, trial(*options).classical())
     assert kept.univariate.loc["site", "df1"] == 1
 
 
 def test_a_covariate_that_is_constant_among_complete_subjects_has_no_test():
     right, site, data = trial_whose_first_site_has_no_complete_subject(["a"])
-    result = classical(trial(right, site, data, missing="ml"))
-    plain = classical(trial("treatment * visit", None, data)).univariate
+    result = trial(right, site, data, missing="ml").classical()
+    plain = trial("treatment * visit", None, data).classical().univariate
     assert_allclose(result.univariate.loc[plain.index], plain)
     assert "No classical test for site: among the subjects used" in said(result)

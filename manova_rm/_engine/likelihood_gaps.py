@@ -97,7 +97,7 @@ def _fit_cell(patterns: Patterns) -> _Cell:
         parameters = patterns.maximise(patterns.expect(parameters, everyone).products, patterns.n)
     parameters = _newton(patterns, parameters, everyone)
     if len(starts) > 1:
-        best = patterns.expect(parameters, everyone).log_likelihood.argmax(keepdims=True)
+        best = patterns.expect(parameters, everyone).log_likelihood.argmax(0, keepdims=True)
         parameters, everyone = parameters[best], everyone.take(best)
     expected = patterns.expect(parameters, everyone)
     complete, lost = patterns.information(parameters, everyone, expected)

@@ -17,10 +17,10 @@ class Samples(NamedTuple):
 
     variables: Floats  # (b, d): those of the subject left out
     pattern: Ints  # (b,): that subject's
-    count: int  # 1, or 0 for the whole cell
+    size: int  # 1, or 0 for the whole cell
 
     def take(self, which: Ints | Mask | slice) -> "Samples":
-        return Samples(self.variables[which], self.pattern[which], self.count)
+        return Samples(self.variables[which], self.pattern[which], self.size)
 
 
 class Expectation(NamedTuple):
@@ -80,15 +80,15 @@ class Patterns:
         products[:, r:] += cross
         products[:, :, r:] += cross.transpose(0, 2, 1)
         uncertain = (self.counts @ spread.reshape(g, -1)).reshape(squares.shape)
-        products[:, r:, r:] += squares + uncertain - samples.count * spread[own]
+        products[:, r:, r:] += squares + uncertain - samples.size * spread[own]
 
-        n, scales = self.n - samples.count, parameters[:, self.diagonal]
+        n, scales = self.n - samples.size, parameters[:, self.diagonal]
         gradient = -(equations @ products)[:, self.rows, self.columns]
         # Each gap adds 1 to the expected sum of squared errors, whatever the parameters.
         log_likelihood = n * np.log(np.abs(scales)).sum(axis=1) + 0.5 * (
             np.einsum("bm,bm->b", gradient, parameters)
             - self.counts @ log_determinants
-            + samples.count * log_determinants[own]
+            + samples.size * log_determinants[own]
         )
         gradient[:, self.diagonal] += n / scales
         return Expectation(log_likelihood, gradient, products, spread, fill)
@@ -111,7 +111,7 @@ class Patterns:
         r, q, (g, d, _), (b, m) = self.r, self.q, self.products.shape, parameters.shape
         rows, columns, diagonal = self.rows, self.columns, self.diagonal
         complete = expected.products[:, columns[:, None], columns] * (rows[:, None] == rows)
-        complete[:, diagonal, diagonal] += (self.n - samples.count) / parameters[:, diagonal] ** 2
+        complete[:, diagonal, diagonal] += (self.n - samples.size) / parameters[:, diagonal] ** 2
 
         # A score is a quadratic form z'Az / 2, with variance tr(A C A (zz' + C / 2)) given z's
         # expectation and covariance C.
@@ -122,7 +122,7 @@ class Patterns:
         moments[:, :, r:, r:] += expected.spread * (self.counts / 2)[:, None, None, None]
         own, filled = (samples.pattern, np.arange(b)), self._filled(expected.fill, samples)
         removed = filled[:, :, None] * filled[:, None, :]
-        removed[:, r:, r:] += samples.count / 2 * expected.spread[own]
+        removed[:, r:, r:] += samples.size / 2 * expected.spread[own]
         moments[own] -= removed
         spreads = expected.spread.reshape(g, b, -1).transpose(1, 2, 0)
         paired = spreads @ moments.reshape(g, b, -1).transpose(1, 0, 2)

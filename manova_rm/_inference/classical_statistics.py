@@ -45,7 +45,8 @@ def multivariate(effect: Floats, error: Floats, df: int) -> Floats:
     bound for Roy's root. All four are exact, and the same, if `h` or `p` is 1.
     """
     h, p = effect.shape
-    whitened = np.linalg.solve(np.linalg.qr(error, mode="r").T, effect.T)
+    _, lengths, axes = np.linalg.svd(error, full_matrices=False)
+    whitened = effect @ axes.T / lengths
     roots = np.linalg.svd(whitened, compute_uv=False) ** 2
     s, larger = min(h, p), max(h, p)
     pillai, log_wilks = (roots / (1 + roots)).sum(), -np.log1p(roots).sum()
