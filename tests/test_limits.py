@@ -54,7 +54,7 @@ OVERSIZED_REQUESTS = {
     "levels": lambda: Design.from_levels("A * B * C", dict.fromkeys("ABC", 5_000)),
     "matrix": lambda: Design.from_levels("A", {"A": 1_000}, outcomes=1_000).hypothesis("A"),
     "resamples": lambda: MANOVA("y ~ f0", frame(), n_resamples=10**12),
-    "pairs": lambda: MANOVA("y ~ g", frame(3_000, g=np.arange(3_000) // 3), iter=19).posthoc("g"),
+    "pairs": lambda: MANOVA("y ~ g", frame(9_000, g=np.arange(9_000) // 3), iter=19).posthoc("g"),
 }
 
 

@@ -7,6 +7,7 @@ and every follow-up of a fit, sees the same replicates.
 import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -21,12 +22,19 @@ from .schemes import Scheme
 from .statistics import Statistic
 from .threads import one_blas_thread, start_thread, worker_count
 
-_BLOCK_FLOATS = 2**19
-_LARGEST_BLOCK = 2_500
-_SLICE_FLOATS = 2**22
-_ALL_WORKERS_FLOATS = 2**26
+# These four fix the blocks, and so each seed's p-values: they must never change.
+_BLOCK_FLOATS = 2**19  # a block's draw stays near the cache
+_LARGEST_BLOCK = 2_500  # the usual 10,000 replicates make at least four blocks to share
+_SHORTEST_BLOCK = 64  # shorter vectors spend their time in NumPy's loop overhead...
+_LARGEST_DRAW_FLOATS = 2**22  # ...which is accepted only to keep a draw within this
+
+_SLICE_FLOATS = 2**22  # a block is evaluated in slices that need at most 32 MB
+_ALL_WORKERS_FLOATS = 2**26  # and fewer threads are used if together they would pass 512 MB
+# Threads pay from a few milliseconds of work, if each statistic's arrays take long enough that
+# NumPy's calls, which hold the GIL, are a small part.
 _THREADS_FROM_FLOATS = 2**21
 _THREADS_FROM_STATISTIC_FLOATS = 2**17
+_REUSED_BYTES = 31 * 2**20  # just under the largest block from which glibc's malloc learns
 
 
 @dataclass(frozen=True)
@@ -69,7 +77,7 @@ def block_size(scheme: Scheme) -> int:
     """Long enough to hide the cost of a NumPy call, short enough to stay near the cache."""
     roots = scheme.cells.roots
     floats = max(scheme.draw_size, roots.size)
-    shortest = min(64, max(1, _SLICE_FLOATS // scheme.draw_size))
+    shortest = min(_SHORTEST_BLOCK, max(1, _LARGEST_DRAW_FLOATS // scheme.draw_size))
     return min(_LARGEST_BLOCK, max(shortest, _BLOCK_FLOATS // floats))
 
 
@@ -103,6 +111,7 @@ class _Run:
 
     def __call__(self) -> None:
         settings = self._settings
+        _reuse_freed_memory()
         for view in self._views:
             self._scheme.reader(view)
         floats = self._floats * self._slice + 2 * self._scheme.draw_size * self._size
@@ -170,3 +179,14 @@ class _Run:
         with self._lock:
             self._receive(start, values)
             self._advance(draw.shape[-1])
+
+
+@cache
+def _reuse_freed_memory() -> None:
+    """Allocate one large array, untouched and so free of cost, and drop it.
+
+    glibc then keeps freed memory of up to twice that size (see M_MMAP_THRESHOLD in mallopt(3)).
+    Otherwise each block's arrays go back to the system, and faulting them in again takes up to
+    a third of a run.
+    """
+    np.empty(_REUSED_BYTES, dtype=np.uint8)
