@@ -125,7 +125,7 @@ class LevelContrasts:
                 "Put levels that are numbers in backticks, or test another value with Fit.test."
             )
         if len(rows) == 1 and (label is not None or "=" not in text):
-            return rows, [text.replace("`", "") if label is None else label]
+            return rows, [text if label is None else label]
         prefix = "" if label is None else f"{label}: "
         return rows, [prefix + written for written in row_labels(rows, names)]
 
