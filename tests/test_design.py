@@ -1,12 +1,16 @@
 """Designs without data: matrices and explanations."""
 
+import re
+
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 
-from manova_rm import Design, ManovaError
+from manova_rm import DataError, Design, ManovaError
 
 from .designs import cases
+from .frames import FACTOR, LEVELS, fit_wide, hostile_fit, long_frame
 
 
 def P(k):
@@ -89,3 +93,112 @@ def test_explanation_in_words_and_mathematics():
 def test_bad_levels(formula, levels, message):
     with pytest.raises(ManovaError, match=message):
         Design.from_levels(formula, levels)
+
+
+def test_one_term_is_explained_alone():
+    design = Design.from_levels("A * B * C", {"A": ["a", "b"], "B": ["x", "y"], "C": [1, 2]})
+    text = repr(design.explain("B:A"))
+    assert re.findall("Term (.*),", text) == ["A:B"]
+    assert "mean(b, y) - mean(a, y) = mean(b, x) - mean(a, x)" in text
+    assert r"\mathrm{mean}(\textrm{b, y})" in design.explain("A:B").to_markdown()
+    with pytest.raises(ManovaError, match="The terms are 'A', 'B'"):
+        design.explain("D")
+
+
+@pytest.mark.parametrize(
+    "formula", ["A * B * C", "A / B / C", "(A / B) * C", "A:B + C", "A + B + C + A:B:C"]
+)
+def test_the_written_equations_are_the_hypothesis(formula):
+    design = Design.from_levels(formula, {"A": 2, "B": 3, "C": 2})
+    cells = design.cells
+
+    def mean(*levels):
+        inside = cells.isin(levels).sum(axis=1).to_numpy() == len(levels)
+        return inside / inside.sum()
+
+    names = {"mean": mean} | {level: level for level in cells.to_numpy().ravel()}
+    for term in design.terms:
+        markdown = design.explain(term).to_markdown()
+        markdown = re.sub(r"\\mathrm{mean}\(\\textrm{(.*?)}\)", r"mean(\1)", markdown)
+        markdown = re.sub(r"(\d) mean", r"\1 * mean", markdown)
+        sides = re.findall(r"^(?:\$\$|\| )(\(*mean.*) [=|] (.*?)(?:\$\$| \|)$", markdown, re.M)
+        rows = [eval(f"{left} - ({right})", names) for left, right in sides]
+        H = design.hypothesis(term).to_numpy()
+        rank = np.linalg.matrix_rank
+        assert len(rows) == rank(rows) == rank(H) == rank(np.vstack([H, rows]))
+
+
+def test_names_never_become_mathematics():
+    explanation = hostile_fit().design.explain(FACTOR)
+    mathematics = re.findall(r"^\$\$(.*)\$\$$", explanation.to_markdown(), re.MULTILINE)
+    assert [formula[:4] for formula in mathematics] == ["H = "]
+    assert "<script>" not in explanation.to_markdown() + explanation.to_html()
+    assert all(word in repr(explanation) for level in LEVELS for word in level.split())
+
+
+def test_a_design_with_covariates_says_so():
+    design = fit_wide(long_frame(), "y ~ group * z", covariates="z").design
+    assert "Covariates: z\nTerms: group, z, group:z" in repr(design)
+    assert "the slope on z is the same at every level of group" in repr(design.explain("group:z"))
+    assert "the slope on z is 0" in repr(design.explain())
+    assert "adjusted for z" in " ".join(repr(design.explain("group")).split())
+    assert "slopes are not drawn" in design.plot([1, 2])[0].figure.get_supxlabel()
+    with pytest.raises(DataError, match=r"explain\('z'\)"):
+        design.hypothesis("z")
+
+
+def drawn(axes):
+    return np.array([[c.lines[0].get_ydata() for c in ax.containers] for ax in axes], float)
+
+
+TABLE = pd.DataFrame([[1, 2, 9], [3, 8, 7]], ["A1", "A2"], ["B1", "B2", "B3"])
+
+
+@pytest.mark.parametrize(
+    "means",
+    [
+        [1, 2, 9, 3, 8, 7],
+        TABLE.to_numpy(),
+        pd.DataFrame(TABLE.to_numpy()),
+        TABLE.iloc[::-1],
+        TABLE.T,
+        TABLE.unstack(),
+        TABLE.unstack().to_dict(),
+    ],
+)
+def test_means_are_split_into_effects(means):
+    axes = Design.from_levels("A * B", {"A": 2, "B": 3}).plot(means)
+    rows, columns, rest = [[-1] * 3, [1] * 3], [[-3, 0, 3]] * 2, [[0, -2, 2], [0, 2, -2]]
+    np.testing.assert_allclose(drawn(axes), [TABLE, rows, columns, rest])
+    assert np.ptp([np.ptp(ax.get_ylim()) for ax in axes]) < 1e-12
+    assert "grand mean (5," in axes[0].figure.get_suptitle()
+
+
+def test_what_the_formula_leaves_out_is_drawn_too():
+    design = Design.from_levels("A + B", {"A": 2, "B": 3})
+    assert design.plot(TABLE)[-1].get_title() == "Not in the formula"
+    titles = [ax.get_title() for ax in design.plot([0.1, 0.2, 0.7] * 2)]
+    assert titles == ["Cell means", "Main effect of A (none)", "Main effect of B"]
+
+
+def test_nested_effects_are_distances_from_the_parent():
+    design = Design.from_levels("A / B", {"A": ["p", "q"], "B": {"p": [1, 2], "q": [3, 4, 5]}})
+    _, parents, children = design.plot([1, 3, 4, 5, 9])
+    assert children.get_title() == "B inside A"
+    for ax, expected in ((parents, [-2, -2, 2, 2, 2]), (children, [-1, 1, -2, -1, 3])):
+        values = np.concatenate([c.lines[0].get_ydata() for c in ax.containers])
+        np.testing.assert_allclose(values.astype(float), expected)
+
+
+@pytest.mark.parametrize(
+    ("means", "message"),
+    [
+        ([1, 2, 3], "each of the 6 cells"),
+        (TABLE.to_numpy().T, r"shape \(3, 2\)"),
+        (TABLE.rename({"A1": "a"}), "Relabel it"),
+        ([1, 2, 3, 4, 5, np.nan], "missing or infinite"),
+    ],
+)
+def test_bad_means(means, message):
+    with pytest.raises(DataError, match=message):
+        Design.from_levels("A * B", {"A": 2, "B": 3}).plot(means)

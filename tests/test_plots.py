@@ -2,15 +2,17 @@
 
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
-from matplotlib.collections import PathCollection
+from matplotlib.collections import LineCollection, PathCollection, QuadMesh
 from matplotlib.text import Text
+from scipy import stats
 
-from manova_rm import DataError
+from manova_rm import MANOVA, RM, DataError, Design, ManovaWarning, datasets, simulation
 
 from .designs import cases
-from .frames import FACTOR, OUTCOME, fit_rm, fit_wide, hostile_fit, long_frame
+from .frames import FACTOR, OPTIONS, OUTCOME, fit_rm, fit_wide, hostile_fit, long_frame
 
 PLOTS = {
     "means": lambda fit, name, ax: fit.plot(
@@ -94,3 +96,261 @@ def test_any_design_shows_every_cell(case):
 def test_too_few_axes():
     with pytest.raises(DataError, match="2 panel"):
         fit_wide(long_frame()).plot(ax=plt.subplots()[1])
+
+
+def bars(ax):
+    """Each error bar's lower and upper end, colour by colour."""
+    return np.vstack([c.lines[2][0].get_segments() for c in ax.containers])[:, :, 1]
+
+
+def subject_lines(ax):
+    found = [c for c in ax.collections if isinstance(c, LineCollection) and c.get_alpha()]
+    return [tuple(path[:, 1]) for lines in found for path in lines.get_segments()]
+
+
+def caption(ax):
+    return " ".join(" ".join(text.get_text() for text in ax.figure.texts).split())
+
+
+def ticks(labels):
+    return [label.get_text() for label in labels]
+
+
+VISITS = ["bdi_2m", "bdi_3m", "bdi_5m", "bdi_8m"]
+
+
+def trial(**options):
+    wide = datasets.load("beat_the_blues")
+    wide = wide.dropna(subset=VISITS, how="all" if "missing" in options else "any")
+    data = wide.melt(["id", "treatment", "bdi_pre"], VISITS, "visit", "bdi")
+    formula = "bdi ~ treatment * visit" + " + bdi_pre" * ("covariates" in options)
+    return wide, data, RM(formula, data, "id", within="visit", **OPTIONS | options)
+
+
+ADJUSTED, ML = {"covariates": "bdi_pre"}, {"missing": "ml"}
+incomplete = pytest.mark.filterwarnings("ignore::manova_rm.ManovaWarning")
+
+
+@incomplete
+@pytest.mark.parametrize("options", [ADJUSTED, ML, ADJUSTED | ML])
+def test_means_are_estimated_but_scores_are_those_observed(options):
+    wide, data, fit = trial(**options)
+    ax = fit.plot(raw=True)
+    np.testing.assert_allclose(bars(ax), fit.means(["treatment", "visit"])[["lower", "upper"]])
+    assert sorted(dots(ax)[:, 1]) == sorted(data["bdi"].dropna())
+    courses = [tuple(row.dropna()) for _, row in wide[VISITS].iterrows() if row.count() > 1]
+    assert sorted(subject_lines(ax)) == sorted(courses)
+    adjusted = [f"bdi_pre = {wide['bdi_pre'].mean():.1f}", "not adjusted for the covariates"]
+    assert [words in caption(ax) for words in adjusted] == ["covariates" in options] * 2
+    assert ("missing at random" in caption(ax)) == ("missing" in options)
+
+
+@incomplete
+def test_only_complete_subjects_have_an_average_over_visits():
+    wide, _, fit = trial(**ML)
+    ax = fit.plot("treatment", raw=True)
+    np.testing.assert_allclose(np.sort(dots(ax)[:, 1]), np.sort(wide[VISITS].dropna().mean(axis=1)))
+    assert "for the subjects who have them all" in caption(ax)
+    assert subject_lines(ax) == []
+
+
+def test_subjects_are_joined_across_colours_if_those_are_the_repeated_factor():
+    data = long_frame()
+    ax = fit_rm(data).plot(hue="time", raw=True)
+    assert sorted(subject_lines(ax)) == sorted(map(tuple, data["y"].to_numpy().reshape(-1, 3)))
+
+
+@incomplete
+def test_the_callers_axes_say_what_is_adjusted():
+    _, (plain, adjusted) = plt.subplots(2)
+    assert trial()[2].plot(ax=plain).get_title() == ""
+    assert "bdi_pre = " in " ".join(trial(**ADJUSTED)[2].plot(ax=adjusted).get_title().split())
+
+
+def test_within_subject_intervals_are_moreys():
+    scores = long_frame()["y"].to_numpy().reshape(2, 6, 3)
+    centred = scores - scores.mean(axis=2, keepdims=True)
+    margins = stats.t.ppf(0.975, 5) * stats.sem(centred, axis=1) * np.sqrt(3 / 2)
+    ax, means = fit_rm(long_frame()).plot(error="within"), scores.mean(axis=1)
+    np.testing.assert_allclose(bars(ax).T, [(means - margins).ravel(), (means + margins).ravel()])
+    assert "not for comparing groups" in caption(ax)
+
+
+@incomplete
+@pytest.mark.parametrize("options", [ADJUSTED, ADJUSTED | ML])
+def test_within_subject_intervals_follow_the_adjusted_differences(options):
+    """With two visits, each bar is the interval of their difference over the root of 2."""
+    _, data, _ = trial(**options)
+    data = data[data["visit"].isin(VISITS[:2])]
+    fit = RM("bdi ~ treatment * visit + bdi_pre", data, "id", within="visit", **OPTIONS | options)
+    errors = fit.posthoc("visit", by="treatment").table["se"].repeat(2)
+    multiples = np.diff(bars(fit.plot(error="within"))).ravel() / 2 / (errors / np.sqrt(2))
+    assert (stats.t.ppf(0.975, 97) < multiples).all()
+    assert (multiples < stats.t.ppf(0.975, 22)).all()
+
+
+def test_within_subject_intervals_need_a_within_factor():
+    with pytest.raises(DataError, match="Add 'time' to factors"):
+        fit_rm(long_frame()).plot("group", error="within")
+    with pytest.raises(DataError, match="Leave out error="):
+        fit_wide(long_frame()).plot(error="within")
+    assert not fit_rm(long_frame()).plot(error="none").containers[0].has_yerr
+
+
+@pytest.mark.parametrize(
+    "levels",
+    [
+        [0, 2, 12],
+        ["0", "2", "12"],
+        pd.to_datetime(["2024-01-01", "2024-01-03", "2024-01-13"]),
+        pd.to_timedelta([1, 3, 13], "h"),
+    ],
+    ids=["numbers", "text", "dates", "durations"],
+)
+@pytest.mark.filterwarnings("ignore::manova_rm.ManovaWarning")
+def test_levels_keep_their_spacing(levels):
+    data = long_frame().assign(time=list(levels) * 12)
+    fit = fit_rm(data)
+    x, y = fit.plot("time").containers[0].lines[0].get_xydata().T
+    assert (x[2] - x[1]) / (x[1] - x[0]) == pytest.approx(5)
+    np.testing.assert_allclose(y, data["y"].to_numpy().reshape(-1, 3).mean(axis=0))
+    assert fit.plot("time", spacing="equal").get_xticks().tolist() == [0, 1, 2]
+
+
+def test_close_weeks_are_all_named():
+    weeks = [0, 1, 2, 12, 52]
+    design = Design.from_levels("week", {"week": weeks}, within="week")
+    data = simulation.Scenario(design, 12).sample(seed=1)
+    ax = RM("y ~ week", data, "subject", within="week", **OPTIONS).plot()
+    assert ax.get_xticks().tolist() == weeks
+    assert ticks(ax.get_xticklabels()) == list(map(str, weeks))
+
+
+def test_a_doubtful_order_warns():
+    fit = fit_rm(long_frame().assign(time=["pre", "post", "followup"] * 12))
+    fit.plot("group")
+    with pytest.warns(ManovaWarning, match="levels="):
+        fit.plot()
+
+
+def many_groups(count, name="g{:02}"):
+    groups = np.arange(count).repeat(5)
+    y = np.random.default_rng(0).normal(groups * 7 % count / 2)
+    data = pd.DataFrame({"g": [name.format(group) for group in groups], "y": y})
+    return data.groupby("g")["y"].mean(), MANOVA("y ~ g", data, **OPTIONS)
+
+
+def test_means_that_do_not_fit_side_by_side_become_rows():
+    means, fit = many_groups(30, "Department {:02}")
+    ax = fit.plot()
+    x, y = ax.containers[0].lines[0].get_xydata().T
+    assert ticks(ax.get_yticklabels()) == list(means.index)
+    np.testing.assert_allclose([x, y], [means, ax.get_yticks()])
+
+
+def test_forest_rows_stand_under_their_by_level():
+    result = fit_rm(long_frame()).posthoc("time", by="group")
+    ax = result.plot()
+    headings = [(text.get_position()[1], text.get_text()) for text in ax.texts]
+    lines = sorted([*headings, *zip(ax.get_yticks(), ticks(ax.get_yticklabels()))])
+    contrasts = ["12 - 6", "18 - 6", "18 - 12"]
+    assert [text for _, text in lines] == ["group=control", *contrasts, "group=treated", *contrasts]
+    np.testing.assert_allclose(dots(ax).T, [result.table["estimate"], ax.get_yticks()])
+
+
+def test_many_pairs_become_a_matrix():
+    means, fit = many_groups(14)
+    result, means = fit.posthoc("g"), means.sort_values(ascending=False)
+    ax = result.plot()
+    assert ticks(ax.get_yticklabels()) == [f"{g} [{n + 1}]" for n, g in enumerate(means.index)]
+    [mesh] = (c for c in ax.collections if isinstance(c, QuadMesh))
+    np.testing.assert_allclose(mesh.get_array().filled(0), np.subtract.outer(*[means.array] * 2))
+    marked = {frozenset(means.index[[round(x) - 1, round(y)]]) for x, y in dots(ax)}
+    significant = result.table.query("p_adjusted <= 0.05")["contrast"]
+    assert 0 < len(significant) < 91
+    assert marked == {frozenset(label.split(" - ")) for label in significant}
+    assert len(result.plot(kind="forest").get_yticks()) == 91
+
+
+def test_other_large_families_are_ranked():
+    result = many_groups(250)[1].posthoc("g", "grand_mean")
+    ax, estimates = result.plot(), result.table.set_index("contrast")["estimate"]
+    np.testing.assert_allclose(dots(ax)[:, 0], np.sort(estimates)[::-1])
+    named = dots(ax)[ax.get_yticks().astype(int), 0]
+    np.testing.assert_allclose(named, estimates[ticks(ax.get_yticklabels())])
+    with pytest.raises(DataError, match='use kind="forest"'):
+        result.plot(kind="matrix")
+
+
+def test_only_outcomes_that_were_compared_are_drawn():
+    result = fit_wide(long_frame()).posthoc("time", outcomes="z")
+    assert result.plot().get_xlabel() == "z"
+    with pytest.raises(DataError, match="Add 'y' to outcomes="):
+        result.plot(outcomes="y")
+
+
+def test_a_regions_printed_bounds_are_where_it_ends():
+    """Two groups have independent outcomes in the MATS, so the ends lie on the axes."""
+    region = fit_wide(long_frame(), "cbind(y, z) ~ group").confidence_region("group")
+    rows = [line.split()[-3:] for line in repr(region).splitlines() if "treated - control" in line]
+    center = region.center.to_numpy()
+    for unit, (estimate, *ends) in zip(np.eye(2), np.array(rows, float), strict=True):
+        assert estimate == pytest.approx(center @ unit, abs=0.005)
+        assert ends[0] < estimate < ends[1]
+        for end in ends:
+            assert region.contains(center + 0.99 * (end - estimate) * unit)
+            assert not region.contains(center + 1.01 * (end - estimate) * unit)
+
+
+def test_a_region_of_one_coordinate_is_drawn_to_its_ends():
+    data = long_frame()
+    region = fit_wide(data, "y ~ group").confidence_region("group")
+    control, treated = data["y"].to_numpy().reshape(2, -1)
+    reach = np.sqrt(region.critical_value) * np.hypot(stats.sem(control), stats.sem(treated))
+    [segment] = region.plot().containers[0].lines[2][0].get_segments()
+    np.testing.assert_allclose(segment[:, 0] - (treated - control).mean(), [-reach, reach])
+
+
+@incomplete
+def test_a_region_says_what_its_means_rest_on():
+    region = trial(**ADJUSTED | ML)[2].confidence_region("treatment")
+    for text in (" ".join(repr(region).split()), caption(region.plot())):
+        assert "adjusted to bdi_pre = " in text
+        assert "missing at random" in text
+
+
+def many_outcomes():
+    design = Design.from_levels("g", {"g": 2}, outcomes=40)
+    data = simulation.Scenario(design, 8).sample(seed=3)
+    for name in design.outcomes:  # no difference at all, which is less than chance gives
+        data[name] -= data.groupby("g", observed=True)[name].transform("mean")
+    return MANOVA(f"cbind({', '.join(design.outcomes)}) ~ g", data, **OPTIONS), "g"
+
+
+@incomplete
+@pytest.mark.parametrize(
+    ("name", "case"), [("U", many_outcomes), ("ATS", lambda: (fit_rm(long_frame()), "time"))]
+)
+def test_null_plot_draws_the_test_to_report(name, case):
+    fit, term = case()
+    ax, row = fit.plot_null(term), fit.anova_table.loc[term]
+    assert ax.get_xlabel() == f"{name} of {term}"
+    assert ax.lines[0].get_xdata()[0] == row["value"]
+    assert ax.get_xlim()[0] < row["value"] < ax.get_xlim()[1]
+    assert (row["value"] < 0) == (name == "U")
+    assert f"p = {row['p']:.4f}" in ax.get_legend().get_texts()[1].get_text()
+    counts, edges, _ = ax.patches[0].get_data()
+    beyond = round(100 * row["p"]) - 1
+    assert counts[edges[:-1] >= row["value"]].sum() <= beyond
+    assert counts[edges[1:] >= row["value"]].sum() >= beyond
+
+
+def test_a_curve_follows_the_reported_test_when_that_changes():
+    design = Design.from_levels("g * t", {"g": 2, "t": 2}, within="t")
+    scenario = simulation.Scenario(design, 5, [[0, 0], [0, 2]])
+    curve = simulation.power_curve(scenario, n=[3, 4, 8], terms="g:t", n_datasets=10, **OPTIONS)
+    reported = curve.table[curve.table["reported"]]
+    assert reported["resampling"].nunique() == 2
+    ax = curve.plot()
+    np.testing.assert_allclose(ax.lines[-1].get_xydata(), reported[["n", "rate"]])
+    assert {"ATS, parametric", "ATS, sign-flip"} < set(ticks(ax.figure.legends[0].get_texts()))

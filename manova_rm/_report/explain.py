@@ -13,13 +13,13 @@ from .._design.matrices import combination, marginal_differences
 from .._design.terms import term_hypotheses
 from .._formula.model import SlopeTerm, Term, term_label
 from .._wording import counted, listing
-from .document import Block, Equation, Heading, Paragraph
+from .document import Block, Equation, Heading, Paragraph, Table
 from .fit import factor_lines
 
 _MOST_EQUATIONS, _MOST_EQUATIONS_OF_ONE_TERM = 4, 24
 _MOST_WRITTEN_CELLS = 500
 # LaTeX, MathJax and KaTeX escape text in different ways, and none breaks a line of mathematics.
-# So an equation is typeset only if its names need no escape and it is short; others stay text.
+# So an equation is typeset only if its names need no escape and it is short; others make a table.
 _PLAIN_NAME = re.compile(r"[A-Za-z0-9]+([ .+-][A-Za-z0-9]+)*")
 _LONGEST_TYPESET = 90
 
@@ -193,15 +193,16 @@ def _equations(layout: Layout, term: Term, most: int) -> list[Block]:
     levels = [[layout.label(cell, [factor]) for factor in factors] for cell in first]
     codes = np.column_stack([layout.grid.column(factor)[first] for factor in factors])
 
-    def written(mean: Callable[[list[str]], str]) -> list[str]:
-        return [_equation(row, codes, list(map(mean, levels))) for row in rows[:most]]
+    def written(mean: Callable[[list[str]], str]) -> list[tuple[str, str]]:
+        return [_sides(row, codes, list(map(mean, levels))) for row in rows[:most]]
 
-    texts = written(lambda names: f"mean({', '.join(map(_set_off, names))})")
+    sides = written(lambda names: f"mean({', '.join(map(_set_off, names))})")
+    texts = [f"  {left} = {right}" for left, right in sides]
     plain = all(_PLAIN_NAME.fullmatch(name) for names in levels for name in names)
-    blocks: list[Block] = list(map(Paragraph, texts))
+    blocks: list[Block] = [Table(["this difference", "equals"], sides, 2)]
     if plain and max(map(len, texts), default=0) <= _LONGEST_TYPESET:
         latex = written(lambda names: rf"\mathrm{{mean}}(\textrm{{{', '.join(names)}}})")
-        blocks = [Equation(f"  {text}", typeset) for text, typeset in zip(texts, latex)]
+        blocks = [Equation(text, " = ".join(typeset)) for text, typeset in zip(texts, latex)]
     if len(rows) > most:
         blocks.append(Paragraph(f"and {len(rows) - most:,} more of this kind."))
     return blocks
@@ -212,7 +213,7 @@ def _set_off(name: str) -> str:
     return f'"{name}"' if re.search(r"[,()=]| [-+] ", name) else name
 
 
-def _equation(row: Floats, codes: Ints, means: Sequence[str]) -> str:
+def _sides(row: Floats, codes: Ints, means: Sequence[str]) -> tuple[str, str]:
     """A difference, or equal differences (of differences, ...), wherever the row is that."""
     cells = np.flatnonzero(row)
     varying = [column for column in codes[cells].T if len(set(column)) > 1]
@@ -220,9 +221,9 @@ def _equation(row: Floats, codes: Ints, means: Sequence[str]) -> str:
     two_each = all(len(set(column)) == 2 for column in varying)
     parts = [means[cell] for cell in cells]
     if len(varying) < 2 or not two_each or not np.array_equal(row[cells], signs):
-        return f"{combination(row[cells][::-1], parts[::-1])} = 0"
+        return combination(row[cells][::-1], parts[::-1]), "0"
     while len(parts) > 2:  # the cells are sorted, so the halves differ in the first factor
         inner = "({})" if len(parts) < len(cells) else "{}"
         halves = zip(parts[: len(parts) // 2], parts[len(parts) // 2 :])
         parts = [f"{inner.format(second)} - {inner.format(first)}" for first, second in halves]
-    return f"{parts[1]} = {parts[0]}"
+    return parts[1], parts[0]

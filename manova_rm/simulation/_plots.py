@@ -14,20 +14,18 @@ _REPORTED_PATH = {"color": "#DDDDDD", "linewidth": 7, "solid_capstyle": "round",
 
 
 def plot_rates(table: pd.DataFrame, title: str, n_datasets: int, alpha: float, ax: Any) -> Any:
-    terms = list(table.groupby("term", sort=False))
-    width = 4.6 if len(terms) == 1 else 3.6
-    most = room(ax, len(terms)) or Size(width, 12.0)
-    all_rows = [Rows(_names(own), [""] * len(own), most) for _, own in terms]
-    alike = len({tuple(_names(own)) for _, own in terms}) == 1
-    sheet = Sheet(ax, len(terms), Size(width, max(2.2, *(rows.height for rows in all_rows))))
+    terms, tests = list(table.groupby("term", sort=False)), list(dict.fromkeys(_names(table)))
+    width = 4.6 if len(terms) == 1 else 3.2
+    rows = Rows(tests, [""] * len(tests), room(ax, len(terms)) or Size(width, 12.0))
+    sheet = Sheet(ax, len(terms), Size(width, max(2.0, rows.height)))
     right = 1.1 * max(alpha, (table["rate"] + _margins(table, n_datasets)[1]).max())
-    for panel, (term, own), rows in zip(sheet.panels, terms, all_rows):
+    for panel, (term, own) in zip(sheet.panels, terms):
+        y, margins = rows.y[list(map(tests.index, _names(own)))], _margins(own, n_datasets)
         panel.axvline(alpha, **GUIDE)
-        margins = _margins(own, n_datasets)
-        panel.errorbar(own["rate"], rows.y, xerr=margins, fmt="o", color=COLOURS[0], mfc="white")
+        panel.errorbar(own["rate"], y, xerr=margins, fmt="o", color=COLOURS[0], mfc="white")
         reported = own["reported"].to_numpy()
-        panel.plot(own["rate"][reported], rows.y[reported], "o", color=COLOURS[0], zorder=3)
-        rows.draw(panel, named=not alike or sheet.starts_a_row(panel))
+        panel.plot(own["rate"][reported], y[reported], "o", color=COLOURS[0], zorder=3)
+        rows.draw(panel, named=sheet.starts_a_row(panel))
         panel.set_xlim(0, min(right, 1.03))
         few_ticks(panel.xaxis, sheet.size.width)
         sheet.label(panel, x=f"{title} (dashed: alpha)", title=term)
@@ -47,7 +45,7 @@ def plot_curves(
     """The test to report may change along a curve, so a band of its own follows it."""
     table = table.assign(test=_names(table)).sort_values(along, kind="stable")
     terms, tests = list(table.groupby("term", sort=False)), list(table["test"].unique())
-    sheet = Sheet(ax, len(terms), Size(5.0, 3.3) if len(terms) == 1 else Size(3.4, 3.0))
+    sheet = Sheet(ax, len(terms), Size(5.0, 3.3) if len(terms) == 1 else Size(3.0, 2.8))
     handles: dict[str, Any] = dict.fromkeys(tests)
     for panel, (term, rows) in zip(sheet.panels, terms):
         if goal is None:
@@ -57,8 +55,9 @@ def plot_curves(
             handles[f"{percent(goal[1])} at n = {goal[0]:,}"] = panel.axvline(goal[0], **GUIDE)
         for test, curve in rows.groupby("test"):
             margins, look = _margins(curve, n_datasets), style(tests.index(test))
+            layer = 3 if curve["reported"].any() else 2
             handles[test] = panel.errorbar(
-                curve[along], curve["rate"], margins, markersize=4, **look
+                curve[along], curve["rate"], margins, markersize=4, zorder=layer, **look
             )
         for _, path in _reported_paths(rows, along):
             [line] = panel.plot(path[along], path["rate"], "o-", markersize=9, **_REPORTED_PATH)

@@ -20,7 +20,7 @@ def plot_effects(layout: Layout, means: Floats, hue: object, ax: Any) -> Any:
     parts += [("Not in the formula", rest)] if rest.any() else []
     along, colour = arrangement(layout, None, hue or _first_of_two(layout))
     cells, count = np.arange(len(means)), len(parts) + 1
-    axis = LevelAxis(layout, cells, along, colour, Size(3.2, 2.5), room(ax, count))
+    axis = LevelAxis(layout, cells, along, colour, Size(3.2, 2.4), room(ax, count), dodge=0.04)
     sheet = Sheet(ax, count, axis.size)
     shown = [("Cell means", means, grand_mean), *((title, part, 0.0) for title, part in parts)]
     reach = 1.15 * max(np.abs(values - centre).max() for _, values, centre in shown)

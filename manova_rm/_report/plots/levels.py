@@ -15,7 +15,7 @@ from .text import font_size, font_sizes, narrowest, text_width, wrap
 _MOST_LINES = 4  # of a label under a tick
 _GUTTER = 0.07  # between two labels, in inches
 _LARGEST = Size(10.0, 16.0)
-_WIDEST_FOR_UNEVEN_LEVELS = 7.0  # beyond it, close levels go unnamed
+_WIDEST_FOR_UNEVEN_LEVELS = 7.5  # beyond it, close levels go unnamed
 _SHORT_LABEL = 0.9  # repeated measures with such names may go unnamed too, as on a time axis
 _BETWEEN_SECTIONS = 0.6  # in the distances of two levels
 
@@ -29,8 +29,8 @@ class LevelAxis:
     """Places points, one for each of `cells`.
 
     The last factor of `along` makes the ticks, the others make sections, and the levels of
-    `colour` stand side by side at each tick. If the names do not fit along x, the axis is
-    `flipped`: the levels become rows.
+    `colour` stand side by side at each tick, up to `dodge` ticks apart. If the names do not fit
+    along x, the axis is `flipped`: the levels become rows.
     """
 
     def __init__(
@@ -43,6 +43,7 @@ class LevelAxis:
         given: Size | None,
         *,
         by_value: bool = True,
+        dodge: float = 0.16,
     ) -> None:
         self._layout, self._along, self._colour, factor = layout, along, colour, along[-1]
         slots, first = numbered(layout, along, cells)
@@ -58,13 +59,13 @@ class LevelAxis:
         gap, typical = self._place_ticks(values)
 
         self._rows: Rows | None = None
-        if not self._fit_across(gap, usual, given):
+        if not self._fit_across(usual, given):
             self._flip(usual, given)
             gap = typical = 1.0
         in_order = along[:-1] if self._by_value and not self.flipped else along
         layout.warn_of_order(in_order, drawn=True)
         count = len(series_first)
-        self.step = min(0.22 * typical, 0.6 * gap / count)
+        self.step = min(dodge * typical, 0.6 * gap / count)
         self.positions = self._ticks[slots] + self.step * (self.series - (count - 1) / 2)
 
     @property
@@ -87,7 +88,7 @@ class LevelAxis:
             gap, typical = float(np.diff(np.sort(values)).min()), span / (len(values) - 1)
             own = values[self._layout.grid.column(self._along[-1])[self._cells]]
             self._ticks = own + (span + (1 + _BETWEEN_SECTIONS) * typical) * sections
-            edge = 0.6 * typical
+            edge = 0.6 * typical if sections.any() else max(0.6 * gap, 0.05 * span)
         self._limits = self._ticks.min() - edge, self._ticks.max() + edge
         members = np.split(self._ticks, np.flatnonzero(np.diff(sections)) + 1)
         self._section_limits = np.array([(own.min(), own.max()) for own in members])
@@ -99,7 +100,7 @@ class LevelAxis:
         outer = self._along[:-1]
         return [[self._layout.label(cell, [f]) for f in outer] for cell in self._cells[first]]
 
-    def _fit_across(self, gap: float, usual: Size, given: Size | None) -> bool:
+    def _fit_across(self, usual: Size, given: Size | None) -> bool:
         """Choose a font and a width with which the names fit side by side, if there are any."""
         extent = self._limits[1] - self._limits[0]
         widest = _LARGEST.width if given is None else given.width
@@ -109,10 +110,13 @@ class LevelAxis:
         self._skipping = self._by_value or short
         outer = [name for names in self._section_names() for name in names]
         for size in sizes:
-            lines = 1 if self._skipping else _MOST_LINES
-            ticks = (narrowest(self._names, size, lines) + _GUTTER) * extent / gap
             if self._skipping:
-                ticks = min(ticks, _WIDEST_FOR_UNEVEN_LEVELS, widest)
+                order = np.argsort(self._ticks)
+                widths = self._name_widths(size)[order]
+                crowding = (widths[1:] + widths[:-1]) / 2 / np.diff(self._ticks[order])
+                ticks = min(1.001 * crowding.max() * extent, _WIDEST_FOR_UNEVEN_LEVELS, widest)
+            else:
+                ticks = (narrowest(self._names, size, _MOST_LINES) + _GUTTER) * extent
             sections = narrowest(outer, 0.9 * size, _MOST_LINES) + _GUTTER
             needed = max(ticks, sections * extent / np.diff(self._section_limits).min())
             if needed <= widest:
@@ -149,10 +153,15 @@ class LevelAxis:
         if len(self._along) > 1:
             self._draw_sections(panel)
 
+    def _name_widths(self, size: float) -> Floats:
+        """On one line, with the gutter; single digits need less of one."""
+        widths = np.array([text_width(name, size) for name in self._names])
+        return widths + np.minimum(_GUTTER, 0.35 * widths)
+
     def _ticks_with_room(self) -> list[int]:
-        shown, free_from = [], -np.inf
+        shown, free_from, halves = [], -np.inf, self._name_widths(self._font) / 2 / self._unit
         for tick in np.argsort(self._ticks).tolist():
-            half = (text_width(self._names[tick], self._font) + 0.99 * _GUTTER) / 2 / self._unit
+            half = halves[tick]
             if self._ticks[tick] - half >= free_from:
                 shown.append(tick)
                 free_from = self._ticks[tick] + half

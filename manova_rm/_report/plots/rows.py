@@ -13,7 +13,7 @@ from .text import font_sizes, text_height, wrap, wrap_difference
 _LABEL_WIDTH = 2.4
 _BAND = {"color": "#EBEBEB", "linewidth": 0, "zorder": 4}
 # Between two rows, in lines: as is pleasant, and as is just readable.
-_LOOSE, _TIGHT = 0.55, 0.1
+_LOOSE, _TIGHT = 0.5, 0.15
 
 
 class Rows:
@@ -49,6 +49,7 @@ class Rows:
             is_heading.append(False)
         heading = np.array(is_heading)
         heights = np.array([text_height(text, size) + gap * line for text in texts])
+        heights += gap * line * (heights > 2 * line)  # labels of several lines need more
         heights[~heading] = np.maximum(heights[~heading], pitch)
         edges = np.append(0, heights.cumsum()) / heights[~heading].min() - 0.5
         spans = np.column_stack([edges[:-1], edges[1:]])
@@ -66,11 +67,13 @@ class Rows:
         while True:
             every = math.ceil(needed * count / height)
             names = zip(self._blocks[::every], self._labels[::every])
-            texts = [wrap(": ".join(filter(None, n)), self._label_width, size) for n in names]
+            texts = [
+                wrap_difference(": ".join(filter(None, n)), self._label_width, size) for n in names
+            ]
             tallest = max(text_height(text, size) for text in texts)
-            if tallest <= needed:
+            if tallest < needed:
                 break
-            needed = 1.1 * tallest
+            needed = 1.3 * tallest
         self._ticks = self.y[::every], texts
 
     @property

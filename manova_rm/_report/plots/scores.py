@@ -31,7 +31,7 @@ def draw_scores(
     joined = [factor for factor in shown if factor in layout.within.factors][-1:]
     tracks, first = numbered(layout, [f for f in shown if f not in joined], marginal.cells)
     subjects = int(analysis.cells.counts.sum())
-    strength = float(np.clip(3 / np.sqrt(subjects), 0.05, 0.4))
+    strength = float(np.clip(4.5 / np.sqrt(subjects), 0.05, 0.5))
     look = {"zorder": 1, "rasterized": subjects >= _RASTERISED_FROM_SUBJECTS}
     weights = marginal.weights
     for track in range(len(first)):
@@ -48,7 +48,7 @@ def draw_scores(
             paths = [path[own] for path, own in zip(np.dstack([x.T, y.T]), seen.T) if own.sum() > 1]
             shade = shades[0] if len(set(shades)) == 1 else "#777777"
             lines = LineCollection(
-                paths, colors=shade, linewidths=0.6, alpha=0.7 * strength, **look
+                paths, colors=shade, linewidths=0.6, alpha=0.5 * strength, **look
             )
             panel.add_collection(lines, autolim=False)
 

@@ -6,10 +6,12 @@ figure grows around them, so that long labels never take room from the data.
 
 import math
 from collections.abc import Sequence
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._arrays import Floats
 from ...errors import DataError
 from .text import font_size, text_height, wrap
 
@@ -21,8 +23,11 @@ MOST_PANELS = 36
 
 _WIDEST_ROW_OF_PANELS = 14.0  # a wider figure is scaled down until its text is too small to read
 _PANELS_SHARE = 0.53  # of the figure's area: most of it
-_GROWTHS = np.linspace(1, 2, 21)  # by which panels may be enlarged to reach that share
+_GROWTHS = (1.0, 1.1, 1.2, 1.35, 1.5, 1.75, 2.0)  # of panels, to reach that share
+_PAGE = (9.0, 8.0)  # a figure grows first in the direction in which it is smaller against this
+_LEFT, _BOTTOM, _TOP = 0, 1, 3  # as in matplotlib's extents
 _PADDING = 0.16
+_NOTES = 0.85  # of the usual font size
 _LEGEND_WIDTH = 1.7
 _LEGEND_LINES = 24  # in one column
 _CORNER = 0.6  # stays free beside an x label, for the "1e6" of large numbers
@@ -31,6 +36,18 @@ _CORNER = 0.6  # stays free beside an x label, for the "1e6" of large numbers
 class Size(NamedTuple):
     width: float
     height: float
+
+
+class _Plan(NamedTuple):
+    panel: Size
+    figure: Size
+    share: float  # of the figure's area that the panels have
+    title: str
+    notes: str
+
+    @property
+    def cost(self) -> tuple[float, float]:
+        return max(0.0, _PANELS_SHARE - self.share), float(np.hypot(*np.divide(self.figure, _PAGE)))
 
 
 def style(index: int) -> dict[str, str]:
@@ -68,6 +85,7 @@ class Sheet:
         self.panels = self._new_panels(count) if self.own else _given(ax, count)
         self.figure = self.panels[0].figure
         self._beside = self._above = Size(0.0, 0.0)  # what legends take
+        self._labels: dict[tuple[int, int], str] = {}  # by panel and side
 
     def _new_panels(self, count: int) -> list[Any]:
         import matplotlib.pyplot as plt
@@ -90,13 +108,24 @@ class Sheet:
         return self.panels.index(panel) % self._columns == 0
 
     def label(self, panel: Any, *, x: str = "", y: str = "", title: str = "") -> None:
-        (width, height), size = self.size, font_size("axes.labelsize")
-        if x:
-            panel.set_xlabel(wrap(x, max(width - _CORNER, width / 2), size))
-        if y:
-            panel.set_ylabel(wrap(y, height, size))
-        if title:
-            panel.set_title(wrap(title, width, font_size()), fontsize=font_size())
+        """They are drawn by `finish`, which knows the panel's final size."""
+        for place, text in {_LEFT: y, _BOTTOM: x, _TOP: title}.items():
+            if text:
+                self._labels[self.panels.index(panel), place] = text
+
+    def _wrapped_labels(self, size: Size) -> dict[tuple[int, int], str]:
+        lengths = {_LEFT: size.height, _BOTTOM: max(size.width - _CORNER, size.width / 2)}
+        font = font_size("axes.labelsize")
+        return {
+            key: wrap(text, lengths.get(key[1], size.width), font)
+            for key, text in self._labels.items()
+        }
+
+    def _draw_labels(self, size: Size) -> None:
+        for (index, place), text in self._wrapped_labels(size).items():
+            panel = self.panels[index]
+            draw = {_LEFT: panel.set_ylabel, _BOTTOM: panel.set_xlabel, _TOP: panel.set_title}
+            draw[place](text, fontsize=font_size("axes.labelsize"))
 
     def legend(
         self, handles: Sequence[Any], labels: Sequence[str], title: str = "", *, above: bool = False
@@ -110,8 +139,10 @@ class Sheet:
         place = "outside upper center" if above else "outside right center"
         owner, place = (self.figure, place) if self.own else (self.panels[0], "best")
         # Labels are set afterwards, because matplotlib hides those that start with `_`.
+        spacing = 0.5 if lines == len(texts) else 0.9
+        look = {"frameon": False, "handlelength": 1.4, "labelspacing": spacing}
         box = owner.legend(
-            handles, ["x"] * len(texts), loc=place, ncols=columns, fontsize=size, frameon=False
+            handles, ["x"] * len(texts), loc=place, ncols=columns, fontsize=size, **look
         )
         box.set_title(wrap(title, width * columns, size), {"size": size})
         for entry, text in zip(box.get_texts(), texts):
@@ -126,49 +157,58 @@ class Sheet:
         The caller's axes get no title, unless there are `notes`: without those a reader would
         misread the plot.
         """
+        self._draw_labels(self.size)
         if self.own:
             self._fit_figure(title, " ".join(notes))
         elif notes:
-            first, size = self.panels[0], 0.8 * font_size()
+            first, size = self.panels[0], _NOTES * font_size()
             caption = wrap(" ".join([f"{title}.", *notes]).lstrip(". "), self.size.width, size)
             first.set_title("\n".join(filter(None, [caption, first.get_title()])), fontsize=size)
         return self.panels[0] if len(self.panels) == 1 else np.array(self.panels, dtype=object)
 
     def _fit_figure(self, title: str, notes: str) -> None:
-        margins, usual, small = self._margins(), font_size(), 0.85 * font_size()
-        for growth in _GROWTHS:
-            panels = growth * np.multiply(self.size, (self._columns, self._rows))
-            width = max(panels[0] + margins.width + self._beside.width, self._above.width)
-            top, bottom = wrap(title, width - 0.3, usual), wrap(notes, width - 0.3, small)
-            captions = [
-                text_height(text, size) + _PADDING if text else 0.0
-                for text, size in ((top, usual), (bottom, small))
-            ]
-            height = panels[1] + margins.height + self._above.height + sum(captions)
-            height = max(height, self._beside.height + 2 * max(captions))
-            if panels.prod() >= _PANELS_SHARE * width * height:
-                break
-        self.figure.set_size_inches(width, height)
-        if top:
-            self.figure.suptitle(top, fontsize=usual)
-        if bottom:
-            self.figure.supxlabel(bottom, x=0.15 / width, ha="left", fontsize=small, color="0.25")
+        """Take the smallest figure of which the panels have their share."""
+        extents = [
+            p.get_tightbbox(for_layout_only=True).extents - p.bbox.extents for p in self.panels
+        ]
+        ticks = -self._label_heights(self.size)
+        ticks[: len(extents)] += np.abs(extents) / self.figure.dpi
+        sizes = (Size(*np.multiply(self.size, growth)) for growth in product(_GROWTHS, repeat=2))
+        plan = min((self._plan(size, ticks, title, notes) for size in sizes), key=lambda p: p.cost)
+        self._draw_labels(plan.panel)
+        self.figure.set_size_inches(plan.figure)
+        if title:
+            self.figure.suptitle(plan.title, fontsize=font_size())
+        if notes:
+            place = {"x": _PADDING / plan.figure.width, "ha": "left"}
+            self.figure.supxlabel(plan.notes, fontsize=_NOTES * font_size(), color="0.25", **place)
 
-    def _margins(self) -> Size:
-        """What the text around all the panels adds to the figure's width and height."""
-        around = np.zeros((self._rows * self._columns, 4))
-        for index, panel in enumerate(self.panels):
-            outer = panel.get_tightbbox(for_layout_only=True)
-            around[index] = np.abs(outer.extents - panel.bbox.extents) / self.figure.dpi
-        grid = around.reshape(self._rows, self._columns, 2, 2)
-        return Size(
-            grid[..., 0].max(axis=0).sum() + _PADDING * self._columns,
-            grid[..., 1].max(axis=1).sum() + _PADDING * self._rows,
-        )
+    def _label_heights(self, size: Size) -> Floats:
+        """`(places in the grid, sides)`."""
+        heights, font = np.zeros((self._rows * self._columns, 4)), font_size("axes.labelsize")
+        for key, text in self._wrapped_labels(size).items():
+            heights[key] = text_height(text, font)
+        return heights
+
+    def _plan(self, size: Size, ticks: Floats, title: str, notes: str) -> _Plan:
+        """`ticks` is what else stands at each side of each panel."""
+        sides = (ticks + self._label_heights(size)).reshape(self._rows, self._columns, 2, 2)
+        width = self._columns * (size.width + _PADDING) + sides[..., 0].max(axis=0).sum()
+        height = self._rows * (size.height + _PADDING) + sides[..., 1].max(axis=1).sum()
+        width = max(width + self._beside.width, self._above.width)
+        fonts = font_size(), _NOTES * font_size()
+        texts = [
+            wrap(text, 0.96 * width - 2 * _PADDING, f) for text, f in zip((title, notes), fonts)
+        ]
+        captions = [text_height(text, f) + _PADDING if text else 0 for text, f in zip(texts, fonts)]
+        height += self._above.height + sum(captions)
+        height = max(height, self._beside.height + 2 * max(captions))
+        share = self._rows * self._columns * size.width * size.height / (width * height)
+        return _Plan(size, Size(width, height), share, *texts)
 
 
 def few_ticks(axis: Any, length: float) -> None:
     """For an x axis of numbers: matplotlib leaves each tick the room of three digits only."""
     from matplotlib.ticker import MaxNLocator
 
-    axis.set_major_locator(MaxNLocator(max(2, int(length / 0.8)), steps=[1, 2, 2.5, 5, 10]))
+    axis.set_major_locator(MaxNLocator(max(2, int(length / 0.7)), steps=[1, 2, 2.5, 5, 10]))

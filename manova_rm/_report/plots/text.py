@@ -7,7 +7,6 @@ import re
 import warnings
 from collections.abc import Iterable
 from functools import lru_cache
-from typing import Any
 
 from ..document import one_line
 
@@ -35,43 +34,57 @@ def font_sizes(setting: str) -> list[float]:
 
 
 def text_width(text: str, size: float) -> float:
-    from matplotlib.font_manager import FontProperties
-
-    font = FontProperties(size=100)
-    widths = _letter_widths(font)
-    for letter in set(text).difference(widths):
-        widths[letter] = _outline_width(f"|{letter}|", font) - _outline_width("||", font)
-    return _HINTING * size * sum(map(widths.__getitem__, text)) / 7200
+    return _width(text, size, _fonts())
 
 
 def text_height(text: str, size: float) -> float:
     return _LINE_SPACING * size * (text.count("\n") + 1) / 72
 
 
+def _fonts() -> tuple[str, ...]:
+    """What measurements are remembered under."""
+    from matplotlib import rcParams
+
+    return (*rcParams["font.family"], rcParams["font.sans-serif"][0], rcParams["font.serif"][0])
+
+
+def _width(text: str, size: float, fonts: tuple[str, ...]) -> float:
+    widths = _letter_widths(fonts)
+    for letter in set(text).difference(widths):
+        widths[letter] = _outline_width(f"|{letter}|") - _outline_width("||")
+    return _HINTING * size * sum(map(widths.__getitem__, text))
+
+
 @lru_cache(maxsize=8)
-def _letter_widths(font: Any) -> dict[str, float]:
+def _letter_widths(fonts: tuple[str, ...]) -> dict[str, float]:
+    """Those that have been measured, at a size of one point."""
     return {}
 
 
-def _outline_width(text: str, font: Any) -> float:
+def _outline_width(text: str) -> float:
+    from matplotlib.font_manager import FontProperties
     from matplotlib.textpath import text_to_path
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # a missing glyph is reported when it is drawn
-        return float(text_to_path.get_text_width_height_descent(text, font, False)[0])
+        width, *_ = text_to_path.get_text_width_height_descent(text, FontProperties(size=72), False)
+    return float(width) / 72**2
 
 
 def wrap(text: str, width: float, size: float) -> str:
     """Lines of at most `width`, ready to draw: matplotlib reads dollar signs as mathematics."""
-    return "\n".join(_lines(one_line(text), width, size)).replace("$", r"\$")
+    return "\n".join(_lines(text, width, size, _fonts())).replace("$", r"\$")
 
 
 def wrap_difference(text: str, width: float, size: float) -> str:
-    """As `wrap`, but what is subtracted starts a new line if one is needed."""
-    first, minus, second = text.partition(" - ")
-    if not minus or " - " in second or text_width(text, size) <= width:
-        return wrap(text, width, size)
-    return wrap(first, width, size) + "\n" + wrap(f"- {second}", width, size)
+    """As `wrap`, but breaks first between the factors of a product, and then before a minus."""
+    if text_width(text, size) > width:
+        for joint in (" x ", " - "):
+            first, found, rest = text.partition(joint)
+            if found and (first.endswith(")") if joint == " x " else joint not in rest):
+                second = wrap_difference(f"{joint.strip()} {rest}", width, size)
+                return f"{wrap_difference(first, width, size)}\n{second}"
+    return wrap(text, width, size)
 
 
 def narrowest(texts: Iterable[str], size: float, lines: int) -> float:
@@ -80,19 +93,20 @@ def narrowest(texts: Iterable[str], size: float, lines: int) -> float:
     for text in map(one_line, set(texts)):
         longest = max((text_width(word, size) for word in text.split()), default=0.0)
         width = max(width, min(longest, _WIDEST_WORD * size / 72), text_width(text, size) / lines)
-        while len(_lines(text, width, size)) > lines:
+        while len(_lines(text, width, size, _fonts())) > lines:
             width *= 1.1
     return width
 
 
-def _lines(text: str, width: float, size: float) -> list[str]:
+@lru_cache(maxsize=1024)
+def _lines(text: str, width: float, size: float, fonts: tuple[str, ...]) -> tuple[str, ...]:
     """Break at spaces; a word that is too long at its punctuation, or else anywhere."""
 
     def fits(line: str) -> bool:
-        return text_width(line.rstrip(), size) <= width
+        return _width(line.rstrip(), size, fonts) <= width
 
-    if fits(text):
-        return [text]
+    if fits(text := one_line(text)):
+        return (text,)
     lines = [""]
     for word in _WORDS.findall(text):
         for part in [word] if fits(word) else _PARTS_OF_A_WORD.findall(word):
@@ -100,4 +114,4 @@ def _lines(text: str, width: float, size: float) -> list[str]:
                 if lines[-1] and not fits(lines[-1] + piece):
                     lines.append("")
                 lines[-1] += piece
-    return [line.rstrip() for line in lines]
+    return tuple(line.rstrip() for line in lines)
