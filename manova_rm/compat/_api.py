@@ -1,5 +1,7 @@
 """R's four fitting functions. Dots in its names become underscores."""
 
+from __future__ import annotations
+
 from typing import Any
 
 from .. import _options
@@ -27,7 +29,28 @@ def MANOVA(
 ) -> MANOVAResult:
     """R's `MANOVA`, for long data: a subject's rows, in their order, are its outcomes.
 
-    Missing values are refused. The other arguments are those of `MANOVA_wide`.
+    Parameters
+    ----------
+    formula : str
+        Such as "value ~ A * B", with the one column of values on the left.
+    data : pandas.DataFrame
+        It is not modified. Categoricals stand for R's factors and keep their level order.
+        Missing values are refused.
+    subject : str
+        The column that identifies the subjects.
+    iter, alpha, resampling, para, CPU, seed, nested_levels_unique, dec
+        As in `MANOVA_wide`.
+
+    Returns
+    -------
+    MANOVAResult
+
+    Examples
+    --------
+    >>> from manova_rm import compat, datasets
+    >>> result = compat.MANOVA("distance ~ Sex", datasets.load("orthodont"), "Subject", seed=1)
+    >>> print(result.WTS.loc["Sex", "df"])
+    4
     """
     settings = read_settings(resampling, iter, alpha, seed, dec, para, CPU, univariate=False)
     unique = flag("nested_levels_unique", nested_levels_unique)
@@ -53,21 +76,37 @@ def MANOVA_wide(
 
     Parameters
     ----------
-    formula
+    formula : str
         Text such as "cbind(y1, y2) ~ A * B", "... ~ A + B", or for nesting "... ~ A + A:B".
-    data
+    data : pandas.DataFrame
         It is not modified. Categoricals stand for R's factors and keep their level order.
-    resampling
+    iter : int, default 10000
+        The number of resamples.
+    alpha : float, default 0.05
+        The significance level, for quantiles and intervals.
+    resampling : {"paramBS", "WildBS"}, default "paramBS"
+        The parametric or the wild bootstrap.
         "WildBS" gives R's p-values for the same `seed`. "paramBS" agrees with R within Monte
         Carlo error.
-    para, CPU
+    para, CPU : bool and int, optional
         They change nothing here. R uses another generator with `para=TRUE`, so that warns.
-    seed
+    seed : int, optional
         As for R's `set.seed`. Without one, a seed is drawn and kept as `result.seed`.
-    nested_levels_unique
+    nested_levels_unique : bool, default False
         Whether a nested factor has labels of its own in each level of its parent.
-    dec
+    dec : int, default 3
         The decimals that the results are rounded to.
+
+    Returns
+    -------
+    MANOVAResult
+        R's components, such as ``WTS``, ``MATS`` and ``resampling``.
+
+    References
+    ----------
+    Friedrich, S., Konietschke, F. and Pauly, M. (2019). Resampling-based analysis of
+    multivariate data and repeated measures designs with the R package MANOVA.RM. The R Journal,
+    11(2), 380-400.
 
     Examples
     --------
@@ -99,16 +138,39 @@ def RM(
 ) -> RMResult:
     """R's `RM`, for repeated measures of one outcome in long format.
 
-    Missing values are refused. The other arguments are those of `MANOVA_wide`.
-
     Parameters
     ----------
-    within, no_subf
-        The within-subject factors, or else their number. They come last in the formula.
-    resampling
-        "Perm" and "WildBS" give R's p-values for the same `seed`; "paramBS" comes close.
-    CI_method
-        "t-quantile" or "resampling": R's multiplier for the limits in `Descriptive`.
+    formula : str
+        Such as "y ~ group * time", with the within-subject factors last.
+    data : pandas.DataFrame
+        It is not modified. Categoricals stand for R's factors and keep their level order.
+        Missing values are refused.
+    subject : str
+        The column that identifies the subjects.
+    within : str or list of str, optional
+        The within-subject factors.
+    no_subf : int, optional
+        Their number, in place of `within`.
+    iter, alpha, para, CPU, seed, dec
+        As in `MANOVA_wide`.
+    resampling : {"Perm", "paramBS", "WildBS"}, default "Perm"
+        Permutation, or the parametric or the wild bootstrap. "Perm" and "WildBS" give R's
+        p-values for the same `seed`; "paramBS" comes close.
+    CI_method : {"t-quantile", "resampling"}, default "t-quantile"
+        R's multiplier for the limits in ``Descriptive``.
+
+    Returns
+    -------
+    RMResult
+        R's components, such as ``WTS``, ``ATS`` and ``resampling``.
+
+    Examples
+    --------
+    >>> from manova_rm import compat, datasets
+    >>> children = datasets.load("orthodont")
+    >>> result = compat.RM("distance ~ Sex * age", children, "Subject", "age", iter=1000, seed=1234)
+    >>> result.resampling["Perm (WTS)"].tolist()
+    [0.003, 0.0, 0.048]
     """
     settings = read_settings(resampling, iter, alpha, seed, dec, para, CPU, univariate=True)
     method = _options.choice("CI_method", CI_method, ("t-quantile", "resampling"))
@@ -133,8 +195,32 @@ def multRM(
 ) -> MANOVAResult:
     """R's `multRM`, for repeated measures of the outcomes in `cbind(...)`.
 
-    The `within` factors come last in the formula, and missing values are refused. The other
-    arguments are those of `MANOVA_wide`.
+    Parameters
+    ----------
+    formula : str
+        Such as "cbind(y1, y2) ~ group * time", with the within-subject factors last.
+    data : pandas.DataFrame
+        It is not modified. Categoricals stand for R's factors and keep their level order.
+        Missing values are refused.
+    subject : str
+        The column that identifies the subjects.
+    within : str or list of str
+        The within-subject factors.
+    iter, alpha, resampling, para, CPU, seed, dec
+        As in `MANOVA_wide`.
+
+    Returns
+    -------
+    MANOVAResult
+
+    Examples
+    --------
+    >>> from manova_rm import compat, datasets
+    >>> children = datasets.load("orthodont")
+    >>> children["jaw"] = children["distance"].to_numpy()[::-1]  # a made-up second outcome
+    >>> result = compat.multRM("cbind(distance, jaw) ~ Sex * age", children, "Subject", "age")
+    >>> result.WTS["df"].tolist()
+    [2, 6, 6]
     """
     settings = read_settings(resampling, iter, alpha, seed, dec, para, CPU, univariate=False)
     return _manova(read_study("multRM", formula, data, settings, subject, within))

@@ -1,8 +1,11 @@
 """R's `RM.MCTP`: multiple contrast tests after an `RM`."""
 
+from __future__ import annotations
+
+from typing import Any
+
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from .._arrays import Floats
 from .._engine.contrasts import Contrasts
@@ -33,29 +36,53 @@ def RM_MCTP(
     alpha: float = 0.05,
     iter: int = 10_000,
     contrast: str | None = None,
-    contmat: ArrayLike | pd.DataFrame | None = None,
+    contmat: Any = None,
     type: str | None = None,
     factor_name: str | None = None,
     base: int = 1,
     seed: int | None = None,
 ) -> pd.DataFrame:
-    """Simultaneous intervals from a wild bootstrap of its own, with R's digits for a `seed`.
+    """R's `RM.MCTP`: simultaneous intervals after `RM`, from a wild bootstrap of its own.
 
-    Returns `contrast, Lower, Upper, p.value`, without `contrast` for a `contmat`. Like R, it also
-    prints a table from the normal approximation, which matches R's to about three digits.
+    Like R, it also prints a table from the normal approximation, which matches R's to about
+    three digits.
 
     Parameters
     ----------
-    object
+    object : RMResult
         A result of `RM`.
-    contrast
-        "pairwise" or "user-defined". As in R, it must be given.
-    contmat
-        A column for each cell, and rows that sum to zero.
+    alpha : float, default 0.05
+        The intervals hold together with a confidence of ``1 - alpha``.
+    iter : int, default 10000
+        The number of resamples.
+    contrast : {"pairwise", "user-defined"}
+        As in R, it must be given.
+    contmat : array or pandas.DataFrame, optional
+        For "user-defined": a column for each cell, and rows that sum to zero.
     type, base
-        As for `simCI`.
-    factor_name
+        As in `simCI`.
+    factor_name : str, optional
         For "pairwise": a term, or "All" for the cells.
+    seed : int, optional
+        As for R's ``set.seed``. The same seed gives R's digits.
+
+    Returns
+    -------
+    pandas.DataFrame
+        ``contrast, Lower, Upper, p.value``, without ``contrast`` for a `contmat`.
+
+    Examples
+    --------
+    >>> from manova_rm import compat, datasets
+    >>> children = datasets.load("orthodont")
+    >>> result = compat.RM("distance ~ Sex * age", children, "Subject", "age", seed=1)
+    >>> table = compat.RM_MCTP(
+    ...     result, contrast="pairwise", type="Sequen", factor_name="age", seed=1
+    ... )  # doctest: +ELLIPSIS
+    Sequen contrasts, 95% intervals
+    ...
+    >>> table["contrast"].tolist()
+    ['10 - 8', '12 - 10', '14 - 12']
     """
     if not isinstance(object, RMResult):
         raise DataError(

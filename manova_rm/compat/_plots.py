@@ -6,10 +6,27 @@ import numpy as np
 
 from .._arrays import Floats
 from .._design.layout import Layout
+from .._inference.estimate import analyse
+from .._inference.request import read_request
 from .._report.plots.levels import LevelAxis
-from .._report.plots.means import panel_size
+from .._report.plots.means import panel_size, plot_means
 from .._report.plots.regions import ONE_ELLIPSE, draw_ellipse
 from .._report.plots.sheet import Sheet, room
+from .._sample.read import Sample
+
+
+def plot_sample(
+    sample: Sample,
+    alpha: float,
+    factors: object,
+    outcomes: object,
+    ax: Any,
+    hue: str | None = None,
+    legend: bool = True,
+) -> Any:
+    """As `Fit.plot`, but without running any test."""
+    unused = read_request("MANOVA", None, "rademacher", 10**7, alpha, 0, 1, False)
+    return plot_means(analyse(sample, unused), factors, hue, outcomes, False, ax, legend=legend)
 
 
 def plot_intervals(layout: Layout, values: Floats, caption: str, leg: bool, ax: Any) -> Any:

@@ -1,5 +1,7 @@
 """R's `conf.reg`."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
@@ -38,14 +40,17 @@ class ConfReg(Printable):
 
     @property
     def nullhypo(self) -> str:
+        """The term that the region is for."""
         return self._term
 
     @property
     def dim(self) -> int:
+        """The number of coordinates, which is that of the outcomes."""
         return len(self._center)
 
     @property
     def center(self) -> Floats:
+        """R's estimate for each outcome."""
         return self._center.copy()
 
     @property
@@ -63,11 +68,26 @@ class ConfReg(Printable):
         return vectors
 
     def corrected(self) -> ConfidenceRegion:
-        """The main API's region, for the term's differences from the first level."""
+        """The main API's region, for the term's differences from the first level.
+
+        Returns
+        -------
+        ConfidenceRegion
+        """
         return right_call(self._study).run(self._study.data).confidence_region(self._term)
 
     def plot(self, *, ax: Any = None) -> Any:
-        """The ellipse of two outcomes, and the origin. Returns the axes."""
+        """Draw the ellipse of two outcomes, and the origin.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw. By default a new figure is made.
+
+        Returns
+        -------
+        matplotlib Axes
+        """
         if self.dim != 2:
             raise DataError(
                 f"R draws a region in two dimensions only, and this one has {self.dim}. "
@@ -92,9 +112,26 @@ class ConfReg(Printable):
 
 
 def conf_reg(object: MANOVAResult, nullhypo: str | None = None) -> ConfReg:
-    """R's confidence region for the term `nullhypo`, which a one-factor model does not need.
+    """R's `conf.reg`: a confidence ellipsoid for a term, with an axis for each outcome.
 
-    `object` is a result of `MANOVA`, `MANOVA_wide` or `multRM`, with two or more outcomes.
+    Parameters
+    ----------
+    object : MANOVAResult
+        A result of `MANOVA`, `MANOVA_wide` or `multRM`, with two or more outcomes.
+    nullhypo : str, optional
+        The term. A model with one factor needs none.
+
+    Returns
+    -------
+    ConfReg
+
+    Examples
+    --------
+    >>> from manova_rm import compat, datasets
+    >>> water = datasets.load("water")
+    >>> result = compat.MANOVA_wide("cbind(mortality, hardness) ~ location", water, seed=1)
+    >>> compat.conf_reg(result).center.round(1).tolist()
+    [256.8, -39.4]
     """
     if not isinstance(object, MANOVAResult | RMResult):
         raise DataError(

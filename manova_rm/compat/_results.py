@@ -1,5 +1,7 @@
 """The results of the four fitting functions."""
 
+from __future__ import annotations
+
 from abc import abstractmethod
 from typing import Any
 
@@ -8,19 +10,17 @@ import pandas as pd
 
 from .._arrays import Floats
 from .._design.layout import describe
-from .._inference.estimate import analyse
-from .._inference.request import read_request
 from .._limits import check_memory
 from .._options import Names
 from .._report.document import Block, Heading, Paragraph
 from .._report.numbers import percent
-from .._report.plots.means import plot_means
 from .._report.printable import Printable
 from .._wording import counted
+from ..errors import DataError
 from ..results import Fit
 from ..results._summary import Summary
 from . import _printing
-from ._plots import plot_intervals
+from ._plots import plot_intervals, plot_sample
 from ._rounding import r_round
 from ._settings import flag
 from ._study import Study
@@ -67,21 +67,56 @@ class _Result(Printable):
         return self._study.settings.seed
 
     def summary(self) -> Summary:
-        """The cell means and the tests."""
+        """The cell means and the tests, as R's ``summary`` shows them.
+
+        Returns
+        -------
+        Summary
+            It prints itself, and has ``to_latex()``, ``to_markdown()`` and ``to_html()``.
+        """
         study = self._study
         factors = len(study.layout.model.factors)
         means = _printing.table(self._tables.descriptive, study.settings.dec, labels=factors)
         return Summary([*self._title(), Heading("Descriptive"), means, *self._tests()])
 
     def corrected(self) -> Fit:
-        """The same analysis by the main API, which has none of R's faults."""
+        """Run the same analysis by the main API, which has none of R's faults.
+
+        It keeps the kind of resampling that R used. For the test that the main API recommends,
+        fit the data there without ``resampling=``.
+
+        Returns
+        -------
+        Fit
+            Its `table` has the counterparts of all of R's tests.
+
+        Examples
+        --------
+        >>> from manova_rm import compat, datasets
+        >>> water = datasets.load("water")
+        >>> result = compat.MANOVA_wide("cbind(mortality, hardness) ~ location", water, seed=1)
+        >>> print(result.corrected().table.loc["location", "MATS"].round(3))
+        69.882
+        """
         return right_call(self._study).run(self._study.data)
 
     def compare(self) -> pd.DataFrame:
-        """The columns `R`, `corrected` and `fault`, indexed by term (or cell) and quantity.
+        """Put each of R's numbers beside the right one, with the fault behind any difference.
 
-        The quantities have the main API's names. Where `fault` is empty, the values differ only
-        by rounding, or by Monte Carlo error. `corrected` has six decimals, or `dec` if more.
+        Returns
+        -------
+        pandas.DataFrame
+            The columns ``R``, ``corrected`` and ``fault``, by term (or cell) and quantity, under
+            the main API's names. Where ``fault`` is empty, the values differ only by rounding,
+            or by the chance of resampling. ``corrected`` has six decimals, or `dec` if more.
+
+        Examples
+        --------
+        >>> from manova_rm import compat, datasets
+        >>> children = datasets.load("orthodont")
+        >>> result = compat.RM("distance ~ Sex * age", children, "Subject", "age", seed=1)
+        >>> result.compare().loc[("Sex", "df2"), "fault"]
+        'ATS df2'
         """
         pairs = self._pairs(self.corrected())
         faults = [
@@ -169,14 +204,44 @@ class MANOVAResult(_Result):
         quantiles = self._tables.tests[["quantile_WTS", "quantile_MATS"]].copy()
         return quantiles.set_axis(["WTS_resampling", "MATS_resampling"], axis=1)
 
-    def plot(self, factors: Names = None, *, outcomes: Names = None, ax: Any = None) -> Any:
-        """Means with t intervals, as `Fit.plot` draws them; R has no plot. Returns the axes."""
-        study = self._study
-        unused = read_request(
-            "MANOVA", None, "rademacher", 10**7, study.settings.alpha, 0, 1, False
-        )
-        analysis = analyse(study.sample, unused)
-        return plot_means(analysis, factors, None, outcomes, False, ax)
+    def plot(
+        self,
+        factors: Names = None,
+        *,
+        outcomes: Names = None,
+        factor: Names = None,
+        ax: Any = None,
+    ) -> Any:
+        """Draw the means with t intervals, as `Fit.plot` does. MANOVA.RM has no such plot.
+
+        Parameters
+        ----------
+        factors : str or list of str, optional
+            The factors to show, such as "sex" or "sex:diagnosis"; the means are averaged over
+            the others. By default all.
+        outcomes : str or list of str, optional
+            The outcomes to draw, each in a panel. By default all.
+        factor : str, optional
+            The name that older R scripts have for `factors`.
+        ax : matplotlib Axes or list of them, optional
+            Where to draw, one for each outcome. By default a new figure is made.
+
+        Returns
+        -------
+        matplotlib Axes, or an array of them for several outcomes
+
+        Examples
+        --------
+        >>> from manova_rm import compat, datasets
+        >>> film = datasets.load("plastic_film")
+        >>> result = compat.MANOVA_wide("cbind(tear, gloss) ~ rate * additive", film, seed=1)
+        >>> [ax.get_ylabel() for ax in result.plot(factor="rate")]
+        ['tear', 'gloss']
+        """
+        if factor is not None and factors is not None:
+            raise DataError("factor= is the older name of factors=. Give only one of them.")
+        shown = self._study.layout.named_factors("factor", factor) or factors
+        return plot_sample(self._study.sample, self._study.settings.alpha, shown, outcomes, ax)
 
     def _second_table(self) -> list[Block]:
         return [
@@ -195,14 +260,43 @@ class RMResult(_Result):
         """`Test statistic, df1, df2, p-value` for each term."""
         return self._component(ATS="Test statistic", df1="df1", df2="df2", p_ATS_F="p-value")
 
-    def plot(self, leg: bool = True, *, ax: Any = None) -> Any:
-        """The means and R's intervals from `Descriptive`, with a legend if `leg`.
+    def plot(self, leg: bool = True, *, factor: Names = None, ax: Any = None) -> Any:
+        """Draw the means with R's intervals from `Descriptive`, or the means of some factors.
 
-        Returns the axes.
+        Parameters
+        ----------
+        leg : bool, default True
+            Whether to draw a legend.
+        factor : str, optional
+            A factor or an interaction, such as "Group" or "Group:Time", as in older R scripts.
+            The means are averaged over the other factors, and the last one named runs along x.
+            MANOVA.RM 0.5.5 ignores this argument and has no intervals for such averages, so they
+            get the t intervals of the main API.
+        ax : matplotlib Axes or list of them, optional
+            Where to draw, one for each panel. By default a new figure is made.
+
+        Returns
+        -------
+        matplotlib Axes, or an array of them
+            With three or more factors, R's intervals take a panel for each level of those in
+            the middle.
+
+        Examples
+        --------
+        >>> from manova_rm import compat, datasets
+        >>> children = datasets.load("orthodont")
+        >>> result = compat.RM("distance ~ Sex * age", children, "Subject", "age", seed=1)
+        >>> result.plot(factor="Sex").get_xlabel()
+        'Sex'
         """
+        study, legend = self._study, flag("leg", leg)
+        shown = study.layout.named_factors("factor", factor)
+        if 0 < len(shown) < len(study.layout.grid.factors):
+            hue = shown[0] if len(shown) > 1 else None
+            return plot_sample(study.sample, study.settings.alpha, shown, None, ax, hue, legend)
         values = self._tables.descriptive.iloc[:, -3:].to_numpy(dtype=float)
-        caption = f"Means with MANOVA.RM's {percent(1 - self._study.settings.alpha)} intervals"
-        return plot_intervals(self._study.layout, values, caption, flag("leg", leg), ax)
+        caption = f"Means with MANOVA.RM's {percent(1 - study.settings.alpha)} intervals"
+        return plot_intervals(study.layout, values, caption, legend, ax)
 
     def _pairs(self, fit: Fit) -> dict[tuple[str, str], tuple[float, float]]:
         pairs, factors = super()._pairs(fit), self._study.layout.grid.factors

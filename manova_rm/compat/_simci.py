@@ -1,10 +1,12 @@
 """R's `simCI`: contrasts of a MANOVA, with the bootstrap of the sum statistic."""
 
+from __future__ import annotations
+
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from .._arrays import Floats
 from .._engine.contrasts import Contrasts
@@ -33,32 +35,48 @@ _REFIT_DECIMALS = 3
 def simCI(
     object: MANOVAResult,
     contrast: str,
-    contmat: ArrayLike | pd.DataFrame | None = None,
+    contmat: Any = None,
     type: str | None = None,
     base: int = 1,
     interaction: bool = True,
     factor: str | None = None,
     silent: bool = False,
 ) -> pd.DataFrame:
-    """Simultaneous intervals and p-values, from the replicates of the fit.
-
-    Returns `Estimate, Lower, Upper, p-value`, indexed by contrast, and prints it unless `silent`.
+    """R's `simCI`: simultaneous intervals and p-values, from the resamples of a fit.
 
     Parameters
     ----------
-    object
+    object : MANOVAResult
         A result of `MANOVA` or `MANOVA_wide`, without nested factors.
-    contrast
+    contrast : {"pairwise", "user-defined"}
         "pairwise" compares the sum of the outcomes between cells; "user-defined" takes `contmat`.
-    contmat
-        A column for each cell and outcome, the outcomes running fastest.
-    type
-        "Dunnett", "Tukey", "Sequen", "AVE", "Changepoint", "Williams", "Marcus", "McDermott",
-        "UmbrellaWilliams" or "GrandMean".
-    base
+    contmat : array or pandas.DataFrame, optional
+        A row for each contrast, and a column for each cell and outcome: all outcomes of the
+        first cell, then those of the second.
+    type : str, optional
+        For "pairwise": "Dunnett", "Tukey", "Sequen", "AVE", "Changepoint", "Williams", "Marcus",
+        "McDermott", "UmbrellaWilliams" or "GrandMean".
+    base : int, default 1
         The control of "Dunnett", counted from 1.
-    interaction, factor
-        With `interaction=False`, compare the levels of `factor` in a one-way refit.
+    interaction : bool, default True
+        If False, compare the levels of `factor` in a one-way refit, and not the cells.
+    factor : str, optional
+        The factor for ``interaction=False``.
+    silent : bool, default False
+        Do not print the table.
+
+    Returns
+    -------
+    pandas.DataFrame
+        ``Estimate, Lower, Upper, p-value``, by contrast.
+
+    Examples
+    --------
+    >>> from manova_rm import compat, datasets
+    >>> water = datasets.load("water")
+    >>> result = compat.MANOVA_wide("cbind(mortality, hardness) ~ location", water, seed=1)
+    >>> compat.simCI(result, "pairwise", type="Tukey", silent=True)["Estimate"].round(1).to_dict()
+    {'South - North': -217.4}
     """
     fitted = _fitted_study(object)
     pairwise, quiet = is_pairwise(contrast, contmat, type), flag("silent", silent)

@@ -9,6 +9,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import manova_rm
 from manova_rm import DataError, compat, datasets
@@ -178,3 +179,27 @@ def test_region_plot(water):
     three = compat.MANOVA_wide("cbind(y1, y2, y3) ~ A", measurements({"A": 2}, outcomes=3), **FEW)
     with pytest.raises(DataError, match="two dimensions"):
         quietly(compat.conf_reg, three).plot()
+
+
+def test_rm_plot_takes_the_factor_of_older_scripts():
+    data = measurements({"A": 2}, {"T": 2, "U": 3})
+    result = quietly(compat.RM, "y1 ~ A * T * U", data, "id", no_subf=2, **FEW)
+    subjects = data.groupby(["A", "id"])["y1"].mean().groupby("A")
+    limits = stats.t.interval(0.95, 7, subjects.mean(), subjects.sem())
+    [groups] = result.plot(factor="A").containers
+    np.testing.assert_allclose(np.array(groups.lines[2][0].get_segments())[:, :, 1].T, limits)
+
+    ax = result.plot(factor="U:A", leg=False)
+    drawn = np.array([line.lines[0].get_ydata() for line in ax.containers], float)
+    np.testing.assert_allclose(drawn, data.pivot_table("y1", "U", "A"))
+    assert (ax.get_xlabel(), ax.figure.legends) == ("A", [])
+    assert "MANOVA.RM's" in result.plot(factor="A:T:U")[0].figure.get_suptitle()
+    with pytest.raises(DataError, match="factor: 'V' is not a factor"):
+        result.plot(factor="V")
+
+
+def test_manova_plot_takes_it_too():
+    result = compat.MANOVA_wide("cbind(y1, y2) ~ A * B", measurements({"A": 2, "B": 3}), **FEW)
+    assert [len(ax.get_xticks()) for ax in result.plot(factor="B")] == [3, 3]
+    with pytest.raises(DataError, match="only one of them"):
+        result.plot("A", factor="B")

@@ -30,6 +30,7 @@ def plot_means(
     ax: Any,
     error: str = "mean",
     spacing: str = "values",
+    legend: bool = True,
 ) -> Any:
     layout = analysis.layout
     error = _options.choice("error", error, ("mean", "within", "none"))
@@ -51,7 +52,8 @@ def plot_means(
         if raw:
             draw_scores(panel, analysis, marginal, outcome, axis, along, colour)
         axis.draw(sheet, panel, layout.outcomes[outcome])
-    axis.draw_legend(sheet, handles)
+    if legend:
+        axis.draw_legend(sheet, handles)
     notes = [
         *basis_notes(analysis),
         *(_within_notes(layout, shown) if error == "within" else ()),

@@ -43,7 +43,7 @@ class Rows:
         texts, is_heading = [], []
         for label, block, previous in zip(self._labels, self._blocks, ["", *self._blocks]):
             if block != previous:
-                texts.append(wrap(block, 0.95 * most.width, size))
+                texts.append(wrap(block, 0.85 * most.width, size))
                 is_heading.append(True)
             texts.append(wrap_difference(label, self._label_width, size))
             is_heading.append(False)

@@ -157,14 +157,22 @@ class Sheet:
         The caller's axes get no title, unless there are `notes`: without those a reader would
         misread the plot.
         """
-        self._draw_labels(self.size)
+        size = self.size if self.own else self._size_after_layout()
+        self._draw_labels(size)
         if self.own:
             self._fit_figure(title, " ".join(notes))
         elif notes:
-            first, size = self.panels[0], _NOTES * font_size()
-            caption = wrap(" ".join([f"{title}.", *notes]).lstrip(". "), self.size.width, size)
-            first.set_title("\n".join(filter(None, [caption, first.get_title()])), fontsize=size)
+            first, font = self.panels[0], _NOTES * font_size()
+            caption = wrap(" ".join([f"{title}.", *notes]).lstrip(". "), size.width, font)
+            first.set_title("\n".join(filter(None, [caption, first.get_title()])), fontsize=font)
         return self.panels[0] if len(self.panels) == 1 else np.array(self.panels, dtype=object)
+
+    def _size_after_layout(self) -> Size:
+        """The caller's layout may yet take the room for long row labels out of the axes."""
+        first = self.panels[0]
+        taken = (first.bbox.x0 - first.get_tightbbox().x0) / self.figure.dpi - _CORNER
+        width = np.clip(self.size.width - taken, self.size.width / 2, self.size.width)
+        return Size(float(width), self.size.height)
 
     def _fit_figure(self, title: str, notes: str) -> None:
         """Take the smallest figure of which the panels have their share."""
