@@ -166,9 +166,12 @@ def RM(
 
     Examples
     --------
+    >>> import warnings
     >>> from manova_rm import compat, datasets
     >>> children = datasets.load("orthodont")
-    >>> result = compat.RM("distance ~ Sex * age", children, "Subject", "age", iter=1000, seed=1234)
+    >>> with warnings.catch_warnings(action="ignore"):  # of R's faults
+    ...     result = compat.RM("distance ~ Sex * age", children, "Subject", "age",
+    ...                        iter=1000, seed=1234)
     >>> result.resampling["Perm (WTS)"].tolist()
     [0.003, 0.0, 0.048]
     """

@@ -73,9 +73,11 @@ def RM_MCTP(
 
     Examples
     --------
+    >>> import warnings
     >>> from manova_rm import compat, datasets
     >>> children = datasets.load("orthodont")
-    >>> result = compat.RM("distance ~ Sex * age", children, "Subject", "age", seed=1)
+    >>> with warnings.catch_warnings(action="ignore"):  # of R's faults
+    ...     result = compat.RM("distance ~ Sex * age", children, "Subject", "age", seed=1)
     >>> table = compat.RM_MCTP(
     ...     result, contrast="pairwise", type="Sequen", factor_name="age", seed=1
     ... )  # doctest: +ELLIPSIS

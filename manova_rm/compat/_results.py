@@ -112,9 +112,11 @@ class _Result(Printable):
 
         Examples
         --------
+        >>> import warnings
         >>> from manova_rm import compat, datasets
         >>> children = datasets.load("orthodont")
-        >>> result = compat.RM("distance ~ Sex * age", children, "Subject", "age", seed=1)
+        >>> with warnings.catch_warnings(action="ignore"):  # of R's faults
+        ...     result = compat.RM("distance ~ Sex * age", children, "Subject", "age", seed=1)
         >>> result.compare().loc[("Sex", "df2"), "fault"]
         'ATS df2'
         """
@@ -271,7 +273,7 @@ class RMResult(_Result):
             A factor or an interaction, such as "Group" or "Group:Time", as in older R scripts.
             The means are averaged over the other factors, and the last one named runs along x.
             MANOVA.RM 0.5.5 ignores this argument and has no intervals for such averages, so they
-            get the t intervals of the main API.
+            get the t intervals of the main API. Naming all factors gives the default plot.
         ax : matplotlib Axes or list of them, optional
             Where to draw, one for each panel. By default a new figure is made.
 
@@ -283,9 +285,11 @@ class RMResult(_Result):
 
         Examples
         --------
+        >>> import warnings
         >>> from manova_rm import compat, datasets
         >>> children = datasets.load("orthodont")
-        >>> result = compat.RM("distance ~ Sex * age", children, "Subject", "age", seed=1)
+        >>> with warnings.catch_warnings(action="ignore"):  # of R's faults
+        ...     result = compat.RM("distance ~ Sex * age", children, "Subject", "age", seed=1)
         >>> result.plot(factor="Sex").get_xlabel()
         'Sex'
         """
