@@ -235,3 +235,13 @@ def test_the_higher_of_two_maxima_is_found():
     assert heights[1] > heights[0] + 0.1
     ours = jackknifed_likelihood(values, covariates).pseudo_values.mean(axis=1)
     assert_allclose(ours, maxima[1][0], atol=1e-7)
+
+
+@given(cells)
+def test_the_scores_of_a_subject_with_a_level_of_their_own_move_only_the_mean(drawn):
+    values, covariates = drawn
+    n = values.shape[1]
+    own = np.arange(n) == 0
+    covariates = np.vstack([covariates, own])
+    before, after = (jackknifed_likelihood(v, covariates) for v in (values, values + 3 * own))
+    assert_allclose(after.pseudo_values, before.pseudo_values + 3 * own, atol=1e-5)
