@@ -8,7 +8,7 @@ from scipy import linalg, stats
 
 from manova_rm._design.terms import term_hypotheses
 from manova_rm._engine import elimination, sandwich, schemes, wald
-from manova_rm._engine.moments import Block
+from manova_rm._engine.moments import Block, View
 from manova_rm._engine.registry import PUBLIC_SCHEMES, make_scheme
 from manova_rm._engine.statistics import WTS
 
@@ -152,6 +152,21 @@ def test_paths_that_save_memory(scheme, monkeypatch):
     monkeypatch.setattr(schemes, "_STORED_PRODUCTS", 0)
     monkeypatch.setattr(elimination, "_LAPACK_FROM", 2)
     assert_replicates_are_textbook(make_case(MODELS[2], ["B"], 2, 1, 3), scheme, "normal")
+
+
+@pytest.mark.parametrize("smallest", [None, 5], ids=["triangular roots", "singular"])
+def test_variances_band_by_band(smallest, monkeypatch):
+    monkeypatch.setattr(schemes, "_BAND", 2)
+    case = make_case(MODELS[2], ["B"], 3, 1, smallest)
+    analysis = case.fit(resampling="parametric")._analysis
+    scheme = make_scheme(analysis.cells, "parametric")
+    draw = scheme.draw(np.random.default_rng(1), 3)
+    view = View(np.eye(len(case.within_cells)), full=False)
+    means, variances, _ = Block(scheme, draw)[view]
+    for b in range(3):
+        expected_means, covariance = replicate_moments(scheme, draw[..., b])
+        np.testing.assert_allclose(means[..., b].ravel(), expected_means)
+        np.testing.assert_allclose(variances[..., b].ravel(), np.diag(covariance))
 
 
 @pytest.mark.parametrize("scheme", ["wild", "nonparametric"])

@@ -9,6 +9,9 @@ import numpy as np
 from .._arrays import Floats, Mask
 from .cells import Cells
 
+# Above this many variables, a BLAS call for each replicate beats one loop over all replicates.
+_BLAS_ABOVE_WIDTH = 24
+
 
 class View:
     """`q` linear combinations of the within-subject cells, applied to each outcome.
@@ -60,7 +63,7 @@ class Moments(NamedTuple):
         """The covariances are `F F'` for `(a, q d, k, B)` factors."""
         if not full:
             return cls(means, np.einsum("aikb,aikb->aib", factors, factors), None)
-        if factors.shape[1] <= 24:
+        if factors.shape[1] <= _BLAS_ABOVE_WIDTH:
             return cls.of_covariances(means, np.einsum("aikb,ajkb->aijb", factors, factors))
         stack = np.ascontiguousarray(factors.transpose(0, 3, 1, 2))
         products = stack @ stack.transpose(0, 1, 3, 2)

@@ -18,6 +18,9 @@ CANCELLATION = 1e-12
 # Some ulps: enough to push a zero eigenvalue of a subtracted covariance to the negative side.
 _NUDGE = 4e-15
 _STORED_PRODUCTS = 2**24  # floats; more products of variables are recomputed for each block
+_BAND = 20  # columns of Bartlett's factor at once: narrower products would waste the BLAS
+# Beyond this length, a 32-bit key keeps under 22 random bits, and over 1 row in 8 has a tie.
+_SORTED_UP_TO = 1024
 
 
 class Scheme(Source):
@@ -54,29 +57,52 @@ class Parametric(Scheme):
         # A cell has no more Bartlett columns than degrees of freedom. A fraction of one counts as
         # that fraction, so that the replicates' mean stays the covariance.
         columns = np.hstack([np.ones((a, 1)), np.sqrt(np.clip(left, 0, 1)) / np.sqrt(freedom)])
-        self._rows, self._columns = np.tril_indices(k)
-        self._normal_scale = columns[:, self._columns, None]
+        self._normal_scale = columns[..., None]
         self._chi_scale = 2 * ((left > 0) / np.sqrt(freedom))[..., None] ** 2
 
     def draw(self, rng: Generator, size: int) -> Floats:
         a, k, _ = self._shapes.shape
-        normals = rng.standard_normal((a, len(self._rows), size))
-        normals *= self._normal_scale
-        chi = np.sqrt(rng.standard_gamma(self._shapes, (a, k, size)) * self._chi_scale)
-        draw = np.zeros((a, k, self._width, size))
-        draw[:, self._rows, self._columns] = normals
-        draw.reshape(a, -1, size)[:, 1 :: self._width + 1] = chi
+        normals = rng.standard_normal((a, k * (k + 1) // 2, size))
+        squares = rng.standard_gamma(self._shapes, (a, k, size))
+        squares *= self._chi_scale
+        draw = np.empty((a, k, self._width, size))
+        for row in range(k):
+            start, end = row * (row + 1) // 2, row + 1
+            scale = self._normal_scale[:, :end]
+            np.multiply(normals[:, start : start + end], scale, out=draw[:, row, :end])
+            draw[:, row, end + 1 :] = 0.0
+        np.sqrt(squares, out=draw.reshape(a, -1, size)[:, 1 :: self._width + 1])
         draw[:, :, k + 1 :] = rng.standard_normal((a, k, self._width - k - 1, size))
         return draw
 
     def _prepare(self, view: View) -> Callable[[Floats], Moments]:
         roots, owners = view.roots(self.cells), self.cells.estimator.owners
         a, width, k = roots.shape
+        if not view.full and k >= 2 * _BAND:
+            return self._by_bands(roots)
 
         def read(draw: Floats) -> Moments:
             factors = (roots @ draw.reshape(a, k, -1)).reshape(a, width, self._width, -1)
             means = factors[owners, :, self._part_columns]
             return Moments.of_factors(means, factors[:, :, 1 : k + 1], full=view.full)
+
+        return read
+
+    def _by_bands(self, roots: Floats) -> Callable[[Floats], Moments]:
+        """Variances of many outcomes, skipping the zeros of Bartlett's factor and of the roots."""
+        (a, width, k), owners = roots.shape, self.cells.estimator.owners
+        starts = range(0, k, _BAND)
+        tops = [int(roots[..., start:].any(axis=(0, 2)).argmax()) for start in starts]
+
+        def read(draw: Floats) -> Moments:
+            size = draw.shape[-1]
+            variances = np.zeros((a, width, size))
+            for start, top in zip(starts, tops):
+                band = draw[:, start:, start + 1 : min(start + _BAND, k) + 1]
+                factors = roots[:, top:, start:] @ band.reshape(a, k - start, -1)
+                factors = factors.reshape(a, width - top, -1, size)
+                variances[:, top:] += np.einsum("aikb,aikb->aib", factors, factors)
+            return Moments(roots[owners] @ draw[owners, :, self._part_columns], variances, None)
 
         return read
 
@@ -254,7 +280,7 @@ def _permutations(rng: Generator, size: int, length: int) -> Ints:
     Sorting random 32-bit keys that carry their index in the low bits is several times faster
     than shuffling. A row with tied keys would favour the original order, so it is shuffled.
     """
-    if length > 1024:
+    if length > _SORTED_UP_TO:
         return rng.permuted(np.broadcast_to(np.arange(length), (size, length)), axis=1)
     mask = np.uint32(2 ** (length - 1).bit_length() - 1)
     words = rng.bit_generator.random_raw(-(-size * length // 2)).astype("<u8", copy=False)
