@@ -57,6 +57,26 @@ def test_adjusted_means_and_their_contrasts_equal_those_of_emmeans(birds):
     np.testing.assert_allclose(result.table["estimate"], expected["dunnett"])
 
 
+def test_adjusted_means_and_contrasts_have_the_errors_of_the_regression(birds):
+    data = datasets.load("penguins").dropna()
+    cells = pd.get_dummies(data["species"] + data["sex"]).to_numpy(float)
+    X = np.column_stack([cells, data["flipper_length_mm"] - data["flipper_length_mm"].mean()])
+    L, y = np.linalg.pinv(X), data["body_mass_g"].to_numpy()
+    freedom = (1 - np.diag(X @ L)) @ cells
+    variances = (y - X @ L @ y) ** 2 @ cells / freedom
+
+    def shares(weights):
+        return (weights @ L[:6]) ** 2 @ cells * variances
+
+    row, own = birds.means("sex").iloc[1], shares(np.tile([1 / 3, 0], 3))
+    t = stats.t.ppf(0.975, own.sum() ** 2 / (own**2 / freedom).sum())
+    assert [row["se"], row["upper"] - row["mean"]] == pytest.approx(own.sum() ** 0.5 * np.r_[1, t])
+    row = birds.posthoc(["species", "sex"], interaction="dunnett").table.iloc[1]
+    assert row["se"] == pytest.approx(shares(np.array([1, -1, -1, 1, 0, 0])).sum() ** 0.5)
+    spread = data.groupby(["species", "sex"])["body_mass_g"].var()[:4].mean() ** 0.5
+    assert row["d"] == pytest.approx(row["estimate"] / spread)
+
+
 def test_means_have_t_and_welch_intervals(growth, children):
     table = growth.means(["age", "Sex"])
     assert list(table) == ["age", "Sex", "outcome", "mean", "se", "lower", "upper"]
