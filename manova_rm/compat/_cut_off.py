@@ -14,7 +14,7 @@ from .._design.hypothesis import Hypothesis
 from .._engine.cells import Cells
 from .._engine.elimination import inverse_form
 from .._engine.moments import Block, View, observe
-from .._engine.wald import Sandwich
+from .._engine.sandwich import Sandwich
 from .._limits import check_memory
 
 CUT_OFF = float(np.sqrt(np.finfo(float).eps))

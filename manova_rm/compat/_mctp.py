@@ -76,11 +76,10 @@ def RM_MCTP(
     >>> import warnings
     >>> from manova_rm import compat, datasets
     >>> children = datasets.load("orthodont")
+    >>> options = {"contrast": "pairwise", "type": "Sequen", "factor_name": "age", "seed": 1}
     >>> with warnings.catch_warnings(action="ignore"):  # of R's faults
     ...     result = compat.RM("distance ~ Sex * age", children, "Subject", "age", seed=1)
-    >>> table = compat.RM_MCTP(
-    ...     result, contrast="pairwise", type="Sequen", factor_name="age", seed=1
-    ... )  # doctest: +ELLIPSIS
+    ...     table = compat.RM_MCTP(result, **options)  # doctest: +ELLIPSIS
     Sequen contrasts, 95% intervals
     ...
     >>> table["contrast"].tolist()

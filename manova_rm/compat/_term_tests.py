@@ -8,8 +8,8 @@ import numpy as np
 from .._arrays import Floats, Mask
 from .._design.hypothesis import Hypothesis
 from .._engine.moments import Block, observe
-from .._engine.runner import one_blas_thread
 from .._engine.statistics import ATS, MATS, WTS
+from .._engine.threads import one_blas_thread
 from .._limits import check_memory
 from ..errors import DataError
 from ._cut_off import CutStatistic
