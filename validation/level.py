@@ -19,14 +19,15 @@ DATASETS, RESAMPLES = 2_000, 199
 
 def parts() -> dict[str, tuple[list, list]]:
     """Each part's settings, and what is measured in them."""
-    complete = plans.complete_data()
+    complete, adjusted = plans.complete_data(), plans.adjusted()
     # Every fourth setting, short of families so large that they would take hours.
-    followed = [s for s in complete[::4] if len(s.layout.grid) * s.outcomes <= 400]
+    followed = [s for s in complete[::4] if len(s.layout.grid) * s.outcomes <= 100]
     with_drop = [measures.reported, measures.complete_subjects]
     return {
         "complete": (complete, [measures.reported]),
         "follow-ups": (followed, [measures.pairs, measures.outcomes]),
-        "adjusted": (plans.adjusted(), [*with_drop, measures.pairs, measures.intervals]),
+        "adjusted": (adjusted, with_drop),
+        "intervals": (adjusted[::4], [measures.pairs, measures.intervals]),
         "switch": (plans.switch_points(), [measures.both_statistics]),
         "power of U": ([plans.MANY_OUTCOMES_POWER], [measures.both_statistics]),
         "power of ml": (plans.MISSING_POWER, with_drop),

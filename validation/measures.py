@@ -2,8 +2,8 @@
 
 import warnings
 from collections import defaultdict
-from contextlib import suppress
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 
@@ -12,6 +12,7 @@ import pandas as pd
 
 from manova_rm import DataError, ManovaWarning
 from manova_rm._design.families import contrast_family
+from manova_rm._design.terms import term_hypotheses
 from manova_rm._engine.leave_two_out import U
 from manova_rm._engine.statistics import MATS
 from manova_rm._inference.analysis import Analysis
@@ -20,7 +21,12 @@ from manova_rm._inference.estimate import analyse
 from manova_rm._inference.means import combined_means
 from manova_rm._inference.outcomes import step_down
 from manova_rm._inference.posthoc import family_tests
-from manova_rm._inference.problems import lacks_variance, refuse_constant_outcome, term_problems
+from manova_rm._inference.problems import (
+    Problem,
+    lacks_variance,
+    refuse_constant_outcome,
+    term_problems,
+)
 from manova_rm._inference.request import read_request
 from manova_rm._inference.skew import strong_skew
 from manova_rm._inference.slopes import cell_slopes
@@ -35,13 +41,28 @@ Record = tuple[str, str, str, float]
 Measure = Callable[[Setting, Sample, Analysis], Iterator[Record]]
 
 
+def _problems(setting: Setting, analysis: Analysis) -> list[Problem]:
+    """As `term_problems`, without building the same hypotheses for each data set."""
+    terms, hypotheses = _terms(setting)
+    slopes = [term for term in terms if term not in hypotheses]
+    return [
+        *(Problem.about_means(term, analysis.cells, h) for term, h in hypotheses.items()),
+        *(term_problems(analysis, slopes) if slopes else ()),
+    ]
+
+
+@cache
+def _terms(setting: Setting) -> tuple[list[str], dict]:
+    terms, model = [setting.effect] if setting.shift else setting.null_terms, setting.layout.model
+    hypotheses = zip(model.labels, term_hypotheses(setting.layout))
+    return terms, {label: hypothesis for label, hypothesis in hypotheses if label in terms}
+
+
 def _rejections(
     measure: str, setting: Setting, analysis: Analysis, methods: Sequence[Method] = ()
 ) -> Iterator[Record]:
     jobs = []
-    for problem in term_problems(
-        analysis, [setting.effect] if setting.shift else setting.null_terms
-    ):
+    for problem in _problems(setting, analysis):
         refuse_constant_outcome(analysis, problem)
         if not lacks_variance(problem):
             choice = choose_tests(analysis.request, analysis.sizes, problem.hypothesis, True)
@@ -92,7 +113,7 @@ def pairs(setting: Setting, sample: Sample, analysis: Analysis) -> Iterator[Reco
 
 def outcomes(setting: Setting, sample: Sample, analysis: Analysis) -> Iterator[Record]:
     if setting.outcomes > 1:
-        [problem] = term_problems(analysis, setting.null_terms[-1:])
+        problem = _problems(setting, analysis)[-1]
         refuse_constant_outcome(analysis, problem)
         _, _, p = step_down(analysis, problem)
         yield "by_outcome", problem.label, "", p.min() <= ALPHA

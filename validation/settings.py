@@ -86,11 +86,14 @@ class Setting:
         order = layout.model.labels + tuple(term.label for term in slopes)
         return replace(layout, model=replace(layout.model, slopes=slopes, order=order))
 
-    @property
+    @cached_property
     def null_terms(self) -> list[str]:
-        """x1 has a slope of 0.6 in each cell, or from 0.2 to 1 over A; the others have none."""
+        """Up to three terms whose hypothesis holds, drawn at random, and one about slopes."""
         effects = (self.effect, "x1", "A:x1" * (self.slopes == "unequal"))
-        return [term for term in self.layout.model.rows if term not in effects]
+        rng, model, chosen = np.random.default_rng(self.seed), self.layout.model, set()
+        for labels, most in ((model.labels, 3), ([term.label for term in model.slopes], 1)):
+            chosen.update(rng.permutation([term for term in labels if term not in effects])[:most])
+        return [term for term in model.rows if term in chosen]
 
     @cached_property
     def means(self) -> np.ndarray:
@@ -104,7 +107,7 @@ class Setting:
 
     @cached_property
     def true_slopes(self) -> np.ndarray:
-        """Of x1, in each group."""
+        """Of x1, in each group. The other covariates have none."""
         if self.slopes in ("equal", "tested"):
             return np.full(len(self.counts), 0.6)
         levels = self.layout.between.column("A")

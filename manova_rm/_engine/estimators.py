@@ -83,8 +83,7 @@ class Regression(Estimator):
         return weights
 
     def hypothesis_on_parts(self, hypothesis: Hypothesis) -> Hypothesis:
-        loadings = np.eye(len(self.counts), len(self.owners)) - self.centres @ self.slopes
-        return hypothesis.through(loadings[None])
+        return hypothesis.adjusted(self.centres, self.slopes)
 
     def means_of(self, parts: Floats) -> Floats:
         slopes = np.tensordot(self.slopes, parts, 1)
