@@ -1,5 +1,8 @@
 """The functions that fit a model."""
 
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,11 +12,13 @@ from ._inference.request import DEFAULT_RESAMPLES, Request, read_request
 from ._options import Names, Seed
 from ._sample import matching, summary
 from ._sample.account import Account
-from ._sample.dropped import dropped_frame
 from ._sample.read import read_sample
 from ._sample.roles import Roles
 from .errors import DataError
 from .results import Design, Fit
+
+Levels = Mapping[str, Sequence[Any]] | None
+Within = Names | Mapping[str, int | Sequence[Any]]
 
 
 def MANOVA(
@@ -21,9 +26,11 @@ def MANOVA(
     data: Any,
     subject: str | int | None = None,
     *,
-    within: Names = None,
+    within: Within = None,
+    columns: str | None = None,
     outcome: Names = None,
     covariates: Names = None,
+    levels: Levels = None,
     resampling: str | None = None,
     weights: str = "rademacher",
     n_resamples: int = DEFAULT_RESAMPLES,
@@ -83,17 +90,28 @@ def MANOVA(
     request = read_request(
         "MANOVA", resampling, weights, n_resamples, alpha, seed, n_jobs, progress, iter
     )
-    roles = Roles.of(subject, within, outcome, missing, aggregate, covariates=covariates)
+    roles = Roles.of(
+        subject,
+        within,
+        outcome,
+        missing,
+        aggregate,
+        covariates=covariates,
+        columns=columns,
+        levels=levels,
+    )
     return _fit(formula, data, roles, request)
 
 
 def RM(
     formula: str,
     data: Any,
-    subject: str | int,
+    subject: str | int | None = None,
     *,
-    within: Names,
+    within: Within = None,
+    columns: str | None = None,
     covariates: Names = None,
+    levels: Levels = None,
     resampling: str | None = None,
     weights: str = "rademacher",
     n_resamples: int = DEFAULT_RESAMPLES,
@@ -122,7 +140,15 @@ def RM(
         "RM", resampling, weights, n_resamples, alpha, seed, n_jobs, progress, iter
     )
     roles = Roles.of(
-        subject, within, None, missing, aggregate, one_outcome=True, covariates=covariates
+        subject,
+        within,
+        None,
+        missing,
+        aggregate,
+        one_outcome=True,
+        covariates=covariates,
+        columns=columns,
+        levels=levels,
     )
     return _fit(formula, data, roles, request)
 
@@ -183,7 +209,7 @@ def from_summary(
     if stack.shape[1] > 1 and not np.triu(stack, 1).any():
         notes.append("The covariance matrices are diagonal, so the p-values assume no correlation.")
     text = f"summary of {', '.join(layout.outcomes)} ~ {' + '.join(layout.model.labels)}"
-    return Fit(analysis, Account(text, dropped_frame(), tuple(notes)))
+    return Fit(analysis, Account(text, notes=tuple(notes)))
 
 
 def _fit(formula: str, data: Any, roles: Roles, request: Request) -> Fit:

@@ -10,6 +10,8 @@ from ._wording import canonical, quoted, shorten
 from .errors import DataError
 
 Seed = int | np.random.Generator | None
+_MOST_NAMES = 1_000
+
 Names = str | int | Sequence[str | int] | None
 
 
@@ -71,10 +73,27 @@ def seed_number(seed: object) -> int:
     )
 
 
+def _refuse_values(option: str, value: object) -> None:
+    """A column's values, as in subject=data.id, where its name belongs."""
+    if not hasattr(value, "to_numpy") and not isinstance(value, np.ndarray):
+        return
+    name, values = getattr(value, "name", None), np.asarray(value)
+    if values.ndim == 1 and len(values) > 1:
+        texts = [item for item in values[:_MOST_NAMES].tolist() if isinstance(item, str)]
+        labels = len(set(texts)) < len(texts) or (name is not None and not texts)
+        if option == "subject" or labels:
+            example = f'{option}="{name if isinstance(name, str) and name else "id"}"'
+            raise DataError(
+                f"{option} takes the name of a column, not its values. Pass the name, as in "
+                f"{example}."
+            )
+
+
 def names(option: str, value: object) -> tuple[str, ...]:
     """One name or several, as the text that column names are matched by."""
     if value is None:
         return ()
+    _refuse_values(option, value)
     several = isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping)
     items = list(value) if several else [value]  # type: ignore[call-overload]
     if not all(isinstance(item, str | Real) for item in items):

@@ -1,5 +1,7 @@
 """Small clean frames for tests to spoil."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 
@@ -27,7 +29,10 @@ def wide_frame():
 
 
 def fit_wide(data, formula="cbind(y, z) ~ group * time", **options):
-    return MANOVA(formula, data, **OPTIONS | options)
+    """Each row is a subject, even if the frame has its id column."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The .* rows were taken for as many subjects")
+        return MANOVA(formula, data, **OPTIONS | options)
 
 
 def fit_rm(data, formula="y ~ group * time", **options):

@@ -1,11 +1,12 @@
 """A whole formula: split at `~`, read both sides, and check the names against the columns."""
 
-import json
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from .._wording import shorten, suggestion
 from ..errors import FormulaError
+from .mixed import refuse_subject_terms
 from .model import Model
 from .outcomes import Outcome, read_outcomes
 from .terms import read_terms
@@ -20,6 +21,10 @@ class Formula:
     covariates: tuple[Outcome, ...] = ()
 
     @property
+    def left(self) -> str:
+        return side_texts(self.text)[0]
+
+    @cached_property
     def measured(self) -> tuple[str, ...]:
         """The columns that the left side reads."""
         return _measured(self.outcomes)
@@ -39,14 +44,11 @@ def parse_formula(
     """`reserved` columns have another role, so `.` leaves them out."""
     text, left, right = _sides(text)
     if not left:
-        raise FormulaError(
-            f"The formula {shorten(text)!r} has no outcomes. Write outcomes ~ factors, as in "
-            "cbind(y1, y2) ~ A * B."
-        )
+        raise _no_outcomes_error(text)
     try:
         outcomes = read_outcomes(Cursor(text, left))
         measured = _measured(outcomes)
-        _refuse_error_term(text, right, several=len(outcomes) > 1)
+        refuse_subject_terms(text, right, several=len(outcomes) > 1)
         taken = {*measured, *reserved}
         dot = [name for name in columns if name not in taken]
         model, adjusting = read_terms(Cursor(text, right), dot, covariates)
@@ -81,6 +83,33 @@ def outcome_names(text: object) -> tuple[str, ...]:
     """Those of the left side, if there is one."""
     text, left, _ = _sides(text)
     return tuple(outcome.name for outcome in read_outcomes(Cursor(text, left))) if left else ()
+
+
+def side_texts(text: str) -> tuple[str, str]:
+    _, *sides = _sides(text)
+    left, right = (text[side[0].start : side[-1].end] if side else "" for side in sides)
+    return left, right
+
+
+def named_columns(text: object) -> tuple[list[str], list[str]]:
+    """The names that each side uses as columns, whether or not the data have them."""
+    text, left, right = _sides(text)
+    if not left:
+        raise _no_outcomes_error(text)
+    names = (
+        token.text
+        for token, following in zip(right, [*right[1:], left[0]._replace(text="")])
+        if token.kind in ("name", "backticked", "string") and following.text != "("
+    )
+    measured = _measured(read_outcomes(Cursor(text, left)))
+    return list(measured), [name for name in dict.fromkeys(names) if name != "."]
+
+
+def _no_outcomes_error(text: str) -> FormulaError:
+    return FormulaError(
+        f"The formula {shorten(text)!r} has no outcomes. Write outcomes ~ factors, as in "
+        "cbind(y1, y2) ~ A * B."
+    )
 
 
 def _measured(outcomes: Sequence[Outcome]) -> tuple[str, ...]:
@@ -122,27 +151,3 @@ def _backtick_error(text: str, tokens: list[Token], columns: Sequence[str]) -> F
         if start in starts and start + len(name) in ends and not name.isdigit():
             return FormulaError(f"The column name {name!r} needs backticks: {spelled(name)}.")
     return None
-
-
-def _refuse_error_term(text: str, right: list[Token], *, several: bool) -> None:
-    """Turn R's `Error(id/time)` into the call that says the same here."""
-    for index, token in enumerate(right[:-1]):
-        if (token.kind, token.text, right[index + 1].text) != ("name", "Error", "("):
-            continue
-        names, depth, end = [], 0, len(text)
-        for inner, following in zip(right[index + 1 :], [*right[index + 2 :], token]):
-            depth += {"(": 1, ")": -1}.get(inner.text, 0)
-            if inner.kind in ("name", "backticked") and following.text != "(":
-                names.append(inner.text)
-            if depth == 0:
-                end = inner.end
-                break
-        rest = text[: token.start].strip().removesuffix("+").strip() + text[end:].rstrip()
-        subject, *within = names or ["id"]
-        call = "RM" if within and not several else "MANOVA"
-        listed = json.dumps(within, ensure_ascii=False)
-        arguments = f", within={listed}" if within else ""
-        raise FormulaError(
-            "Error() is not part of these formulas; subjects are named by arguments. Write "
-            f'{call}("{shorten(rest, 300)}", data, subject="{subject}"{arguments}).'
-        )

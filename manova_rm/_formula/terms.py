@@ -20,10 +20,6 @@ class UndeclaredCovariates(FormulaError):
     names: tuple[str, ...] = ()
 
 
-class NoFactor(FormulaError):
-    """The right side has only an intercept, or only covariates."""
-
-
 class _Part(NamedTuple):
     """A piece of the right side, bracketed so that formulaic's precedence plays no part."""
 
@@ -52,7 +48,7 @@ def read_terms(
     _refuse_undeclared(list(adjusting.values()), covariates)
     factors = tuple(name for name in variables if name not in adjusting)
     if not factors:
-        raise NoFactor(
+        raise FormulaError(
             "The right side has no factor, so there are no cells to compare. Name at least one, "
             "as in y ~ group."
         )

@@ -1,13 +1,44 @@
 """What a fit can tell about how its data were read."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
+
+
+class Entry(NamedTuple):
+    """A subject that was left out, or a row that was left out on its own."""
+
+    subject: object
+    row: object  # None for a subject that has an id
+    reason: str
+    group: str | None
+    missing: str
 
 
 @dataclass(frozen=True, eq=False)
 class Account:
+    """Its tables are made when they are read, since a DataFrame costs a tenth of a small fit."""
+
     formula: str
-    dropped: pd.DataFrame
+    entries: Sequence[Entry] = ()
     notes: tuple[str, ...] = ()  # facts that a reader of the results needs
-    columns: pd.DataFrame | None = None  # wide data: `column`, then the cell that it became
+    cells_of_columns: Sequence[tuple[str, Sequence[object]]] = ()
+
+    @cached_property
+    def dropped(self) -> pd.DataFrame:
+        cells = np.empty((len(self.entries), len(Entry._fields)), dtype=object)
+        for position, column in enumerate(zip(*self.entries)):
+            cells[:, position] = np.fromiter(column, dtype=object, count=len(cells))
+        return pd.DataFrame(cells, columns=list(Entry._fields), dtype=object)
+
+    @cached_property
+    def columns(self) -> pd.DataFrame | None:
+        """Wide data: `column`, then the cell that it became."""
+        if not self.cells_of_columns:
+            return None
+        names, values = zip(*self.cells_of_columns)
+        return pd.DataFrame(list(zip(*values)), columns=list(names))

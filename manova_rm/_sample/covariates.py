@@ -14,6 +14,7 @@ from .._formula.tokens import spelled
 from ..errors import DataError, warn
 from .factors import Factor, read_factor, warn_of_doubtful_levels
 from .numbers import computed, read_numbers
+from .ordering import in_given_order
 from .table import Table
 
 _NUMBERS = ("integer", "floating", "mixed-integer-float", "decimal", "empty")
@@ -31,11 +32,13 @@ class CovariateColumn:
         return level_text(value if self.levels is None else self.levels[int(value)])
 
 
-def read_covariate_columns(table: Table, formula: Formula) -> dict[str, CovariateColumn]:
+def read_covariate_columns(
+    table: Table, formula: Formula, orders: Mapping[str, tuple[object, ...]]
+) -> dict[str, CovariateColumn]:
     in_arithmetic = {n for own in formula.covariates if len(own.steps) > 1 for n in own.columns}
     found = {}
     for name in formula.adjusting:
-        declared = name in formula.model.declared
+        declared = name in formula.model.declared or name in orders
         if not declared and not _holds_labels(table[name]):
             found[name] = CovariateColumn(read_numbers(table, name, "covariate")[0])
             continue
@@ -44,9 +47,9 @@ def read_covariate_columns(table: Table, formula: Formula) -> dict[str, Covariat
                 f"The covariate {name!r} is categorical, so nothing can be computed from it. "
                 "Write it bare in the formula, or make a column of numbers with pandas.to_numeric."
             )
-        factor = read_factor(name, table[name])
+        factor = in_given_order(read_factor(name, table[name]), orders.get(name))
         warn_of_doubtful_levels([factor])
-        if not declared and not factor.categorical:
+        if not declared and (not factor.categorical or _has_labelled_values(factor)):
             _warn_of_numbers_as_text(factor)
         codes = np.where(factor.codes < 0, np.nan, factor.codes)
         found[name] = CovariateColumn(codes, factor.levels)
@@ -59,14 +62,21 @@ def _holds_labels(column: pd.Series) -> bool:
     return pd.api.types.infer_dtype(column) not in _NUMBERS
 
 
+def _has_labelled_values(factor: Factor) -> bool:
+    """As pandas.read_spss gives a scale with labels at its ends."""
+    return len({isinstance(level, str) for level in factor.levels}) > 1
+
+
 def _warn_of_numbers_as_text(factor: Factor) -> None:
     numbers = sum(level_number(level) is not None for level in factor.levels)
     if numbers >= _MEASURED_FROM and 2 * numbers > len(factor.levels):
+        remedy = f'convert it with pandas.to_numeric(data[{factor.name!r}], errors="coerce")'
+        if factor.categorical:
+            remedy = "read the SPSS or Stata file with convert_categoricals=False"
         warn(
-            f"The covariate {factor.name!r} holds numbers as text, so each of its "
-            f"{len(factor.levels):,} values is adjusted for as a category. For one slope, convert "
-            f'it with pandas.to_numeric(data[{factor.name!r}], errors="coerce"). If they are '
-            f"categories, write factor({spelled(factor.name)})."
+            f"The covariate {factor.name!r} holds numbers as text or among labels, so each of its "
+            f"{len(factor.levels):,} values is adjusted for as a category. For one slope, "
+            f"{remedy}. If they are categories, write factor({spelled(factor.name)})."
         )
 
 

@@ -1,31 +1,14 @@
 """The record of what a fit leaves out."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
-
-import numpy as np
-import pandas as pd
 
 from .._arrays import Ints
 from .._design.layout import level_text
 from .._wording import counted, listing, quoted
 from ..errors import DataError, warn
+from .account import Entry
+from .hints import label_hints
 from .rows import Rows
-
-
-class Entry(NamedTuple):
-    subject: object
-    row: object  # None where a whole subject of long data is left out
-    reason: str
-    group: str | None
-    missing: str
-
-
-def dropped_frame(entries: tuple[Entry, ...] = ()) -> pd.DataFrame:
-    cells = np.empty((len(entries), len(Entry._fields)), dtype=object)
-    for position, column in enumerate(zip(*entries)):
-        cells[:, position] = np.fromiter(column, dtype=object, count=len(entries))
-    return pd.DataFrame(cells, columns=list(Entry._fields), dtype=object)
 
 
 @dataclass
@@ -82,4 +65,4 @@ class Dropped:
                 message += (
                     f" Nobody is left in {quoted(sorted(map(level_text, lost)))} of {name!r}."
                 )
-        warn(message + advice)
+        warn(message + label_hints(rows) + advice)

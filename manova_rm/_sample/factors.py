@@ -1,5 +1,6 @@
 """A column of labels as integer codes and ordered levels."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
@@ -14,6 +15,7 @@ from .._design.layout import level_number, level_text
 from .._wording import canonical, listing, quoted
 from ..errors import DataError, warn
 
+_STRAY_MARKS = re.compile(r"^[.,;:'\"]+(?!\d)|[.,;:'\"]+$|(?<=[^\W\d])[\s_-]+(?=[^\W\d])")
 _MISSING_MARKS = frozenset({"NA", "N/A", "n/a", "NaN", "nan", "<NA>", "NaT"})
 
 
@@ -54,7 +56,8 @@ def read_factor(name: str, column: pd.Series, *, limited: bool = True) -> Factor
     if _is_arrow_dictionary(column):
         column = column.array.__arrow_array__().to_pandas()
     try:
-        codes, uniques = pd.factorize(column, sort=categorical)
+        values = column.to_numpy() if _is_plain(column) else column.array  # an Index costs time
+        codes, uniques = pd.factorize(values, sort=categorical)
     except (TypeError, NotImplementedError):
         raise DataError(
             f"The column {name!r} holds lists or other containers. Give it one label per row."
@@ -66,21 +69,25 @@ def read_factor(name: str, column: pd.Series, *, limited: bool = True) -> Factor
             "measurement, name it in covariates=."
         )
     if uniques.dtype.kind in "iu" and not categorical:
-        order = np.argsort(uniques.to_numpy())
+        order = np.argsort(np.asarray(uniques))
         ranks, levels = np.argsort(order), uniques.take(order).tolist()
     else:
         ranks, levels = _merged_levels(uniques, keep_order=categorical)
     return Factor(name, np.append(ranks, -1).astype(np.intp)[codes], tuple(levels), categorical)
 
 
+def _is_plain(column: pd.Series) -> bool:
+    return isinstance(column.dtype, np.dtype) and column.dtype.kind in "fiubO"
+
+
 def _is_arrow_dictionary(column: pd.Series) -> bool:
     return isinstance(column.dtype, pd.ArrowDtype) and str(column.dtype).startswith("dictionary")
 
 
-def _merged_levels(uniques: pd.Index, *, keep_order: bool) -> tuple[Ints, list[Any]]:
+def _merged_levels(uniques: Any, *, keep_order: bool) -> tuple[Ints, list[Any]]:
     """Values that print alike, spaces aside, are one level. Blank text is missing."""
     single = uniques.dtype.kind == "f" and uniques.dtype.itemsize < 8
-    values = uniques.to_numpy(dtype=np.float32) if single else uniques.tolist()
+    values = np.asarray(uniques, dtype=np.float32) if single else uniques.tolist()
     cleaned = [_cleaned(value) for value in values]
     texts = [level_text(value) for value in cleaned]
     levels = dict(zip(texts, cleaned))
@@ -119,13 +126,15 @@ def warn_of_doubtful_levels(factors: Iterable[Factor]) -> None:
         spellings: dict[str, list[str]] = {}
         for level in factor.levels:
             if isinstance(level, str):
-                spellings.setdefault(level.casefold(), []).append(level)
+                spellings.setdefault(_STRAY_MARKS.sub("", level).casefold() or level, []).append(
+                    level
+                )
         alike = [quoted(group) for group in spellings.values() if len(group) > 1]
         if alike:
             warn(
-                f"Levels of {factor.name!r} differ only by letter case: "
-                f"{listing(alike, separator='; ')}. They are kept apart. If they are one level, "
-                "spell them alike, for example with .str.lower()."
+                f"Levels of {factor.name!r} differ only by letter case or punctuation: "
+                f"{listing(alike, separator='; ')}. They are kept apart. If that is a typo, spell "
+                "them alike, for example with .replace() or .str.lower()."
             )
         marks = [
             level for group in spellings.values() for level in group if level in _MISSING_MARKS

@@ -16,7 +16,7 @@ def identify(rows: Rows, used: Ints) -> tuple[str, ...]:
     subject = rows.roles.subject
     assert subject is not None
     ids = rows.labels[subject].codes[used]
-    spread = {name: _distinct(ids, rows.labels[name].codes[used]) for name in rows.labels}
+    spread = {n: _distinct(ids, f.codes[used]) for n, f in rows.labels.items() if n != subject}
     varying = [name for name in rows.between if spread[name].max() > 1]
     for name in rows.within:
         if spread[name].max() <= 1 and len(rows.labels[name].levels) > 1:
@@ -26,7 +26,7 @@ def identify(rows: Rows, used: Ints) -> tuple[str, ...]:
             )
     if not varying:
         return (subject,)
-    if rows.within and _ids_restart(rows, used, spread):
+    if (rows.within or rows.across) and _ids_restart(rows, used, spread):
         warn(
             f"The ids in {subject!r} occur in several groups of {quoted(varying)}, and are taken "
             "as separate subjects. If they are the same subjects, add the factor to within=; "
@@ -48,13 +48,16 @@ def share_among_rows(rows: Rows, used: Ints, subjects: Ints) -> None:
             raise _varying_covariate_error(
                 rows, name, used[known], subjects[known], differing[known]
             )
-        if name in rows.gaps and name not in rows.formula.measured:
+        if name in rows.gaps:
             values = column.values.copy()
             values[used] = shared[subjects]
             rows.covariates[name], rows.gaps[name] = (
                 replace(column, values=values),
                 np.isnan(values),
             )
+            if name in rows.columns:  # a baseline that an outcome is computed from
+                rows.columns[name] = values
+                rows.compute_outcomes()
     for name in rows.gaps.keys() & rows.between if rows.roles.keeps_incomplete else ():
         codes, level = rows.labels[name].codes.copy(), np.full(count, -1)
         np.maximum.at(level, subjects, codes[used])
@@ -86,7 +89,7 @@ def _distinct(owners: Ints, codes: Ints) -> Ints:
 
 def _ids_restart(rows: Rows, used: Ints, spread: dict[str, Ints]) -> bool:
     subject, cell_columns = rows.roles.reserved[0], rows.within + rows.roles.outcome
-    present = spread[subject] > 0
+    present = np.bincount(rows.labels[subject].codes[used]) > 0
     # Ids that keep to one level of one factor, yet all go through every level of another,
     # point to a within factor that was not declared.
     if any(spread[name].max() <= 1 for name in rows.between) and any(

@@ -9,10 +9,15 @@ from .._arrays import Floats, Ints, Mask, group_rows
 from .._design.layout import level_text
 from .._wording import listing
 from ..errors import DataError
-from .dropped import Dropped, Entry
+from .account import Entry
+from .dropped import Dropped
+from .hints import refuse_merged_ids
 from .identity import identify, share_among_rows
 from .repeats import positions_in_subject, repeated_rows_error
-from .rows import Rows, Subjects
+from .rows import SCORES_UP_TO, Rows, Scores, Subjects
+
+_ORDER_FROM_SUBJECTS = 50  # whose rows show the order of the within cells
+_MOST_SLOTS_PER_ROW = 4  # emptier data are not searched for summary rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +34,7 @@ class _Slots:
 
 def long_subjects(rows: Rows, dropped: Dropped) -> Subjects:
     roles = rows.roles
+    refuse_merged_ids(rows)
     used = _without(rows, np.flatnonzero(rows.filled), rows.lacking(roles.reserved[0]), dropped)
     identifying = identify(rows, used)
     used = _without(rows, used, rows.lacking(*identifying), dropped)
@@ -72,7 +78,42 @@ def long_subjects(rows: Rows, dropped: Dropped) -> Subjects:
     if roles.aggregate:
         notes.append(f"Each value is the {roles.aggregate} of a subject's rows in that cell.")
     subject_rows = kept_rows[group_rows([owners], len(owners))[1]]
-    return Subjects(subject_rows, slots.within_rows, variables, slots.outcomes, tuple(notes))
+    found = Subjects(subject_rows, slots.within_rows, variables, slots.outcomes, tuple(notes))
+    if (
+        roles.aggregate is None
+        and len(first) <= SCORES_UP_TO
+        and len(first) * slots.count <= _MOST_SLOTS_PER_ROW * len(used)
+    ):
+        own, where = used[placed], keys[placed]
+        arranged = [
+            _arranged(v[own], where, len(first) * slots.count, None) for v in rows.columns.values()
+        ]
+        scores = np.vstack([values.reshape(-1, slots.count).T for values in arranged])
+        found = replace(found, scores=Scores(scores, used[first]))
+    if rows.within:
+        found = replace(found, first_rows=_first_rows(kept_rows, positions, slots))
+    if len(slots.outcomes) > len(rows.values):
+        found = replace(
+            found,
+            rows_by_outcome=_rows_by_outcome(
+                used[placed], slots.of_row[placed], len(slots.outcomes)
+            ),
+        )
+    return found
+
+
+def _first_rows(kept_rows: Ints, positions: Ints, slots: _Slots) -> Ints:
+    """Where the first complete subjects have their first row in each within cell."""
+    early, absent = positions < _ORDER_FROM_SUBJECTS * slots.count, np.iinfo(np.intp).max
+    found = np.full(_ORDER_FROM_SUBJECTS * slots.count, absent)
+    np.minimum.at(found, positions[early], kept_rows[early])
+    by_cell = found.reshape(_ORDER_FROM_SUBJECTS, len(slots.within_rows), -1).min(axis=2)
+    return by_cell[by_cell.max(axis=1) < absent]
+
+
+def _rows_by_outcome(used: Ints, slots: Ints, outcomes: int) -> list[Ints]:
+    labels = (slots % outcomes).astype(np.min_scalar_type(outcomes))  # small keys sort faster
+    return np.split(used[np.argsort(labels, kind="stable")], np.cumsum(np.bincount(labels))[:-1])
 
 
 def _without(rows: Rows, used: Ints, unassigned: Mask, dropped: Dropped) -> Ints:

@@ -16,6 +16,7 @@ from .._formula.parse import Formula
 from .._formula.tokens import SIGNED_NUMBER
 from .._wording import quoted
 from ..errors import DataError, warn
+from .files import refuse_description_rows
 from .table import Table
 
 _COMMA_NUMBER = re.compile(r"[-+]?[0-9]*,[0-9]+([eE][-+]?[0-9]+)?")
@@ -38,8 +39,8 @@ def finite_array(option: str, value: Any) -> Floats:
     return array
 
 
-def read_outcomes(table: Table, formula: Formula) -> tuple[list[Floats], dict[str, Mask]]:
-    """Each outcome's values, and where each column that has missing values has them."""
+def read_columns(table: Table, formula: Formula) -> tuple[dict[str, Floats], dict[str, Mask]]:
+    """The columns of the left side, and where those that have missing values have them."""
     columns, gaps, converted = {}, {}, {}
     for name in formula.measured:
         columns[name], how = read_numbers(table, name, "outcome")
@@ -54,7 +55,7 @@ def read_outcomes(table: Table, formula: Formula) -> tuple[list[Floats], dict[st
             + (f", with a decimal comma in {quoted(commas)}" if commas else "")
             + ". Convert the columns yourself to avoid this warning."
         )
-    return [computed(table, outcome, columns, "outcome") for outcome in formula.outcomes], gaps
+    return columns, gaps
 
 
 def computed(
@@ -109,7 +110,7 @@ def _read_column(table: Table, name: str, role: str) -> tuple[Floats, str | None
     kind = column.dtype.kind
     if kind in "fiub":
         if isinstance(column.dtype, np.dtype):
-            return np.asarray(column, dtype=float), None
+            return column.to_numpy().astype(float, copy=False), None
         return np.asarray(column.astype("Float64").to_numpy(dtype=float, na_value=np.nan)), None
     if kind in "Mmc":
         held, how = ("dates or times", ".dt.total_seconds() of a duration")
@@ -121,8 +122,19 @@ def _read_column(table: Table, name: str, role: str) -> tuple[Floats, str | None
     items = [_item(cell) for cell in cells[present]]
     texts = {item for item in items if isinstance(item, str)}
     numbers, bad, ambiguous, comma = _parse(texts)
-    for refused, advice in (
-        (bad, "is not a number. Replace it with a number, or with NaN to leave it out"),
+    if bad:
+        refuse_description_rows(table)
+    advice = (
+        "is not a number. If it stands for a score, replace it with that number; if the value is "
+        "missing, with NaN"
+    )
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        advice = (
+            "is the label of a value. Read an SPSS or Stata file with convert_categoricals=False "
+            "to get the numbers, or replace each label with its number"
+        )
+    for refused, remedy in (
+        (bad, advice),
         (
             ambiguous,
             "is ambiguous: a comma may mark decimals or thousands. Read the file with "
@@ -134,7 +146,7 @@ def _read_column(table: Table, name: str, role: str) -> tuple[Floats, str | None
             raise DataError(
                 f"The {role} {name!r} holds the text "
                 f"{quoted(dict.fromkeys(items[position] for position in found), most=4)} in "
-                f"{table.name_rows(present[found])}, which {advice}."
+                f"{table.name_rows(present[found])}, which {remedy}."
             )
     values = np.full(len(cells), np.nan)
     values[present] = [numbers[item] if isinstance(item, str) else item for item in items]

@@ -1,19 +1,25 @@
 """What the arguments say about the columns, checked against each other and the formula."""
 
 import json
-from dataclasses import dataclass
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from numbers import Integral
 
-from .. import _options
+import pandas as pd
+
+from .. import _limits, _options
+from .._design.layout import level_text
 from .._formula.parse import Formula
 from .._formula.tokens import spelled
-from .._wording import quoted
+from .._wording import canonical, quoted, shorten
 from ..errors import DataError, FormulaError
 from .table import Table
 
+FIELD = re.compile(r"\{([^{}]*)\}")
+OUTCOME_FIELD = "outcome"
 
-def _code(value: object) -> str:
-    single = isinstance(value, tuple) and len(value) == 1
-    return json.dumps(value[0] if single else value, ensure_ascii=False)  # type: ignore[index]
+_Levels = Mapping[str, tuple[object, ...]]
 
 
 @dataclass(frozen=True)
@@ -25,6 +31,9 @@ class Roles:
     aggregate: str | None
     one_outcome: bool
     covariates: tuple[str, ...] = ()
+    within_levels: _Levels = field(default_factory=dict)  # from a dict in within=
+    pattern: str | None = None  # columns=
+    levels: _Levels = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -37,6 +46,8 @@ class Roles:
         *,
         one_outcome: bool = False,
         covariates: object = None,
+        columns: object = None,
+        levels: object = None,
     ) -> "Roles":
         subjects = _options.names("subject", subject)
         if len(subjects) > 1:
@@ -46,66 +57,74 @@ class Roles:
             )
         if aggregate is not None:
             aggregate = _options.choice("aggregate", aggregate, ("mean", "median"))
+        named = _levels("within", within) if isinstance(within, Mapping) else {}
+        inner = tuple(named) or _options.names("within", within)
+        pattern = None if columns is None else _pattern(columns)
         return cls(
             subjects[0] if subjects else None,
-            _options.names("within", within),
+            tuple(dict.fromkeys(inner + _fields(pattern))),
             _options.names("outcome", outcome),
             _options.choice("missing", missing, ("drop", "ml", "raise")),
             aggregate,
             one_outcome,
             _options.names("covariates", covariates),
+            named,
+            pattern,
+            {} if levels is None else _levels("levels", levels),
         )
 
     @property
     def keeps_incomplete(self) -> bool:
         return self.missing == "ml"
 
+    @property
+    def reserved(self) -> tuple[str, ...]:
+        return self.outcome if self.subject is None else (self.subject, *self.outcome)
+
+    @property
+    def fields(self) -> tuple[str, ...]:
+        """The factors in `columns=`."""
+        return _fields(self.pattern)
+
     def call(self, formula: str) -> str:
         """The call that says all this, to be pasted."""
         given = {
             "subject": self.subject,
-            "within": self.within,
+            "within": self.within_levels or self.within,
+            "columns": self.pattern,
             "outcome": self.outcome,
             "covariates": self.covariates,
+            "levels": self.levels,
             "missing": None if self.missing == "drop" else self.missing,
             "aggregate": self.aggregate,
         }
         arguments = "".join(f", {name}={_code(value)}" for name, value in given.items() if value)
         return f"{'RM' if self.one_outcome else 'MANOVA'}({_code(formula)}, data{arguments})"
 
-    @property
-    def reserved(self) -> tuple[str, ...]:
-        return self.outcome if self.subject is None else (self.subject, *self.outcome)
-
-    def check(self, table: Table, formula: Formula) -> None:
-        factors = formula.model.factors
-        if self.one_outcome and len(formula.outcomes) > 1:
+    def check(
+        self, table: Table, formula: Formula, across: Sequence[str] = (), outcomes: int = 0
+    ) -> None:
+        """For wide data, give the factors that run `across` the columns, and the `outcomes`."""
+        factors, outcomes = formula.model.factors, outcomes or len(formula.outcomes)
+        if self.one_outcome and outcomes > 1:
             raise FormulaError(
-                f"RM takes one outcome, but the left side has {len(formula.outcomes)}. For cbind() "
-                "or several outcomes, call MANOVA with the same subject= and within=."
+                f"RM takes one outcome, but the left side has {outcomes}. For several outcomes, "
+                "call MANOVA with the same arguments."
             )
         if self.one_outcome and not self.within:
             raise DataError(
                 "RM needs within=, the factors that vary within subjects. Without any, use MANOVA."
             )
-        for option in ("within", "outcome", "aggregate"):
-            if self.subject is None and getattr(self, option):
-                raise DataError(f"{option}= needs subject=, the column that identifies subjects.")
+        in_rows = [name for name in self.within if name not in across]
         table.require("subject", [] if self.subject is None else [self.subject])
-        table.require("within", self.within)
+        table.require("within", in_rows)
         table.require("outcome", self.outcome)
         table.require("covariates", self.covariates)
-        for name in self.covariates:
-            if name in (*self.reserved, *self.within):
-                raise FormulaError(
-                    f"The covariate {name!r} cannot also be the subject, a within factor or the "
-                    "outcome label. Name it in one argument only."
-                )
-            if name not in formula.adjusting:
-                raise FormulaError(
-                    f"covariates names {name!r}, which is not on the right side of the formula. "
-                    f"Add it there: {self.call(f'{formula.text} + {spelled(name)}')}."
-                )
+        options = {"within": in_rows, "outcome": self.outcome, "aggregate": self.aggregate}
+        for option, value in options.items():
+            if self.subject is None and value:
+                raise DataError(f"{option}= needs subject=, the column that identifies subjects.")
+        self._check_covariates(formula)
         for name in self.reserved:
             role = "subject" if name == self.subject else "outcome"
             if name in (*factors, *formula.measured, *self.within) or self.reserved.count(name) > 1:
@@ -115,13 +134,98 @@ class Roles:
                 )
         for name in self.within:
             if name not in factors:
-                raise FormulaError(
-                    f"within names {name!r}, which is not a factor of the formula. Add it there, "
-                    'or take it out of within= and average over it with aggregate="mean", in '
-                    "MANOVA if no within factor is left."
+                averaged = (
+                    ', or take it out of within= and average over it with aggregate="mean", in '
+                    "MANOVA if no within factor is left"
                 )
-        if self.outcome and len(formula.outcomes) > 1:
+                raise FormulaError(
+                    f"within names {name!r}, which is not a factor of the formula. Add it there"
+                    f"{averaged * (name in in_rows)}."
+                )
+        if self.outcome and outcomes > 1:
             raise FormulaError(
                 "outcome= is for long data with one column of values, but the left side has "
-                f"{len(formula.outcomes)}. Leave out outcome=, or make it a within= factor."
+                f"{outcomes}. Leave out outcome=, or make it a within= factor."
             )
+        for name in self.levels:
+            if name not in (*factors, *self.outcome, *self.covariates):
+                raise DataError(
+                    f"levels names {name!r}, which is not a factor of the formula. The factors "
+                    f"are {quoted(factors, most=20)}."
+                )
+
+    def _check_covariates(self, formula: Formula) -> None:
+        for name in self.covariates:
+            if name in (*self.reserved, *self.within):
+                raise FormulaError(
+                    f"The covariate {name!r} cannot also be the subject, a within factor or the "
+                    "outcome label. Name it in one argument only."
+                )
+            if (
+                all(outcome.columns != (name,) for outcome in formula.outcomes)
+                and name not in formula.adjusting
+            ):
+                raise FormulaError(
+                    f"covariates names {name!r}, which is not on the right side of the formula. "
+                    f"Add it there: {self.call(f'{formula.text} + {spelled(name)}')}."
+                )
+            if name not in formula.adjusting:
+                raise FormulaError(
+                    f"covariates names {name!r}, which is an outcome. To adjust for it, move it to "
+                    "the right side of the formula."
+                )
+
+
+def _code(value: object) -> str:
+    if isinstance(value, Mapping):
+        value = {
+            name: [level if type(level) is int else level_text(level) for level in levels]
+            for name, levels in value.items()
+        }
+    elif isinstance(value, tuple) and len(value) == 1:
+        value = value[0]
+    return json.dumps(value, ensure_ascii=False)
+
+
+def _levels(option: str, value: object) -> _Levels:
+    """within= also takes a number of levels, which are then 1, 2, ..."""
+    example = f'{option}={{"time": ["pre", "post"]}}'
+    if not isinstance(value, Mapping):
+        raise DataError(f"{option} must be a dict such as {example}, not {shorten(repr(value))}.")
+    found = {}
+    for name, given in zip(_options.names(option, list(value)), value.values()):
+        if option == "within" and isinstance(given, Integral):
+            count = _options.whole_number(
+                f"The number of levels of {name!r}", given, 2, _limits.CELLS
+            )
+            given = range(1, count + 1)
+        ordered = isinstance(given, Iterable) and not isinstance(
+            given, str | set | frozenset | pd.DataFrame
+        )
+        found[name] = tuple(given) if ordered else ()
+        if not 1 < len(found[name]) == len(set(map(level_text, found[name]))):
+            raise DataError(
+                f"{option} needs a list of at least two different levels for {name!r}, as in "
+                f"{example}, not {shorten(repr(given))}."
+            )
+    return found
+
+
+def _pattern(columns: object) -> str:
+    fields = [name.strip() for name in FIELD.findall(columns)] if isinstance(columns, str) else []
+    if "" in fields or len(set(fields)) < len(fields) or not set(fields) - {OUTCOME_FIELD}:
+        raise DataError(
+            "columns takes a pattern of the column names with each within factor once in braces, "
+            f'such as "{{outcome}}_{{time}}", not {shorten(repr(columns))}. To list columns, put '
+            "them in cbind() on the left side."
+        )
+    if len(fields) > _limits.PATTERN_FIELDS:
+        raise DataError(
+            f"columns has too many names in braces; the limit is {_limits.PATTERN_FIELDS}."
+        )
+    return canonical(str(columns))
+
+
+def _fields(pattern: str | None) -> tuple[str, ...]:
+    names = (name.strip() for name in FIELD.findall(pattern or ""))
+    return tuple(name for name in names if name != OUTCOME_FIELD)

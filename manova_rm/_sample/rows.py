@@ -1,6 +1,7 @@
 """The columns that a fit uses, parsed."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,22 +9,31 @@ from .._arrays import Floats, Ints, Mask, group_rows
 from .._design.layout import describe
 from .._formula.parse import Formula
 from ..errors import DataError
+from .across import Across
 from .covariates import read_covariate_columns
 from .factors import Factor, read_factor, warn_of_doubtful_levels
-from .numbers import read_outcomes
+from .numbers import computed, read_columns
+from .ordering import in_given_order
 from .roles import Roles
 from .table import Table
 
 
 class Rows:
-    def __init__(self, table: Table, formula: Formula, roles: Roles) -> None:
-        self.table, self.formula, self.roles = table, formula, roles
-        factors = formula.model.factors
+    """`within` leaves out the factors that run `across` the columns of wide data."""
+
+    def __init__(self, table: Table, formula: Formula, roles: Roles, across: Across | None) -> None:
+        self.table, self.formula, self.roles, self.across = table, formula, roles, across
+        factors = tuple(f for f in formula.model.factors if not across or f not in across.names)
         self.between = tuple(name for name in factors if name not in roles.within)
         self.within = tuple(name for name in factors if name in roles.within)
-        self.labels = {name: read_factor(name, table[name]) for name in factors + roles.outcome}
-        self.values, self.gaps = read_outcomes(table, formula)
-        self.covariates = read_covariate_columns(table, formula)
+        orders = {**roles.within_levels, **roles.levels}
+        self.columns, self.gaps = read_columns(table, formula)
+        self.labels = {
+            name: in_given_order(read_factor(name, table[name]), orders.get(name))
+            for name in factors + roles.outcome
+        }
+        self.compute_outcomes()
+        self.covariates = read_covariate_columns(table, formula, orders)
         warn_of_doubtful_levels(self.labels.values())
         if roles.subject is not None:
             name = roles.subject
@@ -37,6 +47,11 @@ class Rows:
             self.filled = ~table.empty_rows(np.all(list(self.gaps.values()), axis=0))
         if not self.filled.any():
             raise DataError("The data have no rows. Check the filters that were applied to them.")
+
+    def compute_outcomes(self) -> None:
+        self.values = [
+            computed(self.table, own, self.columns, "outcome") for own in self.formula.outcomes
+        ]
 
     def lacking(self, *names: str) -> Mask:
         """The rows with a missing value in any of these columns."""
@@ -90,6 +105,17 @@ class Rows:
         return found
 
 
+# Among more subjects a row of means changes nothing, and one of sums is a gross outlier.
+SCORES_UP_TO = 20_000
+
+
+class Scores(NamedTuple):
+    """The columns as they were given, of all subjects: those that are left out too."""
+
+    values: Floats  # (variables, subjects)
+    rows: Ints  # each subject's first row
+
+
 @dataclass(frozen=True, eq=False)
 class Subjects:
     """The subjects that stay, in the order of their ids, or of their rows in wide data."""
@@ -99,3 +125,6 @@ class Subjects:
     variables: list[Floats]  # t d arrays of one value per subject
     outcomes: tuple[str, ...]
     notes: tuple[str, ...] = ()
+    scores: Scores | None = None
+    first_rows: Ints | None = None  # (some complete subjects, within cells)
+    rows_by_outcome: list[Ints] | None = None  # where one column holds several outcomes

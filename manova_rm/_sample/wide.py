@@ -3,7 +3,7 @@
 import numpy as np
 
 from .dropped import Dropped
-from .rows import Rows, Subjects
+from .rows import SCORES_UP_TO, Rows, Scores, Subjects
 
 
 def wide_subjects(rows: Rows, dropped: Dropped) -> Subjects:
@@ -15,4 +15,9 @@ def wide_subjects(rows: Rows, dropped: Dropped) -> Subjects:
         dropped.recoverable = np.count_nonzero(usable & ~staying)
         kept = np.flatnonzero(staying)
         variables = [values[kept] for values in variables]
-    return Subjects(kept, kept[:1], variables, tuple(o.name for o in rows.formula.outcomes))
+    scores = None
+    if len(rows.table) <= SCORES_UP_TO:
+        filled = np.flatnonzero(rows.filled)
+        scores = Scores(np.array([values[filled] for values in rows.columns.values()]), filled)
+    outcomes = tuple(outcome.name for outcome in rows.formula.outcomes)
+    return Subjects(kept, kept[:1], variables, outcomes, scores=scores)

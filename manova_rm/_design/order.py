@@ -1,0 +1,183 @@
+"""The order that the labels of a factor's levels suggest, where text sorts them otherwise."""
+
+import json
+import re
+from collections.abc import Sequence
+
+from .._wording import listing
+from .layout import Hint, level_text
+
+# A longer list cannot be pasted, and such levels are names rather than steps.
+_MOST_LEVELS = 120
+
+
+def _ranks(text: str) -> dict[str, int]:
+    return {word: rank for rank, step in enumerate(text.split(",")) for word in step.split()}
+
+
+_STAGES = _ranks(
+    "screening screen enrolment enrollment, baseline base bl basal start initial, "
+    "pre before prior vor vorher prae avant antes, mid during interim, "
+    "post after nach nachher apres après despues después, numbered, end final endpoint, "
+    "followup follow fu fup retention delayed katamnese"
+)
+_STAGE_COMPOUND = re.compile(r"(pre|mid|post)(?:test|op|treat|interv|train|dose|score|exerc).*")
+_NO_DOSE = frozenset({"placebo", "control", "vehicle", "sham", "none", "saline", "untreated"})
+_CYCLES = [
+    _ranks(
+        "jan january, feb february, mar march, apr april, may, jun june, jul july, aug august, "
+        "sep sept september, oct october, nov november, dec december"
+    ),
+    _ranks(
+        "mon monday, tue tues tuesday, wed wednesday, thu thur thurs thursday, fri friday, "
+        "sat saturday, sun sunday"
+    ),
+    _ranks("morning, noon midday, afternoon, evening, night"),
+    _ranks("early, mid middle, late"),
+    _ranks("first, second, third, fourth, fifth, sixth, last"),
+    _ranks("zero, one, two, three, four, five, six, seven, eight, nine, ten"),
+]
+# Two of these are only two groups, whichever comes first.
+_GRADES = _ranks(
+    "none no placebo control, low mild small short light, medium med mid middle moderate, "
+    "high severe large long heavy"
+)
+_HOURS = {
+    word: hours
+    for words, hours in {
+        "s sec second": 1 / 3600,
+        "min minute": 1 / 60,
+        "h hr hour": 1,
+        "d day": 24,
+        "w wk week": 168,
+        "m mo mth month": 730,
+        "y yr year": 8766,
+    }.items()
+    for word in words.split()
+}
+_TIME_NAMES = re.compile(
+    r"^t$|time|visit|phase|session|wave|occasion|period|stage|trial|block|day|week|month|year|"
+    r"hour|date|moment|assess|measure|round|dose|zeit|temps|tiempo|tempo|tijd|fase"
+)
+_NUMBER = re.compile(r"(?:(?<![^\s=(])-)?\d+(?:[.,]\d+)?")
+_BOUNDS = {"<": -1, "under": -1, "below": -1, ">": 1, "over": 1, "above": 1}
+
+
+def order_doubt(
+    name: str, levels: Sequence[object], in_rows: Sequence[int] | None = None
+) -> str | None:
+    """A warning, if the labels or their order in each subject's rows suggest another order."""
+    if len(levels) > _MOST_LEVELS:
+        return None
+    texts, kept = [level_text(level) for level in levels], list(range(len(levels)))
+    by_labels, sure = _order_of_labels([text.casefold() for text in texts])
+    by_rows = in_rows is not None and list(in_rows) != kept and not sure
+    order = in_rows if by_rows else by_labels
+    if order is None or list(order) == kept:
+        return None
+    pasted = json.dumps({name: [texts[position] for position in order]}, ensure_ascii=False)
+    source = "The order of the rows suggests" if by_rows else "The labels suggest"
+    message = (
+        f"This result depends on the order of the levels of {name!r}, which is "
+        f"{listing(texts, most=12)}. {source} another. Fit again with levels={pasted}, or with "
+        "the order that you mean."
+    )
+    nominal = by_rows and by_labels is None and not _TIME_NAMES.search(name.casefold())
+    return Hint(message) if nominal else message
+
+
+def _order_of_labels(texts: list[str]) -> tuple[list[int] | None, bool]:
+    """The positions in the order that the labels suggest, and whether they leave no choice."""
+    words = [re.findall(r"[^\W\d_]+|[<>]", text) for text in texts]
+    numbers = [[float(n.replace(",", ".")) for n in _NUMBER.findall(text)] for text in texts]
+    keys, sure = _by_sequence(words, numbers), True
+    if keys is None:
+        keys, sure = _by_stage(words, numbers)
+    if keys is None and any(numbers) and not _are_dates(numbers):
+        keys = _by_number(words, numbers) or [_natural(text) for text in texts]
+    if keys is None:
+        return None, False
+    return sorted(range(len(texts)), key=keys.__getitem__), sure
+
+
+_Keys = list[tuple]
+_Words, _Numbers = list[list[str]], list[list[float]]
+
+
+def _by_sequence(words: _Words, numbers: _Numbers) -> _Keys | None:
+    for ranks in _CYCLES + [_GRADES] * (len(words) > 2):
+        if all(any(word in ranks for word in own) for own in words):
+            found = [next(ranks[word] for word in own if word in ranks) for own in words]
+            if len(set(found)) > 1:
+                years = [[n for n in own if n > 1000] for own in numbers]
+                return list(zip(years, found, numbers))
+    return None
+
+
+def _by_stage(words: _Words, numbers: _Numbers) -> tuple[_Keys | None, bool]:
+    stages: list[int | None] = []
+    for own in words:
+        stems = (match[1] if (match := _STAGE_COMPOUND.fullmatch(w)) else w for w in own)
+        stages.append(max((_STAGES[stem] for stem in stems if stem in _STAGES), default=None))
+    unknown = [stage is None and not own for stage, own in zip(stages, numbers)]
+    known = [stage for stage in stages if stage is not None]
+    if (
+        not known
+        or (len(set(known)) < 2 and any(unknown))
+        or len(known) == len(words) > 1 == len(set(known))
+    ):
+        return None, True
+    amounts = _amounts(words, numbers)
+    keys = [
+        (_STAGES["mid" if blank else "numbered"] if stage is None else stage, amount)
+        for stage, blank, amount in zip(stages, unknown, amounts)
+    ]
+    # "10 min" may come before or after "post".
+    return keys, not any(unknown) and not (None in stages and _STAGES["post"] in stages)
+
+
+def _amounts(words: _Words, numbers: _Numbers) -> _Numbers:
+    """The numbers, in hours if each has a unit of time."""
+    units = [
+        next((unit for w in own for unit in (w, w.removesuffix("s")) if unit in _HOURS), None)
+        for own in words
+    ]
+    if any(own and unit is None for own, unit in zip(numbers, units)):
+        return numbers
+    short = any(unit and _HOURS[unit] <= 1 for unit in units)  # beside hours, "m" is minutes
+    hours = [_HOURS["min" if unit == "m" and short else unit or "h"] for unit in units]
+    return [[n * factor for n in own] for own, factor in zip(numbers, hours)]
+
+
+def _by_number(words: _Words, numbers: _Numbers) -> _Keys | None:
+    """For labels that differ only in a number, its unit or a bound, beside one for no dose."""
+    if not all(own or _NO_DOSE.intersection(named) for own, named in zip(numbers, words)):
+        return None
+    stems = {
+        tuple(w for w in own if not {w, w.removesuffix("s")} & (_HOURS.keys() | _BOUNDS.keys()))
+        for own, counted in zip(words, numbers)
+        if counted
+    }
+    if len(stems) > 1:
+        return None
+    # Single letters beside the same number, as in D1 and W1, are as likely names as units.
+    lettered = all(len(own) == 1 == len(own[0]) for own in words) and len(
+        {*map(tuple, numbers)}
+    ) < len(numbers)
+    if lettered:
+        return None
+    bounds = [sum(_BOUNDS.get(word, 0) for word in own) for own in words]
+    return [(own[:1], bound, own) for own, bound in zip(_amounts(words, numbers), bounds)]
+
+
+def _are_dates(numbers: _Numbers) -> bool:
+    """With the year last, when days and months cannot be told apart."""
+    return all(
+        (len(own) > 1 and own[-1] > 1000 > own[0]) or (len(own) == 3 and own[0] < 32)
+        for own in numbers
+    )
+
+
+def _natural(text: str) -> tuple:
+    parts = re.split(r"(\d{1,300})", text)
+    return tuple(int(part) if position % 2 else part for position, part in enumerate(parts))

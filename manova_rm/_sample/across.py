@@ -1,0 +1,114 @@
+"""Within-subject factors that run across the columns of wide data."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from difflib import SequenceMatcher
+from itertools import takewhile
+from math import prod
+
+import numpy as np
+
+from .._design.layout import level_text
+from .._formula.outcomes import Outcome
+from .._formula.parse import Formula
+from .._wording import counted, quoted
+from ..errors import DataError
+from .factors import Factor
+from .positions import refuse_contradicting_names
+from .roles import Roles
+from .table import Table
+
+_ALIKE = 0.75  # difflib's ratio for two swapped letters in a name of four
+
+
+@dataclass(frozen=True, eq=False)
+class Across:
+    factors: tuple[Factor, ...]  # with a code for each cell
+    outcomes: tuple[str, ...]
+    variables: tuple[Outcome, ...]  # by cell and, fastest, by outcome
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(factor.name for factor in self.factors)
+
+    def cells_of_columns(self) -> list[tuple[str, Sequence[object]]]:
+        d = len(self.outcomes)
+        found: list[tuple[str, Sequence[object]]] = [
+            ("column", [", ".join(variable.columns) for variable in self.variables])
+        ]
+        for factor in self.factors:
+            found.append((factor.name, [factor.levels[code] for code in factor.codes.repeat(d)]))
+        if d > 1:
+            found.append(("outcome", self.outcomes * (len(self.variables) // d)))
+        return found
+
+
+def by_position(formula: Formula, roles: Roles, names: Sequence[str]) -> Across:
+    """The left side lists the cells of the factors `names`, the last one running fastest."""
+    variables, given = formula.outcomes, roles.within_levels
+    labels = [variable.name for variable in variables]
+    if len(names) > 1 and not given:
+        raise DataError(
+            f"within names {quoted(names)}, which are not columns, so the {len(labels)} columns on "
+            "the left side are their cells. Give each factor its levels, or their number, as in "
+            f'within={{"{names[0]}": ["pre", "post"], "{names[1]}": 3}}; the last one runs fastest.'
+        )
+    levels = {name: given.get(name, tuple(labels)) for name in names}
+    sizes = [len(own) for own in levels.values()]
+    if prod(sizes) != len(variables):
+        several = ' For several outcomes, describe the names, as in columns="{outcome}_{%s}".'
+        raise DataError(
+            f"within= makes {counted(prod(sizes), 'cell')} ({' x '.join(map(str, sizes))}), but "
+            f"the left side has {counted(len(variables), 'column')}. List one column for each cell."
+            + several
+            % names[0]
+            * (len(variables) % prod(sizes) == 0)
+        )
+    codes = np.indices(sizes).reshape(len(sizes), -1)
+    factors = tuple(Factor(name, own, levels[name], True) for name, own in zip(names, codes))
+    if given:
+        refuse_contradicting_names(labels, factors)
+    columns = [variable.columns[0] for variable in variables]
+    return Across(factors, (_common_name(columns, formula),), variables)
+
+
+def _common_name(columns: list[str], formula: Formula) -> str:
+    """What bdi_2m and bdi_3m, or pre_bdi and post_bdi, measure."""
+    words = [re.findall(r"[^\W\d_]+|\d+|[\W_]+", column) for column in columns]
+    start = "".join(_shared_start(words))
+    end = "".join(_shared_start([own[::-1] for own in words])[::-1])
+    name = start.strip(" _.-(") or (end.strip(" _.-") if end[:1] in " _.-" else "")
+    plain = all(len(variable.steps) == 1 for variable in formula.outcomes)
+    return name if name and plain and name not in formula.model.factors else "value"
+
+
+def _shared_start(words: list[list[str]]) -> list[str]:
+    return [own[0] for own in takewhile(lambda own: len(set(own)) == 1, zip(*words))]
+
+
+def refuse_mistyped_column(table: Table, formula: Formula, names: Sequence[str]) -> None:
+    """A slip in the name of a within column would turn several outcomes into its levels."""
+    for name in names:
+        folded = name.casefold()
+        siblings = any(folded in column.casefold() for column in formula.measured)
+        for column in table.names[:5_000]:
+            other = column.casefold()
+            if column in formula.measured or (siblings and folded in other != folded):
+                continue
+            if (
+                abs(len(other) - len(folded)) <= 2
+                and SequenceMatcher(None, folded, other).ratio() >= _ALIKE
+            ):
+                raise DataError(
+                    f"within: the data have no column {name!r}. Did you mean {column!r}? If the "
+                    "columns on the left side are the levels of a new factor, give it a name that "
+                    "is less like a column's."
+                )
+
+
+def with_column_names(outcome: Outcome, columns: dict[str, str], cell: Sequence[object]) -> Outcome:
+    """The outcome of one cell, read from that cell's columns."""
+    steps = tuple(columns[step] if isinstance(step, str) else step for step in outcome.steps)
+    name = f"{outcome.name} at {':'.join(map(level_text, cell))}"
+    return replace(outcome, name=str(steps[0]) if len(steps) == 1 else name, steps=steps)

@@ -1,0 +1,153 @@
+"""Warn of likely codes for missing values, and of gross outliers. Nothing is changed."""
+
+from collections.abc import Iterator
+from math import log
+
+import numpy as np
+
+from .._arrays import Floats, Ints
+from .._wording import listing
+from ..errors import warn
+from .rows import Rows, Subjects
+
+_CODES = frozenset(
+    sign * float(digit * length + last)
+    for sign in (1, -1)
+    for length in range(1, 9)
+    for digit, last in (
+        ("9", "9"),
+        ("9", "8"),
+        ("9", "7"),
+        ("8", "8"),
+        ("7", "7"),
+        ("9", "9.9"),
+        ("9", "9.99"),
+    )
+) | {-9.0, -8.0, -7.0}
+_SMALL_CODES = frozenset({9.0, -1.0})  # too common as scores, unless repeated beside ratings
+
+# Gaps are in ranges of the other values. The limits keep clean skewed data quiet.
+_CODE_GAP = 0.5
+_OUTLIER_GAP = 8
+_SMALL_SAMPLE = 20  # at this size an outlier needs twice that gap
+_LEAST_OTHERS = 8
+_MOST_OUTLIERS = 3  # different values at one end
+_SAMPLE = 2_000  # of a long column, only so many values and those beyond them are sorted
+
+
+def warn_of_outliers(rows: Rows, subjects: Subjects, explained: Ints) -> None:
+    """`explained` rows have had a warning of their own."""
+    found: dict[bool, list[str]] = {True: [], False: []}
+    codes: set[float] = set()
+    for name, values, positions in _measures(rows, subjects):
+        odd, others, coded = _odd_values(values)
+        if not odd:
+            continue
+        where = np.flatnonzero(np.isin(values, odd))
+        where = np.setdiff1d(where if positions is None else positions[where], explained)
+        if len(where):
+            codes.update(odd if coded else ())
+            found[coded].append(
+                f"{name!r} is {listing(f'{value:.10g}' for value in odd)} in "
+                f"{rows.table.name_rows(where)}, but otherwise from {others[0]:g} to {others[-1]:g}"
+            )
+    if found[True]:
+        listed = ", ".join(f"{code:.10g}" for code in sorted(codes))
+        warn(
+            f"{_some(found[True])}. That looks like a code for missing values, but it was analysed "
+            f"as a score. If it is a code, read the file with na_values=[{listed}], or replace it "
+            "with NaN."
+        )
+    if found[False]:
+        warn(
+            f"{_some(found[False])}. A value so far out can decide the result, and it was analysed "
+            "as it is. Check it for a slip in typing or in units."
+        )
+
+
+def _some(sentences: list[str]) -> str:
+    more = f"; and {len(sentences) - 4:,} more columns" if len(sentences) > 4 else ""
+    return "; ".join(sentences[:4]) + more
+
+
+def _measures(rows: Rows, subjects: Subjects) -> Iterator[tuple[str, Floats, Ints | None]]:
+    """Values on one scale, with their rows if they are not a whole column."""
+    for name, values in rows.columns.items():
+        if subjects.rows_by_outcome is None:
+            yield name, values, None
+        for positions in subjects.rows_by_outcome or ():
+            yield name, values[positions], positions
+    for name, column in rows.covariates.items():
+        if column.levels is None and name not in rows.columns:
+            yield name, column.values[subjects.rows], subjects.rows
+
+
+def _odd_values(values: Floats) -> tuple[list[float], Floats, bool]:
+    """The odd values, the others in rising order, and whether the odd ones are codes."""
+    if len(values) > 2 * _SAMPLE:
+        sample = np.sort(values[:: len(values) // _SAMPLE])
+        known = sample[~np.isnan(sample)]
+        if len(known) > 2 * _MOST_OUTLIERS:
+            low, high = known[_MOST_OUTLIERS], known[-1 - _MOST_OUTLIERS]
+            values = np.concatenate([known, values[(values < low) | (values > high)]])
+    ordered = np.sort(values)
+    ordered = ordered[: ordered.searchsorted(np.inf)]  # NaN sorts last
+    if len(ordered) <= _LEAST_OTHERS:
+        return [], ordered, False
+    if ordered[0] in _CODES or ordered[-1] in _CODES or ordered[0] == -1 or ordered[-1] == 9:
+        codes, others = _codes(ordered)
+        if codes:
+            return codes, others, True
+    most = max(2, len(ordered) // 20)
+    inner = ordered[-1 - most] - ordered[most]
+    if ordered[-1] - ordered[0] <= _OUTLIER_GAP * inner:
+        return [], ordered, False
+    high, low = _beyond_gap(ordered, most), _beyond_gap(-ordered[::-1], most)
+    odd = np.unique(np.concatenate([ordered[:low], ordered[len(ordered) - high :]]))
+    return odd.tolist(), ordered[low : len(ordered) - high], False
+
+
+def _codes(ordered: Floats) -> tuple[list[float], Floats]:
+    distinct, counts = (part.tolist() for part in np.unique(ordered, return_counts=True))
+    start, stop = 0, len(distinct)
+    while start < stop and distinct[start] < 0 and distinct[start] in _CODES | _SMALL_CODES:
+        start += 1
+    while start < stop and distinct[stop - 1] > 0 and distinct[stop - 1] in _CODES | _SMALL_CODES:
+        stop -= 1
+    if stop - start < 2 or sum(counts[start:stop]) < _LEAST_OTHERS:
+        return [], ordered
+    low, high, found = distinct[start], distinct[stop - 1], []
+    for index in (*range(start), *range(stop, len(distinct))):
+        value, repeated = distinct[index], counts[index] > 1
+        gap = max(low - value, value - high) / (high - low)
+        if value in _SMALL_CODES:
+            likely = repeated and low >= 1 and gap >= (1 if value > 0 else _CODE_GAP)
+        else:
+            likely = gap >= _CODE_GAP or (repeated and value <= -9 and low >= 0)
+        if likely:
+            found.append(value)
+    return found, ordered[~np.isin(ordered, found)]
+
+
+def _beyond_gap(ordered: Floats, most: int) -> int:
+    """How many of the largest values lie beyond a gross gap."""
+    stop, found = len(ordered), 0
+    floor = float(ordered[min(most, _MOST_OUTLIERS)])  # the other end may be spoiled too
+    for _ in range(_MOST_OUTLIERS):
+        stop = int(ordered.searchsorted(ordered[stop - 1]))
+        if stop < max(_LEAST_OTHERS, len(ordered) - most):
+            break
+        value, top = float(ordered[stop]), float(ordered[stop - 1])
+        if value - top > _OUTLIER_GAP * (1 + _SMALL_SAMPLE / stop) * (top - floor) > 0:
+            found = len(ordered) - stop if _gross_as_ratio(ordered[:stop], value) else found
+    return found
+
+
+def _gross_as_ratio(others: Floats, value: float) -> bool:
+    """Amounts that vary by factors, such as incomes or counts, are judged by their logarithms."""
+    if others[0] < 0:
+        return True
+    positive = others[others > 0]
+    if len(positive) < _LEAST_OTHERS:
+        return False
+    return log(value) - log(positive[-1]) > log(positive[-1]) - log(np.quantile(positive, 0.05))

@@ -1,0 +1,176 @@
+"""Warn of rows that hold the means, sums or other summaries of the rows beside them.
+
+They are found by their numbers, so their labels may be in any language, or absent.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._arrays import Floats, Ints, group_rows, ratio
+from .._design.layout import level_text
+from .._wording import listing
+from ..errors import warn
+from .rows import Rows, Subjects
+
+_MOST_ROWS = 8  # as many as pandas' describe() makes
+_LEAST_OTHERS = 3
+_MOST_GROUPS = 200  # in which subtotals are looked for
+_FIRST_VARIABLES = 4  # that are screened, before all are compared
+_DECIMALS = 10.0 ** np.arange(7)
+_PRECISION = 2e-7  # of float32
+# The chance that a subject agrees as closely with a summary: to look closer, and to warn.
+_SUSPECT = 0.02
+_CONVINCING = 2e-5
+_OFF_GRID = 0.01  # the chance that a subject lies between the steps of the others' scale
+_GRID_FROM = 30  # values
+_COMMON = 0.2  # a value that this share of the subjects have is no evidence
+
+
+def warn_of_summary_rows(rows: Rows, subjects: Subjects) -> Ints:
+    """Returns the rows that it names."""
+    found: dict[int, str] = {}
+    scores = subjects.scores
+    if scores is not None and len(scores.rows) > _LEAST_OTHERS:
+        order, starts, stops = _blocks(rows, scores.rows)
+        with np.errstate(all="ignore"):
+            for block, count in _suspects(scores.values[:_FIRST_VARIABLES, order], starts, stops):
+                members = order[starts[block] : stops[block]]
+                named = _summaries(scores.values[:, members], count, len(starts))
+                found |= {int(scores.rows[members[i]]): name for i, name in named.items()}
+    positions = np.array(sorted(found), dtype=np.intp)
+    if rows.roles.subject is not None and found:
+        ids = rows.labels[rows.roles.subject].codes
+        kept = np.isin(ids[positions], ids[subjects.rows])
+        who = (
+            "subject"
+            + "s" * (len(found) > 1)
+            + " "
+            + listing(level_text(rows.subject_of(r)) for r in positions)
+        )
+        explained = np.flatnonzero(np.isin(ids, ids[positions]))
+    elif found:
+        kept, who, explained = (
+            np.isin(positions, subjects.rows),
+            rows.table.name_rows(positions),
+            positions,
+        )
+    if not found or not kept.any():
+        return positions
+    warn(
+        f"The values of {who} are the {listing(dict.fromkeys(found[row] for row in positions))} of "
+        "other rows, but were analysed as a subject's. Remove summary rows from the data."
+    )
+    return explained
+
+
+def _blocks(rows: Rows, first_rows: Ints) -> tuple[Ints, Ints, Ints]:
+    """Runs of subjects that may end in summaries: all, all from the last up, and each group."""
+    n = len(first_rows)
+    everyone = np.argsort(first_rows, kind="stable")
+    runs, sizes = [everyone, everyone[::-1]], [n, n]
+    if rows.between:
+        codes = rows.codes(rows.between, first_rows[everyone])
+        groups, first = group_rows((own + 1 for own in codes), n)
+        if len(first) <= _MOST_GROUPS:
+            runs.append(everyone[np.argsort(groups.astype(np.uint8), kind="stable")])
+            sizes += np.bincount(groups).tolist()
+    stops = np.cumsum(sizes)
+    return np.concatenate(runs), stops - sizes, stops
+
+
+def _half_units(values: Floats) -> Floats:
+    """How far each value may be from what it was rounded from."""
+    scaled = values[..., None] * _DECIMALS
+    inexact = (np.abs(scaled - np.rint(scaled)) > 1e-6).sum(axis=-1)
+    return 0.5 * 10.0**-inexact * (inexact < len(_DECIMALS)) + _PRECISION * np.abs(values)
+
+
+def _suspects(values: Floats, starts: Ints, stops: Ints) -> Iterator[tuple[int, int]]:
+    """A screen of all blocks at once. Yields a block, and how many last rows may be summaries."""
+    known, back = ~np.isnan(values), np.arange(1, _MOST_ROWS + 1)
+    origin = np.fmin.reduce(values, axis=1)[:, None, None]
+    shifted = np.where(known, values - origin[:, 0], 0.0)
+    powers = np.stack([known, shifted, shifted * shifted])
+    last = np.maximum(stops[:, None] - back, 0)
+    # (variables, blocks, k): over each block but for its last k rows.
+    n, total, squares = np.add.reduceat(powers, starts, axis=2)[..., None] - powers[
+        :, :, last
+    ].cumsum(axis=3)
+    mean, sd = origin + total / n, np.sqrt((squares - total * total / n) / (n - 1))
+    tail = values[:, last]
+    slack = _half_units(tail)[:, :, None]
+    statistics = np.stack([mean, mean * n, sd])[..., None]
+    hits = (np.abs(statistics - tail[:, :, None]) <= slack).all(axis=1).any(axis=0)
+    hits &= (back[:, None] >= back) & (
+        (stops - starts)[:, None, None] >= back[:, None] + _LEAST_OTHERS
+    )
+    if hits.any():
+        hits &= np.minimum(slack / sd[..., None], 1).prod(axis=0) < _SUSPECT * (
+            1 if len(values) < _FIRST_VARIABLES else 5
+        )
+        yield from ((block, k + 1) for block, k in np.argwhere(hits.any(axis=2)).tolist())
+    # A median, minimum or maximum in the table's last row shows in its rank.
+    others, final = values[:, : stops[0] - 1], values[:, stops[0] - 1, None]
+    below, above, equal = (
+        np.count_nonzero(m, axis=1) for m in (others < final, others > final, others == final)
+    )
+    extreme = equal.all() and not (below.any() and above.any())
+    if len(values) > 1 and (extreme or (np.abs(below - above) <= equal).all()):
+        yield from ((0, k) for k in range(1, min(3, stops[0] - _LEAST_OTHERS) + 1))
+
+
+def _grid(values: Floats) -> float:
+    """The step of a scale such as whole numbers or thirds, by Euclid's algorithm; 0 if none."""
+    known = values[~np.isnan(values)]
+    span, step = (float(np.ptp(known)) if len(known) else 0.0), 0.0
+    for other in np.abs(known - known[:1]).tolist():
+        while other > 1e-6 * span:
+            step, other = other, abs(step - other * round(step / other))
+    return step if step > 1e-4 * span else 0.0
+
+
+def _summaries(values: Floats, count: int, blocks: int) -> dict[int, str]:
+    """Those of the last `count` columns that summarise the others, if chance cannot explain it."""
+    others = np.ma.masked_invalid(values[:, :-count])
+    n, sd = others.count(axis=1), others.std(axis=1, ddof=1).filled(0)
+    if n.min() < _LEAST_OTHERS:
+        return {}
+    plain = others.filled(np.nan)
+    low, first, median, third, high = np.nanpercentile(plain, [0, 25, 50, 75, 100], axis=1)
+    total = np.nansum(plain, axis=1)
+    statistics = {
+        "mean": total / n,
+        "sum": total,
+        "standard deviation": sd,
+        "population standard deviation": sd * np.sqrt(1 - 1 / n),
+        "variance": sd**2,
+        "standard error": sd / np.sqrt(n),
+        "median": median,
+        "minimum": low,
+        "maximum": high,
+        "lower quartile": first,
+        "upper quartile": third,
+        "count": n,
+    }
+    grids = np.array([_grid(own) for own in plain[:, :_GRID_FROM]])
+    step = np.nanmin(_half_units(plain[:, :_GRID_FROM]), axis=1, initial=0.5)
+    found, chance = {}, 1.0
+    for position in range(values.shape[1] - count, values.shape[1]):
+        row = values[:, position]
+        own = _half_units(row)
+        slack = np.maximum(np.minimum(own, np.maximum(step, own.min())), _PRECISION * np.abs(row))
+        name = next((k for k, v in statistics.items() if (np.abs(v - row) <= slack).all()), None)
+        if name is None:
+            continue
+        found[position] = name
+        near = np.abs(plain - row[:, None]) <= slack[:, None]
+        if near.all(axis=0).any():
+            continue  # a subject has these values too
+        shares = np.maximum(near.sum(axis=1) - 1, 0) / n
+        steps = ratio(row - low, grids)
+        between = np.abs(steps - np.rint(steps)) > 1e-3  # no subject has such a value
+        width = np.maximum(slack, np.where(between, 0, grids / 2))
+        each = np.maximum(shares, np.where(sd > 0, ratio(width, sd), 1))
+        chance *= np.where(each > _COMMON, 1, each).prod() * (_OFF_GRID if between.any() else 1)
+    return found if chance * max(1, blocks / 4) < _CONVINCING else {}
