@@ -50,7 +50,7 @@ def test_summaries_in_any_order(first, second, third):
 
 def test_unnamed_factors_with_the_same_levels_are_not_guessed():
     cells = DATA.groupby(["B", "A"])[["y", "z"]]
-    raw = MANOVA("cbind(y, z) ~ A * B", DATA, **OPTIONS)
+    raw = MANOVA("cbind(y, z) ~ A * B", DATA.drop(columns="id"), **OPTIONS)
     parts = cells.mean(), {key: cell.cov() for key, cell in cells}, cells.size()
     np.testing.assert_allclose(from_summary(*parts, formula="A * B").table["WTS"], raw.table["WTS"])
     with pytest.raises(DataError, match="order in covariances is in doubt"):
@@ -164,7 +164,6 @@ def test_labelled_right_sides(birds, fit):
     ("call", "message"),
     [
         (lambda f: f.posthoc("species", {"Gentoo": 1, "Adelie": -1}), "needs the levels"),
-        (lambda f: f.posthoc("species", {"x": "Gentoo - Adelie"}), "Only Fit.test"),
         (lambda f: f.test([-1, 0, 1], rhs={"body_mass_g": 1}), "needs the outcomes"),
         (lambda f: f.test({"a": [-1, 1, 0], "b": [-1, 0, 1]}, rhs={"b": 4}), "needs the rows"),
         (lambda f: f.test([[-1, 1, 0], [-1, 0, 1]], rhs=[8, 1400]), "rows or the 2 outcomes"),

@@ -175,7 +175,7 @@ def test_mangled_formulas(call, data):
 @MORE
 @given(formulas("control:6 = (treated:6 + treated:12) / 2"))
 def test_mangled_hypotheses(text):
-    fit = MANOVA("y ~ group * time", long_frame(), n_resamples=19, seed=1)
+    fit = MANOVA("y ~ group * time", long_frame().drop(columns="id"), n_resamples=19, seed=1)
     row = attempt(fit.test, text)
     assert row is None or (np.isfinite(row["MATS"]) & (row["p_MATS"] > 0)).all()
 

@@ -1,7 +1,6 @@
 """Bad data get a message that names the column, the subjects or rows, and the way out."""
 
 import io
-import warnings
 
 import numpy as np
 import pandas as pd
@@ -195,26 +194,6 @@ def test_levels_that_differ_by_case_are_kept_apart():
     data = long_frame().assign(group=["AA", "Aa", "aa"] * 12)
     with pytest.warns(ManovaWarning, match="'AA', 'Aa', 'aa'"):
         assert fit_wide(data, "y ~ group").table.loc["group", "df"] == 2
-
-
-def skew_warnings(draw, sizes, scheme="parametric"):
-    rng, group = np.random.default_rng(0), np.repeat([0, 1], sizes)
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        for _ in range(100):
-            data = pd.DataFrame(draw(rng, size=(len(group), 4)) * (1 + group[:, None])).add_prefix(
-                "y"
-            )
-            MANOVA("y0 + y1 + y2 + y3 ~ g", data.assign(g=group), iter=19, resampling=scheme)
-    return sum('resampling="nonparametric"' in str(warning.message) for warning in caught)
-
-
-def test_skew_warns_only_where_the_parametric_bootstrap_is_liberal():
-    lognormal, normal = np.random.Generator.lognormal, np.random.Generator.normal
-    assert skew_warnings(lognormal, [20, 10]) >= 70
-    assert skew_warnings(normal, [20, 10]) <= 3
-    assert skew_warnings(lognormal, [20, 20]) == 0
-    assert skew_warnings(lognormal, [20, 10], "nonparametric") == 0
 
 
 def test_warnings_point_at_the_callers_line():

@@ -103,7 +103,9 @@ def test_both_spellings_of_an_accent_are_one(typed, stored):
     fit = fit_rm(data, f"y ~ group * dur{typed}e", within=f"dur{typed}e")
     assert_same_numbers(fit, clean)
     np.testing.assert_allclose(fit.by_outcome(f"dur{typed}e"), clean.by_outcome("time"))
-    np.testing.assert_allclose(fit.test(f"control{typed} = treated{typed}"), clean.table[:1])
+    np.testing.assert_allclose(
+        fit.test(f"control{typed} = treated{typed}"), clean.test("control = treated")
+    )
     pairs = fit.posthoc("group", "dunnett", control=f"treated{typed}")
     assert pairs.table["contrast"].tolist() == ["control\xe9 - treated\xe9"]
 

@@ -120,7 +120,7 @@ def read_matrix(
     if matrix.ndim != 2 or not matrix.size or not np.isfinite(matrix).all():
         raise DataError(
             f"Give {option} as finite numbers, in rows of equal length, such as [[-1, 1, 0]]. "
-            "Only Fit.test takes a hypothesis as text."
+            "Only Fit.test and Fit.posthoc take text."
         )
     fitting = [axis for axis in axes if len(axis.keys) == matrix.shape[1]]
     if fitting and option != "rhs":

@@ -40,8 +40,12 @@ def parse_formula(
     columns: Sequence[str],
     reserved: Collection[str] = (),
     covariates: Collection[str] = (),
+    imagined: Sequence[str] = (),
 ) -> Formula:
-    """`reserved` columns have another role, so `.` leaves them out."""
+    """`reserved` columns have another role, so `.` leaves them out.
+
+    `imagined` names are no columns of wide data, but would be of the same data in long form.
+    """
     text, left, right = _sides(text)
     if not left:
         raise _no_outcomes_error(text)
@@ -50,9 +54,10 @@ def parse_formula(
         measured = _measured(outcomes)
         refuse_subject_terms(text, right, several=len(outcomes) > 1)
         taken = {*measured, *reserved}
-        dot = [name for name in columns if name not in taken]
+        dot = [name for name in dict.fromkeys([*columns, *imagined]) if name not in taken]
         model, adjusting = read_terms(Cursor(text, right), dot, covariates)
-        _check_known([*measured, *model.factors, *_measured(adjusting)], columns)
+        named = [*measured, *model.factors, *_measured(adjusting)]
+        _check_known([name for name in named if name not in imagined], columns)
     except FormulaError as error:
         raise _backtick_error(text, [*left, *right], columns) or error from None
     for name in model.factors:

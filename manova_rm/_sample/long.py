@@ -11,7 +11,6 @@ from .._wording import listing
 from ..errors import DataError
 from .account import Entry
 from .dropped import Dropped
-from .hints import refuse_merged_ids
 from .identity import identify, share_among_rows
 from .repeats import positions_in_subject, repeated_rows_error
 from .rows import SCORES_UP_TO, Rows, Scores, Subjects
@@ -34,7 +33,6 @@ class _Slots:
 
 def long_subjects(rows: Rows, dropped: Dropped) -> Subjects:
     roles = rows.roles
-    refuse_merged_ids(rows)
     used = _without(rows, np.flatnonzero(rows.filled), rows.lacking(roles.reserved[0]), dropped)
     identifying = identify(rows, used)
     used = _without(rows, used, rows.lacking(*identifying), dropped)

@@ -26,19 +26,15 @@ class Pattern:
     def __init__(self, roles: Roles, measures: Sequence[str], columns: Sequence[str]) -> None:
         assert roles.pattern is not None
         self._text, self._given, self._measures = roles.pattern, roles.within_levels, measures
-        self._pieces = [
-            piece.strip() if i % 2 else piece for i, piece in enumerate(FIELD.split(self._text))
-        ]
+        self._pieces = FIELD.split(self._text)
+        self._pieces[1::2] = [field.strip() for field in self._pieces[1::2]]
+        self._stems = {measure: measure for measure in measures}  # as column names spell each
+        if OUTCOME_FIELD not in self._pieces[1::2]:
+            self._name_one_measure()
         self._fields = self._pieces[1::2]
         self._factors = [field for field in self._fields if field != OUTCOME_FIELD]
-        if len(measures) > 1 and OUTCOME_FIELD not in self._fields:
-            raise DataError(
-                f"The left side names {quoted(measures)}, so columns={self._text!r} needs "
-                "{outcome} where their names stand. Without it, write one name for all the "
-                "columns on the left side, as in score ~ ..."
-            )
         self.columns: dict[tuple[str, _Cell], str] = {}
-        exact, others = self._regex(measures), []
+        exact, others = self._regex(self._measures), []
         for column in columns:
             if key := self._read(exact, column):
                 self.columns[key] = column
@@ -48,6 +44,18 @@ class Pattern:
         self._refuse_near_misses(others)
         self._refuse_gaps(columns)
         self._check_levels()
+
+    def _name_one_measure(self) -> None:
+        """In "bdi_{time}" the word "bdi" stands for whatever the left side calls the scores."""
+        if len(self._measures) > 1:
+            raise DataError(
+                f"The left side names {quoted(self._measures)}, so columns={self._text!r} needs "
+                "{outcome} where their names stand. Without it, write one name for all the "
+                "columns on the left side, as in score ~ ..."
+            )
+        if word := re.match(r"[^\W\d_]{2,}", self._pieces[0]):
+            self._pieces[:1] = ["", OUTCOME_FIELD, self._pieces[0][word.end() :]]
+            self._stems, self._measures = {self._measures[0]: word[0]}, [word[0]]
 
     def _regex(self, measures: Iterable[str] | None, *, loose: bool = False) -> re.Pattern[str]:
         """`loose` lets letter case and separators differ. No `measures` stands for any."""
@@ -156,25 +164,33 @@ class Pattern:
                     f"The columns that fit columns={self._text!r} have only one level of "
                     f"{name!r}: {listing(self.columns.values())}. Check the pattern."
                 )
+            numbered = sum(map(str.isdigit, found)) > 1
             # pandas renames a repeated column by adding ".1".
             odd = [
                 level
                 for level in found
                 if level.casefold() in _DERIVED
+                or (numbered and level.isalpha() and self._is_unparted(level))
                 or (level.endswith(".1") and level[:-2] in found and not level[:-2].isdigit())
             ]
             if odd and len(found) - len(odd) > 1:
                 rest = listing((f'"{level}"' for level in found if level not in odd), most=200)
                 warn(
                     f"columns={self._text!r} makes {describe((name, level) for level in odd)} a "
-                    "level, but that looks like a computed or repeated column. To leave it out, "
+                    "level, but that column looks unlike the others. To leave it out, "
                     f'pass within={{"{name}": [{rest}]}}.'
                 )
+
+    def _is_unparted(self, level: str) -> bool:
+        """As "year" is, which fits "y{time}" beside y1 and y2."""
+        return any(level in cell and name.isalpha() for (_, cell), name in self.columns.items())
 
     def across(self, outcomes: Sequence[Outcome]) -> Across:
         factors = [_factor(n, own, self._given) for n, own in zip(self._factors, zip(*self._cells))]
         variables = [
-            with_column_names(outcome, {m: self.columns[m, cell] for m in self._measures}, cell)
+            with_column_names(
+                outcome, {m: self.columns[s, cell] for m, s in self._stems.items()}, cell
+            )
             for cell in self._cells
             for outcome in outcomes
         ]

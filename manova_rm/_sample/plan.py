@@ -22,8 +22,8 @@ def read_formula(
 ) -> Formula:
     """`imagined` names count as columns, and `.` leaves out the `taken` ones."""
     try:
-        names = list(dict.fromkeys([*table.names, *imagined])) if imagined else table.names
-        return parse_formula(formula, names, (*roles.reserved, *taken), roles.covariates)
+        reserved = (*roles.reserved, *taken)
+        return parse_formula(formula, table.names, reserved, roles.covariates, imagined)
     except FormulaError:
         if isinstance(formula, str):
             refuse_misread_file(table, formula)

@@ -15,7 +15,7 @@ from .cells import build_grid, check_cells, refuse_continuous, refuse_expansion
 from .covariates import covariates_of
 from .dropped import Dropped
 from .factors import CellsError, Factor
-from .hints import label_hints
+from .hints import label_hints, refuse_merged_ids
 from .long import long_subjects
 from .ordering import doubt_of, in_given_order
 from .outliers import warn_of_outliers
@@ -63,6 +63,8 @@ def warn_of_doubtful_data(rows: Rows, subjects: Subjects, remedies: Remedies) ->
 def _read(formula: object, table: Table, roles: Roles) -> tuple[Sample, Rows, Subjects]:
     parsed, across = read_plan(formula, table, roles)
     rows, dropped = Rows(table, parsed, roles, across), Dropped()
+    if roles.subject is not None:
+        refuse_merged_ids(rows)
     try:
         refuse_expansion(parsed.model, [rows.labels[name] for name in rows.between + rows.within])
         subjects = (wide_subjects if roles.subject is None else long_subjects)(rows, dropped)

@@ -53,7 +53,7 @@ class Remedies:
         for lead, text, tried in wide_calls(formula, self._table, roles):
             if working := self._working(text, tried):
                 return f"{error} {lead} {working.call(text)}."
-        if roles.subject is None and roles.within:
+        if roles.subject is None and any(map(self._table.has, roles.within)):
             calls = (self.with_subject(n) for n in self._table.names[:200] if names_subjects(n))
             if call := next(filter(None, calls), None):
                 return f"{error} Write {call}."
@@ -68,10 +68,10 @@ class Remedies:
         parsed, ids = self._parsed(formula, roles), self._factor(subject)
         if parsed is None or ids is None:
             return None
-        within = []
+        within = [name for name in roles.within if not self._table.has(name)]
         for name in parsed.model.factors:
             factor = self._factor(name)
-            if factor is None or _pairs(ids, factor) > 1.5 * len(ids.levels):
+            if factor is not None and _pairs(ids, factor) > 1.5 * len(ids.levels):
                 within.append(name)
         wide = any(not self._table.has(name) for name in within)
         single = roles.one_outcome if wide else len(parsed.outcomes) == 1 and not roles.outcome
@@ -112,11 +112,12 @@ class Remedies:
                 yield factor.name, f"{parsed.left} ~ {' + '.join(terms)}"
 
     def _parsed(self, formula: str, roles: Roles) -> Formula | None:
-        names = [*self._table.names, *(name for name in roles.within if not self._table.has(name))]
+        imagined = [name for name in roles.within if not self._table.has(name)]
         try:
             if roles.pattern is not None:
-                names += named_columns(formula)[0]
-            return parse_formula(formula, names, roles.reserved, roles.covariates)
+                imagined += named_columns(formula)[0]
+            names = self._table.names
+            return parse_formula(formula, names, roles.reserved, roles.covariates, imagined)
         except ManovaError:
             return None
 

@@ -108,8 +108,7 @@ class Roles:
         factors, outcomes = formula.model.factors, outcomes or len(formula.outcomes)
         if self.one_outcome and outcomes > 1:
             raise FormulaError(
-                f"RM takes one outcome, but the left side has {outcomes}. For several outcomes, "
-                "call MANOVA with the same arguments."
+                f"RM takes one outcome, but the left side has {outcomes}. MANOVA takes several."
             )
         if self.one_outcome and not self.within:
             raise DataError(

@@ -24,6 +24,7 @@ _SUSPECT = 0.02
 _CONVINCING = 2e-5
 _OFF_GRID = 0.01  # the chance that a subject lies between the steps of the others' scale
 _GRID_FROM = 30  # values
+_EVIDENCE_FROM = 50  # variables
 _COMMON = 0.2  # a value that this share of the subjects have is no evidence
 
 
@@ -130,6 +131,17 @@ def _grid(values: Floats) -> float:
     return step if step > 1e-4 * span else 0.0
 
 
+def _independent_shares(values: Floats) -> Floats:
+    """Of each variable's spread, what its closest predecessor does not already tell."""
+    shares = np.zeros(len(values))  # later variables are compared, but add no evidence
+    first = values[:_EVIDENCE_FROM]
+    centred = np.nan_to_num(first - np.nanmean(first, axis=1, keepdims=True))
+    units = ratio(centred, np.linalg.norm(centred, axis=1, keepdims=True))
+    closest = np.tril(np.abs(units @ units.T), -1).max(axis=1)
+    shares[: len(first)] = np.sqrt(np.maximum(1 - closest**2, 0))
+    return shares
+
+
 def _summaries(values: Floats, count: int, blocks: int) -> dict[int, str]:
     """Those of the last `count` columns that summarise the others, if chance cannot explain it."""
     others = np.ma.masked_invalid(values[:, :-count])
@@ -155,7 +167,7 @@ def _summaries(values: Floats, count: int, blocks: int) -> dict[int, str]:
     }
     grids = np.array([_grid(own) for own in plain[:, :_GRID_FROM]])
     step = np.nanmin(_half_units(plain[:, :_GRID_FROM]), axis=1, initial=0.5)
-    found, chance = {}, 1.0
+    found, chance, own_sd = {}, 1.0, sd * _independent_shares(plain)
     for position in range(values.shape[1] - count, values.shape[1]):
         row = values[:, position]
         own = _half_units(row)
@@ -171,6 +183,6 @@ def _summaries(values: Floats, count: int, blocks: int) -> dict[int, str]:
         steps = ratio(row - low, grids)
         between = np.abs(steps - np.rint(steps)) > 1e-3  # no subject has such a value
         width = np.maximum(slack, np.where(between, 0, grids / 2))
-        each = np.maximum(shares, np.where(sd > 0, ratio(width, sd), 1))
+        each = np.maximum(shares, np.where(own_sd > 1e-6 * sd, ratio(width, own_sd), 1))
         chance *= np.where(each > _COMMON, 1, each).prod() * (_OFF_GRID if between.any() else 1)
     return found if chance * max(1, blocks / 4) < _CONVINCING else {}
