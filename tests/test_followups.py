@@ -193,7 +193,8 @@ def test_trends_follow_the_spacing_of_the_levels(stored):
 
 def test_trends_over_words_show_their_order():
     fit = MANOVA("y ~ week", {"week": ["w8", "w10", "w12"] * 3, "y": range(9)}, iter=99)
-    assert "w10, w12, w8, equally spaced" in repr(fit.posthoc("week", "polynomial"))
+    with pytest.warns(ManovaWarning, match="depends on the order"):
+        assert "w10, w12, w8, equally spaced" in repr(fit.posthoc("week", "polynomial"))
 
 
 def test_a_thousands_comma_is_not_read_as_a_decimal_one():
