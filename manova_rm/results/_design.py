@@ -184,7 +184,7 @@ class Design(Printable):
         """Draw cell means of your choice, and their split into main effects and interactions.
 
         The grand mean and the effects add up to the cell means, and all panels have one scale.
-        A term's null hypothesis is true exactly if its panel is flat.
+        A term's null hypothesis is true exactly if its panel is 0 everywhere.
 
         Parameters
         ----------
