@@ -95,6 +95,10 @@ PLOTS = {
     "shadows": ({}, lambda s: s.rm().confidence_region(s.interaction).plot(coordinates=[0, 1, 2])),
     "null": ({}, lambda s: s.rm().plot_null(s.interaction)),
     "effects": ({}, lambda s: s.design().plot(np.arange(9) ** 2 % 7)),
+    "effects of three factors": (
+        {"sites": 2},
+        lambda s: Design.from_levels(s.right, s.levels).plot(np.arange(18) ** 2 % 7),
+    ),
     "rates": ({}, lambda s: simulation.type1_error(s.scenario(), **SIMULATED).plot()),
     "curves": ({}, lambda s: simulation.power_curve(s.scenario(), n=[3, 6], **SIMULATED).plot()),
     "sample size": (

@@ -354,3 +354,11 @@ def test_a_curve_follows_the_reported_test_when_that_changes():
     ax = curve.plot()
     np.testing.assert_allclose(ax.lines[-1].get_xydata(), reported[["n", "rate"]])
     assert {"ATS, parametric", "ATS, sign-flip"} < set(ticks(ax.figure.legends[0].get_texts()))
+
+
+def test_every_level_of_a_short_within_factor_is_named():
+    levels = {"g": 2, "h": 6, "region": ["central", "frontal", "temporal"]}
+    design = Design.from_levels("g * h * region", levels, within="region")
+    data = simulation.Scenario(design, 5).sample(seed=1)
+    ax = RM("y ~ g * h * region", data, "subject", within="region", **OPTIONS).plot()
+    assert ticks(ax.get_yticklabels()) == levels["region"] * 6

@@ -55,12 +55,12 @@ def plot_comparisons(
     ranked = kind == "ranked"
     most = given or Size(width, _RANKED if ranked else _TALLEST)
     if ranked:
-        block_numbers = pd.factorize(np.array(blocks))[0]
-        parts = {
-            outcome: part.iloc[np.lexsort([-part["estimate"], block_numbers])]
-            for outcome, part in parts.items()
-        }
-        all_rows = [Rows(part["contrast"].tolist(), blocks, most) for part in parts.values()]
+        names = pd.Series([": ".join(filter(None, pair)) for pair in zip(blocks, labels)])
+        orders = [
+            np.argsort(-part["estimate"].to_numpy(), kind="stable") for part in parts.values()
+        ]
+        parts = {name: part.iloc[order] for (name, part), order in zip(parts.items(), orders)}
+        all_rows = [Rows(names[order].tolist(), [""] * len(order), most) for order in orders]
     else:
         all_rows = [Rows(labels, blocks, most)] * len(parts)
     height = max(_LOWEST, *(rows.height for rows in all_rows))

@@ -16,7 +16,7 @@ _MOST_LINES = 4  # of a label under a tick
 _GUTTER = 0.07  # between two labels, in inches
 _LARGEST = Size(10.0, 16.0)
 _WIDEST_FOR_UNEVEN_LEVELS = 7.5  # beyond it, close levels go unnamed
-_SHORT_LABEL = 0.9  # repeated measures with such names may go unnamed too, as on a time axis
+_SERIES_FROM_LEVELS, _SHORT_LABEL = 12, 0.9  # such as "visit 1" to "visit 12"
 _BETWEEN_SECTIONS = 0.6  # in the distances of two levels
 
 
@@ -105,9 +105,7 @@ class LevelAxis:
         extent = self._limits[1] - self._limits[0]
         widest = _LARGEST.width if given is None else given.width
         sizes = font_sizes("xtick.labelsize")[: 2 if given is None else None]
-        repeated = self._along[-1] in self._layout.within.factors
-        short = repeated and max(text_width(n, sizes[0]) for n in self._names) <= _SHORT_LABEL
-        self._skipping = self._by_value or short
+        self._skipping = self._by_value or self._is_a_time_series(sizes[0])
         outer = [name for names in self._section_names() for name in names]
         for size in sizes:
             if self._skipping:
@@ -124,6 +122,13 @@ class LevelAxis:
                 self._font, self._unit = size, self.size.width / extent
                 return True
         return False
+
+    def _is_a_time_series(self, size: float) -> bool:
+        """Many repeated measures with short names, of which the reader needs only some."""
+        factor = self._along[-1]
+        many = len(self._layout.levels[factor]) >= _SERIES_FROM_LEVELS
+        short = all(text_width(name, size) <= _SHORT_LABEL for name in self._names)
+        return many and short and factor in self._layout.within.factors
 
     def _flip(self, usual: Size, given: Size | None) -> None:
         blocks = [self._layout.describe(cell, self._along[:-1]) for cell in self._cells]

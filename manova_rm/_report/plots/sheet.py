@@ -74,13 +74,19 @@ def _given(ax: Any, count: int) -> list[Any]:
     return given
 
 
+def _columns(count: int, width: float) -> int:
+    """The usual number that fits and leaves the fewest places empty."""
+    most = max(1, int(_WIDEST_ROW_OF_PANELS // width))
+    usual = [columns for columns in (3, 2, 4) if columns <= min(most, count)]
+    return min([*usual, 1] if most < 3 or not usual else usual, key=lambda c: -count % c)
+
+
 class Sheet:
     """The caller's `ax`, whose figure is left alone, or `count` panels of a new figure."""
 
     def __init__(self, ax: Any, count: int, size: Size) -> None:
         self.own, self.size = ax is None, room(ax, count) or size
-        widest = max(1, int(_WIDEST_ROW_OF_PANELS // self.size.width))
-        self._columns = min(count, 2 if count == 4 else 3, widest) if self.own else 1
+        self._columns = _columns(count, size.width) if self.own else 1
         self._rows = math.ceil(count / self._columns)
         self.panels = self._new_panels(count) if self.own else _given(ax, count)
         self.figure = self.panels[0].figure
@@ -211,7 +217,7 @@ class Sheet:
         captions = [text_height(text, f) + _PADDING if text else 0 for text, f in zip(texts, fonts)]
         height += self._above.height + sum(captions)
         height = max(height, self._beside.height + 2 * max(captions))
-        share = self._rows * self._columns * size.width * size.height / (width * height)
+        share = len(self.panels) * size.width * size.height / (width * height)
         return _Plan(size, Size(width, height), share, *texts)
 
 
