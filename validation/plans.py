@@ -1,4 +1,4 @@
-"""The settings of the level study, drawn by a fixed seed from wide ranges and not picked by hand."""
+"""The settings of the level study, drawn at random from wide ranges, with a fixed seed."""
 
 from collections.abc import Callable, Iterator, Sequence
 from itertools import islice

@@ -1,0 +1,32 @@
+"""The site. From the checkout: sphinx-build --conf-dir docs . build/site
+
+The whole checkout is the source folder, so that one link works on the site and in the repository.
+"""
+
+import manova_rm
+
+project = html_title = "manova_rm"
+release = manova_rm.__version__
+html_show_copyright = False
+
+root_doc = "docs/index"
+include_patterns = ["docs/**", "examples/*.ipynb", "data/README.md", "CONTRIBUTING.md"]
+extensions = ["myst_nb", "numpydoc", "sphinx.ext.autodoc", "sphinx.ext.autosummary"]
+
+html_theme = "furo"
+html_static_path = ["_static"]
+html_css_files = ["site.css"]
+templates_path = ["_templates"]
+exclude_patterns = ["docs/_templates/**"]
+
+myst_enable_extensions = ["dollarmath"]
+myst_heading_anchors = 3
+nb_execution_mode = "force"
+nb_execution_timeout = 600
+nb_execution_raise_on_error = True
+nb_merge_streams = True
+
+default_role = "code"
+autodoc_typehints = "none"
+autodoc_member_order = "bysource"
+numpydoc_show_class_members = False
