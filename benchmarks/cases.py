@@ -18,7 +18,7 @@ class Case:
     formula: str
     scheme: str
     target: int  # times faster than R
-    slow_resamples: int  # for the baseline and R, whose times are scaled up
+    slow_resamples: tuple[int, int]  # for the baseline and R, whose times are scaled up
     subject: str | None = None
     within: list[str] = field(default_factory=list)
     outcome: list[str] = field(default_factory=list)
@@ -39,14 +39,14 @@ class Case:
 _COUNTY = "PST045214, SEX255214, RHI125214, RHI225214, RHI325214, RHI425214, RHI525214"
 
 CASES = [
-    Case("water", "water", "cbind(mortality, hardness) ~ location", "paramBS", 200, 10_000),
+    Case("water", "water", "cbind(mortality, hardness) ~ location", "paramBS", 700, (500, 5_000)),
     Case(
         "EEG",
         "eeg",
         "resp ~ sex * diagnosis",
         "paramBS",
-        400,
-        2_000,
+        800,
+        (100, 1_000),
         "id",
         outcome=["feature", "region"],
     ),
@@ -55,8 +55,8 @@ CASES = [
         "o2cons",
         "O2 ~ Group * Staphylococci * Time",
         "Perm",
-        300,
-        5_000,
+        400,
+        (200, 2_000),
         "Subject",
         ["Staphylococci", "Time"],
     ),
@@ -65,10 +65,10 @@ CASES = [
         "eeg",
         "resp ~ sex * diagnosis * feature * region",
         "WildBS",
-        1_500,
         2_000,
+        (50, 500),
         "id",
         ["feature", "region"],
     ),
-    Case("county", "county_facts", f"cbind({_COUNTY}) ~ state", "paramBS", 1_000, 100),
+    Case("county", "county_facts", f"cbind({_COUNTY}) ~ state", "paramBS", 1_500, (10, 50)),
 ]

@@ -5,17 +5,15 @@ a time that grows with the resamples is scaled up.
 """
 
 import argparse
-import warnings
 from pathlib import Path
 
 import pandas as pd
 
-from manova_rm import ManovaWarning, compat
+from manova_rm import compat
 
 from . import r_package
 from .cases import PEER, Case
-from .speed import RESAMPLES, scaled
-from .timing import median_seconds, print_header, print_row
+from .timing import RESAMPLES, median_seconds, print_header, print_machine, print_row, quiet, scaled
 
 TARGET = 10
 _O2 = "O2 ~ Group * Staphylococci * Time"
@@ -26,20 +24,27 @@ _BOOTSTRAPS = ("WildBS", "paramBS")
 CASES = [
     *(
         Case(
-            "o2cons RM", "o2cons", _O2, scheme, TARGET, 2_000, "Subject", ["Staphylococci", "Time"]
+            "o2cons RM",
+            "o2cons",
+            _O2,
+            scheme,
+            TARGET,
+            (200, 2_000),
+            "Subject",
+            ["Staphylococci", "Time"],
         )
         for scheme in ("Perm", *_BOOTSTRAPS)
     ),
     *(
-        Case("EEG RM", "eeg", _EEG_RM, scheme, TARGET, 400, "id", ["feature", "region"])
+        Case("EEG RM", "eeg", _EEG_RM, scheme, TARGET, (40, 400), "id", ["feature", "region"])
         for scheme in ("Perm", *_BOOTSTRAPS)
     ),
     *(
-        Case("EEG MANOVA", "eeg", "resp ~ sex * diagnosis", scheme, TARGET, 1_000, "id")
+        Case("EEG MANOVA", "eeg", "resp ~ sex * diagnosis", scheme, TARGET, (100, 1_000), "id")
         for scheme in _BOOTSTRAPS
     ),
     *(
-        Case("county", "county_facts", f"{_COUNTY} ~ state", scheme, TARGET, 40)
+        Case("county", "county_facts", f"{_COUNTY} ~ state", scheme, TARGET, (10, 50))
         for scheme in _BOOTSTRAPS
     ),
 ]
@@ -59,7 +64,7 @@ def compat_seconds(case: Case, data: pd.DataFrame) -> float:
 
     fit(2)
     if (case.name, case.scheme) == ("county", "WildBS"):
-        return scaled(timed(2), timed(150), 150)
+        return scaled((2, 150), [timed(2), timed(150)])
     return timed(RESAMPLES)
 
 
@@ -68,11 +73,12 @@ def main() -> None:
     parser.add_argument("--data", type=Path, default=PEER, help="folder of eeg.csv and the others")
     parser.add_argument("--case", action="append", choices=sorted({case.name for case in CASES}))
     options = parser.parse_args()
-    warnings.simplefilter("ignore", ManovaWarning)
+    quiet()
     with_r = r_package.installed()
     if not with_r:
         print("R with MANOVA.RM was not found, so there are no ratios.")
-    print_header("Case", "Scheme", "compat", *(["R", "R's resamples", "Ratio"] if with_r else []))
+    print_machine()
+    print_header("Case", "Scheme", "compat", *(["R", "Ratio"] if with_r else []))
     for case in CASES:
         if options.case and case.name not in options.case:
             continue
@@ -82,8 +88,8 @@ def main() -> None:
         ours = compat_seconds(case, data)
         cells = [f"{ours:.2f} s"]
         if with_r:
-            r = scaled(*r_package.seconds(case, data, case.slow_resamples), case.slow_resamples)
-            cells += [f"{r:,.0f} s", f"{case.slow_resamples:,}", f"{r / ours:,.0f}×"]
+            r = r_package.scaled_seconds(case, data)
+            cells += [f"{r:,.0f} s", f"{r / ours:,.0f}×"]
         print_row(case.name, case.scheme, *cells)
 
 

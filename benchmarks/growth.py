@@ -4,36 +4,21 @@ Each row runs in a process of its own. Its peak is the whole process's resident 
 and the data included. Needs Linux or macOS.
 """
 
-import multiprocessing
-import resource
 import statistics
 import subprocess
 import sys
-import warnings
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from manova_rm import MANOVA, ManovaWarning
-
-from .timing import median_seconds, print_header, print_row
-
-
-def frame(rows: int, outcomes: int, **levels: int) -> pd.DataFrame:
-    rng = np.random.default_rng(1)
-    data = pd.DataFrame(rng.standard_normal((outcomes, rows)).T).add_prefix("y")
-    cells = np.unravel_index(
-        rng.permutation(rows) % np.prod([*levels.values()]), [*levels.values()]
-    )
-    return pd.concat([data, pd.DataFrame(dict(zip(levels, cells)))], axis=1)
+from .synthetic import fit, frame
+from .timing import median_seconds, print_header, print_machine, print_row, print_with_peak
 
 
 def fit_seconds(data: pd.DataFrame, repeats: int = 3, **options: Any) -> float:
-    outcomes = [name for name in data if name.startswith("y")]
-    formula = f"cbind({', '.join(outcomes)}) ~ {' * '.join(data.columns.difference(outcomes))}"
-    return median_seconds(lambda: MANOVA(formula, data, seed=1, progress=False, **options), repeats)
+    fit(frame(40, 2, A=2))  # imports what a fit needs
+    return median_seconds(lambda: fit(data, **options).table, repeats)
 
 
 def many_rows() -> str:
@@ -84,14 +69,6 @@ ROWS = {
 }
 
 
-def run(name: str) -> None:
-    warnings.simplefilter("ignore", ManovaWarning)
-    fit_seconds(frame(40, 2, A=2), 1)
-    result = ROWS[name]()
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    print_row(name, result, f"{peak / (1e6 if sys.platform == 'darwin' else 1e6 / 1024):.0f} MB")
-
-
 def import_times() -> str:
     script = """
 from time import perf_counter as now
@@ -107,11 +84,10 @@ print(pandas_done - start, imported - pandas_done, now() - imported)
 
 
 def main() -> None:
+    print_machine()
     print_header("Problem", "Time", "Peak memory")
-    for name in ROWS:
-        process = multiprocessing.get_context("spawn").Process(target=run, args=(name,))
-        process.start()
-        process.join()
+    for name, measure in ROWS.items():
+        print_with_peak(name, measure)
     print_row("`import manova_rm`", import_times(), "")
 
 

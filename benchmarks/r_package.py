@@ -8,6 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from .cases import Case
+from .timing import scaled
 
 
 def installed() -> bool:
@@ -17,8 +18,9 @@ def installed() -> bool:
     return subprocess.run(check, capture_output=True).returncode == 0
 
 
-def seconds(case: Case, data: pd.DataFrame, n_resamples: int) -> tuple[float, float]:
-    """Of one warm call with 2 resamples, and of one with `n_resamples`."""
+def scaled_seconds(case: Case, data: pd.DataFrame) -> float:
+    """For 10,000 resamples, from warm calls with the case's two smaller numbers."""
+    few, many = case.slow_resamples
     function = "RM" if case.within else "MANOVA" if case.subject else "MANOVA.wide"
     arguments = f", subject = '{case.subject}'" if case.subject else ""
     arguments += f", no.subf = {len(case.within)}" if case.within else ""
@@ -27,12 +29,11 @@ def seconds(case: Case, data: pd.DataFrame, n_resamples: int) -> tuple[float, fl
         data <- read.csv("data.csv")
         timed <- function(n) system.time({function}({case.formula}, data{arguments},
             resampling = "{case.scheme}", iter = n, seed = 1))[["elapsed"]]
-        warm <- timed(2)
-        cat(timed(2), timed({n_resamples}))
+        warm <- c(timed(2), timed(2))  # R compiles a function on its second call
+        cat(timed({few}), timed({many}))
     """
     with tempfile.TemporaryDirectory() as folder:
         data.to_csv(Path(folder, "data.csv"), index=False)
         Path(folder, "time.R").write_text(script)
         run = subprocess.run(["Rscript", "time.R"], cwd=folder, capture_output=True, check=True)
-    fixed, total = map(float, run.stdout.split()[-2:])
-    return fixed, total
+    return scaled((few, many), [float(time) for time in run.stdout.split()[-2:]])
