@@ -42,50 +42,115 @@ def MANOVA(
     progress: bool | None = None,
     iter: int | None = None,
 ) -> Fit:
-    """Test each term of a factorial design on one or more outcomes, with the MATS and the WTS.
+    """Compare groups, and optionally conditions, on one or more outcomes.
 
-    Neither normality nor equal or invertible covariances are assumed. The statistics are tested
-    against a textbook implementation and the R package MANOVA.RM.
+    This is a factorial MANOVA, or MANCOVA with `covariates`, that assumes neither normal scores
+    nor equal covariance matrices, and allows more outcomes than subjects. Its p-values come from
+    resampling. Groups of unequal size count equally, as with SPSS's type III sums of squares.
+    For one outcome that is measured repeatedly, use `RM`.
 
     Parameters
     ----------
-    formula
-        Such as "cbind(y1, y2) ~ A * B". It is never evaluated as Python.
-    data
-        A pandas or Polars DataFrame, an Arrow table or a dict of columns. It is not modified.
-    subject
-        The column of subject ids, where a subject has several rows.
-    within
-        The factors of the formula that vary within subjects.
-    outcome
-        The column or columns that say which outcome a row of long data holds. Without it, the
-        order of each subject's rows decides.
-    resampling
-        "parametric", "wild" or "nonparametric". R's "paramBS" and "WildBS" work too.
-    weights
-        Of the wild bootstrap: "rademacher", "normal" or "mammen".
-    n_resamples, iter
-        The number of replicates; `iter` is R's name for it.
-    alpha
-        One minus the level of intervals and regions.
-    seed
-        An integer or a NumPy Generator. Without one, a seed is drawn and kept as `fit.seed`.
-    missing
-        "drop" leaves out incomplete subjects, warns, and lists them in `fit.dropped`. "raise"
-        refuses them.
-    aggregate
-        "mean" or "median", to combine several rows for one subject and cell.
-    n_jobs
-        Threads. None uses the available cores where that pays. It never changes the result.
-    progress
-        Whether to show a progress bar. None shows one on long runs only.
+    formula : str
+        The outcomes, "~", and the factors, such as "cbind(y1, y2) ~ A * B". `A * B` gives both
+        main effects and their interaction, `A + B` the main effects alone, and `A / B` nests B
+        in A. Outcomes and covariates may be transformed, as in `log(y)` or `I(age^2)`. Put names
+        with spaces in backticks. A formula is never run as Python.
+    data : DataFrame
+        A pandas or Polars DataFrame, an Arrow table or a dict of columns, with a row for each
+        subject (wide) or several (long). It is not changed.
+    subject : str, optional
+        The column of subject ids. Long data need it; in wide data it names subjects in messages.
+    within : str, list of str or dict, optional
+        The factors that vary within subjects. In long data they are columns. A name that is no
+        column means wide data with one outcome: the columns in `cbind()` are then its levels.
+        See `RM` for the dict.
+    columns : str, optional
+        For wide data, the pattern of the column names, such as "{outcome}_{time}" for
+        `mood_pre, mood_post, sleep_pre, sleep_post`. The formula is then
+        "cbind(mood, sleep) ~ group * time". Each name in braces but `outcome` is a within
+        factor, whose levels come in the order of the columns.
+    outcome : str or list of str, optional
+        For long data with all outcomes in one column, the column or columns that say which
+        outcome a row holds. Without it, the order of each subject's rows decides.
+    covariates : str or list of str, optional
+        The columns on the right side to adjust for, each with one value for a subject. `+ age`
+        fits one slope for all groups; `group * age` fits one for each, and tests whether they
+        differ. Text, True/False and categorical columns, and those in `factor()`, are adjusted
+        for as categories, and make no groups. Means are adjusted to the covariates' means.
+    levels : dict, optional
+        The order of a factor's levels, such as `{"dose": ["low", "medium", "high"]}`. It matters
+        for trends, the default control group and plots. Otherwise a categorical keeps its order,
+        numbers are sorted by value, and text by character.
+    resampling : {"parametric", "wild", "nonparametric"}, optional
+        Leave it out for the recommended test: the MATS with the parametric bootstrap, or, with
+        many outcomes for the number of subjects, a U statistic with random signs. That choice
+        depends on the design's sizes, never on the scores. If you name a bootstrap, the reported
+        test is the MATS with that one. R's "paramBS" and "WildBS" work too.
+    weights : {"rademacher", "normal", "mammen"}, default "rademacher"
+        The random weights of the wild bootstrap.
+    n_resamples : int, default 10000
+        The number of resamples. No p-value is smaller than 1 / (n_resamples + 1).
+    alpha : float, default 0.05
+        One minus the confidence level of intervals and regions.
+    seed : int or numpy.random.Generator, optional
+        The same seed gives the same p-values. Without one, a seed is drawn and kept as `fit.seed`.
+    missing : {"drop", "ml", "raise"}, default "drop"
+        "drop" leaves out each subject with a missing value, warns, and lists them in
+        `fit.dropped`. "ml" keeps every subject with at least one score and estimates by maximum
+        likelihood, which assumes that values are missing at random: whether one is missing may
+        depend on the subject's observed scores, but not on the missing score itself. A subject
+        that lacks a group or a covariate is left out even then. "raise" refuses any gap.
+    aggregate : {"mean", "median"}, optional
+        How to combine several rows of one subject in one cell, such as trials.
+    n_jobs : int, optional
+        The number of threads. By default all cores are used where that pays. It never changes
+        the result.
+    progress : bool, optional
+        Whether to show a progress bar. By default only long runs show one.
+    iter : int, optional
+        R's name for `n_resamples`.
+
+    Returns
+    -------
+    Fit
+        Printing it shows `anova_table`, with one test to report for each term. Its methods give
+        means, post-hoc comparisons, plots and a written report.
+
+    Raises
+    ------
+    FormulaError, DataError
+        If the formula or the data cannot be used. The message names the cause and a way out.
+
+    Warns
+    -----
+    ManovaWarning
+        If subjects are left out, or if the data look misread: codes such as 999, gross outliers,
+        rows of means, or repeated ids without `subject`. No value is changed.
+
+    See Also
+    --------
+    RM : Repeated measures of one outcome.
+    from_summary : The same test from published means and covariances.
+
+    References
+    ----------
+    Friedrich, S. and Pauly, M. (2018). MATS: Inference for potentially singular and
+    heteroscedastic MANOVA. Journal of Multivariate Analysis, 165, 166-179.
 
     Examples
     --------
     >>> from manova_rm import MANOVA, datasets
     >>> fit = MANOVA("cbind(mortality, hardness) ~ location", datasets.load("water"), seed=1)
-    >>> print(fit.table.loc["location", "MATS"].round(3))
+    >>> print(fit.anova_table.loc["location", "value"].round(3))
     69.882
+
+    Adjusted for a covariate:
+
+    >>> birds = datasets.load("penguins").dropna()
+    >>> formula = "cbind(bill_length_mm, bill_depth_mm) ~ species + body_mass_g"
+    >>> list(MANOVA(formula, birds, covariates="body_mass_g", seed=1).anova_table.index)
+    ['species', 'body_mass_g']
     """
     request = read_request(
         "MANOVA", resampling, weights, n_resamples, alpha, seed, n_jobs, progress, iter
@@ -123,18 +188,112 @@ def RM(
     progress: bool | None = None,
     iter: int | None = None,
 ) -> Fit:
-    """Test each term of a repeated-measures design on one outcome, with the WTS and the ATS.
+    """Compare times or conditions within subjects, and optionally groups, on one outcome.
 
-    The arguments and the rule for missing data are those of `MANOVA`. `resampling` may also be
-    "permutation" (R's "Perm"), which resamples the WTS only.
+    This is a repeated-measures or mixed ANOVA, or ANCOVA with `covariates`, that assumes neither
+    normal scores, nor sphericity, nor equal covariance matrices. Its p-values come from
+    resampling. Groups of unequal size count equally, as with SPSS's type III sums of squares.
+    For several outcomes, use `MANOVA`.
+
+    Parameters
+    ----------
+    formula : str
+        For long data, with a row for each subject and time: "score ~ group * time". For wide
+        data, with a column for each time as in SPSS: "cbind(pre, post, followup) ~ group * time".
+        The rest is as in `MANOVA`.
+    data : DataFrame
+        A pandas or Polars DataFrame, an Arrow table or a dict of columns. It is not changed.
+    subject : str, optional
+        The column of subject ids. Long data need it; in wide data it names subjects in messages.
+    within : str, list of str or dict
+        The factors that vary within subjects. In long data they are columns. In wide data you
+        choose the name, and the columns in `cbind()` are its levels, in that order. For several
+        factors, or to name the levels, give each its levels or their number:
+        `{"phase": ["pre", "post"], "hour": 5}`. The last factor runs fastest along the columns,
+        as in SPSS. `fit.summary()` shows which column became which cell.
+    columns : str, optional
+        For wide data, the pattern of the column names, in place of `cbind()` and `within`:
+        "{outcome}_{time}" reads `bdi_pre, bdi_post` for the formula "bdi ~ group * time". Each
+        name in braces but `outcome` is a within factor, whose levels come in the order of the
+        columns. Columns that the right side names are left out, and a dict in `within` picks
+        some of the levels.
+    covariates : str or list of str, optional
+        The columns on the right side to adjust for, such as a baseline score. Each has one value
+        for a subject, and its own slope at each time. `+ age` fits the same slopes for all
+        groups; `group * age` tests whether they differ between groups, and `time * age` between
+        times. Text, True/False and categorical columns are adjusted for as categories.
+    levels : dict, optional
+        The order of a factor's levels, such as `{"time": ["pre", "post", "followup"]}`. It
+        matters for trends, the default control level and plots. Otherwise, in long data, a
+        categorical keeps its order, numbers are sorted by value, and text by character.
+    resampling : {"parametric", "wild", "nonparametric", "permutation"}, optional
+        Leave it out for the recommended test: the ANOVA-type statistic (ATS) with random signs,
+        or with the parametric bootstrap for very small groups and with covariates. If you name
+        a bootstrap, the reported test is the ATS with that one. "permutation" reports the
+        Wald-type statistic where it can serve, and the output says when it cannot. R's
+        "paramBS", "WildBS" and "Perm" work too.
+    weights : {"rademacher", "normal", "mammen"}, default "rademacher"
+        The random weights of the wild bootstrap.
+    n_resamples : int, default 10000
+        The number of resamples. No p-value is smaller than 1 / (n_resamples + 1).
+    alpha : float, default 0.05
+        One minus the confidence level of intervals.
+    seed : int or numpy.random.Generator, optional
+        The same seed gives the same p-values. Without one, a seed is drawn and kept as `fit.seed`.
+    missing : {"drop", "ml", "raise"}, default "drop"
+        "drop" leaves out each subject who missed a measurement, warns, and lists them in
+        `fit.dropped`. "ml" keeps every subject with at least one score, as a mixed model does.
+        It assumes that values are missing at random: dropout may depend on earlier scores, but
+        not on the score that was missed. "raise" refuses any gap.
+    aggregate : {"mean", "median"}, optional
+        How to combine several rows of one subject in one cell, such as trials.
+    n_jobs : int, optional
+        The number of threads. It never changes the result.
+    progress : bool, optional
+        Whether to show a progress bar. By default only long runs show one.
+    iter : int, optional
+        R's name for `n_resamples`.
+
+    Returns
+    -------
+    Fit
+        Printing it shows `anova_table`, with one test to report for each term. Its methods give
+        means, post-hoc comparisons, plots and a written report. Errors and warnings are those of
+        `MANOVA`.
+
+    See Also
+    --------
+    MANOVA : Several outcomes, with or without repeated measures.
+
+    References
+    ----------
+    Friedrich, S., Brunner, E. and Pauly, M. (2017). Permuting longitudinal data in spite of the
+    dependencies. Journal of Multivariate Analysis, 153, 255-265.
 
     Examples
     --------
+    Long data:
+
     >>> from manova_rm import RM, datasets
     >>> children = datasets.load("orthodont")
     >>> fit = RM("distance ~ Sex * age", children, "Subject", within="age", seed=1)
-    >>> print(fit.table.loc["Sex:age", "WTS"].round(3))
-    10.319
+    >>> list(fit.anova_table.index)
+    ['Sex', 'age', 'Sex:age']
+
+    Wide data, adjusted for the baseline, with the patients who missed a visit:
+
+    >>> trial = datasets.load("beat_the_blues").dropna(subset="bdi_2m")
+    >>> formula = "cbind(bdi_2m, bdi_3m, bdi_5m, bdi_8m) ~ treatment * visit + bdi_pre"
+    >>> fit = RM(formula, trial, within="visit", covariates="bdi_pre", missing="ml", seed=1)
+    >>> fit.means(["treatment", "visit"])["mean"].round(1).tolist()
+    [15.1, 13.9, 13.8, 11.2, 19.0, 17.4, 15.6, 13.4]
+
+    Two within factors, from the column names `pre.1` to `fup.5`:
+
+    >>> scores = datasets.load("obrien_kaiser")
+    >>> fit = RM("score ~ phase * hour", scores, columns="{phase}.{hour}", seed=1)
+    >>> fit.means("phase")["phase"].tolist()
+    ['pre', 'post', 'fup']
     """
     request = read_request(
         "RM", resampling, weights, n_resamples, alpha, seed, n_jobs, progress, iter
@@ -166,28 +325,53 @@ def from_summary(
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> Fit:
-    """Fit a published table, with the parametric bootstrap.
+    """Test a design from its published means, covariances and group sizes.
+
+    The test is the MATS with the parametric bootstrap, which needs no raw scores.
 
     Parameters
     ----------
-    means
-        A row for each between-subject cell and a column for each outcome: an array, a dict of
-        rows, or a DataFrame whose index names the factors and their levels.
-    covariances
-        Each cell's covariance matrix of the observations (divisor n - 1), not of the means.
-    n
-        Each cell's number of subjects. Like `covariances`, it is matched to the rows of `means`
-        by label if it has labels, and by position otherwise. Labels that don't match are refused.
-    formula
-        The terms, in the names of the index. By default all factors are crossed.
-    design
-        In place of `formula` and labels, as for repeated measures. A row of `means` then runs
-        over the design's within-subject cells and, fastest, its outcomes.
+    means : list of lists, dict or DataFrame
+        A row for each group and a column for each outcome. The index of a DataFrame names the
+        factors and their levels, as `groupby().mean()` gives it. Rows without labels become the
+        groups 1, 2, ...
+    covariances : list of matrices, dict or DataFrame
+        Each group's covariance matrix of the scores (divisor n - 1), not of the means, as
+        `groupby().cov()` gives them. For one outcome, the variances.
+    n : int, list of int, dict or Series
+        Each group's number of subjects. Like `covariances`, it is matched to the rows of `means`
+        by label if it has labels, and by position otherwise. Labels that do not match are
+        refused, and so are reordered ones beside `means` that have none.
+    formula : str, optional
+        The terms, in the names of the index, such as "A + B". By default all factors are crossed.
+    design : Design, optional
+        From `Design.from_levels`, in place of `formula` and labels, as for repeated measures. A
+        row of `means` then runs over the within-subject cells and, fastest, the outcomes.
+    n_resamples : int, default 10000
+        The number of resamples.
+    alpha : float, default 0.05
+        One minus the confidence level of intervals and regions.
+    seed : int or numpy.random.Generator, optional
+        The same seed gives the same p-values.
+    n_jobs : int, optional
+        The number of threads. It never changes the result.
+    progress : bool, optional
+        Whether to show a progress bar. By default only long runs show one.
+
+    Returns
+    -------
+    Fit
+        As from `MANOVA`, but for what needs the subjects' own scores.
+
+    See Also
+    --------
+    MANOVA : The same from raw data, with references.
 
     Examples
     --------
+    >>> from manova_rm import from_summary
     >>> fit = from_summary([[1, 2], [2, 4]], [[[1, 0.5], [0.5, 4]]] * 2, n=[20, 20], seed=1)
-    >>> print(fit.table.loc["group", "MATS"].round(3))
+    >>> print(fit.anova_table.loc["group", "value"].round(3))
     20.0
     """
     request = read_request("MANOVA", None, "rademacher", n_resamples, alpha, seed, n_jobs, progress)

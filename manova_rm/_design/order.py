@@ -59,6 +59,8 @@ _TIME_NAMES = re.compile(
     r"^t$|time|visit|phase|session|wave|occasion|period|stage|trial|block|day|week|month|year|"
     r"hour|date|moment|assess|measure|round|dose|zeit|temps|tiempo|tempo|tijd|fase"
 )
+_ORDERED_WORDS = frozenset().union(_STAGES, _GRADES, *_CYCLES)
+_WORD = re.compile(r"[^\W\d_]+|[<>]|\d")
 _NUMBER = re.compile(r"(?:(?<![^\s=(])-)?\d+(?:[.,]\d+)?")
 _BOUNDS = {"<": -1, "under": -1, "below": -1, ">": 1, "over": 1, "above": 1}
 
@@ -88,6 +90,8 @@ def order_doubt(
 
 def _order_of_labels(texts: list[str]) -> tuple[list[int] | None, bool]:
     """The positions in the order that the labels suggest, and whether they leave no choice."""
+    if not any(map(_is_telling, _WORD.findall(" ".join(texts)))):
+        return None, False
     words = [re.findall(r"[^\W\d_]+|[<>]", text) for text in texts]
     numbers = [[float(n.replace(",", ".")) for n in _NUMBER.findall(text)] for text in texts]
     keys, sure = _by_sequence(words, numbers), True
@@ -98,6 +102,10 @@ def _order_of_labels(texts: list[str]) -> tuple[list[int] | None, bool]:
     if keys is None:
         return None, False
     return sorted(range(len(texts)), key=keys.__getitem__), sure
+
+
+def _is_telling(word: str) -> bool:
+    return word in _ORDERED_WORDS or word.isdigit() or bool(_STAGE_COMPOUND.fullmatch(word))
 
 
 _Keys = list[tuple]

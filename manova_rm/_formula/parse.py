@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 from .._wording import shorten, suggestion
 from ..errors import FormulaError
@@ -46,6 +46,17 @@ def parse_formula(
 
     `imagined` names are no columns of wide data, but would be of the same data in long form.
     """
+    parse = _parse if isinstance(text, str) else _parse.__wrapped__
+    return parse(text, tuple(columns), tuple(reserved), tuple(covariates), tuple(imagined))
+
+
+_Names = tuple[str, ...]
+
+
+@lru_cache(maxsize=32)
+def _parse(
+    text: object, columns: _Names, reserved: _Names, covariates: _Names, imagined: _Names
+) -> Formula:
     text, left, right = _sides(text)
     if not left:
         raise _no_outcomes_error(text)

@@ -73,7 +73,9 @@ def read_factor(name: str, column: pd.Series, *, limited: bool = True) -> Factor
         ranks, levels = np.argsort(order), uniques.take(order).tolist()
     else:
         ranks, levels = _merged_levels(uniques, keep_order=categorical)
-    return Factor(name, np.append(ranks, -1).astype(np.intp)[codes], tuple(levels), categorical)
+    return Factor(
+        name, np.concatenate([ranks, [-1]]).astype(np.intp)[codes], tuple(levels), categorical
+    )
 
 
 def _is_plain(column: pd.Series) -> bool:
@@ -86,8 +88,13 @@ def _is_arrow_dictionary(column: pd.Series) -> bool:
 
 def _merged_levels(uniques: Any, *, keep_order: bool) -> tuple[Ints, list[Any]]:
     """Values that print alike, spaces aside, are one level. Blank text is missing."""
-    single = uniques.dtype.kind == "f" and uniques.dtype.itemsize < 8
-    values = np.asarray(uniques, dtype=np.float32) if single else uniques.tolist()
+    values: Any
+    if isinstance(uniques.dtype, pd.StringDtype):
+        values = np.asarray(uniques).tolist()  # an Arrow array would be read item by item
+    elif uniques.dtype.kind == "f" and uniques.dtype.itemsize < 8:
+        values = np.asarray(uniques, dtype=np.float32)
+    else:
+        values = uniques.tolist()
     cleaned = [_cleaned(value) for value in values]
     texts = [level_text(value) for value in cleaned]
     levels = dict(zip(texts, cleaned))

@@ -16,7 +16,7 @@ def identify(rows: Rows, used: Ints) -> tuple[str, ...]:
     subject = rows.roles.subject
     assert subject is not None
     ids = rows.labels[subject].codes[used]
-    spread = {n: _distinct(ids, f.codes[used]) for n, f in rows.labels.items() if n != subject}
+    spread = {n: _distinct(ids, rows.labels[n].codes[used]) for n in rows.between + rows.within}
     varying = [name for name in rows.between if spread[name].max() > 1]
     for name in rows.within:
         if spread[name].max() <= 1 and len(rows.labels[name].levels) > 1:
@@ -82,7 +82,11 @@ def _varying_covariate_error(
 
 def _distinct(owners: Ints, codes: Ints) -> Ints:
     """How many different codes, missing ones aside, each owner has."""
-    known = codes >= 0
+    known, size = codes >= 0, int(codes.max()) + 2
+    if (count := int(owners.max()) + 1) * size <= 4 * len(codes):
+        seen = np.zeros((size, count), dtype=bool)
+        seen[codes, owners] = True  # a missing code lands in the spare last row
+        return seen[:-1].sum(axis=0)
     _, first = group_rows([owners[known], codes[known]], int(known.sum()))
     return np.bincount(owners[known][first], minlength=owners.max() + 1)
 

@@ -23,7 +23,7 @@ _CODES = frozenset(
         ("9", "9.9"),
         ("9", "9.99"),
     )
-) | {-9.0, -8.0, -7.0}
+) | {-9.0}
 _SMALL_CODES = frozenset({9.0, -1.0})  # too common as scores, unless repeated beside ratings
 
 # Gaps are in ranges of the other values. The limits keep clean skewed data quiet.
@@ -123,7 +123,7 @@ def _codes(ordered: Floats) -> tuple[list[float], Floats]:
         if value in _SMALL_CODES:
             likely = repeated and low >= 1 and gap >= (1 if value > 0 else _CODE_GAP)
         else:
-            likely = gap >= _CODE_GAP or (repeated and value <= -9 and low >= 0)
+            likely = gap >= _CODE_GAP or (counts[index] > 2 and value < 0 <= low)
         if likely:
             found.append(value)
     return found, ordered[~np.isin(ordered, found)]

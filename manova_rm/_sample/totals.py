@@ -23,6 +23,7 @@ _PRECISION = 2e-7  # of float32
 _SUSPECT = 0.02
 _CONVINCING = 2e-5
 _OFF_GRID = 0.01  # the chance that a subject lies between the steps of the others' scale
+_FAR_OUT = 0.1  # how much rarer subjects are where sums lie
 _GRID_FROM = 30  # values
 _EVIDENCE_FROM = 50  # variables
 _COMMON = 0.2  # a value that this share of the subjects have is no evidence
@@ -184,5 +185,9 @@ def _summaries(values: Floats, count: int, blocks: int) -> dict[int, str]:
         between = np.abs(steps - np.rint(steps)) > 1e-3  # no subject has such a value
         width = np.maximum(slack, np.where(between, 0, grids / 2))
         each = np.maximum(shares, np.where(own_sd > 1e-6 * sd, ratio(width, own_sd), 1))
-        chance *= np.where(each > _COMMON, 1, each).prod() * (_OFF_GRID if between.any() else 1)
-    return found if chance * max(1, blocks / 4) < _CONVINCING else {}
+        each *= np.where(row > high + 3 * sd, _FAR_OUT, 1)
+        likely = np.where(each > _COMMON, 1, each).prod() * (_OFF_GRID if between.any() else 1)
+        # Beside the first, each row had all the statistics to agree with.
+        chance *= min(1.0, likely * (len(statistics) if chance < 1 else 1))
+    chance *= max(1, blocks / 4) * len(statistics) ** (count - len(found))
+    return found if chance < _CONVINCING else {}

@@ -47,9 +47,11 @@ def _may_repeat(column: pd.Series, *, surely: bool) -> bool:
         return True
     if column.dtype.kind == "f" and not float(column.fillna(0).iloc[0]).is_integer():
         return False
-    values = column.array if len(column) > _SMALL_TABLE else column.to_numpy()
+    values, ends = (
+        (column.array, [0]) if len(column) > _SMALL_TABLE else (column.to_numpy(), [0, -1])
+    )
     try:
-        return any((values == values[end]).sum() > 1 for end in (0, -1))
+        return any((values == values[end]).sum() > 1 for end in ends)
     except (TypeError, ValueError, AttributeError, NotImplementedError):
         return False  # containers, or missing values that compare with nothing
 
