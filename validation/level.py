@@ -28,6 +28,7 @@ def parts() -> dict[str, tuple[list, list]]:
         "follow-ups": (followed, [measures.pairs, measures.outcomes]),
         "adjusted": (adjusted, with_drop),
         "intervals": (adjusted[::4], [measures.pairs, measures.intervals]),
+        "skew": (plans.SKEW, [measures.reported, measures.skew_warning]),
         "switch": (plans.switch_points(), [measures.both_statistics]),
         "power of U": ([plans.MANY_OUTCOMES_POWER], [measures.both_statistics]),
         "power of ml": (plans.MISSING_POWER, with_drop),

@@ -73,8 +73,11 @@ def _rejections(
 
 
 def reported(setting: Setting, sample: Sample, analysis: Analysis) -> Iterator[Record]:
-    """The test that a default fit prints, and whether the fit warns of skew."""
+    """The test that a default fit prints."""
     yield from _rejections("test", setting, analysis)
+
+
+def skew_warning(setting: Setting, sample: Sample, analysis: Analysis) -> Iterator[Record]:
     yield "skew warning", "", "", strong_skew(analysis) is not None
 
 
@@ -84,7 +87,7 @@ def both_statistics(setting: Setting, sample: Sample, analysis: Analysis) -> Ite
 
 def complete_subjects(setting: Setting, sample: Sample, analysis: Analysis) -> Iterator[Record]:
     """The reported test with missing="drop"."""
-    if setting.gaps and not setting.covariates:
+    if (setting.gaps == "dropout" and not setting.covariates) or setting.shift:
         kept = np.flatnonzero(np.isfinite(sample.values).all(axis=(0, 1)))
         counts = np.bincount(np.arange(len(sample.counts)).repeat(sample.counts)[kept])
         rest = replace(sample, values=sample.values[..., kept], counts=counts)

@@ -123,7 +123,12 @@ def adjusted(seed: int = 1) -> list[Setting]:
     def estimable(setting: Setting) -> bool:
         """Most data sets must have enough complete subjects, or only refusals are measured."""
         variables = setting.outcomes * int(np.prod(setting.within))
-        return 1 < variables <= 6 and variables + setting.covariates <= 0.4 * setting.counts.min()
+        slow = setting.gaps == "scattered" and (setting.between != (2,) or variables > 4)
+        return (
+            not slow
+            and 1 < variables <= 6
+            and variables + setting.covariates <= 0.4 * setting.counts.min()
+        )
 
     return [
         *_drawn(seed + 300, 40, lambda _: True, **common, **covariates),
@@ -153,4 +158,9 @@ MISSING_POWER = [
     Setting((2,), (n, n), (4,), effect="A", shift=shift, gaps=gaps)
     for gaps in ("dropout", "scattered")
     for n, shift in ((15, 0.8), (50, 0.45), (200, 0.22))
+]
+SKEW = [
+    Setting((2,), (10, 20), (4,), errors=errors, variances=variances, growing=growing)
+    for errors in ("normal", "t3", "chi2_3", "lognormal")
+    for variances, growing in (("equal", False), ("reversed", False), ("equal", True))
 ]

@@ -13,6 +13,8 @@ _SMALL_CELL = 30  # beside a larger one, in the settings of Friedrich and Pauly 
 _SMALL_GROUP = 50  # up to here, skew shows in the simulations of docs/validation.md
 _FEWEST = 5  # subjects; fewer tell nothing of skew
 _UNEQUAL = 1.5  # the ratio of variances from which they count as different
+_LOPSIDED = 0.15  # the share of values on the short side of the mean, less that on the long side
+_FEWEST_ERRORS = 1.3  # over the root of the subjects, about two standard errors of that
 # How often clean data may pass each of the two hurdles by chance.
 _SKEW_BY_CHANCE = 0.001
 _SPREAD_BY_CHANCE = 0.002
@@ -50,7 +52,10 @@ def strong_skew(analysis: Analysis) -> str | None:
             outcomes = quoted(names[flagged.any(axis=(0, 1))].tolist(), most=3)
             return f"strong skew in {outcomes} in small cells with the larger variances ({where})"
     pooled = (skewness * n).sum(axis=(0, 1)) / n.sum(axis=(0, 1))
-    skewed = (np.abs(pooled) > _STRONG) & _beyond_chance(pooled, counts.sum(), 1)
+    # Heavy tails give a large skewness too, but not most values on one side of the mean.
+    lopsided = -np.sign(pooled) * np.sign(known).sum(axis=(0, 2)) / n.sum(axis=(0, 1))
+    chance = _FEWEST_ERRORS / np.sqrt(counts.sum())
+    skewed = (np.abs(pooled) > _STRONG) & (lopsided > max(_LOPSIDED, chance))
     if not skewed.any():
         return None
     if differing := _unequal_spread(deviations[:, skewed], counts):
