@@ -3,7 +3,8 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import reduce
+from itertools import product
+from math import prod
 
 import numpy as np
 
@@ -217,9 +218,9 @@ def _sides(row: Floats, codes: Ints, means: Sequence[str]) -> tuple[str, str]:
     """A difference, or equal differences (of differences, ...), wherever the row is that."""
     cells = np.flatnonzero(row)
     varying = [column for column in codes[cells].T if len(set(column)) > 1]
-    signs = reduce(np.kron, [[-1, 1]] * len(varying), np.ones(1))
+    signs = [prod(sides) for sides in product((-1, 1), repeat=len(varying))]
     two_each = all(len(set(column)) == 2 for column in varying)
-    parts = [means[cell] for cell in cells]
+    parts = [means[cell] for cell in cells.tolist()]
     if len(varying) < 2 or not two_each or not np.array_equal(row[cells], signs):
         return combination(row[cells][::-1], parts[::-1]), "0"
     while len(parts) > 2:  # the cells are sorted, so the halves differ in the first factor

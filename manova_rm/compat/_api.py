@@ -4,8 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from .. import _options
-from .._options import Names
+from .._bridge import Names, choice
 from ._faults import report
 from ._reading import read_study
 from ._results import MANOVAResult, RMResult
@@ -176,7 +175,7 @@ def RM(
     [0.003, 0.0, 0.048]
     """
     settings = read_settings(resampling, iter, alpha, seed, dec, para, CPU, univariate=True)
-    method = _options.choice("CI_method", CI_method, ("t-quantile", "resampling"))
+    method = choice("CI_method", CI_method, ("t-quantile", "resampling"))
     study = read_study("RM", formula, data, settings, subject, within, no_subf)
     tables = rm_tables(study, resampled_limits=method == "resampling")
     report(tables.faults, study.call, cautions(study))

@@ -8,12 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .. import _options
-from .._arrays import Floats
-from .._design.layout import Layout
-from .._design.user_matrix import read_matrix
-from .._limits import check_memory
-from .._wording import counted, quoted
+from .._bridge import Floats, check_memory, choice, counted, quoted, whole_number
+from .._bridge.reading import Layout, read_matrix
 from ..errors import DataError
 from ._main_call import MainCall
 
@@ -62,7 +58,7 @@ class Family:
 
 
 def is_pairwise(contrast: object, contmat: object, type: object) -> bool:
-    if _options.choice("contrast", contrast, ("pairwise", "user-defined")) == "pairwise":
+    if choice("contrast", contrast, ("pairwise", "user-defined")) == "pairwise":
         if type is None:
             raise DataError(f'contrast="pairwise" needs type=, one of {quoted(TYPES, most=10)}.')
         return True
@@ -73,8 +69,8 @@ def is_pairwise(contrast: object, contmat: object, type: object) -> bool:
 
 def typed_family(type: object, names: Sequence[str], sizes: Floats, base: object) -> Family:
     """Groups that stand on one side of a contrast are averaged with the weights `sizes`."""
-    kind, k = _options.choice("type", type, TYPES), len(names)
-    control = _options.whole_number("base", base, 1, k) - 1 if kind == "Dunnett" else 0
+    kind, k = choice("type", type, TYPES), len(names)
+    control = whole_number("base", base, 1, k) - 1 if kind == "Dunnett" else 0
     if k < 3 and kind in _NEED_THREE_GROUPS:
         raise DataError(f'type={kind!r} needs at least three groups. For two, use "Tukey".')
     rows = k * k / 2 if kind in ("Tukey", "Marcus", "UmbrellaWilliams") else k

@@ -9,13 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Floats, Ints, Mask, ratio
-from .._design.hypothesis import Hypothesis
-from .._engine.cells import Cells
-from .._engine.elimination import inverse_form
-from .._engine.moments import Block, View, observe
-from .._engine.sandwich import Sandwich
-from .._limits import check_memory
+from .._bridge import Floats, Ints, Mask, check_memory, ratio
+from .._bridge.computing import Block, Cells, Hypothesis, Sandwich, View, inverse_form, observe
 
 CUT_OFF = float(np.sqrt(np.finfo(float).eps))
 _BATCH_FLOATS = 2**20

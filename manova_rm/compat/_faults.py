@@ -4,7 +4,11 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from ..errors import warn
+from ._main_call import MainCall
 
+_FIT_PRINTS_LESS = (
+    "A fit of the main API prints one test for each term; its summary() has them all."
+)
 _DESCRIPTIONS = {
     "cut-off": (
         "R's pseudo-inverse drops directions whose variance is below 1.5e-8 of the largest, as "
@@ -74,6 +78,7 @@ def report(faults: Sequence[Fault], right_call: object, remarks: Sequence[str] =
             "These are the numbers of MANOVA.RM, and some of them are wrong.",
             *map(str, faults),
             *lines,
+            *[_FIT_PRINTS_LESS] * isinstance(right_call, MainCall),
             f"The right numbers come from:\n{right_call}",
         ]
     if lines:

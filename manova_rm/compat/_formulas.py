@@ -2,8 +2,7 @@
 
 from collections.abc import Collection
 
-from .._formula.model import Model, term_label
-from .._formula.tokens import Token, spelled, tokenize
+from .._bridge.reading import Model, Token, spelled, term_label, tokenize
 from ..errors import FormulaError
 from ._main_call import MainCall
 

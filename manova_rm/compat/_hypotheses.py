@@ -4,12 +4,9 @@ from functools import reduce
 
 import numpy as np
 
-from .._arrays import Floats
-from .._design.hypothesis import Hypothesis, matrix_hypothesis
-from .._design.layout import Layout
-from .._design.terms import term_hypotheses
-from .._formula.model import Term, term_label
-from .._limits import check_memory
+from .._bridge import Floats, check_memory
+from .._bridge.computing import Hypothesis, matrix_hypothesis, term_hypotheses
+from .._bridge.reading import Layout, Term, term_label
 from ._formulas import is_nested, terms_in_r_order
 
 

@@ -5,8 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 from .. import _api as api
-from .._engine.pvalues import rejecting_counts
-from .._inference.request import DEFAULT_RESAMPLES, R_SCHEMES
+from .._bridge.computing import DEFAULT_RESAMPLES, R_SCHEMES, rejecting_counts
 from ..errors import ManovaError
 from ..results import Fit
 from ._settings import Settings

@@ -7,16 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._arrays import Floats
-from .._engine.contrasts import Contrasts
-from .._engine.moments import observe
-from .._formula.model import Term
-from .._limits import check_memory
-from .._report.document import Block, Heading, Paragraph
-from .._report.numbers import percent
-from .._wording import quoted
+from .._bridge import Floats, check_memory, quoted
+from .._bridge.computing import Contrasts, observe
+from .._bridge.reading import Term
+from .._bridge.showing import Block, Heading, Paragraph, percent
 from ..errors import DataError
-from ..results._summary import Summary
+from ..results import Summary
 from . import _printing
 from ._contrasts import Family, is_pairwise, own_family, typed_family
 from ._faults import Fault, report

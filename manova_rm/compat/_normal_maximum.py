@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._arrays import Floats
+from .._bridge import Floats
 
 _BINS = 1_000
 _DIRECTIONS = 200 * _BINS

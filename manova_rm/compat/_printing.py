@@ -2,9 +2,9 @@
 
 import pandas as pd
 
-from .._design.layout import level_text
-from .._report.document import Block, Paragraph, Table
-from .._wording import quoted
+from .._bridge import quoted
+from .._bridge.reading import level_text
+from .._bridge.showing import Block, Paragraph, Table
 from ._study import Study
 
 

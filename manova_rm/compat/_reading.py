@@ -5,16 +5,17 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from .. import _options
-from .._arrays import Ints, Mask, group_rows
-from .._design.grid import Grid
-from .._design.layout import Layout
-from .._formula.parse import Formula
-from .._sample.factors import Factor, read_factor
-from .._sample.read import read_formula, read_sample
-from .._sample.roles import Roles
-from .._sample.table import Table
-from .._wording import counted, quoted
+from .._bridge import Ints, Mask, counted, group_rows, quoted, whole_number
+from .._bridge.reading import (
+    Factor,
+    Formula,
+    Layout,
+    Roles,
+    Table,
+    read_factor,
+    read_formula,
+    read_sample,
+)
 from ..errors import DataError, FormulaError
 from ._formulas import as_r_reads, is_nested, refuse_unless_r_reads
 from ._main_call import MainCall
@@ -95,7 +96,7 @@ def _within_factors(
     if no_subf is None:
         other = " (or no_subf=, their number)" if function == "RM" else ""
         raise DataError(f"{function} needs within=, the within-subject factors{other}.")
-    return factors[-_options.whole_number("no_subf", no_subf, 1, len(factors)) :]
+    return factors[-whole_number("no_subf", no_subf, 1, len(factors)) :]
 
 
 def _refuse_several_outcomes(function: str, parsed: Formula, call: MainCall) -> None:
@@ -179,7 +180,7 @@ def _refuse_irregular_subjects(
 def _refuse_irregular_nesting(layout: Layout, unique_labels: bool, call: MainCall) -> None:
     grid = layout.between
     for depth, child in enumerate(grid.factors[1:], start=1):
-        children = _children(grid, depth)
+        children = _children(layout, depth)
         if children.min() < 2 or children.min() != children.max():
             raise call.refusal(
                 DataError,
@@ -196,8 +197,9 @@ def _refuse_irregular_nesting(layout: Layout, unique_labels: bool, call: MainCal
             )
 
 
-def _children(grid: Grid, depth: int) -> Ints:
+def _children(layout: Layout, depth: int) -> Ints:
     """How many levels of the factor at this depth each parent has."""
+    grid = layout.between
     parents, _ = grid.group_by(grid.factors[:depth])
     _, first = grid.group_by(grid.factors[: depth + 1])
     return np.bincount(parents[first])

@@ -7,18 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .. import _options
-from .._arrays import Floats
-from .._design.matrices import first_level_differences
-from .._report.document import Block, Heading, Paragraph
-from .._report.numbers import percent
-from .._report.printable import Printable
+from .._bridge import Floats, choice
+from .._bridge.computing import first_level_differences
+from .._bridge.showing import Block, Heading, Paragraph, Printable, percent, plot_ellipse
 from ..errors import DataError
 from ..results import ConfidenceRegion
 from . import _printing
 from ._faults import Fault, report
 from ._hypotheses import r_matrix
-from ._plots import plot_ellipse
 from ._results import MANOVAResult, RMResult
 from ._study import Study
 from ._tables import right_call
@@ -140,7 +136,7 @@ def conf_reg(object: MANOVAResult, nullhypo: str | None = None) -> ConfReg:
         )
     study, tables = object._study, object._tables
     layout, labels = study.layout, list(tables.tests.index)
-    label = labels[0] if len(labels) == 1 else _options.choice("nullhypo", nullhypo, labels)
+    label = labels[0] if len(labels) == 1 else choice("nullhypo", nullhypo, labels)
     follow_up = right_call(study).then("confidence_region", label)
     d = len(layout.outcomes)
     if d == 1 or (study.function == "MANOVA" and len(labels) == 1):

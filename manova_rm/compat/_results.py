@@ -8,19 +8,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._arrays import Floats
-from .._design.layout import describe
-from .._limits import check_memory
-from .._options import Names
-from .._report.document import Block, Heading, Paragraph
-from .._report.numbers import percent
-from .._report.printable import Printable
-from .._wording import counted
+from .._bridge import Floats, Names, check_memory, counted
+from .._bridge.reading import describe
+from .._bridge.showing import (
+    Block,
+    Heading,
+    Paragraph,
+    Printable,
+    percent,
+    plot_intervals,
+    plot_sample,
+)
 from ..errors import DataError
-from ..results import Fit
-from ..results._summary import Summary
+from ..results import Fit, Summary
 from . import _printing
-from ._plots import plot_intervals, plot_sample
 from ._rounding import r_round
 from ._settings import flag
 from ._study import Study

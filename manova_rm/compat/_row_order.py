@@ -5,9 +5,8 @@ from itertools import combinations
 
 import numpy as np
 
-from .._arrays import Ints, group_rows
-from .._sample.factors import read_factor
-from .._sample.table import Table
+from .._bridge import Ints, group_rows
+from .._bridge.reading import Table, read_factor
 from ..errors import DataError
 
 _USUAL_SHARE = 0.75

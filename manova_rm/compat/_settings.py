@@ -3,7 +3,7 @@
 import secrets
 from dataclasses import dataclass
 
-from .. import _limits, _options
+from .._bridge import RESAMPLES, choice, probability, switch, whole_number
 from ..errors import DataError
 
 _LARGEST_SEED = 2**31 - 1
@@ -35,13 +35,13 @@ def read_settings(
         raise DataError(
             'resampling="Perm" is for RM, here and in manova_rm.RM. Choose "paramBS" or "WildBS".'
         )
-    name = _options.choice("resampling", scheme, ["paramBS", "WildBS", *["Perm"] * univariate])
+    name = choice("resampling", scheme, ["paramBS", "WildBS", *["Perm"] * univariate])
     if cpu is not None:
-        _options.whole_number("CPU", cpu, 1, 2**20)
+        whole_number("CPU", cpu, 1, 2**20)
     if seed is None:
         number = 1 + secrets.randbelow(_LARGEST_SEED)
     else:
-        number = _options.whole_number("seed", seed, -_LARGEST_SEED, _LARGEST_SEED)
+        number = whole_number("seed", seed, -_LARGEST_SEED, _LARGEST_SEED)
     remarks = []
     if flag("para", para):
         remarks.append(
@@ -55,13 +55,13 @@ def read_settings(
         )
     return Settings(
         name,
-        _options.whole_number("iter", iter, 1, _limits.RESAMPLES),
-        _options.probability("alpha", alpha),
+        whole_number("iter", iter, 1, RESAMPLES),
+        probability("alpha", alpha),
         number,
-        _options.whole_number("dec", dec, 0, _MOST_DECIMALS),
+        whole_number("dec", dec, 0, _MOST_DECIMALS),
         tuple(remarks),
     )
 
 
 def flag(option: str, value: object) -> bool:
-    return bool(_options.switch(option, value))
+    return bool(switch(option, value))

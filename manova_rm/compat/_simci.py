@@ -8,14 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._arrays import Floats
-from .._engine.contrasts import Contrasts
-from .._limits import check_memory
-from .._report.document import Heading
-from .._report.numbers import percent
-from .._wording import quoted
-from ..errors import DataError
-from ..results._summary import Summary
+from .._bridge import Floats, check_memory, quoted
+from .._bridge.computing import Contrasts
+from .._bridge.showing import Heading, percent
+from ..errors import DataError, quietly
+from ..results import Summary
 from . import _printing
 from ._contrasts import Family, is_pairwise, own_family, typed_family
 from ._faults import Fault, report
@@ -133,7 +130,8 @@ def _refit(study: Study, factor: object) -> Study:
         )
     settings = replace(study.settings, dec=_REFIT_DECIMALS)
     formula = one_way(study.call.formula, factor)
-    return read_study(study.function, formula, study.data, settings, study.call.subject)
+    with quietly():  # any doubts about the data were raised at the fit
+        return read_study(study.function, formula, study.data, settings, study.call.subject)
 
 
 def _refit_matters(fitted: Study, refit: Study, matrix: Floats) -> bool:

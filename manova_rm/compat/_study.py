@@ -1,15 +1,14 @@
 """A sample in the outcomes' own units, which R works in, and where it came from."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from .._arrays import Floats, Ints, Mask
-from .._design.layout import Layout
-from .._engine.cells import Cells
-from .._sample.read import Sample
+from .._bridge import Floats, Ints, Mask
+from .._bridge.computing import Cells, unscaled_cells
+from .._bridge.reading import Layout, Sample
 from ..errors import DataError
 from ._main_call import MainCall
 from ._rounding import exact_means, running_means
@@ -61,22 +60,12 @@ class Study:
 
     @cached_property
     def cells(self) -> Cells:
-        cells = Cells.of_values(self.sample.values, self.counts)
-        unit = cells.scale
-        varying = unit[cells.standard_errors.any(axis=(0, 1))]
+        cells, varying = unscaled_cells(self.sample.values, self.counts)
         if (varying > _WIDEST_UNIT).any() or (varying < 1 / _WIDEST_UNIT).any():
             raise self.call.refusal(
                 DataError, "R's arithmetic is not reproduced for units this extreme. Rescale them."
             )
-        assert cells.residuals is not None
-        return replace(
-            cells,
-            parts=cells.parts * unit,
-            resolution=0.0,
-            roots=cells.roots * unit[:, None],
-            residuals=cells.residuals * unit[:, None],
-            scale=np.ones_like(unit),
-        )
+        return cells
 
     @property
     def covariances(self) -> Floats:

@@ -7,11 +7,9 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from .._engine.moments import observe
-from .._engine.pvalues import chi_square_tail, f_tail
-from .._engine.statistics import ATS
-from .._formula.model import term_label
-from .._wording import counted, quoted
+from .._bridge import counted, quoted
+from .._bridge.computing import ATS, chi_square_tail, f_tail, observe
+from .._bridge.reading import term_label
 from . import _descriptive
 from ._faults import Fault, touching
 from ._formulas import without_outcomes

@@ -5,16 +5,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._arrays import Floats, Mask
-from .._design.hypothesis import Hypothesis
-from .._engine.moments import Block, observe
-from .._engine.statistics import ATS, MATS, WTS
-from .._engine.threads import one_blas_thread
-from .._limits import check_memory
+from .._bridge import Floats, Mask, check_memory
+from .._bridge.computing import (
+    ATS,
+    MATS,
+    WTS,
+    Block,
+    Hypothesis,
+    Replicates,
+    observe,
+    one_blas_thread,
+)
 from ..errors import DataError
 from ._cut_off import CutStatistic
 from ._hypotheses import r_hypotheses
-from ._replicates import Replicates, has_ties, replicates_of, residuals, share_above, wild
+from ._replicates import has_ties, replicates_of, residuals, share_above, wild
 from ._rounding import r_round
 from ._study import Study
 

@@ -203,3 +203,34 @@ def test_manova_plot_takes_it_too():
     assert [len(ax.get_xticks()) for ax in result.plot(factor="B")] == [3, 3]
     with pytest.raises(DataError, match="only one of them"):
         result.plot("A", factor="B")
+
+
+@pytest.mark.parametrize("resampling", ["Perm", "paramBS", "WildBS"])
+@pytest.mark.parametrize("n", [3, 12])
+def test_the_suggested_call_has_the_counterpart_of_each_of_rs_numbers(resampling, n):
+    data = measurements({"A": 2}, {"T": 2}, n=n)
+    outcome = run(compat.RM, "y1 ~ A * T", data, "id", "T", resampling=resampling, **FEW)
+    fit, right = paste(outcome.warning, data), quietly(outcome.result.compare)["corrected"]
+    assert fit.resampling == {"Perm": "permutation", "paramBS": "parametric"}.get(
+        resampling, "wild"
+    )
+    assert right.notna().all()
+    assert "summary()" in outcome.warning
+    printed = repr(fit.summary()).split()
+    assert {f"{right['A', 'df2']:.2f}", f"{right['T', 'WTS']:.3f}"} <= set(printed)
+    assert fit.descriptive["lower"][0] == pytest.approx(right["A=a1, T=t1", "lower"], abs=1e-6)
+
+
+def test_many_outcomes_are_corrected_by_rs_statistic_and_not_by_another():
+    formula = f"cbind({', '.join(f'y{j + 1}' for j in range(30))}) ~ A"
+    result = quietly(compat.MANOVA_wide, formula, measurements({"A": 2}, outcomes=30), **FEW)
+    assert quietly(result.corrected).anova_table["statistic"].tolist() == ["MATS"]
+    ours, right, _ = quietly(result.compare).loc[("A", "MATS")]
+    assert ours == pytest.approx(right, abs=1e-3)
+
+
+def test_plots_keep_rs_order_without_advice_that_compat_cannot_take():
+    data = measurements({"A": 2}, {"T": 3}).replace({"t1": "pre", "t2": "post", "t3": "followup"})
+    result = quietly(compat.RM, "y1 ~ A * T", data, "id", "T", **FEW)
+    for ax in (result.plot(), result.plot(factor="T")):
+        assert [label.get_text() for label in ax.get_xticklabels()] == ["followup", "post", "pre"]

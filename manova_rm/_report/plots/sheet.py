@@ -95,6 +95,7 @@ class Sheet:
 
     def _new_panels(self, count: int) -> list[Any]:
         import matplotlib.pyplot as plt
+        from matplotlib.layout_engine import ConstrainedLayoutEngine
 
         if count > MOST_PANELS:
             raise DataError(
@@ -103,8 +104,8 @@ class Sheet:
             )
         # Before the layout runs, matplotlib's margins leave the panels about this much.
         first_size = np.multiply(self.size, (self._columns, self._rows)) / 0.75
-        figure = plt.figure(figsize=tuple(first_size), layout="constrained")
-        figure.get_layout_engine().set(wspace=0, hspace=0, w_pad=_PADDING / 2, h_pad=_PADDING / 2)
+        engine = ConstrainedLayoutEngine(wspace=0, hspace=0, w_pad=_PADDING / 2, h_pad=_PADDING / 2)
+        figure = plt.figure(figsize=tuple(first_size), layout=engine)
         panels = [figure.add_subplot(self._rows, self._columns, i + 1) for i in range(count)]
         for panel in panels:
             panel.spines[["top", "right"]].set_visible(False)

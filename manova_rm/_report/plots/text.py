@@ -7,6 +7,7 @@ import re
 import warnings
 from collections.abc import Iterable
 from functools import lru_cache
+from typing import Any
 
 from ..document import one_line
 
@@ -20,7 +21,7 @@ _WORDS = re.compile(r"\S+\s*")
 _PARTS_OF_A_WORD = re.compile(r"[^_/:.,-]*[_/:.,-]+\s*|.+")
 
 
-def font_size(setting: str = "font.size") -> float:
+def font_size(setting: Any = "font.size") -> float:
     """One of matplotlib's settings, which the user's style may have changed."""
     from matplotlib import rcParams
     from matplotlib.font_manager import FontProperties

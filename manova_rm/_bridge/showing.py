@@ -1,4 +1,4 @@
-"""Plots of R's own intervals and regions."""
+"""Printing for `compat`, and plots of the intervals and regions that it computes itself."""
 
 from typing import Any
 
@@ -8,11 +8,26 @@ from .._arrays import Floats
 from .._design.layout import Layout
 from .._inference.estimate import analyse
 from .._inference.request import read_request
+from .._report.document import Block, Heading, Paragraph, Table
+from .._report.numbers import percent
 from .._report.plots.levels import LevelAxis
 from .._report.plots.means import panel_size, plot_means
 from .._report.plots.regions import ONE_ELLIPSE, draw_ellipse
 from .._report.plots.sheet import Sheet, room
+from .._report.printable import Printable
 from .._sample.read import Sample
+
+__all__ = [
+    "Block",
+    "Heading",
+    "Paragraph",
+    "Printable",
+    "Table",
+    "percent",
+    "plot_ellipse",
+    "plot_intervals",
+    "plot_sample",
+]
 
 
 def plot_sample(
