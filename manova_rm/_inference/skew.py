@@ -14,10 +14,8 @@ _SMALL_GROUP = 50  # up to here, skew shows in the simulations of docs/validatio
 _FEWEST = 5  # subjects; fewer tell nothing of skew
 _UNEQUAL = 1.5  # the ratio of variances from which they count as different
 _LOPSIDED = 0.15  # the share of values on the short side of the mean, less that on the long side
-_FEWEST_ERRORS = 1.3  # over the root of the subjects, about two standard errors of that
-# How often clean data may pass each of the two hurdles by chance.
-_SKEW_BY_CHANCE = 0.001
-_SPREAD_BY_CHANCE = 0.002
+_SKEW_BY_CHANCE = 0.001  # how often normal data may look skewed
+_SPREAD_BY_CHANCE = 0.004  # how often equal spreads may look unequal, by group and again by time
 
 
 def strong_skew(analysis: Analysis) -> str | None:
@@ -54,7 +52,7 @@ def strong_skew(analysis: Analysis) -> str | None:
     pooled = (skewness * n).sum(axis=(0, 1)) / n.sum(axis=(0, 1))
     # Heavy tails give a large skewness too, but not most values on one side of the mean.
     lopsided = -np.sign(pooled) * np.sign(known).sum(axis=(0, 2)) / n.sum(axis=(0, 1))
-    chance = _FEWEST_ERRORS / np.sqrt(counts.sum())
+    chance = 1 / np.sqrt(counts.sum())  # the standard error of that, at its largest
     skewed = (np.abs(pooled) > _STRONG) & (lopsided > max(_LOPSIDED, chance))
     if not skewed.any():
         return None
