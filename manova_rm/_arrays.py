@@ -9,6 +9,10 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 
+# A table of all possible keys beats sorting while it is not much longer than the rows.
+_TABLE_PER_ROW = 4
+_SMALL_TABLE = 1024
+
 
 def group_rows(columns: Iterable[Ints], length: int) -> tuple[Ints, Ints]:
     """Number the distinct rows of non-negative code columns in lexicographic order.
@@ -20,7 +24,7 @@ def group_rows(columns: Iterable[Ints], length: int) -> tuple[Ints, Ints]:
     for column in columns if length else ():
         size = int(column.max()) + 1
         keys = groups * size + column
-        if count * size <= 4 * length + 1024:
+        if count * size <= _TABLE_PER_ROW * length + _SMALL_TABLE:
             ranks = np.cumsum(np.bincount(keys) > 0) - 1
             groups, count = ranks[keys], int(ranks[-1]) + 1
         else:

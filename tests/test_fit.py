@@ -141,7 +141,14 @@ def test_p_values_do_not_depend_on_the_signs_of_singular_vectors(monkeypatch):
 
 def test_data_sets_carry_their_credit():
     shapes = {name: datasets.load(name).shape[0] for name in datasets.names()}
-    assert shapes == {"orthodont": 108, "penguins": 344, "plastic_film": 20, "water": 61}
+    assert shapes == {
+        "beat_the_blues": 100,
+        "obrien_kaiser": 16,
+        "orthodont": 108,
+        "penguins": 344,
+        "plastic_film": 20,
+        "water": 61,
+    }
     assert "Gorman" in datasets.load("penguins").attrs["credit"]
 
 

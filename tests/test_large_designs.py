@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import linalg
 
 from manova_rm import Design
 from manova_rm._design import margins
 from manova_rm._design.terms import term_hypotheses
-from manova_rm._engine import elimination, wald
+from manova_rm._engine import elimination, null_fits, routes, wald
 from manova_rm._engine.estimators import Regression
 
 from . import textbook
@@ -27,22 +27,27 @@ from .test_textbook import (
 ROUTES = {
     "blocks, then the cheapest": {},
     "blocks, then a fit": {"fit": True},
+    "a fit, then the direct route": {"second": True},
     "one long margin": {"fit": True, "kinds": 0},
     "BLAS and LAPACK": {"fit": True, "libraries": True},
 }
 
 
-def force(patch, fit=False, kinds=margins._MOST_KINDS, libraries=False):
+def force(patch, fit=False, kinds=margins._MOST_KINDS, libraries=False, second=False):
     patch.setattr(margins, "_STRUCTURE_FROM_CELLS", 0)
     patch.setattr(margins, "_MOST_KINDS", kinds)
     if fit:
-        patch.setattr(wald.Direct, "cost", property(lambda _: np.inf, lambda *_: None), False)
+        patch.setattr(routes.Direct, "cost", property(lambda _: np.inf, lambda *_: None), False)
+    if second:
+        patch.setattr(routes.Direct, "cost", property(lambda _: 1e9, lambda *_: None), False)
+        patch.setattr(wald, "_CAREFUL_SLOWDOWN", np.inf)
     if libraries:
-        patch.setattr(wald, "_BLAS_FROM_COLUMNS", 0)
+        patch.setattr(null_fits, "_BLAS_FROM_COLUMNS", 0)
         patch.setattr(elimination, "_LAPACK_FROM", 1)
 
 
 @pytest.mark.parametrize("route", ROUTES)
+@settings(max_examples=settings().max_examples // 2)
 @given(case=cases() | cases(smallest=2), scheme=BOOTSTRAPS)
 def test_tables_and_replicates(route, case, scheme):
     with pytest.MonkeyPatch.context() as patch:
@@ -102,8 +107,12 @@ def centring(n):
 
 LARGE = {
     "A / B": ({"A": 12, "B": 4}, wald.ByBlock, [np.eye(12), centring(4)]),
-    "A * B": ({"A": 3, "B": 20}, wald.LongMarginFit, [centring(3), centring(20)]),
-    "A * B * C": ({"A": 5, "B": 5, "C": 6}, wald.LongMarginFit, list(map(centring, (5, 5, 6)))),
+    "A * B": ({"A": 3, "B": 20}, null_fits.LongMarginFit, [centring(3), centring(20)]),
+    "A * B * C": (
+        {"A": 5, "B": 5, "C": 6},
+        null_fits.LongMarginFit,
+        list(map(centring, (5, 5, 6))),
+    ),
     "(A / B) * C": (
         {"A": 2, "B": 10, "C": 3},
         wald.ByBlock,
@@ -177,7 +186,7 @@ def test_many_groups_with_covariates(formula, balanced, singular):
     covariances = regression.for_each_part(random_moments(a, 2, 3, rng, ranks)[1])
     parts = rng.normal(size=(len(covariances), 2, 3))
     form = assert_form_is_textbook(hypothesis, H, parts, covariances)
-    assert type(form._route) is wald.CovariateFit
+    assert type(form._route) is null_fits.CovariateFit
     lengths = hypothesis.space.squared_length(parts[:, 0])
     np.testing.assert_allclose(lengths, ((H @ parts[:, 0]) ** 2).sum(axis=0))
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import linalg, stats
 
 from manova_rm._design.terms import term_hypotheses
-from manova_rm._engine import elimination, sandwich, schemes, wald
+from manova_rm._engine import elimination, routes, sandwich, schemes
 from manova_rm._engine.moments import Block, View
 from manova_rm._engine.registry import PUBLIC_SCHEMES, make_scheme
 from manova_rm._engine.statistics import WTS
@@ -148,7 +148,7 @@ def test_each_fast_path(a, n, d, scheme):
 @pytest.mark.parametrize("scheme", ["parametric", "wild", "nonparametric"])
 def test_paths_that_save_memory(scheme, monkeypatch):
     monkeypatch.setattr(sandwich, "_STORED_PAIRS", 0)
-    monkeypatch.setattr(wald, "_CAREFUL_BATCH", 0)
+    monkeypatch.setattr(routes, "_CAREFUL_BATCH", 0)
     monkeypatch.setattr(schemes, "_STORED_PRODUCTS", 0)
     monkeypatch.setattr(elimination, "_LAPACK_FROM", 2)
     assert_replicates_are_textbook(make_case(MODELS[2], ["B"], 2, 1, 3), scheme, "normal")

@@ -2,11 +2,14 @@
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from .._arrays import Floats, Ints, group_rows
 from .._formula.model import Model
+
+_LOST_WEIGHT = 1e-9  # above the rounding of a sum of weights, and below the weight of a cell
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,14 +37,23 @@ class Grid:
     @property
     def complete(self) -> bool:
         """Whether every cell that the formula calls for is there."""
-        return bool(abs(self.weights.sum() - 1) < 1e-9)
+        return bool(abs(self.weights.sum() - 1) < _LOST_WEIGHT)
 
     def column(self, factor: str) -> Ints:
         return self.codes[:, self.factors.index(factor)]
 
     def group_by(self, factors: Collection[str]) -> tuple[Ints, Ints]:
         """Each cell's marginal cell, and each marginal cell's first cell."""
-        return group_rows((self.column(f) for f in self.factors if f in factors), len(self))
+        chosen = tuple(f for f in self.factors if f in factors)
+        if chosen not in self._groupings:
+            self._groupings[chosen] = group_rows(map(self.column, chosen), len(self))
+        groups, first = self._groupings[chosen]
+        return groups.copy(), first.copy()
+
+    @cached_property
+    def _groupings(self) -> dict[tuple[str, ...], tuple[Ints, Ints]]:
+        """Each term asks again for the margins of those before it."""
+        return {}
 
     def averaging(self, factors: Collection[str]) -> tuple[Ints, Ints, Floats]:
         """As `group_by`, with each cell's weight in the mean of its marginal cell."""

@@ -72,6 +72,8 @@ def _levels(grid: Grid, margins: Iterable[Collection[str]], cells: Ints) -> list
 
 
 def _part(grid: Grid, factors: frozenset[str], margins: _Margins, *, fold: bool = True) -> _Part:
+    if len(grid) == 1 and not margins:  # the within part of a design without within factors
+        return _Part(np.zeros(1, dtype=np.intp), np.ones(1), Subspace(np.ones((1, 1)), tested=True))
     _, _, weights = grid.averaging(factors)
     # The one contrast of a two-level factor is a signed sum of cells, which halves the problem.
     for factor in sorted(factors & grid.crossed) if fold else ():

@@ -3,4 +3,8 @@
 Shapes use `a` between-subject cells, `t` within-subject cells, `d` outcomes, `p = t d`, `N`
 subjects and `B` replicates. The replicate axis comes last, so that every step of a small matrix
 algorithm is one long vector operation.
+
+`runner` asks a scheme for a draw, `moments` turns it into means and covariances, and `statistics`
+turns those into one number for each replicate. The WTS and the MATS go through `wald`, which picks
+one of the `routes` or `null_fits`. These use `elimination`, and `generalised` where it is unsure.
 """

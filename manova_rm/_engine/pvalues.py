@@ -4,6 +4,8 @@ import numpy as np
 
 from .._arrays import Floats, Ints
 
+# Fast eliminations keep about ten digits, so values that agree to nine are tied. The absolute
+# part serves statistics of 0.
 _TIE_RELATIVE = 1e-9
 _TIE_ABSOLUTE = 1e-12
 _SMALLEST = float(np.finfo(float).tiny)
@@ -15,6 +17,7 @@ def tie_threshold(observed: Floats) -> Floats:
 
 
 def from_counts(counts: Ints, n_resamples: int) -> Floats:
+    """`(1 + count) / (1 + B)`: the data count as one replicate, so a p-value is never 0."""
     return (1 + counts) / (1 + n_resamples)
 
 

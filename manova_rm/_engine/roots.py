@@ -4,10 +4,12 @@ import numpy as np
 
 from .._arrays import Floats, Mask, ratio
 
-# A correlation matrix with an eigenvalue this small counts as singular.
+# A correlation matrix with an eigenvalue this small counts as singular. Rounding leaves about
+# 1e-16 times the number of variables, which this clears widely.
 SINGULAR = 1e-11
 # Above this eigenvalue a Cholesky factor of the correlations keeps ten digits.
 _WELL_CONDITIONED = 1e-6
+# A singular value of the unit-length residuals below this is rounding, and is not drawn from.
 _DATA_RANK = 1e-9
 
 

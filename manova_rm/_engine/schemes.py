@@ -39,8 +39,9 @@ class Scheme(Source):
 class Parametric(Scheme):
     """The parametric bootstrap of Konietschke et al. (2015) and Friedrich and Pauly (2018).
 
-    It draws each part from a normal distribution and each cell's covariance from a Wishart one,
-    by Bartlett's factor, so `n` costs nothing.
+    With a cell's root `R`, a part is `R z` for standard normal `z`, and the covariance is
+    `R A A' R' / ν`, a Wishart matrix. `A` is Bartlett's triangular factor, with normals below
+    roots of chi-squares on `ν, ν - 1, ...` degrees of freedom. So `n` costs nothing.
     """
 
     def __init__(self, cells: Cells) -> None:
@@ -130,7 +131,11 @@ class _OnSubjects(Scheme):
 
 
 class _Weighted(_OnSubjects):
-    """A block's means and second moments are products of subjects' weights with the data."""
+    """A block's means and second moments are products of subjects' weights with the data.
+
+    `m = Σ w_k x_k / n` and `S = (Σ v_k x_k x_k' / n - m m') / (n - 1)`, where `v` is `w²` for
+    random factors and `w` for counts.
+    """
 
     @abstractmethod
     def _squares(self, draw: Floats) -> Floats | None:

@@ -17,6 +17,8 @@ from .sandwich import Sandwich
 from .wald import WaldForm
 
 _TOO_LARGE = "Use fewer outcomes, levels or interactions."
+# With fewer degrees of freedom for each variable, a group's replicates are often nearly singular.
+_AMPLE_FREEDOM = 2
 
 
 class Statistic(ABC):
@@ -64,7 +66,7 @@ class WTS(TermStatistic):
         d, estimator = cells.means.shape[2], cells.estimator
         width = len(hypothesis.within) * d
         freedom = np.bincount(hypothesis.groups, estimator.for_each_part(estimator.freedom))
-        few = freedom.min() < 2 * width
+        few = freedom.min() < _AMPLE_FREEDOM * width
         self._form = WaldForm(hypothesis, width, often_singular=bool(few or cells.singular.all()))
         self.footprint = self._form.footprint
         needed = self._form.careful_footprint + self.views[0].footprint(cells)
@@ -89,7 +91,10 @@ class WTS(TermStatistic):
 
 
 class OutcomeMATS(Statistic):
-    """`(d, B)`: `H D H'` has one block for each outcome, so the MATS is the sum of these."""
+    """`(d, B)`: each outcome's term of the MATS of Friedrich and Pauly (2018).
+
+    `H D H'` has one block for each outcome, so the MATS is the sum of these.
+    """
 
     def __init__(self, hypothesis: Hypothesis, cells: Cells) -> None:
         (q, t), (a, _, self._d) = hypothesis.within.shape, cells.parts.shape
@@ -162,7 +167,11 @@ class ATS(TermStatistic):
         return {"df1": df1, "df2": df2, "p_ATS_F": float(f_tail(*np.array([value, df1, df2])))}
 
     def degrees_of_freedom(self, block: Block) -> tuple[float, float]:
-        """Of the F approximation, from the observed block."""
+        """Of the F approximation, from the observed block.
+
+        `df1 = tr(T S)² / tr(T S T S)`. Between subjects `df2 = tr(T S)² / Σ (T_ii S_i)² / ν_i`
+        (Brunner, Dette and Munk 1997); within subjects it is infinite (Brunner 2001).
+        """
         hypothesis = self._hypothesis
         _, variances, covariances = block[View(hypothesis.within, full=True)]
         assert covariances is not None
