@@ -51,7 +51,7 @@ class Study:
         return RM(formula, self.data, "id", within=self.time, covariates=self.age, **OPTIONS)
 
     def manova(self):
-        return MANOVA(f"{self.both} ~ {self.right}", self.data, **OPTIONS)
+        return MANOVA(f"{self.both} ~ {self.right}", self.data.drop(columns="id"), **OPTIONS)
 
     def design(self):
         return Design.from_levels(self.right, {f: self.levels[f] for f in (self.arm, self.time)})
