@@ -52,7 +52,9 @@ def plot_curves(
             handles[f"alpha, {percent(alpha)}"] = panel.axhline(alpha, **GUIDE)
         else:
             panel.axhline(goal[1], **GUIDE)
-            handles[f"{percent(goal[1])} at n = {goal[0]:,}"] = panel.axvline(goal[0], **GUIDE)
+            handles[f"{percent(goal[1])} is reached at n = {goal[0]:,}"] = panel.axvline(
+                goal[0], **GUIDE
+            )
         for test, curve in rows.groupby("test"):
             margins, look = _margins(curve, n_datasets), style(tests.index(test))
             layer = 3 if curve["reported"].any() else 2

@@ -61,7 +61,7 @@ class LevelAxis:
         self._rows: Rows | None = None
         if not self._fit_across(usual, given):
             self._flip(usual, given)
-            gap = typical = 1.0
+            gap, typical = 1.0, 2.0  # rows are lower than ticks are wide, so colours spread more
         in_order = along[:-1] if self._by_value and not self.flipped else along
         layout.warn_of_order(in_order, drawn=True)
         count = len(series_first)
