@@ -116,12 +116,23 @@ def test_within_without_subject():
     assert_same(follow(message, long_frame()), fit_rm(long_frame()))
 
 
-@pytest.mark.parametrize("typo", ["treated.", "traeted", "treate"])
+@pytest.mark.parametrize(
+    "typo", ["treated.", "traeted", "treate", "ｔｒｅａｔｅｄ", "<b>treated</b>&nbsp;"]
+)
 def test_one_mistyped_level(typo):
     data = wide_frame()
     data.loc[30, "group"] = typo
     message = refusal(fit_wide, data, "y ~ group")
     assert_same(fit_wide(mended(message, data)), fit_wide(wide_frame()))
+
+
+def test_digits_typed_on_an_east_asian_keyboard():
+    data = wide_frame().astype({"y": object})
+    data.loc[0, "y"] = "２０．５"
+    fit, message = warned(fit_wide, data)
+    data.loc[0, "y"] = 20.5
+    assert "read as numbers" in message
+    assert_same(fit, fit_wide(data))
 
 
 def test_a_typo_that_occurs_twice_makes_a_level_but_not_silently():

@@ -27,6 +27,7 @@ class Account:
     entries: Sequence[Entry] = ()
     notes: tuple[str, ...] = ()  # facts that a reader of the results needs
     cells_of_columns: Sequence[tuple[str, Sequence[object]]] = ()
+    rows_are_subjects: bool = False  # so a dropped row is a dropped subject
 
     @cached_property
     def dropped(self) -> pd.DataFrame:

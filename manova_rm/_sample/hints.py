@@ -1,6 +1,8 @@
 """Likely causes, in the columns of labels, of a refusal or of dropped subjects."""
 
 import json
+import re
+import unicodedata
 from difflib import get_close_matches
 
 import numpy as np
@@ -13,6 +15,7 @@ from .rows import Rows
 
 _RARE = 0.25  # of the rows of the level that it is like
 _ALIKE = 0.66  # difflib's ratio for one slip in three letters
+_MARKUP = re.compile(r"<\w+>|</\w+>|&\w+;|\x1b\[[\d;]*m|\*\*")  # pasted from a page or a terminal
 _MOST_LEVELS = 200
 
 
@@ -62,19 +65,23 @@ def _fill(rows: Rows, names: list[str]) -> str:
     )
 
 
+def _bare(label: str) -> str:
+    return _MARKUP.sub("", unicodedata.normalize("NFKC", label)).strip().casefold()
+
+
 def _typo(factor: Factor) -> str | None:
     if len(factor.levels) > _MOST_LEVELS:
         return None
     counts = np.bincount(factor.codes + 1, minlength=len(factor.levels) + 1)[1:]
     sizes = {level: n for level, n in zip(factor.levels, counts) if isinstance(level, str)}
     for rare, size in sizes.items():
-        digits = list(filter(str.isdigit, rare))
+        digits = list(filter(str.isdigit, _bare(rare)))
         common = {
-            level.casefold(): level
+            _bare(level): level
             for level, n in sizes.items()
             if size <= _RARE * n and list(filter(str.isdigit, level)) == digits
         }
-        for close in get_close_matches(rare.casefold(), common, 1, _ALIKE):
+        for close in get_close_matches(_bare(rare), common, 1, _ALIKE):
             mend = json.dumps({factor.name: {rare: common[close]}}, ensure_ascii=False)
             return (
                 f"Is {rare!r} in {factor.name!r} a typo for {common[close]!r}? Then mend it with "

@@ -22,6 +22,7 @@ from .table import Table
 _COMMA_NUMBER = re.compile(r"[-+]?[0-9]*,[0-9]+([eE][-+]?[0-9]+)?")
 _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,][0-9]{3})+([.,][0-9]+)?")
 _INFINITE = re.compile(r"[-+]?inf(inity)?", re.IGNORECASE)
+_PLAIN_SIGNS = str.maketrans("−－＋．０１２３４５６７８９", "--+.0123456789")
 _LARGEST = 1e300  # intervals around larger values would overflow
 _MISSING_TEXT = frozenset({"", "NA", "NaN", "nan", "<NA>"})
 
@@ -159,7 +160,7 @@ def _item(cell: Any) -> float | str:
             return float(cell)
         except OverflowError:
             return np.inf
-    return str(cell).strip().replace("\N{MINUS SIGN}", "-")
+    return str(cell).strip().translate(_PLAIN_SIGNS)
 
 
 def _parse(texts: set[str]) -> tuple[dict[str, float], set[str], set[str], bool]:

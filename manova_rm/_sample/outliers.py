@@ -29,7 +29,7 @@ _SMALL_CODES = frozenset({9.0, -1.0})  # too common as scores, unless repeated b
 # Gaps are in ranges of the other values. The limits keep clean skewed data quiet.
 _CODE_GAP = 0.5
 _OUTLIER_GAP = 8
-_SMALL_SAMPLE = 20  # at this size an outlier needs twice that gap
+_SMALL_SAMPLE = 20  # at this size an outlier, or a code of two digits, needs twice its gap
 _LEAST_OTHERS = 8
 _MOST_OUTLIERS = 3  # different values at one end
 _SAMPLE = 2_000  # of a long column, only so many values and those beyond them are sorted
@@ -123,7 +123,8 @@ def _codes(ordered: Floats) -> tuple[list[float], Floats]:
         if value in _SMALL_CODES:
             likely = repeated and low >= 1 and gap >= (1 if value > 0 else _CODE_GAP)
         else:
-            likely = gap >= _CODE_GAP or (counts[index] > 2 and value < 0 <= low)
+            needed = _CODE_GAP * (1 + (abs(value) < 100) * _SMALL_SAMPLE / len(ordered))
+            likely = gap >= needed or (counts[index] > 2 and value < 0 <= low)
         if likely:
             found.append(value)
     return found, ordered[~np.isin(ordered, found)]

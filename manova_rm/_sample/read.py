@@ -85,7 +85,7 @@ def _read(formula: object, table: Table, roles: Roles) -> tuple[Sample, Rows, Su
     if parsed.covariates:
         covariates = covariates_of(table, parsed, rows.covariates, subjects.rows[order])
     columns = across.cells_of_columns() if across else ()
-    account = Account(parsed.text, dropped.entries, subjects.notes, columns)
+    account = Account(parsed.text, dropped.entries, subjects.notes, columns, roles.subject is None)
     return Sample(layout, values, counts, account, covariates), rows, subjects
 
 

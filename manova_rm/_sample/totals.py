@@ -25,6 +25,7 @@ _CONVINCING = 2e-5
 _OFF_GRID = 0.01  # the chance that a subject lies between the steps of the others' scale
 _FAR_OUT = 0.1  # how much rarer subjects are where sums lie
 _GRID_FROM = 30  # values
+_GRID_SURE_FROM = 10  # fewer values may all lie on every second step
 _EVIDENCE_FROM = 50  # variables
 _COMMON = 0.2  # a value that this share of the subjects have is no evidence
 
@@ -182,7 +183,7 @@ def _summaries(values: Floats, count: int, blocks: int) -> dict[int, str]:
             continue  # a subject has these values too
         shares = np.maximum(near.sum(axis=1) - 1, 0) / n
         steps = ratio(row - low, grids)
-        between = np.abs(steps - np.rint(steps)) > 1e-3  # no subject has such a value
+        between = (np.abs(steps - np.rint(steps)) > 1e-3) & (n >= _GRID_SURE_FROM)
         width = np.maximum(slack, np.where(between, 0, grids / 2))
         each = np.maximum(shares, np.where(own_sd > 1e-6 * sd, ratio(width, own_sd), 1))
         each *= np.where(row > high + 3 * sd, _FAR_OUT, 1)
