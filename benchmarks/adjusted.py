@@ -1,7 +1,7 @@
 """What covariates and missing="ml" cost: python -m benchmarks.adjusted
 
-Each fit has 10,000 resamples and includes reading `table`. Each ratio is the median of the
-repeats, with its range. Needs Linux or macOS.
+Each fit has 10,000 resamples and, unless its row says otherwise, includes reading `table`. Each
+ratio is the median of the repeats, with its range. Needs Linux or macOS.
 """
 
 import statistics
@@ -69,8 +69,12 @@ def visits(data: pd.DataFrame) -> Any:
     return RM(formula, data, within="visit", missing="ml", seed=1, progress=False)
 
 
-def largest_trial(scattered: bool) -> str:
-    data = trial(10_000, scattered)
+def printout(data: pd.DataFrame) -> Timer:
+    return lambda: seconds(lambda: str(visits(data)))
+
+
+def largest_trial() -> str:
+    data = trial(10_000, scattered=True)
     return f"{figure(seconds(lambda: visits(data).table))} s"
 
 
@@ -94,10 +98,12 @@ def missing_values() -> None:
     blues = partial(timer, RM, formula, datasets.load("beat_the_blues"), **options)
     name = '`"ml"`, and `"drop"`: `beat_the_blues`'
     compare(name, blues(missing="ml"), blues(missing="drop"), "at most 20×")
-    for gaps, scattered in (("dropout", False), ("scattered gaps", True)):
-        large, small = (timer(visits, trial(n, scattered)) for n in (10_000, 1_000))
-        name = f'`"ml"`, 6 visits, {gaps}: 10,000 subjects, and 1,000'
-        compare(name, large, small, "at most 15×", repeats=3)
+    growth = '`"ml"`, 6 visits, 10,000 subjects and 1,000: '
+    for name, scattered in (("dropout, to the printout", False), ("gaps, to the printout", True)):
+        large, small = (printout(trial(n, scattered)) for n in (10_000, 1_000))
+        compare(growth + name, large, small, "at most 15×", repeats=3)
+    large, small = (timer(visits, trial(n, scattered=True)) for n in (10_000, 1_000))
+    compare(growth + "gaps, to `table`", large, small, "at most 15×", repeats=3)
 
 
 def main() -> None:
@@ -108,8 +114,8 @@ def main() -> None:
     covariates()
     missing_values()
     print_header("Fit", "Time", "Peak memory")
-    name = '`"ml"`, 10,000 subjects by 6 visits, scattered gaps'
-    print_with_peak(name, partial(largest_trial, True))
+    name = '`"ml"`, 10,000 subjects by 6 visits, gaps, to `table`'
+    print_with_peak(name, largest_trial)
 
 
 if __name__ == "__main__":

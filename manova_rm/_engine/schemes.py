@@ -286,7 +286,8 @@ def _permutations(rng: Generator, size: int, length: int) -> Ints:
     than shuffling. A row with tied keys would favour the original order, so it is shuffled.
     """
     if length > _SORTED_UP_TO:
-        return rng.permuted(np.broadcast_to(np.arange(length), (size, length)), axis=1)
+        rows = np.tile(np.arange(length), (size, 1))  # contiguous, to be shuffled in the cache
+        return rng.permuted(rows, axis=1, out=rows)
     mask = np.uint32(2 ** (length - 1).bit_length() - 1)
     words = rng.bit_generator.random_raw(-(-size * length // 2)).astype("<u8", copy=False)
     keys = words.view("<u4")[: size * length].reshape(size, length)
