@@ -204,7 +204,7 @@ def test_skew_with_unequal_variances_warns():
     lognormal = np.random.Generator.lognormal
     assert skew_warnings(manova, lognormal, [20, 10], by_group) >= 42
     assert skew_warnings(rm, lognormal, [20, 10], lambda data: by_group(data) ** 1.6) >= 30
-    assert skew_warnings(rm, lognormal, [20, 20], lambda _: np.linspace(1, 3, 6)) >= 30
+    assert skew_warnings(rm, lognormal, [40, 40], lambda _: np.linspace(1, 3, 6)) >= 30
 
 
 def test_the_skew_warning_is_quiet_elsewhere():

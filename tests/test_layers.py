@@ -19,6 +19,7 @@ LAYERS = [
     "results",
     "_api",
     "simulation",
+    "_bridge",
     "compat",
 ]
 
