@@ -124,6 +124,13 @@ def test_it_counts_who_was_left_out_and_why():
     methods = quietly(fit_rm, data).report().methods
     assert "included 9 subjects (control: 4; treated: 5)" in methods
     assert "3 subjects were left out as incomplete (no row for time=6: 2; missing y: 1)" in methods
+    assert "2 from group=control; 1 from group=treated" in methods
+
+
+def test_a_dropped_row_of_wide_data_is_a_subject():
+    fit = quietly(MANOVA, "body_mass_g ~ species", datasets.load("penguins"), **OPTIONS)
+    assert "2 subjects were left out" in fit.report().methods
+    assert "2 subjects dropped" in repr(fit)
 
 
 def test_it_states_covariates_and_missing_values():
@@ -143,10 +150,11 @@ def test_strong_skew_stays_in_the_text_without_the_advice():
     rng = np.random.default_rng(0)
     y = np.concatenate([[0.0] * 13 + [1, 90], rng.normal(size=60)])
     data = pd.DataFrame({"y": y, "g": ["small"] * 15 + ["large"] * 60})
-    with pytest.warns(manova_rm.ManovaWarning, match="skew"):
-        report = MANOVA("y ~ g", data, **OPTIONS).report()
+    fit = quietly(MANOVA, "y ~ g", data, **OPTIONS)
+    report = fit.report()
+    assert "log()" in repr(fit)
     assert "skew" in report.results
-    assert "resampling=" not in repr(report)
+    assert "log()" not in repr(report)
 
 
 @pytest.mark.parametrize(

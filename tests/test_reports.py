@@ -163,7 +163,7 @@ def test_with_gaps_a_fit_prints_its_assumption_and_the_numbers_observed():
 
 
 def test_adjusted_means_stand_at_the_mean_of_a_product_too():
-    data = gappy_frame().dropna().assign(z=lambda d: d["age"] ** 0.5 + d["time"])
+    data = gappy_frame().dropna().drop(columns="id").assign(z=lambda d: d["age"] ** 0.5 + d["time"])
     fit = MANOVA("y ~ group + age * z", data, covariates=["age", "z"], iter=99)
     assert "the mean of the product age:z" in " ".join(repr(fit).split())
 

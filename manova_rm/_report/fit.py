@@ -87,10 +87,11 @@ def title(analysis: Analysis, formula: str) -> Heading:
     return Heading(f"{kind}: {shorten(' '.join(formula.split()), 300)}")
 
 
-def left_out(dropped: pd.DataFrame) -> str:
-    """A row that is dropped on its own may or may not be a whole subject."""
-    rows = sum(row is not None for row in dropped["row"])
-    counts = {"subject": len(dropped) - rows, "row": rows}
+def left_out(account: Account) -> str:
+    """In long data a row can be dropped on its own, and is then no subject."""
+    entries = account.entries
+    rows = 0 if account.rows_are_subjects else sum(entry.row is not None for entry in entries)
+    counts = {"subject": len(entries) - rows, "row": rows}
     return " and ".join(counted(count, noun) for noun, count in counts.items() if count)
 
 
@@ -99,14 +100,14 @@ def why_left_out(analysis: Analysis) -> str:
     return "for lack of usable data" if analysis.observed.incomplete else "as incomplete"
 
 
-def subjects(analysis: Analysis, dropped: pd.DataFrame) -> Paragraph:
+def subjects(analysis: Analysis, account: Account) -> Paragraph:
     a, t, d = analysis.layout.shape
     text = f"{counted(int(analysis.cells.counts.sum()), 'subject')} in {counted(a, 'group')}"
     if t > 1:
         text += f", {'up to ' * analysis.observed.incomplete}{t:,} measurements each"
     text += f", {counted(d, 'outcome')}"
-    if len(dropped):
-        text += f"; {left_out(dropped)} dropped {why_left_out(analysis)}"
+    if account.entries:
+        text += f"; {left_out(account)} dropped {why_left_out(analysis)}"
     return Paragraph(text + ".")
 
 
@@ -179,7 +180,7 @@ def fit_lines(tests: Tests, account: Account, cautions: Sequence[str]) -> list[B
     analysis = tests.analysis
     return [
         title(analysis, account.formula),
-        subjects(analysis, account.dropped),
+        subjects(analysis, account),
         *anova_lines(tests, anova_frame(tests).drop(columns="omega2_G")),
         *basis_lines(analysis),
         *notes(tests, account, cautions),

@@ -116,7 +116,12 @@ def _exclusions(analysis: Analysis, account: Account) -> list[str]:
         reasons.append(f"other gaps: {rest:,}")
     why = common[0][0] if len(common) == 1 else "; ".join(reasons)
     verb = "was" if len(dropped) == 1 else "were"
-    return [f"A further {left_out(dropped)} {verb} left out {why_left_out(analysis)} ({why})."]
+    sentences = [f"A further {left_out(account)} {verb} left out {why_left_out(analysis)} ({why})."]
+    groups = Counter(entry.group or "an unknown group" for entry in account.entries)
+    if len(analysis.layout.between) > 1 and len(groups) <= _MOST_LISTED:
+        losses = (f"{count:,} from {group}" for group, count in groups.items())
+        sentences.append(f"That is {'; '.join(losses)}.")
+    return sentences
 
 
 def _covariates(analysis: Analysis) -> list[str]:

@@ -23,7 +23,7 @@ def summary(tests: Tests, account: Account, cautions: Sequence[str]) -> list[Blo
     analysis = tests.analysis
     return [
         fit.title(analysis, account.formula),
-        fit.subjects(analysis, account.dropped),
+        fit.subjects(analysis, account),
         *fit.factor_lines(analysis.layout),
         *_dropped(account.dropped),
         *_wide_columns(account.columns),
