@@ -67,15 +67,25 @@ def test_names_stay_text(result, as_markdown):
     assert page.tags.count("td") == Page(shown.to_html()).tags.count("td")
 
 
-@pytest.mark.parametrize("result", [*RESULTS, "table"])
-def test_latex_compiles(result, tmp_path):
+def typeset(body, tmp_path):
     need(shutil.which("pdflatex"), "pdflatex")
-    body = EVERY_RESULT[result](hostile_fit()).to_latex()
     document = f"\\documentclass{{article}}\\begin{{document}}\n{body}\\end{{document}}\n"
     (tmp_path / "a.tex").write_text(document, encoding="utf-8")
     command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "a.tex"]
     run = subprocess.run(command, cwd=tmp_path, capture_output=True)
     assert run.returncode == 0, run.stdout[-1500:]
+    return run.stdout
+
+
+@pytest.mark.parametrize("result", [*RESULTS, "table"])
+def test_latex_compiles(result, tmp_path):
+    assert b"Output written" in typeset(EVERY_RESULT[result](hostile_fit()).to_latex(), tmp_path)
+
+
+def test_long_labels_stay_on_the_page(tmp_path):
+    label = "(Treatment as usual - Waiting list) at (End of treatment - Baseline assessment)"
+    table = Table(["by", "contrast", *"abcdefgh"], [[label, label, *["-12.345"] * 8]] * 60, 2)
+    assert b"Overfull" not in typeset(latex.render([table]), tmp_path)
 
 
 @pytest.mark.parametrize("length", [5, 30, 150])

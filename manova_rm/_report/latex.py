@@ -1,13 +1,15 @@
 """A LaTeX fragment that needs no package."""
 
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from .document import Block, Equation, Heading, Prose, Table, one_line, panels
 
 _ROWS_PER_TABULAR = 35  # a tabular cannot break across pages
 # By the size of the type, in the article class.
 _CHARACTERS_PER_LINE = {"normalsize": 62, "footnotesize": 71, "scriptsize": 82}
+_KEPT_FOR_NUMBERS = 41  # characters of a line, for an estimate, its interval and its p-value
+_WRAPPED_SHARE = 0.9  # of the line: digits and minus signs are wider than the average character
 
 _SPECIAL = {
     **{c: "\\" + c for c in "&%$#_{}"},
@@ -81,8 +83,14 @@ def _block(block: Block) -> str:
 
 def _tabulars(table: Table) -> Iterator[str]:
     """A table too wide for the smallest legible type goes on in panels that repeat its labels."""
-    widths = [max(map(len, column)) + 1 for column in zip(table.header, *table.rows)]
+    columns_of_cells = list(zip(table.header, *table.rows))
+    natural = [max(map(len, cells)) + 1 for cells in columns_of_cells]
     widest = max(_CHARACTERS_PER_LINE.values())
+    room = widest - min(sum(natural[table.labels :]), _KEPT_FOR_NUMBERS)
+    widths = _narrowed(columns_of_cells[: table.labels], natural, room)
+    wrapped = {i: _WRAPPED_SHARE * own / widest for i, own in enumerate(widths) if own < natural[i]}
+    lines = max((-(-natural[i] // widths[i]) for i in wrapped), default=1)
+    per_page = max(_ROWS_PER_TABULAR // lines, 1)
     parts = [list(range(len(widths)))]
     if sum(widths[: table.labels]) + 2 * max(widths[table.labels :], default=0) <= widest:
         # The narrowest of the splits with the fewest panels, so that no column stands alone.
@@ -94,17 +102,34 @@ def _tabulars(table: Table) -> Iterator[str]:
     size = next((name for name, most in _CHARACTERS_PER_LINE.items() if width <= most), "tiny")
     for columns in parts:
         header = [table.header[i] for i in columns]
-        for start in range(0, len(table.rows), _ROWS_PER_TABULAR):
-            page = table.rows[start : start + _ROWS_PER_TABULAR]
+        for start in range(0, len(table.rows), per_page):
+            page = table.rows[start : start + per_page]
             rows = [[row[i] for i in columns] for row in page]
-            yield _tabular(Table(header, rows, table.labels), size)
+            yield _tabular(Table(header, rows, table.labels), size, wrapped)
 
 
-def _tabular(table: Table, size: str) -> str:
+def _narrowed(labels: Sequence[Sequence[str]], natural: Sequence[int], room: int) -> list[int]:
+    """The widths of all columns, with the widest labels wrapped between words to fit `room`."""
+    widths = list(natural)
+    if sum(widths[: len(labels)]) > room:
+        words = [max(map(len, " ".join(cells).split()), default=0) + 1 for cells in labels]
+        for _ in range(sum(widths[: len(labels)]) - room):
+            loose = [i for i, least in enumerate(words) if widths[i] > least]
+            if loose:
+                widths[max(loose, key=widths.__getitem__)] -= 1
+    return widths
+
+
+def _tabular(table: Table, size: str, wrapped: Mapping[int, float]) -> str:
+    """`wrapped` gives some label columns a share of the line."""
+
     def line(cells: Sequence[str]) -> str:
         texts = [_escape(cell) for cell in cells]
         for i in range(table.labels, len(texts)):
             texts[i] = "$-$" + texts[i][1:] if texts[i].startswith("-") else texts[i]
+        for i, share in wrapped.items():
+            box = f"\\dimexpr{share:.3f}\\linewidth-2\\tabcolsep"
+            texts[i] = f"\\parbox[t]{{{box}}}{{\\raggedright\\strut {texts[i]}\\strut}}"
         return " & ".join(texts) + r" \\"
 
     alignment = "l" * table.labels + "r" * (len(table.header) - table.labels)
