@@ -17,7 +17,7 @@ from manova_rm._report.numbers import apa_p, apa_share
 
 from .designs import quietly
 from .frames import OPTIONS, fit_rm, fit_wide, long_frame, wide_frame
-from .printed import gappy_fit, shares_fit
+from .printed import gappy_fit, gappy_frame, shares_fit
 
 SENTENCE = re.compile(
     r"was (not )?statistically significant, (\w+) = (-?[\d.]+), p ([<=>]) (\.\d+), "
@@ -131,6 +131,20 @@ def test_a_dropped_row_of_wide_data_is_a_subject():
     fit = quietly(MANOVA, "body_mass_g ~ species", datasets.load("penguins"), **OPTIONS)
     assert "2 subjects were left out" in fit.report().methods
     assert "2 subjects dropped" in repr(fit)
+
+
+@pytest.mark.parametrize("wide", [False, True])
+def test_a_subject_without_any_outcome_is_described_in_words(wide):
+    data, options = gappy_frame(), {"within": "time", "missing": "ml"} | OPTIONS
+    data.loc[data["id"] == 39, "y"] = np.nan
+    if wide:
+        data = data.pivot(index=["id", "group"], columns="time", values="y").add_prefix("y")
+        fit = quietly(RM, "cbind(y1, y2, y3) ~ group * time", data.reset_index(), **options)
+    else:
+        fit = quietly(RM, "y ~ group * time", data, "id", **options)
+    methods = fit.report().methods
+    assert "1 subject was left out for lack of usable data (no outcome at any time)" in methods
+    assert "1 from group=treated" in methods
 
 
 def test_it_states_covariates_and_missing_values():

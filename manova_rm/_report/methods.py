@@ -9,7 +9,7 @@ from .._design.layout import Layout, level_text
 from .._inference.analysis import Analysis
 from .._inference.choice import Method
 from .._inference.table import Tests
-from .._sample.account import Account
+from .._sample.account import Account, Entry
 from .._wording import counted, listing
 from . import references
 from .document import Italic, Piece, Prose
@@ -110,7 +110,7 @@ def _exclusions(analysis: Analysis, account: Account) -> list[str]:
     dropped = account.dropped
     if not len(dropped):
         return []
-    common = Counter(dropped["reason"]).most_common()
+    common = Counter(_reason(analysis, account, entry) for entry in account.entries).most_common()
     reasons = [f"{reason}: {count:,}" for reason, count in common[:_MOST_REASONS]]
     if rest := sum(count for _, count in common[_MOST_REASONS:]):
         reasons.append(f"other gaps: {rest:,}")
@@ -120,8 +120,24 @@ def _exclusions(analysis: Analysis, account: Account) -> list[str]:
     groups = Counter(entry.group or "an unknown group" for entry in account.entries)
     if len(analysis.layout.between) > 1 and len(groups) <= _MOST_LISTED:
         losses = (f"{count:,} from {group}" for group, count in groups.items())
-        sentences.append(f"That is {'; '.join(losses)}.")
+        sentences.append(f"The losses were {'; '.join(losses)}.")
     return sentences
+
+
+def _reason(analysis: Analysis, account: Account, entry: Entry) -> str:
+    """In words for a subject without any outcome value, and else as `dropped` has it."""
+    layout = analysis.layout
+    if account.columns is not None:
+        lacking = set(entry.missing.split(", "))
+        nothing = lacking.issuperset(account.columns.iloc[:, 0])
+    else:  # where gaps are allowed, outcomes alone exclude a subject only if all are missing
+        whole = account.rows_are_subjects or entry.row is None
+        only_outcomes = entry.reason == f"missing {listing(layout.outcomes)}"
+        nothing = whole and only_outcomes and analysis.observed.incomplete
+    if not nothing:
+        return entry.reason
+    where = f" at any {' or '.join(layout.within.factors)}" if layout.within.factors else ""
+    return f"no outcome{where}"
 
 
 def _covariates(analysis: Analysis) -> list[str]:
