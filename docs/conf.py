@@ -3,7 +3,11 @@
 The whole checkout is the source folder, so that one link works on the site and in the repository.
 """
 
+import os
+
 import manova_rm
+
+os.environ["IPYKERNEL_CELL_NAME"] = "cell"  # or warnings would show a temporary path
 
 project = html_title = "manova_rm"
 release = manova_rm.__version__
@@ -25,6 +29,7 @@ nb_execution_mode = "force"
 nb_execution_timeout = 600
 nb_execution_raise_on_error = True
 nb_merge_streams = True
+nb_render_markdown_format = "myst"
 
 default_role = "code"
 autodoc_typehints = "none"

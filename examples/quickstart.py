@@ -1,11 +1,14 @@
-"""Do penguins differ in size by species and sex?"""
+"""Does a computer-delivered therapy lower depression scores over eight months?"""
 
-from manova_rm import MANOVA, datasets
+from manova_rm import RM, datasets
 
-penguins = datasets.load("penguins").dropna()  # 11 of the 344 rows are incomplete
-fit = MANOVA(
-    "cbind(bill_length_mm, bill_depth_mm, flipper_length_mm, body_mass_g) ~ species * sex",
-    penguins,
+trial = datasets.load("beat_the_blues").dropna(subset="bdi_2m")  # a row for each patient
+fit = RM(
+    "cbind(bdi_2m, bdi_3m, bdi_5m, bdi_8m) ~ treatment * visit + bdi_pre",
+    trial,
+    within="visit",
+    covariates="bdi_pre",
+    missing="ml",
     seed=1,
 )
 print(fit)

@@ -12,11 +12,11 @@ import runpy
 import pytest
 
 import manova_rm
-from manova_rm import Design, datasets, simulation
+from manova_rm import Design, compat, datasets, results, simulation
 
 from .references import ROOT
 
-PAGES = [ROOT / "README.md", ROOT / "data" / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), ROOT / "data" / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def text(page):
@@ -24,8 +24,8 @@ def text(page):
 
 
 def code(page):
-    """Blocks marked `python` run in order. Those marked `py` are sketches."""
-    return re.findall(r"^```python\n(.*?)^```", text(page), re.MULTILINE | re.DOTALL)
+    """Blocks marked `python`, as cells of the site or not, run in order. Those marked `py` are sketches."""
+    return re.findall(r"^```(?:{code-cell} )?python\n(.*?)^```", text(page), re.MULTILINE | re.DOTALL)
 
 
 def page_name(page):
@@ -51,8 +51,11 @@ def test_docstring_examples():
 def test_the_readme_shows_what_the_quickstart_prints(capsys):
     runpy.run_path(str(ROOT / "examples" / "quickstart.py"))
     printed = capsys.readouterr().out
-    assert "species:sex" in printed
-    assert printed in text("README.md")
+    [shown] = re.findall(r"^```text\n(.*?)^```", text("README.md"), re.MULTILINE | re.DOTALL)
+    assert "treatment:visit" in shown
+    assert shown in printed
+    exec(code("README.md")[0], {})
+    assert capsys.readouterr().out == printed
 
 
 @pytest.mark.parametrize("page", PAGES, ids=page_name)
@@ -84,17 +87,29 @@ def test_the_terms_in_the_formula_reference():
         assert Design.from_levels(formula, levels).terms == terms
 
 
-@pytest.mark.parametrize("module", [manova_rm, datasets, simulation], ids=lambda m: m.__name__)
-def test_the_reference_has_every_public_name_and_argument(module):
-    words = set(re.findall(r"\w+", text("docs/api.md")))
-    names, members = set(module.__all__), [getattr(module, name) for name in module.__all__]
+MODULES = [manova_rm, results, datasets, simulation, compat]
+
+
+def test_the_reference_lists_every_public_name():
+    listed = set(re.findall(r"^   (\w+)$", text("docs/reference.rst"), re.MULTILINE))
+    assert listed == {name for module in MODULES for name in module.__all__}
+
+
+def public_calls():
+    members = {getattr(module, name) for module in MODULES for name in module.__all__}
     for owner in list(filter(inspect.isclass, members)):
-        public = [name for name in vars(owner) if not name.startswith("_")]
-        names.update(public)
-        members += [getattr(owner, name) for name in public]
-    for function in filter(inspect.isroutine, members):
-        names.update(inspect.signature(function).parameters)
-    assert names - words - {"self", "options"} == set()
+        members.update(getattr(owner, name) for name in vars(owner) if not name.startswith("_"))
+    return sorted(filter(inspect.isroutine, members), key=lambda call: call.__qualname__)
+
+
+@pytest.mark.parametrize("call", public_calls(), ids=lambda call: call.__qualname__)
+def test_a_docstring_has_its_arguments_its_result_and_an_example(call):
+    doc, signature = inspect.getdoc(call), inspect.signature(call)
+    described = re.findall(r"^([\w*, ]+?)(?: : .*)?\n    ", doc, re.MULTILINE)
+    assert set(signature.parameters) - {"self"} <= set(re.findall(r"\w+", " ".join(described)))
+    assert "Returns\n-------" in doc
+    assert ">>> " in doc
+    assert "numpy._typing" not in str(signature)
 
 
 def test_troubleshooting_quotes_real_messages():

@@ -1,0 +1,15 @@
+"""Draw the pictures of the README and of the validation page: python -m docs.pictures"""
+
+import runpy
+from pathlib import Path
+
+import pandas as pd
+
+from validation import level, level_report
+
+DOCS = Path(__file__).resolve().parent
+
+if __name__ == "__main__":
+    fit = runpy.run_path(str(DOCS.parent / "examples" / "quickstart.py"))["fit"]
+    fit.plot().figure.savefig(DOCS / "images" / "trial.png", dpi=80)
+    level_report.picture(pd.read_csv(level.STORED)).savefig(DOCS / "images" / "level.png", dpi=110)
