@@ -4,9 +4,11 @@ Each row runs in a process of its own. Its peak is the whole process's resident 
 and the data included. Needs Linux or macOS.
 """
 
+import os
 import statistics
 import subprocess
 import sys
+import tempfile
 from collections.abc import Callable
 from typing import Any
 
@@ -78,7 +80,10 @@ imported = now()
 manova_rm.MANOVA("mortality ~ location", manova_rm.datasets.load("water"))
 print(pandas_done - start, imported - pandas_done, now() - imported)
 """
-    runs = [subprocess.check_output([sys.executable, "-c", script]).split() for _ in range(7)]
+    with tempfile.TemporaryDirectory() as cache:  # an installed package has its bytecode ready
+        settings = os.environ | {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": cache}
+        command = [sys.executable, "-c", script]
+        _, *runs = (subprocess.check_output(command, env=settings).split() for _ in range(8))
     pandas, ours, first = (statistics.median(map(float, column)) for column in zip(*runs))
     return f"adds {ours / pandas:.0%} to pandas' import time; the first fit takes {first:.2f} s"
 

@@ -73,7 +73,7 @@ def many_groups(follow_up: str) -> str:
     data = frame(50_000, 1, A=10_000)
     fitted = fit(data.assign(A="g" + data["A"].astype(str)), n_resamples=999)
     if follow_up == "test":
-        return f"{figure(seconds(lambda: fitted.test('g1 = g2').table))} s"
+        return f"{figure(seconds(lambda: fitted.test('g1 = g2')))} s"
     return f"{figure(seconds(lambda: fitted.posthoc('A', 'dunnett').table))} s"
 
 

@@ -15,7 +15,7 @@ from manova_rm._engine import elimination, null_fits, routes, wald
 from manova_rm._engine.estimators import Regression
 
 from . import textbook
-from .designs import MODELS, cases, make_case
+from .designs import MODELS, Case, cases, make_case
 from .test_textbook import (
     BOOTSTRAPS,
     assert_decided_equal,
@@ -145,6 +145,22 @@ def test_variances_that_differ_by_many_orders_of_magnitude():
     for shift in (0, means[0]):  # without the shift, the exact cells dominate the total
         found = form((means - shift).reshape(-1, 1, 1), variances.reshape(-1, 1, 1, 1))
         assert found[0] == pytest.approx((precisions * (rest - centres) ** 2).sum(), rel=1e-8)
+
+
+def test_blocks_of_one_size_whose_cells_weigh_differently():
+    """A level of B is the mean of two to four cells, in a pattern that differs with A."""
+    rng, (right, terms, parents) = np.random.default_rng(5), MODELS[11]
+    cells = [
+        {"A": f"a{a}", "B": f"b{b}", "C": f"c{c}"}
+        for a in range(8)
+        for b in range(3)
+        for c in range(2 + a * b % 3)
+    ]
+    groups = [rng.normal(0, 1 + i % 3, (6, 2)) for i in range(len(cells))]
+    case = Case(right, terms.split(), parents, [], cells, [{}], groups, 2)
+    fit = case.fit()
+    assert isinstance(term_hypotheses(fit._analysis.layout)[1].space, margins.Blocks)
+    assert_table_is_textbook(case, fit.table, ["df", "WTS", "MATS"])
 
 
 @given(cases(), st.sampled_from(list(ROUTES)), st.integers(0, 99))
