@@ -126,6 +126,12 @@ def test_one_mistyped_level(typo):
     assert_same(fit_wide(mended(message, data)), fit_wide(wide_frame()))
 
 
+def test_a_stray_within_level_is_named_with_its_row():
+    data = long_frame()
+    data.loc[4, "time"] = 21
+    assert "'21' of 'time' occurs only in row 4" in refusal(fit_rm, data)
+
+
 def test_digits_typed_on_an_east_asian_keyboard():
     data = wide_frame().astype({"y": object})
     data.loc[0, "y"] = "２０．５"

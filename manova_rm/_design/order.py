@@ -109,7 +109,8 @@ def _is_telling(word: str) -> bool:
 
 
 _Keys = list[tuple]
-_Words, _Numbers = list[list[str]], list[list[float]]
+_Words = list[list[str]]
+_Numbers = list[list[float]]
 
 
 def _by_sequence(words: _Words, numbers: _Numbers) -> _Keys | None:

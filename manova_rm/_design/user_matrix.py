@@ -53,7 +53,9 @@ def _only_reading(layout: Layout, hypothesis: Any, rhs: Any) -> tuple[str, ...]:
     for order in (layout.grid.factors, layout.model.factors):
         with suppress(ManovaError), quietly():
             readings[order] = _constraints(layout, hypothesis, order, rhs, "cells").matrix
-    if len(readings) == 2 and not np.array_equal(*readings.values()):
+    if len(readings) == 2 and not np.array_equal(
+        readings[layout.grid.factors], readings[layout.model.factors]
+    ):
         second, first = (":".join(order) for order in readings)
         raise DataError(
             f"The labels of this hypothesis could be read as {first} or as {second}, which are "

@@ -8,7 +8,8 @@ from difflib import get_close_matches
 import numpy as np
 
 from .._arrays import Mask
-from .._wording import quoted
+from .._design.layout import level_text
+from .._wording import quoted, shorten
 from ..errors import DataError
 from .factors import Factor
 from .rows import Rows
@@ -23,7 +24,7 @@ def label_hints(rows: Rows) -> str:
     """Sentences to end a message with, each after a space."""
     factors = [f for name, f in rows.labels.items() if name != rows.roles.subject]
     merged = [f.name for f in factors if _like_merged_cells(rows, f.name)]
-    hints = [_typo(factor) for factor in factors]
+    hints = [_typo(factor) or _stray_level(rows, factor) for factor in factors]
     hints += [_lost_level(rows, factor) for factor in factors if factor.name not in merged]
     if merged:
         hints.append(
@@ -88,6 +89,21 @@ def _typo(factor: Factor) -> str | None:
                 f"data = data.replace({mend})."
             )
     return None
+
+
+def _stray_level(rows: Rows, factor: Factor) -> str | None:
+    """One row with a within level of its own makes every subject incomplete."""
+    counts = np.bincount(factor.codes + 1, minlength=len(factor.levels) + 1)[1:]
+    if (
+        factor.name in rows.between
+        or not len(counts)
+        or counts.min() != 1
+        or counts.max() * _RARE < 1
+    ):
+        return None
+    level = level_text(factor.levels[counts.argmin()])
+    where = rows.table.name_rows(np.flatnonzero(factor.codes == counts.argmin()))
+    return f"The level {shorten(level)!r} of {factor.name!r} occurs only in {where}: check it."
 
 
 def _lost_level(rows: Rows, factor: Factor) -> str | None:

@@ -45,7 +45,7 @@ def long_subjects(rows: Rows, dropped: Dropped) -> Subjects:
     dropped.add_rows(rows, used[spare])
 
     kept = valid & staying[subjects]
-    owners, size = (np.cumsum(staying) - 1)[subjects[kept]], np.count_nonzero(staying)
+    owners, size = (np.cumsum(staying) - 1)[subjects[kept]], int(np.count_nonzero(staying))
     positions, kept_rows = owners * slots.count + slots.of_row[kept], used[kept]
     columns = [
         arranged(values[kept_rows], positions, size * slots.count, roles.aggregate)
@@ -86,14 +86,14 @@ def _record(
     leaving = np.flatnonzero(~staying[subjects])
     by_subject: dict[int, list[tuple[int, int, tuple[str, ...], str | None]]] = {}
     own_rows = used[leaving]
-    for subject, *facts in zip(
+    for subject, row, slot, gap, group in zip(
         subjects[leaving].tolist(),
         own_rows.tolist(),
         slots.of_row[leaving].tolist(),
         rows.lacking_columns(own_rows),
         rows.groups(own_rows),
     ):
-        by_subject.setdefault(subject, []).append(tuple(facts))
+        by_subject.setdefault(subject, []).append((row, slot, gap, group))
     for subject in sorted(by_subject):
         own, present, gaps, groups = zip(*by_subject[subject])
         lacking = [name for name in rows.gaps if any(name in gap for gap in gaps)]

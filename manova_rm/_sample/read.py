@@ -81,7 +81,7 @@ def _read(formula: object, table: Table, roles: Roles) -> tuple[Sample, Rows, Su
     values = np.empty((t, d, len(order)))
     for index, variable in enumerate(subjects.variables):
         variable.take(order, out=values[within_cells[index // d], index % d], mode="clip")
-    covariates = ()
+    covariates: tuple[Covariate, ...] = ()
     if parsed.covariates:
         covariates = covariates_of(table, parsed, rows.covariates, subjects.rows[order])
     columns = across.cells_of_columns() if across else ()

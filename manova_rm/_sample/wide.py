@@ -12,7 +12,7 @@ def wide_subjects(rows: Rows, dropped: Dropped) -> Subjects:
         usable = rows.measured() & ~rows.lacking(*rows.between, *rows.covariates)
         staying = usable if rows.roles.keeps_incomplete else ~rows.lacking(*rows.gaps)
         dropped.add_rows(rows, np.flatnonzero(~staying & rows.filled))
-        dropped.recoverable = np.count_nonzero(usable & ~staying)
+        dropped.recoverable = int(np.count_nonzero(usable & ~staying))
         kept = np.flatnonzero(staying)
         variables = [values[kept] for values in variables]
     scores = None
