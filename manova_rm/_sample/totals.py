@@ -37,7 +37,8 @@ def warn_of_summary_rows(rows: Rows, subjects: Subjects) -> Ints:
     if scores is not None and len(scores.rows) > _LEAST_OTHERS:
         order, starts, stops = _blocks(rows, scores.rows)
         with np.errstate(all="ignore"):
-            for block, count in _suspects(scores.values[:_FIRST_VARIABLES, order], starts, stops):
+            screened = scores.values[:_FIRST_VARIABLES].take(order, axis=1)  # stays row by row
+            for block, count in _suspects(screened, starts, stops):
                 members = order[starts[block] : stops[block]]
                 named = _summaries(scores.values[:, members], count, len(starts))
                 found |= {int(scores.rows[members[i]]): name for i, name in named.items()}
