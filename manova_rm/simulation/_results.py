@@ -49,7 +49,25 @@ class Rates(Printable):
         return self._resampling.seed
 
     def plot(self, *, ax: Any = None) -> Any:
-        """The rates with 95% Monte Carlo intervals, a panel for each term. Returns the axes."""
+        """Draw the rates with their 95% Monte Carlo intervals, a panel for each term.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw, one for each term.
+
+        Returns
+        -------
+        matplotlib Axes
+            An array of them for several terms.
+
+        Examples
+        --------
+        >>> from manova_rm import Design, simulation
+        >>> design = Design.from_levels("g", {"g": 2})
+        >>> scenario = simulation.Scenario(design, n=10, means=[[0], [2]])
+        >>> ax = simulation.power(scenario, n_datasets=20, seed=1).plot()
+        """
         if self._along is None:
             return plot_rates(self._table, self._title, self._n_datasets, self._alpha, ax)
         return plot_curves(self._table, self._along, self._n_datasets, self._alpha, ax)
@@ -106,7 +124,25 @@ class SampleSize(Printable):
         return self._curve.seed
 
     def plot(self, *, ax: Any = None) -> Any:
-        """The sizes tried, with the target and the answer marked. Returns the axes."""
+        """Draw the sizes tried, with the target and the answer marked.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw, one for each term.
+
+        Returns
+        -------
+        matplotlib Axes
+            An array of them for several terms.
+
+        Examples
+        --------
+        >>> from manova_rm import Design, simulation
+        >>> design = Design.from_levels("g", {"g": 2})
+        >>> scenario = simulation.Scenario(design, n=10, means=[[0], [2]])
+        >>> ax = simulation.sample_size(scenario, "g", n_datasets=20, seed=1).plot()
+        """
         curve, goal = self._curve, (min(self.n), self._target)
         return plot_curves(self.table, "n", curve._n_datasets, curve._alpha, ax, goal)
 

@@ -1,5 +1,7 @@
 """The questions that a simulation answers."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, TypedDict, Unpack
@@ -38,27 +40,30 @@ class Options(TypedDict, total=False):
 def type1_error(
     scenario: Scenario, *, terms: _options.Names = None, **options: Unpack[Options]
 ) -> Rates:
-    """How often each term, statistic and scheme rejects when all cells have the same mean.
+    """Simulate how often each test finds an effect when all cells have the same mean.
 
     Parameters
     ----------
-    terms
+    scenario : Scenario
+        The design, its group sizes and the population.
+    terms : str or list of str, optional
         The terms to test; all by default.
-    resampling
-        One scheme or several, which then see the same data sets. By default that of `MANOVA` or
-        `RM`. The asymptotic tests are always included.
-    n_datasets, n_resamples
-        1,000 and 499 by default.
-    weights, alpha, seed, progress
-        As in `MANOVA`.
-    n_jobs
-        joblib workers. None follows `joblib.parallel_config`, or else uses every core on long
-        runs. It never changes the result.
+    **options
+        `n_datasets` and `n_resamples` are 1,000 and 499 by default. `resampling` is one scheme or
+        a list, which then see the same data sets; without it, the tests of a default fit are run.
+        The large-sample tests are always included. `weights`, `alpha`, `seed` and `progress` are
+        as in `MANOVA`. `n_jobs` is the number of joblib workers, and never changes the result;
+        by default it follows `joblib.parallel_config`, or uses every core on long runs.
+
+    Returns
+    -------
+    Rates
+        The share of data sets in which each test rejected.
 
     Examples
     --------
     >>> from manova_rm import Design
-    >>> scenario = Scenario(Design.from_levels("g", {"g": 2}, outcomes=2), n=10)
+    >>> scenario = Scenario(Design.from_levels("g", {"g": 2}), n=10, means=[[0], [1.5]])
     >>> list(type1_error(scenario, n_datasets=20, seed=1).table.columns)
     ['term', 'statistic', 'resampling', 'null', 'rate', 'se', 'reported']
     """
@@ -68,9 +73,29 @@ def type1_error(
 
 
 def power(scenario: Scenario, *, terms: _options.Names = None, **options: Unpack[Options]) -> Rates:
-    """How often each test rejects at the scenario's means. The options are `type1_error`'s.
+    """Simulate how often each test finds the effects in the scenario's means.
 
-    For a term whose null hypothesis holds, `null` is True and the rate is its type-I error.
+    Parameters
+    ----------
+    scenario : Scenario
+        The design, its group sizes and the population.
+    terms : str or list of str, optional
+        The terms to test; all by default.
+    **options
+        As in `type1_error`.
+
+    Returns
+    -------
+    Rates
+        For a term without an effect, `null` is True and the rate is its type-I error.
+
+    Examples
+    --------
+    >>> from manova_rm import Design
+    >>> scenario = Scenario(Design.from_levels("g", {"g": 2}), n=10, means=[[0], [1.5]])
+    >>> table = power(scenario, n_datasets=50, seed=1).table
+    >>> table.loc[table["reported"], "statistic"].item()
+    'MATS'
     """
     study = _Study.of(scenario, terms, options)
     return study.rates("Power", *study.tables([study.trials.population]))
@@ -84,10 +109,32 @@ def power_curve(
     terms: _options.Names = None,
     **options: Unpack[Options],
 ) -> Rates:
-    """The power along either `n` or `effect`. The options are `type1_error`'s.
+    """Simulate the power along sample sizes, or along sizes of the effect.
 
-    `n` lists sizes of the smallest group; the others keep their proportion to it, rounded up.
-    `effect` lists multiples of the differences between the scenario's means.
+    Parameters
+    ----------
+    scenario : Scenario
+        The design, its group sizes and the population.
+    n : list of int, optional
+        Sizes of the smallest group. The others keep their proportion to it, rounded up.
+    effect : list of float, optional
+        In place of `n`: multiples of the differences between the scenario's means.
+    terms : str or list of str, optional
+        The terms to test; all by default.
+    **options
+        As in `type1_error`.
+
+    Returns
+    -------
+    Rates
+        Its `plot()` draws the curves.
+
+    Examples
+    --------
+    >>> from manova_rm import Design
+    >>> scenario = Scenario(Design.from_levels("g", {"g": 2}), n=10, means=[[0], [1.5]])
+    >>> power_curve(scenario, n=[5, 10], n_datasets=20, seed=1).table["subjects"].unique().tolist()
+    [10, 20]
     """
     study = _Study.of(scenario, terms, options)
     if (n is None) == (effect is None):
@@ -120,11 +167,35 @@ def sample_size(
     max_n: int = 5_000,
     **options: Unpack[Options],
 ) -> SampleSize:
-    """The smallest groups, in the scenario's proportions, whose simulated power reaches `power`.
+    """Find the smallest groups, in the scenario's proportions, that reach a simulated power.
 
-    The search doubles and then bisects the size of the smallest group, from 3 to `max_n`.
-    At each size it counts the test that a fit would report, unless `statistic` names another.
-    The options are `type1_error`'s, with one scheme.
+    Parameters
+    ----------
+    scenario : Scenario
+        The design, its group sizes and the population.
+    term : str
+        The effect that the study is to find.
+    power : float, default 0.8
+        The power to reach.
+    statistic : str, optional
+        By default, at each size, the test that a fit of that size would report.
+    max_n : int, default 5000
+        The search doubles and then bisects the size of the smallest group, from 3 up to this.
+    **options
+        As in `type1_error`, with at most one scheme.
+
+    Returns
+    -------
+    SampleSize
+        Its `n` holds the size of each group.
+
+    Examples
+    --------
+    >>> from manova_rm import Design
+    >>> scenario = Scenario(Design.from_levels("g", {"g": 2}), n=10, means=[[0], [1.5]])
+    >>> answer = sample_size(scenario, "g", n_datasets=50, n_resamples=99, seed=1)
+    >>> answer.power >= 0.8
+    True
     """
     study, target = _Study.of(scenario, [term], options), _options.probability("power", power)
     largest = _options.whole_number("max_n", max_n, 3, _MOST_SUBJECTS)
