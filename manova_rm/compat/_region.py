@@ -69,6 +69,14 @@ class ConfReg(Printable):
         Returns
         -------
         ConfidenceRegion
+
+        Examples
+        --------
+        >>> from manova_rm import compat, datasets
+        >>> water = datasets.load("water")
+        >>> result = compat.MANOVA_wide("cbind(mortality, hardness) ~ location", water, iter=100)
+        >>> compat.conf_reg(result).corrected().contains(0)
+        False
         """
         return right_call(self._study).run(self._study.data).confidence_region(self._term)
 
@@ -83,6 +91,13 @@ class ConfReg(Printable):
         Returns
         -------
         matplotlib Axes
+
+        Examples
+        --------
+        >>> from manova_rm import compat, datasets
+        >>> water = datasets.load("water")
+        >>> result = compat.MANOVA_wide("cbind(mortality, hardness) ~ location", water, iter=100)
+        >>> ax = compat.conf_reg(result).plot()
         """
         if self.dim != 2:
             raise DataError(

@@ -1,5 +1,6 @@
 """Distributions of the errors, each with mean 0 and variance 1."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -15,7 +16,7 @@ _NAMED: dict[str, Errors] = {
     "normal": lambda rng, shape: rng.standard_normal(shape),
     "chi2_3": lambda rng, shape: (rng.chisquare(3, shape) - 3) / np.sqrt(6),
     "lognormal": lambda rng, shape: (
-        (rng.lognormal(size=shape) / np.exp(0.5) - 1) / np.sqrt(np.e - 1)
+        (rng.lognormal(size=shape) / np.exp(0.5) - 1) / np.sqrt(math.e - 1)
     ),
     "t_3": lambda rng, shape: rng.standard_t(3, shape) / np.sqrt(3),
     "laplace": lambda rng, shape: rng.laplace(size=shape) / np.sqrt(2),
