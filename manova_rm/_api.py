@@ -381,6 +381,11 @@ def from_summary(
         n, covariances = matching.in_order_of_means(means, n, covariances, invented=invented)
     elif formula is not None or not isinstance(design, Design):
         raise DataError("Pass either formula=, or design= made by Design.from_levels.")
+    elif design._layout.model.slopes:
+        raise DataError(
+            "That design has covariates, which a summary cannot be adjusted for. Pass the design "
+            "of a fit without them, or one from Design.from_levels."
+        )
     else:
         layout, order = design._layout, np.arange(len(design._layout.between))
         n, means, covariances = matching.in_design_order(layout, n, means, covariances)

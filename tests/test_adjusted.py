@@ -2,12 +2,13 @@
 
 import numpy as np
 import pandas as pd
+import patsy
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import linalg, stats
 
-from manova_rm import MANOVA, RM, DataError, ManovaWarning, datasets
+from manova_rm import MANOVA, RM, DataError, FormulaError, ManovaWarning, datasets, from_summary
 from manova_rm._engine.moments import Block, View
 from manova_rm._engine.registry import make_scheme
 
@@ -296,7 +297,9 @@ def test_a_singular_covariance_is_served(scheme):
             "cbind(v1, v2, v3) ~ arm + age", data, covariates="age", resampling=scheme, **QUICK
         )
     for term, row in fit.anova_table.iterrows():
-        alone = [MANOVA(f"{v} ~ arm + age", data, covariates="age", **QUICK) for v in data.columns[:3]]
+        alone = [
+            MANOVA(f"{v} ~ arm + age", data, covariates="age", **QUICK) for v in data.columns[:3]
+        ]
         assert row["value"] == pytest.approx(sum(one.table.loc[term, "WTS"] for one in alone))
         assert 0.01 <= row["p"] <= 1
 
@@ -366,3 +369,67 @@ def test_too_few_complete_subjects_are_refused_with_ways_out_that_work():
         fit_trial(data, missing="ml")
     assert len(quietly(fit_trial, data, missing="drop").dropped) == 10
     assert RM("cbind(v1, v2) ~ arm * visit", data, within="visit", missing="ml").dropped.empty
+
+
+@pytest.mark.parametrize(
+    "right",
+    ["site / age", "age:z", "age + age:z", "age * z + arm:age:z", "arm * age + z + arm:age:z"],
+)
+def test_a_product_of_covariates_needs_its_lower_terms(right):
+    data = trial().assign(site=list("uvw") * 16, z=np.random.default_rng(1).normal(5, 1, 48))
+    options = QUICK | {"covariates": [name for name in ("age", "site", "z") if name in right]}
+    with pytest.raises(FormulaError, match="without") as caught:
+        MANOVA(f"v1 ~ arm + {right}", data, **options)
+    crossed = str(caught.value).split("Write ")[1].removesuffix(".")
+    fit = MANOVA(f"v1 ~ arm + {crossed}", data, **options)
+    X = pd.DataFrame(patsy.dmatrix(f"arm + {crossed}", data, return_type="dataframe"))
+    residuals = data["v1"] - X @ np.linalg.lstsq(X, data["v1"], rcond=None)[0]
+    cells = fit._analysis.cells
+    assert (cells.residuals * cells.scale).ravel() == pytest.approx(residuals.to_numpy())
+
+
+def test_the_order_of_levels_changes_no_test_of_slopes():
+    data = trial(gaps=True).assign(site=list("uvw") * 16)
+    values = [
+        MANOVA(
+            "cbind(v1, v2) ~ arm * age + site",
+            data,
+            covariates=["age", "site"],
+            missing="ml",
+            levels={"arm": list(arms), "site": list(sites)},
+            **QUICK,
+        )
+        .anova_table["value"]
+        .tolist()
+        for arms, sites in (("abc", "uvw"), ("cab", "wuv"))
+    ]
+    assert values[0] == pytest.approx(values[1])
+
+
+def test_rounded_shares_with_a_gap_have_no_test_of_their_total():
+    data = trial(n=(20, 20, 20))
+    parts = np.exp(data[["v1", "v2", "v3"]] / 20)
+    data[parts.columns] = (100 * parts.div(parts.sum(axis=1), axis=0)).round(1)
+    data.loc[0, "v3"] = np.nan
+    p = quietly(fit_trial, data, missing="ml").anova_table["p"]
+    assert p.index[p.isna()].tolist() == ["arm", "age"]
+
+
+def test_a_fixed_total_has_no_slope_when_another_outcome_has_gaps():
+    data = trial().eval("m_1 = v1 / 7 \n m_2 = 100 - m_1 \n q_1 = v2 \n q_2 = v3")
+    data.loc[0, "q_2"] = np.nan
+    options = QUICK | {"columns": "{outcome}_{t}", "covariates": "age", "missing": "ml"}
+    shares = quietly(MANOVA, "cbind(m, q) ~ arm * t + arm * age", data, **options).by_outcome(
+        "arm:age"
+    )
+    assert shares.loc["m", ["MATS", "p"]].tolist() == [0, 1]
+    assert shares.loc["q", "MATS"] > 0
+
+
+def test_what_needs_factors_refuses_a_covariate():
+    data = trial()
+    fit, arms = MANOVA("v1 ~ arm + age", data, covariates="age", **QUICK), data.groupby("arm")["v1"]
+    with pytest.raises(FormulaError, match="Fit.slopes"):
+        fit.confidence_region("age")
+    with pytest.raises(DataError, match="That design has covariates"):
+        from_summary(arms.mean(), arms.var(), arms.size(), design=fit.design)

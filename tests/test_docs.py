@@ -16,7 +16,11 @@ from manova_rm import Design, compat, datasets, results, simulation
 
 from .references import ROOT
 
-PAGES = [*sorted(ROOT.glob("*.md")), ROOT / "data" / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [
+    *sorted(ROOT.glob("*.md")),
+    ROOT / "data" / "README.md",
+    *sorted((ROOT / "docs").glob("*.md")),
+]
 
 
 def text(page):
@@ -24,8 +28,10 @@ def text(page):
 
 
 def code(page):
-    """Blocks marked `python`, as cells of the site or not, run in order. Those marked `py` are sketches."""
-    return re.findall(r"^```(?:{code-cell} )?python\n(.*?)^```", text(page), re.MULTILINE | re.DOTALL)
+    """Cells and blocks marked `python` run in order. Those marked `py` are sketches."""
+    return re.findall(
+        r"^```(?:{code-cell} )?python\n(.*?)^```", text(page), re.MULTILINE | re.DOTALL
+    )
 
 
 def page_name(page):

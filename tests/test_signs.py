@@ -124,3 +124,16 @@ def test_a_right_side_moves_the_null_hypothesis_of_u():
     expected = fit_many(data).test("a = b")[columns].to_numpy()
     assert fit_many(moved).test("a - b = 2")[columns].to_numpy() == pytest.approx(expected)
     assert fit_many(moved).test("a = b")["p_U"].item() < 0.01
+
+
+def test_u_ignores_the_groups_that_a_hypothesis_leaves_out():
+    data = many_outcomes()
+    data.loc[data.g == "c", ["y0", "y1"]] *= 10
+    alone = fit_many(data[data.g != "c"]).table["U"].item()
+    assert fit_many(data).test("a = b")["U"].item() == pytest.approx(alone)
+
+
+def test_a_huge_effect_in_one_small_group_is_found():
+    data = many_outcomes()[:15].assign(y1=lambda d: d.y1 + 50)
+    fit = RM("cbind(y0, y1) ~ g * time", data, within="time", seed=1)
+    assert (fit.simple_effects("time", by="g").table["p"] < 0.001).all()

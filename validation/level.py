@@ -26,6 +26,7 @@ def parts() -> dict[str, tuple[list, list]]:
     return {
         "complete": (complete, [measures.reported]),
         "follow-ups": (followed, [measures.pairs, measures.outcomes]),
+        "coarse follow-ups": (plans.COARSE, [measures.pairs, measures.outcomes]),
         "adjusted": (adjusted, with_drop),
         "intervals": (adjusted[::4], [measures.pairs, measures.intervals]),
         "skew": (plans.SKEW, [measures.reported, measures.skew_warning]),

@@ -164,3 +164,19 @@ SKEW = [
     for errors in ("normal", "t3", "chi2_3", "lognormal")
     for variances, growing in (("equal", False), ("reversed", False), ("equal", True))
 ]
+# Few distinct values in small groups are the hard case for follow-ups, so they get more settings.
+COARSE = [
+    Setting((a,), (n, n), outcomes=d, errors=errors, variances=variances, correlation="AR 0.3")
+    for errors, variances in (("binary", "equal"), ("rating", "reversed"))
+    for a, n, d in [
+        (2, 6, 6),
+        (2, 15, 12),
+        (3, 6, 1),
+        (3, 15, 6),
+        (4, 8, 1),
+        (4, 30, 6),
+        (8, 8, 1),
+        (8, 30, 2),
+        (8, 50, 6),
+    ]
+]

@@ -2,10 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 
 from .._arrays import Floats, Ints, gram_schmidt
+from .._formula.tokens import spelled
+from ..errors import FormulaError
 from .layout import Layout
 from .terms import indicators
 
@@ -65,6 +68,7 @@ def model_slopes(layout: Layout, covariates: Sequence[Covariate]) -> list[Slopes
         margins.setdefault(term.covariates, set()).add(outer)
     found = []
     for names, own in margins.items():
+        _require_lower_terms(layout, names, margins)
         chosen, unit = tuple(by_name[name] for name in names), 1.0
         columns = np.ones((1, len(chosen[0].values)))
         for covariate in chosen:
@@ -79,3 +83,19 @@ def model_slopes(layout: Layout, covariates: Sequence[Covariate]) -> list[Slopes
         factors = layout.model.ordered(frozenset().union(*own))
         found.append(Slopes(chosen, factors, columns / spread, unit * spread, patterns))
     return found
+
+
+def _require_lower_terms(
+    layout: Layout, names: tuple[str, ...], margins: dict[tuple[str, ...], set[frozenset[str]]]
+) -> None:
+    """A product of centred columns is the formula's model only beside its lower terms."""
+    lower = {frozenset(key): factors for key, factors in margins.items()}
+    for name, factors in product(names if len(names) > 1 else (), margins[names]):
+        rest = tuple(other for other in names if other != name)
+        if not any(factors <= own for own in lower.get(frozenset(rest), ())):
+            outer = [spelled(factor) for factor in layout.model.ordered(factors)]
+            raise FormulaError(
+                f"The formula has the product {':'.join([*outer, *names])} without "
+                f"{':'.join([*outer, *rest])}, so its result would depend on where the covariates "
+                f"have their zero. Write {' * '.join([*outer, *names])}."
+            )

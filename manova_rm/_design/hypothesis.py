@@ -147,6 +147,8 @@ class Hypothesis:
     space: Subspace
     joint: bool = False
     between_only: bool = False
+    # The within cells are contrasts in an arbitrary basis, so the MATS keeps their covariances.
+    rotatable: bool = False
 
     @property
     def rank(self) -> int:

@@ -25,7 +25,7 @@ class Cells:
     centre: Floats  # (d,)
     scale: Floats  # (d,)
     residuals: Floats | None  # (t, d, N), cell by cell; None for a published summary
-    resolution: Floats | float = 0.0  # (d,): the rounding error of a value, beyond float64's
+    resolution: Floats | float = 0.0  # (d,): a value's rounding error, beyond float64's
 
     @classmethod
     def of_values(cls, values: Floats, counts: Ints) -> "Cells":

@@ -29,8 +29,10 @@ class U(TermStatistic):
     columns = ("U", "p_U")
 
     def __init__(self, hypothesis: Hypothesis, cells: Cells, parts: Floats) -> None:
-        n = int(cells.counts.sum())
-        self.views, self.footprint = (), 2 * n
+        # Groups that the hypothesis leaves out must not enter its variances either.
+        self._subjects = np.flatnonzero((hypothesis.weights != 0).repeat(cells.counts))
+        n = len(self._subjects)
+        self.views, self.footprint = (), 3 * n
         total, self._kernel = 0.0, np.zeros((n, n))
         for piece in kronecker_pieces(hypothesis) or ():
             terms, inflation = _pair_terms(piece, cells, parts)
@@ -47,7 +49,8 @@ class U(TermStatistic):
     def __call__(self, block: Block) -> Floats:
         if block.observed:
             return np.array([self._value])
-        return np.einsum("kb,kb->b", block.draw, self._kernel @ block.draw)
+        signs = block.draw[self._subjects]
+        return np.einsum("kb,kb->b", signs, self._kernel @ signs)
 
 
 def kronecker_pieces(hypothesis: Hypothesis) -> list[Hypothesis] | None:
@@ -73,15 +76,19 @@ def kronecker_pieces(hypothesis: Hypothesis) -> list[Hypothesis] | None:
 
 def _pair_terms(hypothesis: Hypothesis, cells: Cells, parts: Floats) -> tuple[Floats, float]:
     """The `(N, N)` terms `c_kl A_kl`, and the factor `N / (N - ρ)` of their replicates."""
-    counts, view = cells.counts, View(hypothesis.within, full=False)
+    used, view = hypothesis.weights != 0, View(hypothesis.within, full=False)
+    counts = cells.counts[used]
     a, n, owner = len(counts), int(counts.sum()), np.arange(len(counts)).repeat(counts)
-    errors = np.sqrt(hypothesis.pool(1.0 / counts[:, None], power=2)[:, 0])
-    pooling = hypothesis.pool(np.eye(a)) / errors[:, None]
+    pooling = np.zeros((hypothesis.n_groups, a))
+    pooling[hypothesis.groups[used], np.arange(a)] = hypothesis.weights[used]
+    errors = np.sqrt(pooling**2 @ (1.0 / counts))
+    pooling /= errors[:, None]
     tested = pooling.T @ hypothesis.space.rescaled(errors).project(pooling)  # T
     hat = np.diag(1.0 / counts) - tested / np.outer(counts, counts)  # P, by pair of cells
-    shares = tested @ view.apply(parts[..., None])[..., 0] / counts[:, None]
-    shares *= np.abs(shares) > view.rounding(cells).max(axis=0)
-    residuals = deviations(cells, view) + shares.T[:, owner]  # u = y - P y
+    shares = tested @ view.apply(parts[used, ..., None])[..., 0] / counts[:, None]
+    shares *= np.abs(shares) > view.rounding(cells)[used].max(axis=0)
+    # u = y - P y
+    residuals = deviations(cells, view)[:, used.repeat(cells.counts)] + shares.T[:, owner]
     products = _summed_over_outcomes(residuals.reshape(len(view.within), -1, n), hat, owner)
     off_diagonal = hat[owner][:, owner]
     np.fill_diagonal(off_diagonal, 0.0)

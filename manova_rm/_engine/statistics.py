@@ -103,15 +103,18 @@ class OutcomeMATS(Statistic):
         self.footprint = self._d * (self._form.footprint + a * q * q)
         needed = self._form.careful_footprint + self.footprint + t * t
         check_memory(needed, "The MATS of this hypothesis", _TOO_LARGE)
-        self.views = (View(np.eye(t), full=False),)
+        self.views = (View(np.eye(t), full=hypothesis.rotatable),)
 
     @cached_property
     def _sandwich(self) -> Sandwich:
         return Sandwich(self._within[..., None])
 
     def _moments(self, block: Block) -> tuple[Floats, Floats]:
-        means, variances, _ = block[self.views[0]]
+        means, variances, covariances = block[self.views[0]]
         a, (q, t) = len(means), self._within.shape
+        if self.views[0].full and covariances is not None:
+            own = np.einsum("atdudb->atudb", covariances.reshape(a, t, self._d, t, self._d, -1))
+            return means.reshape(a, t, -1), own.reshape(a, t, t, -1)
         means, variances = means.reshape(a, t, -1), variances.reshape(a, t, -1)
         if t > 1:
             means, variances = self._within @ means, self._sandwich(variances)

@@ -90,6 +90,11 @@ class Model:
             for term in self.terms:
                 if set(term) in (named, parts):
                     return term
+            if any(label == slope.label for slope in self.slopes):
+                raise FormulaError(
+                    f"{label!r} is about a covariate, and compares no means. Fit.slopes has the "
+                    f"slopes with their intervals. The terms of factors are {quoted(self.labels)}."
+                )
         raise FormulaError(
             f"{shorten(repr(label))} is not a term of the model. "
             f"The terms are {quoted(self.rows, most=20)}."

@@ -4,7 +4,7 @@ The choice sees a design's sizes and never its values, so it cannot be led by th
 threshold comes from the simulations in docs/validation.md.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from .._arrays import Ints
@@ -63,6 +63,8 @@ def choose_tests(request: Request, sizes: Sizes, hypothesis: Hypothesis, contras
     scheme, usual = usable_scheme(request, sizes), request.procedure.statistic
     if SCHEMES[scheme].contrasts_only and not contrasts:
         return Choice(Method(usual, FALLBACK), (Method(WTS, FALLBACK),))
+    if not sizes.adjusted:  # only the groups that the hypothesis is about count
+        sizes = replace(sizes, counts=sizes.counts[hypothesis.weights != 0])
     wald = Method(WTS, scheme)
     if usual is ATS:
         return _for_repeated_measures(request, sizes, wald)

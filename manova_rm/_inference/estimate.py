@@ -9,6 +9,7 @@ from .._design.covariates import model_slopes
 from .._design.layout import Layout
 from .._engine.cells import Cells
 from .._engine.registry import SCHEMES
+from .._engine.rounding import resolution
 from .._sample.read import Sample
 from .adjustment import regression_on
 from .analysis import Analysis
@@ -26,6 +27,8 @@ def analyse(sample: Sample, request: Request) -> Analysis:
     if np.isnan(values.min()):
         pseudo_values, roots = completed(layout, values, counts, slopes)
         cells = Cells.of_values(pseudo_values, counts)
+        complete = values[..., np.isfinite(values).all(axis=(0, 1))]  # pseudo-values are not round
+        cells = replace(cells, resolution=resolution(complete) / cells.scale)
         observed = Observed.of_incomplete(values, cells, roots / cells.scale[:, None])
     else:
         cells = Cells.of_values(values, counts)

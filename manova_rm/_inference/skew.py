@@ -40,8 +40,11 @@ def strong_skew(analysis: Analysis) -> str | None:
     if np.abs(skewness).max() <= _STRONG:
         return None
     names = np.array(layout.outcomes)
+    pooled = (skewness * n).sum(axis=(0, 1)) / n.sum(axis=(0, 1))
+    # Heavy tails give a large skewness too, but not most values on one side of the mean.
+    lopsided = -np.sign(pooled) * np.sign(known).sum(axis=(0, 2)) / n.sum(axis=(0, 1))
     if request.resampling.scheme == "parametric":
-        flagged = _in_small_cells(counts, skewness, second * n / (n - 1))
+        flagged = _in_small_cells(counts, skewness, second * n / (n - 1)) & (lopsided > _LOPSIDED)
         if flagged.any():
             groups = np.flatnonzero(flagged.any(axis=(1, 2))).tolist()
             where = listing(
@@ -49,9 +52,6 @@ def strong_skew(analysis: Analysis) -> str | None:
             )
             outcomes = quoted(names[flagged.any(axis=(0, 1))].tolist(), most=3)
             return f"strong skew in {outcomes} in small cells with the larger variances ({where})"
-    pooled = (skewness * n).sum(axis=(0, 1)) / n.sum(axis=(0, 1))
-    # Heavy tails give a large skewness too, but not most values on one side of the mean.
-    lopsided = -np.sign(pooled) * np.sign(known).sum(axis=(0, 2)) / n.sum(axis=(0, 1))
     chance = 1 / np.sqrt(counts.sum())  # the standard error of that, at its largest
     skewed = (np.abs(pooled) > _STRONG) & (lopsided > max(_LOPSIDED, chance))
     if not skewed.any():

@@ -1,5 +1,7 @@
 """Tests and intervals for the slopes of covariates."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -9,9 +11,12 @@ from .._design.hypothesis import Hypothesis, Subspace
 from .._design.layout import level_text
 from .._engine.cells import Cells
 from .._engine.estimators import Regression, centred_in_cells
+from .._engine.moments import View
 from .._formula.model import SlopeTerm, term_label
 from .analysis import Analysis
 from .means import Estimates, satterthwaite, tidy
+
+_ALL_OF_IT = 1e6  # a rounding error far above any standardised value
 
 
 def slope_test(
@@ -30,11 +35,16 @@ def slope_test(
     else:
         weights = np.einsum("crs,qt->crqst", rows[..., 0], within)
     sample = _jackknifed(cells, regression, weights.reshape(-1, *weights.shape[-2:]))
-    a, count, _ = sample.means.shape
+    a, count, d = sample.means.shape
+    # An outcome with a fixed total pulls by its rounding errors only, and must not be rescaled.
+    fixed = View(within, full=False).constant(cells).reshape(-1, d).all(axis=0)
+    sample = replace(sample, resolution=fixed * _ALL_OF_IT)
     everything = Subspace(np.ones((1, 1)), tested=True)
     one_row = about_cells.between_only and count == 1
     pooling = np.zeros(a, dtype=np.intp), np.full(a, a**-0.5)
-    return sample, Hypothesis(*pooling, np.eye(count), everything, between_only=one_row)
+    return sample, Hypothesis(
+        *pooling, np.eye(count), everything, between_only=one_row, rotatable=True
+    )
 
 
 def _regression(analysis: Analysis) -> Regression:

@@ -104,7 +104,10 @@ def simple_blocks(found: Simple) -> list[Block]:
     ]
     if found.untested:
         untested = listing(found.untested, separator="; ")
-        blocks.append(Paragraph(f"No test for {untested}: what it compares is constant."))
+        what = "what it compares is constant"
+        if len(analysis.layout.outcomes) > 1:
+            what += " in at least one outcome"
+        blocks.append(Paragraph(f"No test for {untested}: {what}."))
     advice = list(found.tests.remarks)
     if count / (n_resamples + 1) > analysis.alpha:
         advice.append(

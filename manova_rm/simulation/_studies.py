@@ -254,7 +254,7 @@ class _Study:
     progress: bool | None
 
     @classmethod
-    def of(cls, scenario: Scenario, terms: _options.Names, options: Options) -> "_Study":
+    def of(cls, scenario: Scenario, terms: _options.Names, options: Options) -> _Study:
         if not isinstance(scenario, Scenario):
             raise DataError("A simulation takes a Scenario. Scenario.from_fit makes one of a fit.")
         for option in options:
