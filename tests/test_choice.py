@@ -214,3 +214,18 @@ def test_the_skew_warning_is_quiet_elsewhere():
     assert skew_warnings(rm, lognormal, [20, 10], lambda _: 1) <= 1
     assert skew_warnings(manova, lognormal, [20, 20], lambda _: 1) <= 1
     assert skew_warnings(manova, lognormal, [20, 10], by_group, resampling="nonparametric") == 0
+
+
+@pytest.mark.parametrize(
+    ("distinct", "n", "warns"),
+    [(2, 15, True), (5, 8, True), (2, 25, False), (5, 9, False), (99, 6, False)],
+)
+def test_follow_ups_warn_of_few_values_in_small_groups(distinct, n, warns):
+    data = groups([n] * 3, 3, draw=lambda rng, size: rng.integers(distinct, size=size))
+    fit = quietly(manova, data)
+    for follow_up in (fit.posthoc, fit.by_outcome):
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            follow_up("g")
+        assert ["few different values" in str(one.message) for one in caught] == [True] * warns
+    assert len(fit.posthoc("g", outcomes="y0").table) == 3  # so few comparisons never warn

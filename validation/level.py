@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from . import measures, plans
+from . import level_report, measures, plans
 from .store import DATA, resume
 
 STORED = DATA / "level_study.csv"
@@ -55,7 +55,9 @@ def main() -> None:
     parser.add_argument("--jobs", type=int, default=-1)
     options = parser.parse_args()
     names = options.part or list(parts())
-    run(options.output, names, options.datasets, options.resamples, options.jobs)
+    study = run(options.output, names, options.datasets, options.resamples, options.jobs)
+    if set(study["part"]) == set(parts()):
+        print("\n\n".join(table(study) for table in level_report.TABLES))
 
 
 if __name__ == "__main__":

@@ -12,6 +12,7 @@ from .._engine.statistics import OutcomeMATS, Statistic
 from .._wording import suggestion
 from ..errors import DataError
 from .analysis import Analysis
+from .coarse import warn_of_coarse_scores
 from .effects import COLUMNS, term_effect
 from .problems import Problem
 
@@ -29,6 +30,9 @@ class _StepDown(Statistic):
 
 
 def outcome_table(analysis: Analysis, problem: Problem) -> pd.DataFrame:
+    layout = analysis.layout
+    factors = dict(zip(layout.model.labels, layout.model.terms)).get(problem.label, ())
+    warn_of_coarse_scores(analysis, factors, problem.hypothesis.rank, range(len(layout.outcomes)))
     values = [*step_down(analysis, problem), *term_effect(analysis, problem).by_outcome()]
     return pd.DataFrame(
         dict(zip(("MATS", "p", "p_adjusted", *COLUMNS), values)),

@@ -81,7 +81,7 @@ def refuse_constant_outcome(analysis: Analysis, problem: Problem) -> None:
 def lacks_variance(problem: Problem) -> bool:
     """Whether all that it compares is the same for the subjects of a group, rounding aside."""
     cells, hypothesis = problem.cells, problem.hypothesis
-    if cells.parts.shape[1] == 1:
+    if cells.parts.shape[1] == 1 and not np.any(cells.resolution):
         return False  # `refuse_constant_outcome` covers a single measurement
     used = cells.estimator.by_cell(np.abs(hypothesis.weights)) > 0
     return bool(View(hypothesis.within, full=False).constant(cells)[used].all())

@@ -15,6 +15,7 @@ from .._design.matrices import first_level_differences
 from .._design.user_matrix import Constraints, read_constraints
 from .._inference.analysis import Analysis
 from .._inference.cautions import cautions
+from .._inference.coarse import warn_of_coarse_scores
 from .._inference.custom import constraint_problem
 from .._inference.effects import anova_frame
 from .._inference.means import descriptive, means_table, named_or_all
@@ -306,6 +307,7 @@ class Fit(Printable):
         variance = _options.choice("variance", variance, ("full", "diagonal"))
         chosen = chosen_outcomes(layout, outcomes)
         family = contrast_family(layout, factors, contrast, by, control, interaction)
+        warn_of_coarse_scores(self._analysis, family.factors, len(family.labels), chosen)
         return PostHoc(self._analysis, compare(self._analysis, family, method, variance, chosen))
 
     def simple_effects(self, term: Names, by: Names = None) -> SimpleEffects:
