@@ -26,6 +26,7 @@ exclude_patterns = ["docs/_templates/**"]
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
 nb_execution_mode = "force"
+nb_execution_in_temp = True  # a page that writes a file leaves none in the checkout
 nb_execution_timeout = 600
 nb_execution_raise_on_error = True
 nb_merge_streams = True
