@@ -127,6 +127,7 @@ def test_ml_keeps_absent_rows_and_single_outcomes_as_gaps():
     np.testing.assert_array_equal(sample.values, expected.reshape(29, 3, 2).transpose(1, 2, 0))
     assert sample.account.dropped[["subject", "group"]].values.tolist() == [[3, "arm=a"]]
     assert '"ml"' not in message
+    assert "only if a subject has a score" in message
 
 
 def test_dropped_names_the_missed_visits():

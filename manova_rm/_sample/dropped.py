@@ -58,6 +58,8 @@ class Dropped:
                 f"them out.{advice}"
             )
         message = f"Dropped {self.named()}. The fit's `dropped` lists them."
+        if rows.roles.keeps_incomplete:
+            message += " Only gaps in the scores can be bridged, and only if a subject has a score."
         for name in rows.between:
             factor = rows.labels[name]
             lost = set(factor.levels).difference(factor.take(kept).levels)

@@ -85,6 +85,7 @@ class Rates(Printable):
         return [
             Heading(f"{self._title} at the {percent(self._alpha)} level"),
             frame_table(self._table[[*labels, "rate", "se"]], len(labels)),
+            Paragraph("reported: whether a fit with that resampling would print this test."),
             self._method(),
         ]
 
