@@ -14,6 +14,7 @@ _SMALL_GROUP = 50  # up to here, skew shows in the simulations of docs/validatio
 _FEWEST = 5  # subjects; fewer tell nothing of skew
 _UNEQUAL = 1.5  # the ratio of variances from which they count as different
 _LOPSIDED = 0.15  # the share of values on the short side of the mean, less that on the long side
+_LOPSIDED_ALONE = 1.5  # the same in standard errors, for a skewed cell among symmetric ones
 _SKEW_BY_CHANCE = 0.001  # how often normal data may look skewed
 _SPREAD_BY_CHANCE = 0.004  # how often equal spreads may look unequal, by group and again by time
 
@@ -32,9 +33,9 @@ def strong_skew(analysis: Analysis) -> str | None:
         np.nan_to_num(deviations) if analysis.observed.incomplete else deviations,
     )
     squares = known**2
-    second, third = (
+    sides, second, third = (
         np.add.reduceat(power, starts, axis=-1).transpose(2, 0, 1) / n
-        for power in (squares, squares * known)
+        for power in (np.sign(known), squares, squares * known)
     )
     skewness = ratio(third, second**1.5)
     if np.abs(skewness).max() <= _STRONG:
@@ -42,9 +43,11 @@ def strong_skew(analysis: Analysis) -> str | None:
     names = np.array(layout.outcomes)
     pooled = (skewness * n).sum(axis=(0, 1)) / n.sum(axis=(0, 1))
     # Heavy tails give a large skewness too, but not most values on one side of the mean.
-    lopsided = -np.sign(pooled) * np.sign(known).sum(axis=(0, 2)) / n.sum(axis=(0, 1))
+    lopsided = -np.sign(pooled) * (sides * n).sum(axis=(0, 1)) / n.sum(axis=(0, 1))
     if request.resampling.scheme == "parametric":
-        flagged = _in_small_cells(counts, skewness, second * n / (n - 1)) & (lopsided > _LOPSIDED)
+        alone = -np.sign(skewness) * sides * np.sqrt(n) > _LOPSIDED_ALONE
+        flagged = _in_small_cells(counts, skewness, second * n / (n - 1))
+        flagged &= (lopsided > _LOPSIDED) | alone
         if flagged.any():
             groups = np.flatnonzero(flagged.any(axis=(1, 2))).tolist()
             where = listing(
