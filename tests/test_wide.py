@@ -221,3 +221,26 @@ def test_polars_ids_of_128_bits():
     data = pl.DataFrame(long.to_dict("list")).with_columns(pl.col("id").cast(pl.Int128) + 2**62)
     options = {"within": "time", "levels": {"time": TIMES}} | OPTIONS
     assert_same(RM("mood ~ time", data, "id", **options), RM("mood ~ time", long, "id", **options))
+
+
+@pytest.mark.parametrize(
+    ("columns", "name"),
+    [
+        ("bdi_2m bdi_3m", "bdi"),
+        ("pre_bdi post_bdi", "bdi"),
+        ("bdi_week1 bdi_week2", "bdi"),
+        ("day1_pain day2_pain", "pain"),
+        ("y1 y2", "y"),
+        ("Week1 Week2", None),
+        ("t_1 t_2", None),
+        ("first_visit last_visit", None),
+        ("pre post", None),
+    ],
+)
+def test_the_outcome_is_named_after_the_score_and_not_the_time(columns, name):
+    names = columns.split()
+    data = study().rename(columns=dict(zip(["mood_pre", "mood_post"], names)))
+    fit = RM(f"cbind({', '.join(names)}) ~ arm * when", data, within="when", **OPTIONS)
+    assert set(fit.means()["outcome"]) == {name or "value"}
+    text = " ".join(str(fit.report()).split())
+    assert f"The outcome was {name}." in text if name else "The outcome was" not in text

@@ -65,6 +65,12 @@ _NUMBER = re.compile(r"(?:(?<![^\s=(])-)?\d+(?:[.,]\d+)?")
 _BOUNDS = {"<": -1, "under": -1, "below": -1, ">": 1, "over": 1, "above": 1}
 
 
+def names_a_time(word: str) -> bool:
+    """As "week" does in week1 and week2. "y" is more often a score than a year."""
+    word = word.casefold()
+    return word != "y" and (word in _HOURS or _TIME_NAMES.fullmatch(word) is not None)
+
+
 def order_doubt(
     name: str, levels: Sequence[object], in_rows: Sequence[int] | None = None
 ) -> str | None:

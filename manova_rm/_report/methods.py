@@ -85,9 +85,11 @@ def _design(layout: Layout) -> list[str]:
         for kind, grid in (("between", layout.between), ("within", layout.within))
         if grid.factors
     ]
-    d = len(layout.outcomes)
+    design, d = f"The design had {' and '.join(kinds)}.", len(layout.outcomes)
+    if layout.outcomes == ("value",):  # a stand-in, as when the columns are pre and post
+        return [design]
     outcomes = "The outcome was" if d == 1 else f"The {d:,} outcomes were"
-    return [f"The design had {' and '.join(kinds)}.", f"{outcomes} {_names(layout.outcomes)}."]
+    return [design, f"{outcomes} {_names(layout.outcomes)}."]
 
 
 def _sample(analysis: Analysis) -> str:

@@ -10,6 +10,7 @@ from math import prod
 import numpy as np
 
 from .._design.layout import level_text
+from .._design.order import names_a_time
 from .._formula.outcomes import Outcome
 from .._formula.parse import Formula
 from .._wording import counted, quoted
@@ -76,8 +77,8 @@ def by_position(formula: Formula, roles: Roles, names: Sequence[str]) -> Across:
 def _common_name(columns: list[str], formula: Formula) -> str:
     """What bdi_2m and bdi_3m, or pre_bdi and post_bdi, measure."""
     words = [re.findall(r"[^\W\d_]+|\d+|[\W_]+", column) for column in columns]
-    start = "".join(_shared_start(words))
-    end = "".join(_shared_start([own[::-1] for own in words])[::-1])
+    start = "".join(_before_the_time(_shared_start(words)))
+    end = "".join(_before_the_time(_shared_start([own[::-1] for own in words]))[::-1])
     name = start.strip(" _.-(") or (end.strip(" _.-") if end[:1] in " _.-" else "")
     plain = all(len(variable.steps) == 1 for variable in formula.outcomes)
     return name if name and plain and name not in formula.model.factors else "value"
@@ -85,6 +86,12 @@ def _common_name(columns: list[str], formula: Formula) -> str:
 
 def _shared_start(words: list[list[str]]) -> list[str]:
     return [own[0] for own in takewhile(lambda own: len(set(own)) == 1, zip(*words))]
+
+
+def _before_the_time(shared: list[str]) -> list[str]:
+    """Of bdi_week in bdi_week1, only bdi names the score."""
+    last = max((i for i, word in enumerate(shared) if word.isalpha()), default=0)
+    return shared[:last] if shared and names_a_time(shared[last]) else shared
 
 
 def refuse_mistyped_column(table: Table, formula: Formula, names: Sequence[str]) -> None:
