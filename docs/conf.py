@@ -4,6 +4,7 @@ The whole checkout is the source folder, so that one link works on the site and 
 """
 
 import os
+from pathlib import Path
 
 import manova_rm
 
@@ -20,7 +21,7 @@ extensions = ["myst_nb", "numpydoc", "sphinx.ext.autodoc", "sphinx.ext.autosumma
 html_theme = "furo"
 html_static_path = ["_static"]
 html_css_files = ["site.css"]
-templates_path = ["_templates"]
+templates_path = [str(Path(__file__).parent / "_templates")]  # autosummary needs it absolute
 exclude_patterns = ["docs/_templates/**"]
 
 myst_enable_extensions = ["dollarmath"]
@@ -32,6 +33,7 @@ nb_execution_raise_on_error = True
 nb_merge_streams = True
 nb_render_markdown_format = "myst"
 
+smartquotes = False  # quoted values can then be pasted
 default_role = "code"
 autodoc_typehints = "none"
 autodoc_member_order = "bysource"

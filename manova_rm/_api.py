@@ -267,6 +267,9 @@ def RM(
 
     References
     ----------
+    Brunner, E., Dette, H. and Munk, A. (1997). Box-type approximations in nonparametric factorial
+    designs. Journal of the American Statistical Association, 92, 1494-1502.
+
     Friedrich, S., Brunner, E. and Pauly, M. (2017). Permuting longitudinal data in spite of the
     dependencies. Journal of Multivariate Analysis, 153, 255-265.
 

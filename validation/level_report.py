@@ -79,9 +79,9 @@ def skew_table(study: pd.DataFrame) -> str:
     tests, warned = select(study, "skew", "test"), select(study, "skew", "skew warning")
     spread = np.where(warned["growing"], "growing with time", warned["variances"])
     warned = warned.assign(spread=spread).set_index(["errors", "spread"])
+    worst = tests.groupby("setting")["rate"].max()
     cells = {
-        key: f"{tests.loc[tests['setting'] == row['setting'], 'rate'].max():.1f} ({row['rate']:.1f})"
-        for key, row in warned.iterrows()
+        key: f"{worst[row['setting']]:.1f} ({row['rate']:.1f})" for key, row in warned.iterrows()
     }
     spreads = list(dict.fromkeys(spread))
     rows = [[e, *(cells[e, s] for s in spreads)] for e in warned.index.unique("errors")]

@@ -136,7 +136,7 @@ class Fit(Printable):
 
     @property
     def dropped(self) -> pd.DataFrame:
-        """What was left out: `subject`, `row` (if only that row), and `reason`."""
+        """What was left out: `subject`, `row` (if only that row), `reason`, `group`, `missing`."""
         return self._account.dropped.copy()
 
     @property
