@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import assume, given
+from hypothesis import assume, example, given
 from hypothesis import strategies as st
 from scipy import linalg
 
@@ -40,6 +40,7 @@ def some_signs(cells, size=3):
 
 
 @given(cases(univariate=True, smallest=3))
+@example(make_case(("A + B + C + A:B:C", "A B C ABC", {}), ["B", "C"], 1, 0, 3))
 def test_a_replicate_is_the_ats_of_flipped_null_residuals(case):
     fit = case.fit(univariate=True)
     cells = fit._analysis.cells

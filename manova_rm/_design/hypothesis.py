@@ -164,6 +164,15 @@ class Hypothesis:
         rows = self.space.rows.reshape(self.space.rank, self.n_groups, -1)
         return rows[:, self.groups] * self.weights[:, None]
 
+    def narrowed(self) -> "Hypothesis":
+        """The same hypothesis, without the directions of `within` that a joint one never tests."""
+        if not self.joint:
+            return self
+        rows = self.space.contrasts.reshape(self.space.rank, self.n_groups, -1)
+        used = span(rows.reshape(-1, len(self.within)))
+        space = Subspace((rows @ used.T).reshape(len(rows), -1), tested=True)
+        return replace(self, within=used @ self.within, space=space)
+
     def trace_weights(self) -> Floats:
         """The cells' diagonal blocks of `T`: `(a, q, q)` if joint, else `(a, 1, 1)` for `⊗ I`."""
         if self.joint:

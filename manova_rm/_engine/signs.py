@@ -68,6 +68,7 @@ class FlippedATS(Statistic):
     views = ()
 
     def __init__(self, hypothesis: Hypothesis, cells: Cells, parts: Floats) -> None:
+        hypothesis = hypothesis.narrowed()  # variance that it ignores must not weigh the groups
         view, counts = View(hypothesis.within, full=False), cells.counts
         self._hypothesis, self._starts = hypothesis, np.cumsum(counts) - counts
         spread = deviations(cells, view)
