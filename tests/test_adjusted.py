@@ -145,6 +145,19 @@ def test_a_slope_for_each_group_has_the_interval_of_its_own_regression():
         assert [row.slope, row.se, row.lower, row.upper] == pytest.approx(expected)
 
 
+def test_a_slope_after_dropout_has_the_df_of_the_regression_that_estimates_it():
+    data = trial()
+    arm = data.loc[0, "arm"]
+    rows = data.index[data["arm"] == arm]
+    data.loc[rows[:2], "v2"] = data.loc[rows[:4], "v3"] = np.nan
+    slopes = fit_trial(data, "arm * visit + arm * age", missing="ml").slopes
+    own = slopes[slopes["arm"] == arm]
+    # v2 is regressed on 1, age and v1, and v3 on v2 too.
+    df = len(rows) - np.array([1, 2 + 3, 4 + 4])
+    quantiles = (own["upper"] - own["slope"]) / own["se"]
+    assert list(quantiles) == pytest.approx(stats.t.ppf(0.975, df))
+
+
 def test_the_slopes_of_a_categorical_covariate_are_differences_from_its_first_level():
     data = trial().assign(site=list("uvw") * 16)
     slopes = MANOVA("v1 ~ arm + site + log(age)", data, covariates=["site", "age"], **QUICK).slopes

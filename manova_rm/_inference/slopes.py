@@ -136,7 +136,10 @@ def _reported_columns(slopes: Slopes) -> tuple[Floats, list[str]]:
 
 
 def _estimates(analysis: Analysis, weights: Floats) -> Estimates:
-    """Of `(r, regressors, t)` combinations of the regression's slopes, in the outcomes' units."""
+    """Of `(r, regressors, t)` combinations of the regression's slopes, in the outcomes' units.
+
+    Each row is about one within cell, and the rows cycle through them.
+    """
     cells, regression = analysis.cells, _regression(analysis)
     if not analysis.observed.incomplete:
         on_parts = np.einsum("rst,sg->rgt", weights, regression.slopes)
@@ -144,8 +147,26 @@ def _estimates(analysis: Analysis, weights: Floats) -> Estimates:
         return Estimates(values, *satterthwaite(cells, on_parts))
     sample = _jackknifed(cells, regression, weights)
     a, r, _ = sample.means.shape
-    errors, df = satterthwaite(sample, np.broadcast_to(np.eye(r)[:, None] / a, (r, a, r)))
-    return Estimates(sample.raw_means[0] * cells.scale, errors * cells.scale, df)
+    shares = (sample.standard_errors * sample.scale / a) ** 2
+    variances, own_df = shares.sum(axis=0), _observed_df(analysis)
+    inverse_df = (
+        ratio(shares, variances) ** 2 / np.tile(own_df, (1, r // own_df.shape[1], 1))
+    ).sum(0)
+    df = 1 / np.where(variances > 0, inverse_df, 1.0)
+    return Estimates(sample.raw_means[0] * cells.scale, np.sqrt(variances) * cells.scale, df)
+
+
+def _observed_df(analysis: Analysis) -> Ints:
+    """`(a, t, d)`: the degrees of freedom on which a group's slope of each measurement rests.
+
+    A measurement with gaps is estimated from its regression on the covariates and on the more
+    complete measurements, among those who have it. Counting all subjects gives short intervals.
+    """
+    n = analysis.observed.n
+    flat = n.reshape(len(n), -1)
+    more_complete = (flat[:, None] > flat[..., None]).sum(axis=-1).reshape(n.shape)
+    spent = more_complete + sum(len(own.columns) for own in analysis.slopes)
+    return np.maximum(n - 1 - spent * (n < analysis.cells.counts[:, None, None]), 1)
 
 
 def covariate_values(analysis: Analysis) -> dict[str, float | dict[object, float]]:
