@@ -101,12 +101,8 @@ def test_a_change_does_not_reach_the_source():
     assert_frame_equal(source, plain())
 
 
-@pytest.mark.parametrize(
-    ("method", "needs"),
-    [("to_latex", "jinja2"), ("to_html", "html"), ("to_markdown", "tabulate"), ("to_string", "io")],
-)
-def test_the_arguments_of_pandas_keep_their_meaning(method, needs):
-    pytest.importorskip(needs)
+@pytest.mark.parametrize("method", ["to_latex", "to_html", "to_markdown", "to_string"])
+def test_the_arguments_of_pandas_keep_their_meaning(method):
     expected = getattr(plain(), method)(index=False)
     assert getattr(shown(), method)(index=False) == expected
     buffer = io.StringIO()
