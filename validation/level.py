@@ -22,13 +22,15 @@ def parts() -> dict[str, tuple[list, list]]:
     complete, adjusted = plans.complete_data(), plans.adjusted()
     # Every fourth setting, short of families so large that they would take hours.
     followed = [s for s in complete[::4] if len(s.layout.grid) * s.outcomes <= 100]
+    # Every fourth, and all that estimate slopes from incomplete data, which is the hardest case.
+    covered = [s for i, s in enumerate(adjusted) if i % 4 == 0 or (s.covariates and s.gaps)]
     with_drop = [measures.reported, measures.complete_subjects]
     return {
         "complete": (complete, [measures.reported]),
         "follow-ups": (followed, [measures.pairs, measures.outcomes]),
         "coarse follow-ups": (plans.COARSE, [measures.pairs, measures.outcomes]),
         "adjusted": (adjusted, with_drop),
-        "intervals": (adjusted[::4], [measures.pairs, measures.intervals]),
+        "intervals": (covered, [measures.pairs, measures.intervals]),
         "skew": (plans.SKEW, [measures.reported, measures.skew_warning]),
         "switch": (plans.switch_points(), [measures.both_statistics]),
         "power of U": ([plans.MANY_OUTCOMES_POWER], [measures.both_statistics]),

@@ -120,6 +120,8 @@ def missing_table(study: pd.DataFrame) -> str:
     rows, measures = [], ("test", "test, drop")
     kept, dropped = (select(study, "adjusted", measure) for measure in measures)
     kept = kept[kept["setting"].isin(dropped["setting"])]
+    # A data set or two has so few completers that another scheme tests it, in a row of its own.
+    dropped = dropped[dropped["analysed"] > dropped["datasets"] / 2]
     for name, low, high in (("15 to 30", 0, 49), ("50 to 200", 50, 200)):
         ranges = (
             own[own["symmetric"] & own["smallest"].between(low, high)] for own in (kept, dropped)
@@ -160,5 +162,5 @@ def picture(study: pd.DataFrame) -> Figure:
         ax.minorticks_off()
         ax.spines[["top", "right"]].set_visible(False)
     figure.axes[0].set_ylabel("rejects a true null, %")
-    figure.axes[0].legend(frameon=False, loc="upper right", markerscale=1.6)
+    figure.axes[0].legend(loc="upper right", markerscale=1.6, edgecolor="#777777")
     return figure

@@ -158,7 +158,7 @@ def simulate(
                         records[tuple(name)].append(value)
     rows = [
         (*name, len(values), round(100 * np.mean(values), 3)) for name, values in records.items()
-    ]
+    ] or [("all refused", "", "", 0, np.nan)]  # or a resumed study would try the setting again
     table = pd.DataFrame(rows, columns=["measure", "term", "method", "analysed", "rate"])
     described = {"part": part, **setting.described(), "datasets": datasets, "resamples": resamples}
     return pd.DataFrame(described, index=table.index).join(table)
