@@ -38,7 +38,7 @@ def slope_test(
     a, count, d = sample.means.shape
     # An outcome with a fixed total pulls by its rounding errors only, and must not be rescaled.
     fixed = View(within, full=False).constant(cells).reshape(-1, d).all(axis=0)
-    sample = replace(sample, resolution=fixed * _ALL_OF_IT)
+    sample = replace(sample, resolution=np.where(fixed, _ALL_OF_IT, 0.0))
     everything = Subspace(np.ones((1, 1)), tested=True)
     one_row = about_cells.between_only and count == 1
     pooling = np.zeros(a, dtype=np.intp), np.full(a, a**-0.5)
