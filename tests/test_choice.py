@@ -59,8 +59,11 @@ SIGNS, PARAMETRIC = "under the null hypothesis", "parametric bootstrap"
         (manova, [60, 60], 12, None, "U", SIGNS),
         (manova, [4, 10], 50, None, "MATS", PARAMETRIC),
         (manova, [10, 10], 50, "nonparametric", "MATS", "nonparametric"),
-        (manova, [6] * 4, 1, None, "MATS", PARAMETRIC),
-        (manova, [6] * 5, 1, None, "U", SIGNS),
+        (manova, [5, 10], 1, None, "MATS", PARAMETRIC),
+        (manova, [5, 10], 2, None, "U", SIGNS),
+        (manova, [9, 20, 20], 1, None, "U", SIGNS),
+        (manova, [10] * 4, 1, None, "MATS", PARAMETRIC),
+        (manova, [10] * 5, 1, None, "U", SIGNS),
         (manova, [25] * 5, 1, None, "MATS", PARAMETRIC),
     ],
 )
@@ -74,6 +77,19 @@ def test_the_choice_depends_on_sizes_alone(call, sizes, variables, scheme, stati
         assert ("p_U" in table) == (statistic == "U")
         assert resampled in words(fit)
         assert "valid." not in words(fit.summary())
+
+
+def test_tiny_cells_count_together_where_a_term_averages_them():
+    data = groups([5] * 4, 2)
+    data["a"], data["b"] = np.divmod(pd.factorize(data["g"])[0], 2)
+    for right, statistic in (("a * b", "MATS"), ("a:b", "U")):
+        fit = quietly(MANOVA, f"cbind(y0, y1) ~ {right}", data, **QUICK)
+        assert set(fit.anova_table["statistic"]) == {statistic}
+
+
+def test_the_printout_warns_of_ratings_where_groups_are_too_small_for_u():
+    assert "on ratings and skewed data too often" in words(quietly(manova, groups([4, 8], 4)))
+    assert "too often" not in words(manova(groups([10, 20], 4)))
 
 
 def test_a_summary_has_no_subjects_for_the_u_statistic():

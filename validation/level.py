@@ -33,6 +33,7 @@ def parts() -> dict[str, tuple[list, list]]:
         "intervals": (covered, [measures.pairs, measures.intervals]),
         "skew": (plans.SKEW, [measures.reported, measures.skew_warning]),
         "switch": (plans.switch_points(), [measures.both_statistics]),
+        "tiny groups": (plans.TINY_GROUPS, [measures.both_statistics]),
         "power of U": ([plans.MANY_OUTCOMES_POWER], [measures.both_statistics]),
         "power of ml": (plans.MISSING_POWER, with_drop),
     }

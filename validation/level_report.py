@@ -9,6 +9,7 @@ from .settings import SYMMETRIC
 LOW, HIGH, FAMILY_WISE = 3.0, 7.0, 7.5
 # Among hundreds of figures, some lie this many standard errors from their truth by chance.
 CHANCE = 3
+_WORDS = {"t3": "t (3 df)", "chi2_3": "chi-square (3 df)", "binary": "yes/no", "rating": "ratings"}
 
 
 def margin(rows: pd.DataFrame, rate: float) -> pd.Series:
@@ -37,6 +38,10 @@ def _markdown(header: list[str], rows: list[list[object]]) -> str:
     return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
 
 
+def _named(errors: str) -> str:
+    return _WORDS.get(errors, errors).capitalize().replace("T (", "t (")
+
+
 def _feature(rows: pd.DataFrame) -> pd.Series:
     names = np.array(["", "Covariates", '`"ml"`', "Both"])
     return pd.Series(names[(rows["covariates"] > 0) + 2 * rows["gaps"].notna()], rows.index)
@@ -50,7 +55,7 @@ def level_table(study: pd.DataFrame) -> str:
         sizes = "under 5, or under 10 in all" if tiny else "5 or more"
         counts = f"{whole.sum()} of {len(whole)}", f"{inside.sum()} of {len(inside)}"
         rows.append([data.capitalize(), sizes, _range(own["rate"]), *counts])
-    header = ["Errors", "Groups", "Rejects, %", "Settings within 3–7%", "Terms within 3–7%"]
+    header = ["Errors", "Group size", "Rejects, %", "Settings within 3–7%", "Terms within 3–7%"]
     return _markdown(header, [row for row in rows if row[0] == "Symmetric"] + rows[:-2])
 
 
@@ -66,13 +71,30 @@ def switch_table(study: pd.DataFrame) -> str:
         points = sorted(set(own[along]))
         rows = [
             [
-                f"{errors}, groups of {n}",
+                f"{_named(errors)}, groups of {n}",
                 *(f"{row[x, 'M']:.1f} / {row[x, 'U']:.1f}" for x in points),
             ]
             for (errors, n), row in rates.iterrows()
         ]
         tables.append(_markdown([f"MATS / U, by {along}", *map(str, points)], rows))
     return "\n\n".join(tables)
+
+
+def tiny_groups_table(study: pd.DataFrame) -> str:
+    tests = select(study, "tiny groups", "test").sort_values("method", kind="stable")
+    kind = ["errors", "variances", "outcomes"]
+    sizes = tests["smallest"].astype(str) + " + " + tests["largest"].astype(str)
+    rows = [
+        [
+            f"{_named(errors)}, {variances}, {d} outcomes",
+            *(
+                " / ".join(f"{rate:.1f}" for rate in pair)
+                for _, pair in own["rate"].groupby(sizes, sort=False)
+            ),
+        ]
+        for (errors, variances, d), own in tests.groupby(kind, sort=False)
+    ]
+    return _markdown(["MATS / U, by subjects", *sizes.unique()], rows)
 
 
 def skew_table(study: pd.DataFrame) -> str:
@@ -84,7 +106,7 @@ def skew_table(study: pd.DataFrame) -> str:
         key: f"{worst[row['setting']]:.1f} ({row['rate']:.1f})" for key, row in warned.iterrows()
     }
     spreads = list(dict.fromkeys(spread))
-    rows = [[e, *(cells[e, s] for s in spreads)] for e in warned.index.unique("errors")]
+    rows = [[_named(e), *(cells[e, s] for s in spreads)] for e in warned.index.unique("errors")]
     return _markdown(["Errors; variances", *spreads], rows)
 
 
@@ -97,7 +119,7 @@ def follow_up_table(study: pd.DataFrame) -> str:
     )
     for name, own in rates.groupby(kind):
         ranges = (_range(own.loc[own["measure"] == m, "rate"]) for m in ("posthoc", "by_outcome"))
-        rows.append([name.capitalize(), own["setting"].nunique(), *ranges])
+        rows.append([_named(name), own["setting"].nunique(), *ranges])
     return _markdown(["Errors", "Settings", "`posthoc`", "`by_outcome`"], rows)
 
 
@@ -139,7 +161,15 @@ def missing_table(study: pd.DataFrame) -> str:
     return _markdown(["Percent", '`"ml"`', '`"drop"`'], rows)
 
 
-TABLES = (level_table, switch_table, skew_table, follow_up_table, adjusted_table, missing_table)
+TABLES = (
+    level_table,
+    switch_table,
+    tiny_groups_table,
+    skew_table,
+    follow_up_table,
+    adjusted_table,
+    missing_table,
+)
 
 
 def picture(study: pd.DataFrame) -> Figure:

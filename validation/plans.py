@@ -153,6 +153,17 @@ def switch_points() -> list[Setting]:
     return outcomes + groups
 
 
+TINY_GROUPS = [
+    Setting((2,), n, outcomes=d, errors=errors, variances=variances, correlation="AR 0.3")
+    for errors, variances, d in [
+        ("normal", "reversed", 4),
+        ("rating", "reversed", 4),
+        ("binary", "equal", 4),
+        ("binary", "reversed", 4),
+        ("binary", "reversed", 2),
+    ]
+    for n in [(4, 8), (5, 5), (5, 10), (5, 25), (7, 14), (10, 20)]
+]
 MANY_OUTCOMES_POWER = Setting((2,), (10, 10), outcomes=100, effect="A", shift=0.35)
 MISSING_POWER = [
     Setting((2,), (n, n), (4,), effect="A", shift=shift, gaps=gaps)

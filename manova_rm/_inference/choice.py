@@ -27,6 +27,8 @@ _MANY_VALUES_PER_SUBJECT = 0.1
 # up: it rejects too often on ratings and skewed data, and too seldom with heavy tails.
 _SMALL_GROUP = 24
 _MANY_GROUPS = 5
+# Ratings of so few subjects often nearly agree by chance, and then two comparisons are enough.
+_TINY_GROUP = 9
 _SMALL_STUDY = 600  # subjects; the U statistic's time grows with their square
 _U_UP_TO_SUBJECTS = 4_000  # and so does its memory
 _U_FROM_GROUP = 3  # it leaves two subjects out
@@ -103,7 +105,10 @@ def _for_outcomes(
     values = sizes.outcomes * len(hypothesis.within)
     many_values = values >= max(_MANY_VALUES, _MANY_VALUES_PER_SUBJECT * subjects)
     many_groups = hypothesis.rank >= (_MANY_GROUPS - 1) * len(hypothesis.within)
-    many_comparisons = many_groups or hypothesis.rank * sizes.outcomes >= _MANY_VALUES
+    # A level of a factorial term averages several cells, which steadies its variance.
+    cells_per_level = max(1, len(sizes.counts) / (hypothesis.rank / len(hypothesis.within) + 1))
+    enough = 2 if smallest * cells_per_level <= _TINY_GROUP else _MANY_VALUES
+    many_comparisons = many_groups or hypothesis.rank * sizes.outcomes >= enough
     small = smallest <= _SMALL_GROUP and subjects <= _SMALL_STUDY
     if not (many_values or (small and many_comparisons)):
         return Choice(usual, (wald,))
