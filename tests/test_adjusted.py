@@ -194,7 +194,7 @@ def test_a_replicate_is_a_refit_of_resampled_residuals(name):
     cells, cell = analysis.cells, np.repeat(range(3), analysis.cells.counts)
     age = analysis.slopes[0].covariates[0].values
     X, Y = np.column_stack([np.eye(3)[cell], age - age.mean()]), analysis.observed.values[:, 0].T
-    hat = X @ np.linalg.pinv(X)
+    hat = X @ np.linalg.pinv(X, rcond=1e-10)
     residuals = (Y - hat @ Y) / np.sqrt(1 - np.diag(hat))[:, None]
     centred = residuals - twin.cell_means(residuals, cell)[cell]
     scheme = make_scheme(cells, name, "normal")
@@ -279,7 +279,7 @@ def test_ml_is_the_analysis_of_textbook_pseudo_values():
         twin.statistics(H, estimates, S, D)["ATS"]
     )
     # A slope's variance is that of each subject's pull on it, within each arm.
-    L, n = np.linalg.pinv(X), np.bincount(cell)
+    L, n = np.linalg.pinv(X, rcond=1e-10), np.bincount(cell)
     left_out = (Y - X @ L @ Y) / (1 - np.diag(X @ L))[:, None]
     pulls = np.einsum("mk,kt->kmt", L, left_out).reshape(len(Y), -1)
     S = sum(n[i] * np.cov(pulls[cell == i].T) for i in range(3))

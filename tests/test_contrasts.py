@@ -61,7 +61,7 @@ def test_adjusted_means_and_contrasts_have_the_errors_of_the_regression(birds):
     data = datasets.load("penguins").dropna()
     cells = pd.get_dummies(data["species"] + data["sex"]).to_numpy(float)
     X = np.column_stack([cells, data["flipper_length_mm"] - data["flipper_length_mm"].mean()])
-    L, y = np.linalg.pinv(X), data["body_mass_g"].to_numpy()
+    L, y = np.linalg.pinv(X, rcond=1e-10), data["body_mass_g"].to_numpy()
     freedom = (1 - np.diag(X @ L)) @ cells
     variances = (y - X @ L @ y) ** 2 @ cells / freedom
 

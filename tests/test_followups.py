@@ -294,7 +294,7 @@ def test_any_matrix_with_a_right_side(case, seed, mixes_outcomes):
     H = given_matrix if mixes_outcomes else np.kron(given_matrix, np.eye(case.d))
     rhs = rng.normal(size=len(H))
     row = quietly(case.fit().test, given_matrix, rhs=rhs).iloc[0]
-    expected = textbook.statistics(H, means - np.linalg.pinv(H) @ rhs, S)
+    expected = textbook.statistics(H, means - np.linalg.pinv(H, rcond=1e-10) @ rhs, S)
     assert [row["df"], row["MATS"]] == pytest.approx([expected["df"], expected["MATS"]])
     assert row["WTS"] == pytest.approx(expected["WTS"])
 

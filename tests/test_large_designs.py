@@ -174,7 +174,7 @@ def test_structured_subspaces_equal_dense_ones(case, route, seed):
         for space, dense in pairs:
             scales, vectors = rng.lognormal(size=space.size), rng.normal(size=(space.size, 2))
             for ours, rows in ((space, dense.rows), (space.rescaled(scales), dense.rows * scales)):
-                T = np.linalg.pinv(rows) @ rows
+                T = np.linalg.pinv(rows, rcond=1e-10) @ rows
                 assert ours.rank == len(rows)
                 for found, expected in (
                     (ours.project(vectors), T @ vectors),

@@ -68,7 +68,11 @@ def fit_and_follow_up(function, formula, data, **options):
     event("refused" if fit is None else "fitted")
     if fit is not None:
         term = fit.design.terms[-1]
-        assert fit.table.filter(regex="p_MATS|p_ATS_F").map(lambda p: 0 < p <= 1).all(axis=None)
+        p = fit.table.filter(regex="p_MATS|p_ATS_F")
+        if "is constant over the subjects" in " ".join(repr(fit).split()):
+            p = p[fit.anova_table["p"].notna()]
+        assert len(p)
+        assert p.map(lambda p: 0 < p <= 1).all(axis=None)
         for follow_up in (fit.posthoc, fit.by_outcome, fit.confidence_region):
             attempt(lambda call=follow_up: repr(call(term)))
         assert attempt(lambda: fit.summary().to_latex())
@@ -166,7 +170,8 @@ def test_mangled_formulas(call, data):
         formulas(formula) | formulas("cbind(a = log(y), z^2) ~ (group + C(time))^2")
     )
     fit = fit_and_follow_up(function, mangled, long_frame(), **options)
-    if fit is not None and set(fit.design.outcomes) <= {"y", "z"}:
+    renamed = "=" in mangled  # cbind(y = z) is no analysis of the column y
+    if fit is not None and set(fit.design.outcomes) <= {"y", "z"} and not renamed:
         plain = f"cbind({', '.join(fit.design.outcomes)}) ~ {' + '.join(fit.design.terms)}"
         again = attempt(function, plain, long_frame(), n_resamples=19, **options)
         np.testing.assert_allclose(fit.table["WTS"], again.table["WTS"])

@@ -43,7 +43,7 @@ def u_terms(y, cell, K):
 
 def regression(Y, cell, X):
     """Estimates, `S` and `D` for `(N, p)` values. The first columns of `X` mark the cells."""
-    L = np.linalg.pinv(X.T @ X) @ X.T
+    L = np.linalg.pinv(X, rcond=1e-10)  # centred marks are collinear, but for rounding
     u, h = Y - X @ L @ Y, np.diag(X @ L)
     S = D = 0
     for i in range(cell.max() + 1):
