@@ -5,7 +5,7 @@ from decimal import Decimal
 
 import numpy as np
 import pandas as pd
-from hypothesis import event, given, settings
+from hypothesis import event, example, given, settings
 from hypothesis import strategies as st
 
 from manova_rm import MANOVA, RM, ManovaError, ManovaWarning
@@ -110,6 +110,8 @@ def frames(draw):
 
 
 def label(value):
+    if isinstance(value, bool):  # pandas holds True and 1 to be one value
+        value = int(value)
     if isinstance(value, float) and value.is_integer() and abs(value) < 1e16:
         value = int(value)
     return str(
@@ -136,6 +138,7 @@ def expected_cells(data, fit, options):
 
 
 @MORE
+@example(long_frame().assign(id=lambda data: [True, *data["id"][1:]]), CALLS[1], "parametric")
 @given(frames(), st.sampled_from(CALLS), st.sampled_from(["parametric", "wild", "nonparametric"]))
 def test_mangled_frames(data, call, scheme):
     function, formula, options = call
