@@ -87,6 +87,22 @@ def test_descriptions_under_the_header(lines):
     assert_same(fit_wide(read(text, **argument(message, "skiprows"))), fit_wide(wide_frame()))
 
 
+@pytest.mark.parametrize("backend", ["numpy_nullable", "pyarrow"])
+def test_descriptions_beside_the_gaps_of_nullable_columns(backend):
+    header, *body = wide_frame().to_csv(index=False).splitlines()
+    data = read("\n".join([header, ",h,kg,cm", *body]), dtype_backend=backend)
+    assert argument(refusal(fit_wide, data), "skiprows") == {"skiprows": [1]}
+
+
+@pytest.mark.parametrize("cell", [pd.NA, pd.NaT, np.nan, np.arange(2)], ids=repr)
+def test_an_unused_column_does_not_hide_text_in_an_outcome(cell):
+    data = wide_frame().astype({"y": object})
+    data.loc[3, "y"] = "absent"
+    expected = refusal(fit_wide, data)
+    data.insert(0, "unused", pd.Series([cell] * len(data), dtype=object))
+    assert refusal(fit_wide, data) == expected
+
+
 def test_text_in_the_first_subjects_row_is_no_description():
     data = wide_frame().drop(columns="time").astype(object)
     data.loc[0, ["y", "z"]] = "absent"

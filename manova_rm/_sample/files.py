@@ -2,6 +2,8 @@
 
 import re
 
+import pandas as pd
+
 from .._design.layout import level_number
 from .._wording import listing, shorten
 from ..errors import DataError
@@ -57,10 +59,7 @@ def refuse_description_rows(table: Table) -> None:
         return isinstance(cell, str) and bool(cell.strip()) and level_number(cell.strip()) is None
 
     def is_number(cell: object) -> bool:
-        return (
-            cell == cell
-            and level_number(cell.strip() if isinstance(cell, str) else cell) is not None
-        )
+        return pd.notna(level_number(cell.strip() if isinstance(cell, str) else cell))
 
     count = next((i for i, row in enumerate(rows) if any(map(is_number, row))), 0)
     if not 0 < count <= _MOST_DESCRIPTIONS:
