@@ -100,8 +100,9 @@ def frames(draw):
         elif kind == 5:
             data = data.iloc[min(rows) : max(rows) + 20]
         else:
-            data = data.copy()
-            data.iloc[rows[0], column] = data.iloc[rows[-1], column]
+            values = data.to_numpy(copy=True)  # iloc would read a dict as labelled values
+            values[rows[0], column] = values[rows[-1], column]
+            data = pd.DataFrame(values, data.index, data.columns, dtype=object)
     if draw(st.booleans()) and not data.map(lambda v: isinstance(v, int) and v > 1e308).any(
         axis=None
     ):
