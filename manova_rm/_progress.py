@@ -1,6 +1,7 @@
 """A progress bar that costs a short run nothing, not even the import of tqdm."""
 
 import sys
+import threading
 import time
 import warnings
 from collections.abc import Callable, Iterator
@@ -15,8 +16,12 @@ _FIRST_ESTIMATE_SECONDS = 0.5
 
 @contextmanager
 def progress_bar(total: int, unit: str, show: bool | None) -> Iterator[Callable[[int], None]]:
-    """Yields a function to call with each amount done. `None` shows a bar on long runs only."""
-    start, bar, done = time.monotonic(), None, 0
+    """Yields a function to call with each amount done. `None` shows a bar on long runs only.
+
+    Workers may call it, one at a time, but only the thread that opened the bar draws. Ctrl-C can
+    leave that thread holding a lock of tqdm's, and a worker that waited for it would never end.
+    """
+    start, bar, done, owner = time.monotonic(), None, 0, threading.get_ident()
     if sys.stderr is None:  # as under pythonw
         show = False
 
@@ -28,13 +33,16 @@ def progress_bar(total: int, unit: str, show: bool | None) -> Iterator[Callable[
     def advance(amount: int) -> None:
         nonlocal bar, done
         done += amount
+        if threading.get_ident() != owner:
+            return
         if bar is not None:
-            bar.update(amount)
+            bar.update(done - bar.n)
         elif show or (show is None and is_long()):
             bar = _bar(start, total=total, initial=done, unit=unit, leave=bool(show))
 
     try:
         yield advance
+        advance(0)  # what the workers finished last
     finally:
         if bar is not None:
             bar.close()
@@ -47,6 +55,11 @@ def _bar(start: float, **options: Any) -> Any:
 
     class Bar(tqdm):
         monitor_interval = 0  # its monitor thread would outlive the run
+
+        def refresh(self, nolock: bool = False, lock_args: object = None) -> None:
+            """tqdm's own keeps the lock of all bars if Ctrl-C comes while it draws."""
+            with self.get_lock():
+                super().refresh(nolock=True)
 
         @property
         def format_dict(self) -> Any:

@@ -1,6 +1,7 @@
 """Fits and simulations run without a console, without threads, and on 32-bit NumPy."""
 
 import ast
+import io
 import re
 import subprocess
 import sys
@@ -175,3 +176,41 @@ def test_a_long_run_shows_its_remaining_time_early(seconds, first_line, monkeypa
             advance(1)
     shown = capsys.readouterr().err.lstrip("\r").split("\r")[0]
     assert re.search(first_line, shown) if first_line else not shown
+
+
+def finishes_on_another_thread(call):
+    thread = threading.Thread(target=call, daemon=True)
+    thread.start()
+    thread.join(60)
+    return not thread.is_alive()
+
+
+def test_workers_count_and_only_the_caller_draws(capsys):
+    with _progress.progress_bar(100, "resample", True) as advance:
+        assert finishes_on_another_thread(lambda: advance(30))
+        assert not capsys.readouterr().err
+        advance(10)
+        assert "40/100" in capsys.readouterr().err
+        assert finishes_on_another_thread(lambda: advance(60))
+    assert "100/100" in capsys.readouterr().err
+
+
+def test_ctrl_c_while_the_bar_is_drawn_blocks_no_later_bar(monkeypatch):
+    class Interrupted(io.StringIO):
+        presses = 1
+
+        def write(self, text):
+            if text.strip() and self.presses:
+                self.presses -= 1
+                raise KeyboardInterrupt
+            return super().write(text)
+
+    def run():
+        with _progress.progress_bar(100, "resample", True) as advance:
+            advance(100)
+
+    monkeypatch.setattr(sys, "stderr", Interrupted())
+    with pytest.raises(KeyboardInterrupt):
+        run()
+    assert finishes_on_another_thread(run)
+    assert "100/100" in sys.stderr.getvalue()
