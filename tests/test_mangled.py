@@ -79,6 +79,13 @@ def fit_and_follow_up(function, formula, data, **options):
     return fit
 
 
+def with_value(data, rows, column, value):
+    values = data.to_numpy(copy=True)  # iloc would read a dict as labelled values
+    for row in rows:
+        values[row, column] = value
+    return pd.DataFrame(values, data.index, data.columns, dtype=object)
+
+
 @st.composite
 def frames(draw):
     data = long_frame().astype(object)
@@ -87,10 +94,7 @@ def frames(draw):
         column = list(data).index(draw(COLUMNS))
         if kind <= 1:
             value = draw(st.sampled_from(ODD_VALUES))
-            values = data.to_numpy(copy=True)
-            for row in rows if kind else range(rows[0], len(data)):
-                values[row, column] = value
-            data = pd.DataFrame(values, data.index, data.columns, dtype=object)
+            data = with_value(data, rows if kind else range(rows[0], len(data)), column, value)
         elif kind == 2:
             data = data.iloc[[row for row in range(len(data)) if row not in rows] or [0]]
         elif kind == 3:
@@ -100,9 +104,7 @@ def frames(draw):
         elif kind == 5:
             data = data.iloc[min(rows) : max(rows) + 20]
         else:
-            values = data.to_numpy(copy=True)  # iloc would read a dict as labelled values
-            values[rows[0], column] = values[rows[-1], column]
-            data = pd.DataFrame(values, data.index, data.columns, dtype=object)
+            data = with_value(data, rows[:1], column, data.iloc[rows[-1], column])
     if draw(st.booleans()) and not data.map(lambda v: isinstance(v, int) and v > 1e308).any(
         axis=None
     ):
@@ -111,9 +113,8 @@ def frames(draw):
 
 
 def label(value):
-    if isinstance(value, bool):  # pandas holds True and 1 to be one value
-        value = int(value)
-    if isinstance(value, float) and value.is_integer() and abs(value) < 1e16:
+    # pandas holds True, 1.0 and 1 to be one value
+    if isinstance(value, bool | float) and float(value).is_integer() and abs(value) < 1e16:
         value = int(value)
     return str(
         value.decode(errors="backslashreplace") if isinstance(value, bytes) else value

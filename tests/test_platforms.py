@@ -179,8 +179,7 @@ def test_a_long_run_shows_its_remaining_time_early(seconds, first_line, monkeypa
 
 
 def finishes_on_another_thread(call):
-    thread = threading.Thread(target=call, daemon=True)
-    thread.start()
+    thread = threads.start_thread(call)
     thread.join(60)
     return not thread.is_alive()
 
