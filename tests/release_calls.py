@@ -66,7 +66,7 @@ MODELS = {
 @cache
 def fitted(model, scheme):
     options = BOOTSTRAPS.get(scheme, {"resampling": scheme})
-    return MODELS[model](**options, **SEEDED)
+    return (MODELS | LATER_MODELS)[model](**options, **SEEDED)
 
 
 def posthoc(fit, *arguments, **options):
@@ -96,6 +96,76 @@ FOLLOW_UPS = {
     "right side": lambda fit: fit.test([[1, 0, 0]], factors="A", rhs=0.1),
     "region": region,
 }
+
+
+def with_covariates(data, gaps=False):
+    """Adds a numeric and a categorical covariate, and perhaps lets every fifth subject drop out."""
+    ids = data["id"]
+    data = data.assign(x=np.random.default_rng(2).normal(50, 10, ids.max() + 1)[ids])
+    data["site"] = np.array(["north", "south", "west"])[ids % 7 % 3]
+    return data[~((ids % 5 == 0) & (data["T"] == 4))] if gaps else data
+
+
+VISITS = noise(A, [24, 30, 21], {"T": [1, 2, 4]}, 2)
+TRIAL = {"subject": "id", "within": "T"}
+LATER_MODELS = {
+    "one-way": partial(MANOVA, cbind(2) + " ~ A", noise(A, [30, 40, 26], outcomes=2)),
+    "covariates": partial(
+        MANOVA,
+        cbind(2) + " ~ A * x + site",
+        with_covariates(noise(A, [20, 30, 25], outcomes=2)),
+        covariates=["x", "site"],
+    ),
+    "RM covariates": partial(
+        RM, "y0 ~ A * T + x * T", with_covariates(VISITS), covariates="x", **TRIAL
+    ),
+    "RM ml": partial(RM, "y0 ~ A * T", with_covariates(VISITS, True), missing="ml", **TRIAL),
+    "RM ml covariates": partial(
+        RM,
+        "y0 ~ A * T + A * x",
+        with_covariates(VISITS, True),
+        covariates="x",
+        missing="ml",
+        **TRIAL,
+    ),
+    "doubly ml": partial(
+        MANOVA, cbind(2) + " ~ A * T", with_covariates(VISITS, True), missing="ml", **TRIAL
+    ),
+    "RM dropped": partial(RM, "y0 ~ A * T", with_covariates(VISITS, True), **TRIAL),
+    "wide pattern": partial(
+        RM,
+        "score ~ treatment * phase * hour",
+        datasets.load("obrien_kaiser"),
+        columns="{phase}.{hour}",
+    ),
+}
+
+
+def classical(fit):
+    result = fit.classical()
+    tables = {name: getattr(result, name) for name in ("multivariate", "univariate", "sphericity")}
+    return tables | {"box_m": result.box_m.to_frame(), "subjects": result.n_subjects}
+
+
+def factors(fit):
+    return fit.design.between + fit.design.within
+
+
+LATER_FOLLOW_UPS = {
+    "anova_table": lambda fit: fit.anova_table,
+    "table": lambda fit: fit.table,
+    "means": lambda fit: fit.means(factors(fit)[:2]),
+    "descriptive": lambda fit: fit.descriptive,
+    "posthoc": lambda fit: posthoc(fit, factors(fit)[0]),
+    "by_outcome": lambda fit: fit.by_outcome(fit.design.terms[-1]),
+    "test": lambda fit: fit.test([[1, -1, 0]], factors=factors(fit)[0]),
+    "classical": classical,
+    "dropped": lambda fit: fit.dropped.astype(str),
+}
+TWO_FACTORS = {
+    "simple_effects": lambda fit: fit.simple_effects(*factors(fit)[:2]).table,
+    "interaction": lambda fit: posthoc(fit, factors(fit)[:2], interaction="dunnett"),
+}
 SIMULATED = {"n_datasets": 30, "n_resamples": 99, "seed": 3, "alpha": 0.3}
 
 
@@ -122,6 +192,23 @@ def from_r(scheme):
     return {"WTS": result.WTS, "resampling": result.resampling}
 
 
+def later_calls():
+    """What release 0.2.0 added."""
+    found = {}
+    for model in MODELS | LATER_MODELS:
+        asked = {"anova_table": LATER_FOLLOW_UPS["anova_table"]}
+        if model in ("crossed", "doubly", "RM", *LATER_MODELS):
+            asked = LATER_FOLLOW_UPS | ({} if model in ("one-way", "covariates") else TWO_FACTORS)
+        if "covariates" in model:
+            asked = asked | {"slopes": lambda fit: fit.slopes}
+        for scheme in ("default", "wild"):
+            fit = partial(fitted, model, scheme)
+            for name, ask in asked.items():
+                if scheme == "default" or name not in ("descriptive", "classical", "dropped"):
+                    found[f"{model}, {scheme}: {name}"] = lambda fit=fit, ask=ask: ask(fit())
+    return found
+
+
 def calls():
     found = {"summary": summary}
     for model, call in MODELS.items():
@@ -135,14 +222,18 @@ def calls():
                 for name, ask in FOLLOW_UPS.items():
                     found[f"{model}, {scheme}, {name}"] = lambda fit=fit, ask=ask: ask(fit())
     schemes = ["parametric", "wild", "nonparametric"]
-    return found | {
-        "simulated MANOVA": partial(rates, None, 2),
-        "simulated MANOVA, schemes": partial(rates, None, 2, resampling=schemes),
-        "simulated RM": partial(rates, "T", 1),
-        "simulated RM, schemes": partial(rates, "T", 1, resampling=["permutation", *schemes]),
-        "compat Perm": partial(from_r, "Perm"),
-        "compat WildBS": partial(from_r, "WildBS"),
-    }
+    return (
+        found
+        | later_calls()
+        | {
+            "simulated MANOVA": partial(rates, None, 2),
+            "simulated MANOVA, schemes": partial(rates, None, 2, resampling=schemes),
+            "simulated RM": partial(rates, "T", 1),
+            "simulated RM, schemes": partial(rates, "T", 1, resampling=["permutation", *schemes]),
+            "compat Perm": partial(from_r, "Perm"),
+            "compat WildBS": partial(from_r, "WildBS"),
+        }
+    )
 
 
 def plain(result):
@@ -154,7 +245,7 @@ def plain(result):
         return {"rows": list(map(str, result.index)), "columns": columns}
     if isinstance(result, float):
         return float(f"{result:.12g}") if np.isfinite(result) else str(result)
-    return result
+    return result if isinstance(result, str | int | None) else str(result)
 
 
 def run(call):

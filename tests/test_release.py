@@ -1,17 +1,19 @@
-"""Programs written against release 0.1.0 keep working, and its seeds keep their numbers."""
+"""Programs written against a release keep working, and its seeds keep their numbers."""
 
 import pytest
 
 from .references import figures
 from .release_calls import calls, run, signatures
 
-RELEASED = figures("release_0.1.0.json")
-CALLS = calls()
+RELEASED = {version: figures(f"release_{version}.json") for version in ("0.1.0", "0.2.0")}
+CALLS, SIGNATURES = calls(), signatures()
 
 
-@pytest.mark.parametrize("name", RELEASED["signatures"])
-def test_a_public_name_keeps_its_arguments(name):
-    released, now = RELEASED["signatures"][name], signatures()[name]
+@pytest.mark.parametrize(
+    ("version", "name"), [(v, name) for v, pin in RELEASED.items() for name in pin["signatures"]]
+)
+def test_a_public_name_keeps_its_arguments(version, name):
+    released, now = RELEASED[version]["signatures"][name], SIGNATURES[name]
     by_position = [p[0] for p in released if p[1] == "POSITIONAL_OR_KEYWORD"]
     assert [p[0] for p in now[: len(by_position)]] == by_position
     current = {argument: (kind, default) for argument, kind, default in now}
@@ -42,6 +44,12 @@ def assert_kept(released, now):
         assert now == released
 
 
-@pytest.mark.parametrize("name", [name for name in RELEASED if name != "signatures"])
+@pytest.mark.parametrize("name", CALLS)
 def test_a_seed_keeps_its_numbers(name):
-    assert_kept(RELEASED[name], run(CALLS[name]))
+    now = run(CALLS[name])
+    for released in [pin[name] for pin in RELEASED.values() if name in pin]:
+        assert_kept(released, now)
+
+
+def test_every_pinned_call_is_still_made():
+    assert {name for pin in RELEASED.values() for name in pin} == {*CALLS, "signatures"}
