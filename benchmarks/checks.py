@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 from manova_rm import MANOVA, RM
-from manova_rm._sample import long, read
+from manova_rm._data import long, read
 
 from .timing import print_header, print_row
 

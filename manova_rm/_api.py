@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from ._inference.estimate import analyse, analyse_summary
+from ._data import matching, summary
+from ._data.account import Account
+from ._data.read import read_sample
+from ._data.roles import Roles
+from ._inference.estimation.analyse import analyse, analyse_summary
 from ._inference.request import DEFAULT_RESAMPLES, Request, read_request
 from ._options import Names, Seed
-from ._sample import matching, summary
-from ._sample.account import Account
-from ._sample.read import read_sample
-from ._sample.roles import Roles
 from .errors import DataError
 from .results import Design, Fit
 

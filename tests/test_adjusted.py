@@ -10,7 +10,7 @@ from scipy import linalg, stats
 
 from manova_rm import MANOVA, RM, DataError, FormulaError, ManovaWarning, datasets, from_summary
 from manova_rm._engine.moments import Block, View
-from manova_rm._engine.registry import make_scheme
+from manova_rm._engine.resampling.registry import make_scheme
 
 from . import textbook_methods as twin
 from .designs import cases, quietly

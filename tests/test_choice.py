@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 from manova_rm import MANOVA, RM, DataError, Design, ManovaWarning, from_summary, simulation
-from manova_rm._engine.runner import Resampling
+from manova_rm._engine.resampling.runner import Resampling
 
 from .designs import quietly
 from .references import assert_same_p

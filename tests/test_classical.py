@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from manova_rm import MANOVA, RM, datasets, from_summary
-from manova_rm._inference import classical_statistics
+from manova_rm._inference.classical import statistics as classical_statistics
 
 from .references import figures
 

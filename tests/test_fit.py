@@ -10,8 +10,9 @@ import pytest
 from scipy import stats
 
 from manova_rm import MANOVA, RM, ManovaWarning, datasets
-from manova_rm._engine import roots, schemes
-from manova_rm._engine.registry import PUBLIC_SCHEMES
+from manova_rm._engine import roots
+from manova_rm._engine.resampling import schemes
+from manova_rm._engine.resampling.registry import PUBLIC_SCHEMES
 
 from .designs import quietly
 from .frames import fit_rm, fit_wide, long_frame

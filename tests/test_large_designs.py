@@ -11,8 +11,10 @@ from scipy import linalg
 from manova_rm import Design
 from manova_rm._design import margins
 from manova_rm._design.terms import term_hypotheses
-from manova_rm._engine import elimination, null_fits, routes, wald
-from manova_rm._engine.estimators import Regression
+from manova_rm._engine.estimation.means import Regression
+from manova_rm._engine.wald import elimination, null_fits
+from manova_rm._engine.wald import form as wald
+from manova_rm._engine.wald import solvers as routes
 
 from . import textbook
 from .designs import MODELS, Case, cases, make_case

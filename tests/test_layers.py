@@ -12,14 +12,13 @@ from .references import ROOT
 LAYERS = [
     "_formula",
     "_design",
-    "_sample",
+    "_data",
     "_engine",
     "_inference",
     "_report",
     "results",
     "_api",
     "simulation",
-    "_bridge",
     "compat",
 ]
 

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import multivariate_normal
 
-from manova_rm._engine import likelihood_gaps
-from manova_rm._engine.likelihood import NotEstimable, jackknifed_likelihood
+from manova_rm._engine.estimation import ml_gaps as likelihood_gaps
+from manova_rm._engine.estimation.ml import NotEstimable, jackknifed_likelihood
 
 
 def em(data, start=None):

@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 
 import manova_rm
 from manova_rm import MANOVA, RM, datasets, from_summary
-from manova_rm._engine.registry import SCHEMES
-from manova_rm._report import references
-from manova_rm._report.numbers import apa_p, apa_share
+from manova_rm._engine.resampling.registry import SCHEMES
+from manova_rm._report.manuscript import references
+from manova_rm._report.render.numbers import apa_p, apa_share
 
 from .designs import quietly
 from .frames import OPTIONS, fit_rm, fit_wide, long_frame, wide_frame

@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 
 from manova_rm import MANOVA, RM, Design, from_summary
-from manova_rm._sample.read import read_sample
-from manova_rm._sample.roles import Roles
+from manova_rm._data.read import read_sample
+from manova_rm._data.roles import Roles
 from manova_rm.simulation import Scenario
 
 from .advice import argument, follow, refusal, warned

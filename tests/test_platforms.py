@@ -15,7 +15,7 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from manova_rm import MANOVA, Design, _progress, datasets, simulation
-from manova_rm._engine import runner, schemes, threads
+from manova_rm._engine.resampling import runner, schemes, threads
 from manova_rm.simulation import _workers
 
 from .designs import quietly

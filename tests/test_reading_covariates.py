@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from manova_rm import MANOVA, RM, ManovaError
-from manova_rm._sample.read import read_sample
-from manova_rm._sample.roles import Roles
+from manova_rm._data.read import read_sample
+from manova_rm._data.roles import Roles
 from manova_rm.simulation import Scenario
 
 from .advice import follow, refusal, warned

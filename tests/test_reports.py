@@ -13,9 +13,9 @@ import pytest
 from markdown_it import MarkdownIt
 
 from manova_rm import MANOVA, RM, datasets
-from manova_rm._report import html, latex, markdown, text
-from manova_rm._report.document import Table
 from manova_rm._report.fit import floor_lines
+from manova_rm._report.render import html, latex, markdown, text
+from manova_rm._report.render.document import Table
 
 from .designs import quietly
 from .frames import FACTOR, LEVELS, OUTCOME, fit_rm, hostile_fit, long_frame

@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
-from manova_rm._report.document import Heading, Paragraph
-from manova_rm._report.frames import result_frame
+from manova_rm._report.render.document import Heading, Paragraph
+from manova_rm._report.render.frames import result_frame
 
 
 def plain():

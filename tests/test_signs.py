@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 from scipy import linalg
 
 from manova_rm import MANOVA, RM
-from manova_rm._engine.leave_two_out import U, kronecker_pieces
 from manova_rm._engine.moments import Block, observe
-from manova_rm._engine.signs import FlippedATS, Signs
+from manova_rm._engine.resampling.signs import FlippedATS, Signs
+from manova_rm._engine.statistics.leave_two_out import U, kronecker_pieces
 
 from . import textbook, textbook_methods
 from .designs import MODELS, cases, make_case, quietly

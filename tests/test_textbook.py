@@ -7,10 +7,12 @@ from hypothesis import strategies as st
 from scipy import linalg, stats
 
 from manova_rm._design.terms import term_hypotheses
-from manova_rm._engine import elimination, routes, sandwich, schemes
 from manova_rm._engine.moments import Block, View
-from manova_rm._engine.registry import PUBLIC_SCHEMES, make_scheme
-from manova_rm._engine.statistics import WTS
+from manova_rm._engine.resampling import schemes
+from manova_rm._engine.resampling.registry import PUBLIC_SCHEMES, make_scheme
+from manova_rm._engine.statistics.quadratic import WTS
+from manova_rm._engine.wald import elimination, sandwich
+from manova_rm._engine.wald import solvers as routes
 
 from . import textbook
 from .designs import MODELS, Case, cases, make_case

@@ -15,13 +15,13 @@ import pandas as pd
 from scipy.sparse import vstack
 from scipy.special import expit
 
+from manova_rm._data.read import Sample, read_sample
+from manova_rm._data.roles import Roles
+from manova_rm._design.contrasts.families import contrast_family
 from manova_rm._design.covariates import Covariate
-from manova_rm._design.families import contrast_family
-from manova_rm._inference.estimate import analyse
+from manova_rm._inference.estimation.analyse import analyse
+from manova_rm._inference.followups.standardised import standardised
 from manova_rm._inference.request import read_request
-from manova_rm._inference.standardised import standardised
-from manova_rm._sample.read import Sample, read_sample
-from manova_rm._sample.roles import Roles
 
 REQUEST = read_request("MANOVA", "parametric", "rademacher", 99, 0.05, 0, 1, False)
 SLOPE = 0.8

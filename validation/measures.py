@@ -11,16 +11,18 @@ import numpy as np
 import pandas as pd
 
 from manova_rm import DataError, ManovaWarning
-from manova_rm._design.families import contrast_family
+from manova_rm._data.read import Sample
+from manova_rm._design.contrasts.families import contrast_family
 from manova_rm._design.terms import term_hypotheses
-from manova_rm._engine.leave_two_out import U
-from manova_rm._engine.statistics import MATS
+from manova_rm._engine.statistics.leave_two_out import U
+from manova_rm._engine.statistics.quadratic import MATS
 from manova_rm._inference.analysis import Analysis
 from manova_rm._inference.choice import FALLBACK, SIGNS, Method, choose_tests
-from manova_rm._inference.estimate import analyse
-from manova_rm._inference.means import combined_means
-from manova_rm._inference.outcomes import step_down
-from manova_rm._inference.posthoc import family_tests
+from manova_rm._inference.estimation.analyse import analyse
+from manova_rm._inference.followups.means import combined_means
+from manova_rm._inference.followups.outcomes import step_down
+from manova_rm._inference.followups.posthoc import family_tests
+from manova_rm._inference.followups.slopes import cell_slopes
 from manova_rm._inference.problems import (
     Problem,
     lacks_variance,
@@ -29,9 +31,7 @@ from manova_rm._inference.problems import (
 )
 from manova_rm._inference.request import read_request
 from manova_rm._inference.skew import strong_skew
-from manova_rm._inference.slopes import cell_slopes
 from manova_rm._inference.table import Job, run_jobs
-from manova_rm._sample.read import Sample
 
 from .settings import Setting
 

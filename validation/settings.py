@@ -9,10 +9,10 @@ import pandas as pd
 from scipy.special import expit, ndtr, ndtri
 
 from manova_rm import Design
+from manova_rm._data.account import Account
+from manova_rm._data.read import Sample
 from manova_rm._design.covariates import Covariate
 from manova_rm._formula.model import SlopeTerm
-from manova_rm._sample.account import Account
-from manova_rm._sample.read import Sample
 
 SYMMETRIC = ("normal", "t3", "laplace", "rating", "binary")
 SKEWED = ("chi2_3", "lognormal", "skewed rating", "rare binary")

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from .._arrays import Floats, Ints, Mask
-from .estimators import Estimator, Regression
+from .estimation.means import Estimator, Regression
 from .roots import roots_of_covariances, roots_of_data
 from .rounding import DOUBLE, resolution
 

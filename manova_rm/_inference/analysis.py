@@ -6,10 +6,10 @@ from functools import cached_property
 from .._design.covariates import Slopes
 from .._design.layout import Layout
 from .._engine.cells import Cells
-from .._engine.registry import SCHEMES
-from .._engine.runner import Resampling
+from .._engine.resampling.registry import SCHEMES
+from .._engine.resampling.runner import Resampling
 from .choice import FALLBACK, Sizes, usable_scheme
-from .observed import Observed
+from .estimation.observed import Observed
 from .request import Request
 
 

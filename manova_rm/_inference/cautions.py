@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._engine.registry import SCHEMES
-from .._engine.statistics import MATS, WTS
+from .._engine.resampling.registry import SCHEMES
+from .._engine.statistics.quadratic import MATS, WTS
 from .._wording import counted, listing, quoted
 from .analysis import Analysis
 from .problems import no_variance_message

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 from .._arrays import Ints
 from .._design.hypothesis import Hypothesis
-from .._engine.leave_two_out import U, kronecker_pieces
-from .._engine.registry import SCHEMES
-from .._engine.statistics import ATS, WTS, TermStatistic
+from .._engine.resampling.registry import SCHEMES
+from .._engine.statistics.leave_two_out import U, kronecker_pieces
+from .._engine.statistics.quadratic import ATS, WTS, TermStatistic
 from .request import Request
 
 FALLBACK = "parametric"  # it serves every statistic on moments, and every design

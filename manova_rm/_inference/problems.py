@@ -10,11 +10,11 @@ from .._design.hypothesis import Hypothesis
 from .._design.terms import slope_hypothesis, term_hypotheses
 from .._engine.cells import Cells
 from .._engine.moments import View, observe
-from .._engine.statistics import MATS
+from .._engine.statistics.quadratic import MATS
 from .._wording import listing
 from ..errors import DataError
 from .analysis import Analysis
-from .slopes import slope_test
+from .followups.slopes import slope_test
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from math import ceil
 
 from .. import _limits, _options
-from .._engine.pvalues import rejecting_counts
-from .._engine.registry import PUBLIC_SCHEMES, SCHEMES
-from .._engine.runner import Resampling
-from .._engine.schemes import WEIGHTS
-from .._engine.statistics import ATS, MATS, TermStatistic
+from .._engine.resampling.pvalues import rejecting_counts
+from .._engine.resampling.registry import PUBLIC_SCHEMES, SCHEMES
+from .._engine.resampling.runner import Resampling
+from .._engine.resampling.schemes import WEIGHTS
+from .._engine.statistics.quadratic import ATS, MATS, TermStatistic
 from ..errors import DataError
 
 DEFAULT_RESAMPLES = 10_000

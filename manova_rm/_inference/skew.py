@@ -3,8 +3,8 @@
 import numpy as np
 
 from .._arrays import Floats, Ints, Mask, ratio
-from .._engine.pvalues import f_tail
-from .._engine.statistics import MATS
+from .._engine.resampling.pvalues import f_tail
+from .._engine.statistics.quadratic import MATS
 from .._wording import listing, quoted
 from .analysis import Analysis
 

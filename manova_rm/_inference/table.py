@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from .._arrays import Floats
-from .._engine.leave_two_out import U
 from .._engine.moments import Block, observe
-from .._engine.pvalues import from_counts
-from .._engine.signs import FlippedATS
-from .._engine.statistics import ATS, MATS, WTS, Statistic, TermStatistic
+from .._engine.resampling.pvalues import from_counts
+from .._engine.resampling.signs import FlippedATS
+from .._engine.statistics.leave_two_out import U
+from .._engine.statistics.quadratic import ATS, MATS, WTS, Statistic, TermStatistic
 from ..errors import DataError
 from .analysis import Analysis
 from .choice import SIGNS, Method, choose_tests

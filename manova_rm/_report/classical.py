@@ -2,12 +2,12 @@
 
 import pandas as pd
 
-from .._inference.classical import ClassicalTables
+from .._inference.classical.tables import ClassicalTables
 from .._inference.table import Tests
 from .._wording import counted
-from .document import Block, Heading, Paragraph, Table
 from .fit import method_lines
-from .numbers import frame_table
+from .render.document import Block, Heading, Paragraph, Table
+from .render.numbers import frame_table
 
 
 def classical_blocks(tests: Tests, tables: ClassicalTables) -> list[Block]:

@@ -14,8 +14,8 @@ from .._design.matrices import combination, marginal_differences
 from .._design.terms import term_hypotheses
 from .._formula.model import SlopeTerm, Term, term_label
 from .._wording import counted, listing
-from .document import Block, Equation, Heading, Paragraph, Table
 from .fit import factor_lines
+from .render.document import Block, Equation, Heading, Paragraph, Table
 
 _MOST_EQUATIONS, _MOST_EQUATIONS_OF_ONE_TERM = 4, 24
 _MOST_WRITTEN_CELLS = 500

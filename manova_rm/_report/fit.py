@@ -6,19 +6,19 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from .._data.account import Account
 from .._design.layout import Layout, level_text
-from .._engine.registry import SCHEMES
-from .._engine.runner import Resampling
-from .._engine.statistics import TermStatistic
+from .._engine.resampling.registry import SCHEMES
+from .._engine.resampling.runner import Resampling
+from .._engine.statistics.quadratic import TermStatistic
 from .._formula.model import term_label
 from .._inference.analysis import Analysis
 from .._inference.effects import anova_frame
-from .._inference.slopes import covariate_values
+from .._inference.followups.slopes import covariate_values
 from .._inference.table import Tests
-from .._sample.account import Account
 from .._wording import counted, listing, shorten
-from .document import Block, Heading, Paragraph, Table
-from .numbers import NO_VALUE, frame_table, measured, percent
+from .render.document import Block, Heading, Paragraph, Table
+from .render.numbers import NO_VALUE, frame_table, measured, percent
 
 EFFECT_SIZE_LINES = {
     "eta2_G": Paragraph(

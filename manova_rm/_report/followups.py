@@ -4,16 +4,16 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from .._engine.statistics import MATS
+from .._engine.statistics.quadratic import MATS
 from .._formula.model import term_label
 from .._inference.analysis import Analysis
-from .._inference.posthoc import Comparisons
-from .._inference.simple import Simple
+from .._inference.followups.posthoc import Comparisons
+from .._inference.followups.simple import Simple
 from .._inference.table import Tests
 from .._wording import counted, listing, shorten
-from .document import Block, Heading, Paragraph, Table
 from .fit import EFFECT_SIZE_LINES, basis_lines, floor_lines, follow_up_scheme, method_lines
-from .numbers import frame_table, percent
+from .render.document import Block, Heading, Paragraph, Table
+from .render.numbers import frame_table, percent
 
 _IN_UNITS = ("mean", "estimate", "se", "lower", "upper")
 _UNADJUSTED = ["p", "d", "d_lower", "d_upper"]

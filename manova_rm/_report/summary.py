@@ -4,17 +4,17 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from .._data.account import Account
 from .._design.layout import level_text
 from .._inference.analysis import Analysis
 from .._inference.effects import anova_frame
-from .._inference.means import descriptive, means_table
-from .._inference.slopes import slope_table
+from .._inference.followups.means import descriptive, means_table
+from .._inference.followups.slopes import slope_table
 from .._inference.table import Tests
-from .._sample.account import Account
 from .._wording import listing
 from . import fit
-from .document import Block, Heading, Paragraph
-from .numbers import frame_table, percent
+from .render.document import Block, Heading, Paragraph
+from .render.numbers import frame_table, percent
 
 _MOST_DROPPED = 20
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from .._bridge import Names, choice
+from ._core import Names, choice
 from ._faults import report
 from ._reading import read_study
 from ._results import MANOVAResult, RMResult

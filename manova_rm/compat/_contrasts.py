@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._bridge import Floats, check_memory, choice, counted, quoted, whole_number
-from .._bridge.reading import Layout, read_matrix
 from ..errors import DataError
+from ._core import Floats, check_memory, choice, counted, quoted, whole_number
+from ._core.reading import Layout, read_matrix
 from ._main_call import MainCall
 
 TYPES = (

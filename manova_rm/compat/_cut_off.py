@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._bridge import Floats, Ints, Mask, check_memory, ratio
-from .._bridge.computing import Block, Cells, Hypothesis, Sandwich, View, inverse_form, observe
+from ._core import Floats, Ints, Mask, check_memory, ratio
+from ._core.computing import Block, Cells, Hypothesis, Sandwich, View, inverse_form, observe
 
 CUT_OFF = float(np.sqrt(np.finfo(float).eps))
 _BATCH_FLOATS = 2**20

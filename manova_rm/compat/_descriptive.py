@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from .._bridge import Floats, Ints
+from ._core import Floats, Ints
 from ._rounding import r_round
 from ._study import Study
 

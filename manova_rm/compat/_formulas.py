@@ -2,8 +2,8 @@
 
 from collections.abc import Collection
 
-from .._bridge.reading import Model, Token, spelled, term_label, tokenize
 from ..errors import FormulaError
+from ._core.reading import Model, Token, spelled, term_label, tokenize
 from ._main_call import MainCall
 
 _DEEPEST_NESTING = 3

@@ -4,9 +4,9 @@ from functools import reduce
 
 import numpy as np
 
-from .._bridge import Floats, check_memory
-from .._bridge.computing import Hypothesis, matrix_hypothesis, term_hypotheses
-from .._bridge.reading import Layout, Term, term_label
+from ._core import Floats, check_memory
+from ._core.computing import Hypothesis, matrix_hypothesis, term_hypotheses
+from ._core.reading import Layout, Term, term_label
 from ._formulas import is_nested, terms_in_r_order
 
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 from .. import _api as api
-from .._bridge.computing import DEFAULT_RESAMPLES, R_SCHEMES, rejecting_counts
 from ..errors import ManovaError
 from ..results import Fit
+from ._core.computing import DEFAULT_RESAMPLES, R_SCHEMES, rejecting_counts
 from ._settings import Settings
 
 _Error = TypeVar("_Error", bound=ManovaError)

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._bridge import Floats, check_memory, quoted
-from .._bridge.computing import Contrasts, observe
-from .._bridge.reading import Term
-from .._bridge.showing import Block, Heading, Paragraph, percent
 from ..errors import DataError
 from ..results import Summary
 from . import _printing
 from ._contrasts import Family, is_pairwise, own_family, typed_family
+from ._core import Floats, check_memory, quoted
+from ._core.computing import Contrasts, observe
+from ._core.reading import Term
+from ._core.showing import Block, Heading, Paragraph, percent
 from ._faults import Fault, report
 from ._hypotheses import r_matrix
 from ._main_call import MainCall

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._bridge import Floats
+from ._core import Floats
 
 _BINS = 1_000
 _DIRECTIONS = 200 * _BINS

@@ -2,9 +2,9 @@
 
 import pandas as pd
 
-from .._bridge import quoted
-from .._bridge.reading import level_text
-from .._bridge.showing import Block, Paragraph, Table
+from ._core import quoted
+from ._core.reading import level_text
+from ._core.showing import Block, Paragraph, Table
 from ._study import Study
 
 

@@ -5,8 +5,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from .._bridge import Ints, Mask, counted, group_rows, quoted, whole_number
-from .._bridge.reading import (
+from ..errors import DataError, FormulaError
+from ._core import Ints, Mask, counted, group_rows, quoted, whole_number
+from ._core.reading import (
     Factor,
     Formula,
     Layout,
@@ -16,7 +17,6 @@ from .._bridge.reading import (
     read_formula,
     read_sample,
 )
-from ..errors import DataError, FormulaError
 from ._formulas import as_r_reads, is_nested, refuse_unless_r_reads
 from ._main_call import MainCall
 from ._row_order import misordered_labels

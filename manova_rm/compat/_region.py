@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._bridge import Floats, choice
-from .._bridge.computing import first_level_differences
-from .._bridge.showing import Block, Heading, Paragraph, Printable, percent, plot_ellipse
 from ..errors import DataError
 from ..results import ConfidenceRegion
 from . import _printing
+from ._core import Floats, choice
+from ._core.computing import first_level_differences
+from ._core.showing import Block, Heading, Paragraph, Printable, percent, plot_ellipse
 from ._faults import Fault, report
 from ._hypotheses import r_matrix
 from ._results import MANOVAResult, RMResult

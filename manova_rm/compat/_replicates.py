@@ -5,8 +5,8 @@ from functools import partial
 
 import numpy as np
 
-from .._bridge import Floats, Ints
-from .._bridge.computing import (
+from ._core import Floats, Ints
+from ._core.computing import (
     Cells,
     Replicates,
     parametric_replicates,

@@ -8,9 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._bridge import Floats, Names, check_memory, counted
-from .._bridge.reading import describe
-from .._bridge.showing import (
+from ..errors import DataError
+from ..results import Fit, Summary
+from . import _printing
+from ._core import Floats, Names, check_memory, counted
+from ._core.reading import describe
+from ._core.showing import (
     Block,
     Heading,
     Paragraph,
@@ -19,9 +22,6 @@ from .._bridge.showing import (
     plot_intervals,
     plot_sample,
 )
-from ..errors import DataError
-from ..results import Fit, Summary
-from . import _printing
 from ._rounding import r_round
 from ._settings import flag
 from ._study import Study

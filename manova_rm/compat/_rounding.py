@@ -6,7 +6,7 @@ from math import fsum
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._bridge import Floats
+from ._core import Floats
 
 
 def r_round(values: ArrayLike, decimals: int) -> Floats:

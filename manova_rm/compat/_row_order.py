@@ -5,9 +5,9 @@ from itertools import combinations
 
 import numpy as np
 
-from .._bridge import Ints, group_rows
-from .._bridge.reading import Table, read_factor
 from ..errors import DataError
+from ._core import Ints, group_rows
+from ._core.reading import Table, read_factor
 
 _USUAL_SHARE = 0.75
 _MOST_COLUMNS = 200

@@ -3,8 +3,8 @@
 import secrets
 from dataclasses import dataclass
 
-from .._bridge import RESAMPLES, choice, probability, switch, whole_number
 from ..errors import DataError
+from ._core import RESAMPLES, choice, probability, switch, whole_number
 
 _LARGEST_SEED = 2**31 - 1
 _MOST_DECIMALS = 22  # the largest power of ten that a double holds exactly

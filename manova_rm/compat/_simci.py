@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._bridge import Floats, check_memory, quoted
-from .._bridge.computing import Contrasts
-from .._bridge.showing import Heading, percent
 from ..errors import DataError, quietly
 from ..results import Summary
 from . import _printing
 from ._contrasts import Family, is_pairwise, own_family, typed_family
+from ._core import Floats, check_memory, quoted
+from ._core.computing import Contrasts
+from ._core.showing import Heading, percent
 from ._faults import Fault, report
 from ._formulas import is_nested, one_way
 from ._reading import read_study

@@ -5,7 +5,7 @@ from itertools import chain
 
 import numpy as np
 
-from .._bridge import Floats, Ints
+from ._core import Floats, Ints
 
 _WORD_BITS = 16
 _WORDS_AT_ONCE = 2**14

@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from .._bridge import Floats, Ints, Mask
-from .._bridge.computing import Cells, unscaled_cells
-from .._bridge.reading import Layout, Sample
 from ..errors import DataError
+from ._core import Floats, Ints, Mask
+from ._core.computing import Cells, unscaled_cells
+from ._core.reading import Layout, Sample
 from ._main_call import MainCall
 from ._rounding import exact_means, running_means
 from ._settings import Settings

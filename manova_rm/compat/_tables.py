@@ -7,10 +7,10 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from .._bridge import counted, quoted
-from .._bridge.computing import ATS, chi_square_tail, f_tail, observe
-from .._bridge.reading import term_label
 from . import _descriptive
+from ._core import counted, quoted
+from ._core.computing import ATS, chi_square_tail, f_tail, observe
+from ._core.reading import term_label
 from ._faults import Fault, touching
 from ._formulas import without_outcomes
 from ._hypotheses import misstated_term

@@ -5,18 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._bridge import Floats, Mask, check_memory
-from .._bridge.computing import (
-    ATS,
-    MATS,
-    WTS,
-    Block,
-    Hypothesis,
-    Replicates,
-    observe,
-    one_blas_thread,
-)
 from ..errors import DataError
+from ._core import Floats, Mask, check_memory
+from ._core.computing import ATS, MATS, WTS, Block, Hypothesis, Replicates, observe, one_blas_thread
 from ._cut_off import CutStatistic
 from ._hypotheses import r_hypotheses
 from ._replicates import has_ties, replicates_of, residuals, share_above, wild

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import pandas as pd
 
-from .._inference.classical import ClassicalTables
+from .._inference.classical.tables import ClassicalTables
 from .._inference.table import Tests
 from .._report.classical import classical_blocks
-from .._report.document import Block
-from .._report.printable import Printable
+from .._report.render.document import Block
+from .._report.render.printable import Printable
 
 
 class Classical(Printable):

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .._arrays import Floats
+from .._data.numbers import finite_array
 from .._design.labels import Axis, in_order, unlabelled
 from .._design.layout import Layout
 from .._design.levels import layout_from_levels
@@ -17,11 +18,10 @@ from .._design.matrices import textbook_matrix
 from .._frames import as_pandas
 from .._limits import check_memory
 from .._options import Names
-from .._report.document import Block, Paragraph
 from .._report.explain import explain, overview
 from .._report.plots.effects import plot_effects
-from .._report.printable import Printable
-from .._sample.numbers import finite_array
+from .._report.render.document import Block, Paragraph
+from .._report.render.printable import Printable
 from .._wording import listing, quoted
 from ..errors import DataError
 from ._summary import Explanation

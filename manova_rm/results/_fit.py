@@ -10,32 +10,32 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .. import _options
-from .._design.families import contrast_family
+from .._data.account import Account
+from .._design.contrasts.families import contrast_family
+from .._design.contrasts.user_matrix import Constraints, read_constraints
 from .._design.matrices import first_level_differences
-from .._design.user_matrix import Constraints, read_constraints
 from .._inference.analysis import Analysis
 from .._inference.cautions import cautions
-from .._inference.coarse import warn_of_coarse_scores
-from .._inference.custom import constraint_problem
 from .._inference.effects import anova_frame
-from .._inference.means import descriptive, means_table, named_or_all
-from .._inference.outcomes import chosen_outcomes, outcome_table
-from .._inference.posthoc import compare
+from .._inference.followups.coarse import warn_of_coarse_scores
+from .._inference.followups.custom import constraint_problem
+from .._inference.followups.means import descriptive, means_table, named_or_all
+from .._inference.followups.outcomes import chosen_outcomes, outcome_table
+from .._inference.followups.posthoc import compare
+from .._inference.followups.regions import ellipsoid
+from .._inference.followups.simple import simple_effects
+from .._inference.followups.slopes import slope_table
 from .._inference.problems import term_problems
-from .._inference.regions import ellipsoid
-from .._inference.simple import simple_effects
-from .._inference.slopes import slope_table
 from .._inference.table import Tests
 from .._options import Names
 from .._report import fit as printed
 from .._report import followups
-from .._report.document import Block
-from .._report.frames import result_frame
 from .._report.plots.means import plot_means
 from .._report.plots.null import plot_null
-from .._report.printable import Printable
+from .._report.render.document import Block
+from .._report.render.frames import result_frame
+from .._report.render.printable import Printable
 from .._report.summary import summary as summary_lines
-from .._sample.account import Account
 from ..errors import DataError, warn
 from ._classical import Classical
 from ._design import Design

@@ -7,13 +7,13 @@ from typing import Any
 import pandas as pd
 
 from .._inference.analysis import Analysis
-from .._inference.posthoc import Comparisons
+from .._inference.followups.posthoc import Comparisons
 from .._options import Names
-from .._report.document import Block
 from .._report.followups import multivariate_blocks, posthoc_blocks
-from .._report.frames import result_frame
 from .._report.plots.comparisons import plot_comparisons
-from .._report.printable import Printable
+from .._report.render.document import Block
+from .._report.render.frames import result_frame
+from .._report.render.printable import Printable
 
 # Release 0.1.0 lacks these columns, so there a `by` factor of such a name keeps that name.
 _LATER_COLUMNS = ("p", "d", "d_lower", "d_upper")

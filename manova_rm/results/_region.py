@@ -10,15 +10,15 @@ import pandas as pd
 
 from .. import _options
 from .._arrays import Floats
+from .._data.numbers import finite_array
 from .._design.labels import Axis, in_order
 from .._inference.analysis import Analysis
-from .._inference.regions import Ellipsoid
-from .._report.document import Block, Heading, Paragraph, Table
+from .._inference.followups.regions import Ellipsoid
 from .._report.fit import basis_lines, follow_up_scheme
-from .._report.numbers import measured, percent
 from .._report.plots.regions import plot_region
-from .._report.printable import Printable
-from .._sample.numbers import finite_array
+from .._report.render.document import Block, Heading, Paragraph, Table
+from .._report.render.numbers import measured, percent
+from .._report.render.printable import Printable
 from .._wording import counted, quoted
 from ..errors import DataError
 

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
+from .._data.account import Account
 from .._inference.cautions import facts
 from .._inference.table import Tests
-from .._report.document import Block, Heading, Prose
-from .._report.methods import Sources, methods
-from .._report.printable import Printable
-from .._report.sentences import results
-from .._sample.account import Account
+from .._report.manuscript.methods import Sources, methods
+from .._report.manuscript.sentences import results
+from .._report.render.document import Block, Heading, Prose
+from .._report.render.printable import Printable
 
 
 class Report(Printable):

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import pandas as pd
 
-from .._inference.simple import Simple
-from .._report.document import Block
+from .._inference.followups.simple import Simple
 from .._report.followups import simple_blocks
-from .._report.frames import result_frame
-from .._report.printable import Printable
+from .._report.render.document import Block
+from .._report.render.frames import result_frame
+from .._report.render.printable import Printable
 
 
 class SimpleEffects(Printable):

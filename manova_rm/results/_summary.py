@@ -1,8 +1,8 @@
 """Results that are only text and tables."""
 
-from .._report import markdown
-from .._report.document import for_screen
-from .._report.printable import Shown
+from .._report.render import markdown
+from .._report.render.document import for_screen
+from .._report.render.printable import Shown
 
 
 class Summary(Shown):

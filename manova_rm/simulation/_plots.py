@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._report.numbers import percent
 from .._report.plots.rows import Rows
 from .._report.plots.sheet import COLOURS, GUIDE, Sheet, Size, few_ticks, room, style
+from .._report.render.numbers import percent
 
 _X_LABELS = {"n": "subjects in the smallest group", "effect": "multiple of the scenario's effect"}
 _REPORTED_PATH = {"color": "#DDDDDD", "linewidth": 7, "solid_capstyle": "round", "zorder": 0.5}

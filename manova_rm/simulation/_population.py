@@ -8,8 +8,8 @@ import numpy as np
 from .._arrays import Floats, Ints
 from .._design.layout import Layout
 from .._engine.cells import Cells
+from .._engine.resampling.runner import block_generator
 from .._engine.roots import roots_of_covariances
-from .._engine.runner import block_generator
 from .._inference.request import Procedure
 from .._limits import check_memory
 from ._distributions import Errors, draw

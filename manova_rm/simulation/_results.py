@@ -5,10 +5,10 @@ from typing import Any
 import pandas as pd
 
 from .._arrays import Ints
-from .._engine.runner import Resampling
-from .._report.document import Block, Heading, Paragraph
-from .._report.numbers import frame_table, percent
-from .._report.printable import Printable
+from .._engine.resampling.runner import Resampling
+from .._report.render.document import Block, Heading, Paragraph
+from .._report.render.numbers import frame_table, percent
+from .._report.render.printable import Printable
 from .._wording import listing
 from ._plots import plot_curves, plot_rates
 

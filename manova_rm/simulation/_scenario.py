@@ -8,17 +8,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._data import matching, summary
+from .._data.numbers import finite_array
 from .._design.layout import Layout
-from .._inference.means import tidy
+from .._inference.followups.means import tidy
 from .._inference.request import PROCEDURES
 from .._limits import check_memory
 from .._options import Seed, seed_number
-from .._report.document import Block, Heading, Paragraph
 from .._report.fit import factor_lines
-from .._report.numbers import frame_table
-from .._report.printable import Printable
-from .._sample import matching, summary
-from .._sample.numbers import finite_array
+from .._report.render.document import Block, Heading, Paragraph
+from .._report.render.numbers import frame_table
+from .._report.render.printable import Printable
 from .._wording import listing
 from ..errors import DataError, warn
 from ..results import Design, Fit

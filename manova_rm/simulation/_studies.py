@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from .. import _options
+from .._data.numbers import finite_array
 from .._inference.request import read_request, read_scheme
-from .._sample.numbers import finite_array
 from .._wording import quoted
 from ..errors import DataError
 from ._population import Population

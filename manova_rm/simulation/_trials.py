@@ -14,7 +14,7 @@ from .._engine.moments import observe
 from .._formula.model import Term, term_label
 from .._inference.analysis import Analysis
 from .._inference.choice import Method, Sizes, choose_tests
-from .._inference.observed import Observed
+from .._inference.estimation.observed import Observed
 from .._inference.problems import (
     Problem,
     lacks_variance,

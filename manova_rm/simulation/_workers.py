@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Ints
-from .._engine.threads import threads_can_start
+from .._engine.resampling.threads import threads_can_start
 from .._progress import progress_bar
 from ..errors import warn
 from ._trials import Trials

@@ -10,10 +10,10 @@ import pandas as pd
 from ... import _options
 from ..._design.layout import describe
 from ..._inference.analysis import Analysis
-from ..._inference.outcomes import chosen_outcomes
+from ..._inference.followups.outcomes import chosen_outcomes
 from ..._wording import quoted
 from ...errors import DataError
-from ..numbers import percent
+from ..render.numbers import percent
 from .captions import basis_notes
 from .pairs import Pairs, plot_pairs
 from .rows import Rows

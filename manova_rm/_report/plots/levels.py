@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from ..._arrays import Floats, Ints, group_rows
+from ..._design.contrasts.trends import level_spacing
 from ..._design.layout import Layout, level_text
-from ..._design.trends import level_spacing
 from .rows import Rows
 from .sheet import Sheet, Size, few_ticks, style
 from .text import font_size, font_sizes, narrowest, text_width, wrap

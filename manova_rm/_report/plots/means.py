@@ -8,11 +8,11 @@ from ... import _options
 from ..._arrays import Floats
 from ..._design.layout import Layout
 from ..._inference.analysis import Analysis
-from ..._inference.means import MarginalMeans, combined_means, marginal_means
-from ..._inference.outcomes import chosen_outcomes
+from ..._inference.followups.means import MarginalMeans, combined_means, marginal_means
+from ..._inference.followups.outcomes import chosen_outcomes
 from ..._wording import listing, quoted
 from ...errors import DataError
-from ..numbers import percent
+from ..render.numbers import percent
 from .captions import basis_notes
 from .levels import LevelAxis, numbered
 from .scores import draw_scores, score_notes

@@ -6,10 +6,10 @@ import numpy as np
 
 from ... import _options
 from ..._arrays import Floats
-from ..._engine.pvalues import p_values
+from ..._engine.resampling.pvalues import p_values
 from ..._inference.table import Tests
 from ..fit import scheme_wording
-from ..numbers import p_value, statistic
+from ..render.numbers import p_value, statistic
 from .sheet import COLOURS, Sheet, Size, few_ticks
 
 _BINS = 70

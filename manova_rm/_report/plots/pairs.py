@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..._arrays import Floats, Mask
-from ..numbers import percent
+from ..render.numbers import percent
 from .rows import Rows
 from .sheet import Sheet, Size, room
 from .text import font_sizes, text_width

@@ -6,8 +6,8 @@ from typing import Any
 
 from ..._arrays import Floats
 from ..._inference.analysis import Analysis
-from ..._inference.regions import Ellipsoid
-from ..numbers import percent
+from ..._inference.followups.regions import Ellipsoid
+from ..render.numbers import percent
 from .captions import basis_notes
 from .sheet import COLOURS, GUIDE, Sheet, Size, few_ticks
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._arrays import Floats
 from ..._inference.analysis import Analysis
-from ..._inference.means import MarginalMeans
+from ..._inference.followups.means import MarginalMeans
 from ..._wording import listing
 from .levels import LevelAxis, numbered
 from .sheet import style

@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from functools import lru_cache
 from typing import Any
 
-from ..document import one_line
+from ..render.document import one_line
 
 # Hinting makes letters on a screen a little wider than their outlines.
 _HINTING = 1.06

@@ -1,0 +1,1 @@
+"""Families of contrasts, simple effects and users' own hypotheses."""

@@ -1,0 +1,179 @@
+"""Families of contrasts among marginal means, for post-hoc comparisons."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import prod
+from typing import Any
+
+import numpy as np
+
+from ... import _limits
+from ..._arrays import Ints
+from ..._formula.model import term_label
+from ..._options import names
+from ..._wording import listing, quoted
+from ...errors import DataError
+from ..layout import Layout
+from .interactions import interaction_parts, multiplied, reading
+from .level_contrasts import LevelContrasts, Rows, Sparse
+from .trends import trend_note
+
+# The floats that a family takes: for each weight while it is sorted and combined, and for each
+# row of its tables with their labels and copies.
+_FLOATS_PER_WEIGHT = 16
+_FLOATS_PER_ROW = 80
+
+
+@dataclass(frozen=True, eq=False)
+class Family:
+    title: str
+    matrix: Sparse  # (contrasts, cells)
+    labels: list[str]
+    factors: tuple[str, ...]
+    by: tuple[str, ...]
+    cells: Ints  # one cell of each contrast, which has its levels of `by`
+    notes: tuple[str, ...]
+    pairs: list[tuple[str, str]] | None  # the two levels of each contrast, if it has all pairs
+
+
+def contrast_family(
+    layout: Layout,
+    factors: object,
+    contrast: Any,
+    by: object,
+    control: object,
+    interaction: Any = None,
+) -> Family:
+    from scipy.sparse import block_diag, csr_array
+
+    compared, slices = compared_and_slices(layout, "factors", factors, by)
+    parts = _parts(layout, compared, contrast, control, interaction)
+    averaging, first = averaging_matrix(layout, compared + slices)
+    order = caller_order(layout, slices + compared, first)
+    bounds = np.flatnonzero(np.diff(layout.grid.group_by(slices)[0][first[order]])) + 1
+    members = np.split(order, bounds)
+    levels = [[_levels(layout, part, first[own]) for part in parts] for own in members]
+    kept = [index for index, own in enumerate(levels) if min(map(len, own)) > 1]
+    if not kept:
+        raise nothing_to_compare(compared, slices)
+    members, levels = [members[i] for i in kept], [levels[i] for i in kept]
+    if any(prod(map(len, own)) != len(cells) for own, cells in zip(levels, members)):
+        raise DataError(
+            f"Some combinations of {quoted(compared)} have no subjects, so they have no "
+            "interaction contrasts. Leave out interaction= to compare the cells that there are."
+        )
+    _check_size(parts, levels, len(layout.grid) / len(first), len(layout.outcomes))
+
+    by_part = [[part.rows(layout, cells) for part, cells in zip(parts, own)] for own in levels]
+    rows = [own[0] if len(own) == 1 else multiplied(parts, own) for own in by_part]
+    layout.warn_of_order(f for part in parts if part.depends_on_order for f in part.factors)
+    all_pairs = len(parts) == 1 and parts[0].kind == "tukey"
+    return Family(
+        _title(parts, slices),
+        csr_array(block_diag([own.weights for own in rows])) @ averaging[np.concatenate(members)],
+        [label for own in rows for label in own.labels],
+        compared,
+        slices,
+        np.repeat([first[own[0]] for own in members], [len(own.labels) for own in rows]),
+        _notes(layout, parts, by_part[0]),
+        [pair for own in rows for pair in own.pairs or ()] if all_pairs else None,
+    )
+
+
+def compared_and_slices(
+    layout: Layout, option: str, factors: object, by: object
+) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """The factors to compare, and those to hold fixed: `by`, and the parents of nested ones."""
+    covariates = {name for term in layout.model.slopes for name in term.covariates}
+    for name in (*names(option, factors), *names("by", by)):
+        if found := covariates.intersection([name, *name.split(":")]):
+            raise DataError(
+                f"{min(found)!r} is a covariate, so it makes no groups to compare. Fit.slopes has "
+                "its effect, in each group if the formula lets that differ."
+            )
+    compared, slices = layout.named_factors(option, factors), layout.named_factors("by", by)
+    if not compared or set(compared) & set(slices):
+        raise DataError(
+            "Name at least one factor to compare, and not the same one in by=. The factors are "
+            f"{quoted(layout.model.factors)}."
+        )
+    if parents := [name for name in layout.parents(slices) if name in compared]:
+        raise DataError(
+            f"by= names a factor nested in {quoted(parents)}, so each of its levels lies in one "
+            "level of that. Leave out by=, or swap the two factors."
+        )
+    return compared, slices + layout.parents(compared + slices)
+
+
+def averaging_matrix(layout: Layout, factors: Sequence[str]) -> tuple[Sparse, Ints]:
+    """From cell means to unweighted marginal means, and each row's first cell."""
+    from scipy.sparse import csr_array
+
+    groups, first, weights = layout.grid.averaging(factors)
+    return csr_array((weights, (groups, np.arange(len(groups))))), first
+
+
+def caller_order(layout: Layout, factors: Sequence[str], cells: Ints) -> Ints:
+    """Sorts cells by the factors in the order in which the caller named them."""
+    return np.lexsort([cells, *(layout.grid.column(f)[cells] for f in reversed(factors))])
+
+
+def nothing_to_compare(compared: Sequence[str], slices: Sequence[str]) -> DataError:
+    return DataError(
+        f"Each level of {quoted(slices)} holds one level of {quoted(compared)}, so there is "
+        "nothing to compare. Change by=."
+    )
+
+
+def _parts(
+    layout: Layout, factors: tuple[str, ...], contrast: Any, control: object, interaction: Any
+) -> list[LevelContrasts]:
+    whole = LevelContrasts(factors, contrast, control)
+    if interaction is True:
+        interaction = [contrast] * len(factors)
+    elif interaction is None or interaction is False:
+        if control is not None and whole.kind != "dunnett":
+            raise DataError('control= is for contrast="dunnett". Pass that too, or leave it out.')
+        return [whole]
+    elif whole.kind != "tukey":
+        raise DataError("interaction= names the contrasts itself. Leave out contrast=.")
+    return interaction_parts(layout, factors, interaction, control)
+
+
+def _levels(layout: Layout, part: LevelContrasts, cells: Ints) -> Ints:
+    """One of these sorted marginal cells for each level that the part compares."""
+    if len(part.factors) > 1:
+        return cells
+    return cells[np.unique(layout.grid.column(part.factors[0])[cells], return_index=True)[1]]
+
+
+def _check_size(
+    parts: list[LevelContrasts], levels: list[list[Ints]], cells_per_mean: float, n_outcomes: int
+) -> None:
+    count = weights = 0
+    for own in levels:
+        rows, widths = zip(*(part.size(len(cells)) for part, cells in zip(parts, own)))
+        count, weights = count + prod(rows), weights + prod(rows + widths)
+    remedies = ["Write out the contrasts that you need"]
+    if any(part.kind in ("tukey", "grand_mean", "polynomial") for part in parts):
+        remedies.append(f'compare with one level by {parts[0].option}="dunnett"')
+    if n_outcomes > 1:
+        remedies.append("fit fewer outcomes")
+    _limits.check_memory(
+        (_FLOATS_PER_WEIGHT + n_outcomes) * weights * cells_per_mean
+        + _FLOATS_PER_ROW * count * n_outcomes,
+        f"A family of {count:,} contrasts",
+        ", or ".join(remedies) + ".",
+    )
+
+
+def _title(parts: list[LevelContrasts], slices: tuple[str, ...]) -> str:
+    kind = (parts[0].kind or "custom").replace("_", "-") if len(parts) == 1 else "interaction"
+    term = term_label(factor for part in parts for factor in part.factors)
+    return f"{kind.capitalize()} contrasts of {term}" + (f" by {listing(slices)}" if slices else "")
+
+
+def _notes(layout: Layout, parts: list[LevelContrasts], rows: list[Rows]) -> tuple[str, ...]:
+    notes = [reading(parts, rows)] if len(parts) > 1 else []
+    notes += [trend_note(layout, part.factors[0]) for part in parts if part.kind == "polynomial"]
+    return tuple(notes)

@@ -1,0 +1,166 @@
+"""The contrasts of one set of levels: a named kind, weights, or text."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._arrays import Floats, Ints
+from ..._wording import canonical, quoted, shorten
+from ...errors import DataError
+from ..labels import Axis, by_position, joined
+from ..layout import Layout, level_text
+from .trends import trends
+from .user_matrix import read_matrix, row_labels, shape_error
+from .written import parse_text
+
+Sparse = Any  # a SciPy sparse array: importing the class would slow the import of the package
+
+KINDS = ("tukey", "dunnett", "sequential", "grand_mean", "polynomial")
+
+
+class Rows(NamedTuple):
+    weights: Sparse  # (contrasts, levels)
+    labels: list[str]
+    pairs: list[tuple[str, str]] | None = None  # if each row is one level minus another
+
+
+@dataclass(frozen=True, eq=False)
+class LevelContrasts:
+    """What the user asked for the levels of one factor, or for the cells of several."""
+
+    factors: tuple[str, ...]
+    contrast: Any
+    control: object = None
+    option: str = "contrast"  # the argument that it was given in
+
+    @property
+    def kind(self) -> str | None:
+        named = isinstance(self.contrast, str) and self.contrast in KINDS
+        return self.contrast if named else None
+
+    @property
+    def depends_on_order(self) -> bool:
+        if self.kind is None:
+            return _texts(self.contrast) is None and by_position(self.contrast)
+        return self.kind in ("sequential", "polynomial") or (
+            self.kind == "dunnett" and self.control is None
+        )
+
+    def size(self, k: int) -> tuple[int, int]:
+        """For `k` levels, before they are made: the rows, and the weights in each."""
+        if self.kind is None:
+            return 1, k  # the user's own rows are in memory already
+        rows = {"tukey": k * (k - 1) // 2, "grand_mean": k}.get(self.kind, k - 1)
+        return rows, k if self.kind in ("grand_mean", "polynomial") else 2
+
+    def rows(self, layout: Layout, cells: Ints) -> Rows:
+        """For the levels that these cells have."""
+        from scipy.sparse import coo_array
+
+        axis = Axis.of_cells("levels", layout, cells, self.factors)
+        names, k = axis.texts, len(cells)
+        if self.kind is None:
+            weights, labels = self._own(axis)
+        elif self.kind == "grand_mean":
+            weights, labels = np.eye(k) - 1 / k, [f"{name} - mean" for name in names]
+        elif self.kind == "polynomial":
+            if len(self.factors) > 1:
+                raise DataError(
+                    "A polynomial trend runs over one factor. Put the others in by=, or compare "
+                    'trends with interaction=, such as interaction=["tukey", "polynomial"].'
+                )
+            weights, labels = trends([layout.level(cell, self.factors[0]) for cell in cells])
+        else:
+            return _differences(*self._pairs(names), names)
+        return Rows(coo_array(weights), labels)
+
+    def _pairs(self, names: list[str]) -> tuple[Ints, Ints]:
+        """The positions of the level that is subtracted, and of the other."""
+        k = len(names)
+        if self.kind == "tukey":
+            first, second = np.triu_indices(k, 1)
+            return first, second
+        if self.kind == "sequential":
+            return np.arange(k - 1), np.arange(1, k)
+        base = _control(self.control, names)
+        return np.full(k - 1, base), np.delete(np.arange(k), base)
+
+    def _own(self, axis: Axis) -> tuple[Floats, list[str]]:
+        names, texts = axis.texts, _texts(self.contrast)
+        if texts is None:
+            rows, labels = read_matrix(self.contrast, axis)
+        else:
+            parsed = [self._written(text, label, axis) for label, text in texts]
+            rows = np.vstack([weights for weights, _ in parsed])
+            labels = [label for _, own in parsed for label in own]
+        if rows.shape[1] != len(names):
+            raise shape_error(rows, names, "levels")
+        if not rows.any(axis=1).all():
+            raise DataError("A row of the contrast matrix is all zeros. Remove it.")
+        return rows, labels or row_labels(rows, names)
+
+    def _written(self, text: str, label: str | None, axis: Axis) -> tuple[Floats, list[str]]:
+        names, text = axis.texts, canonical(text)
+        misspelt = re.fullmatch(r"[\w .]*", text) or text.lower().replace("-", "_") in KINDS
+        if misspelt and text not in names:
+            raise DataError(
+                f"{self.option}={shorten(text)!r} is not known. Choose from {quoted(KINDS)}, or "
+                f"write a contrast in the names of the levels, such as '{names[1]} - {names[0]}'."
+            )
+        # The tables print "14 - 8" for two numeric levels, so that is read as they mean it.
+        sides = [side.strip() for side in re.split(r"(?<=\d)\s*-", text)]
+        numeric = len(sides) == 2 and set(sides) <= set(names)
+        own = [key[-1] for key in axis.keys]
+        rows, constants = parse_text(
+            "`{}` - `{}`".format(*sides) if numeric else text,
+            names,
+            own if len(set(own)) == len(own) else names,
+        )
+        if constants.any():
+            raise DataError(
+                f"The contrast {shorten(text)!r} holds a constant, but posthoc compares with 0. "
+                "Put levels that are numbers in backticks, or test another value with Fit.test."
+            )
+        if len(rows) == 1 and (label is not None or "=" not in text):
+            return rows, [text if label is None else label]
+        prefix = "" if label is None else f"{label}: "
+        return rows, [prefix + written for written in row_labels(rows, names)]
+
+
+def _differences(first: Ints, second: Ints, names: list[str]) -> Rows:
+    from scipy.sparse import coo_array
+
+    count = len(first)
+    places = np.tile(np.arange(count), 2), np.append(first, second)
+    weights = coo_array((np.repeat([-1.0, 1.0], count), places), shape=(count, len(names)))
+    pairs = [(names[j], names[i]) for i, j in zip(first.tolist(), second.tolist())]
+    return Rows(weights, [" - ".join(pair) for pair in pairs], pairs)
+
+
+def _control(control: object, names: list[str]) -> int:
+    if control is None:
+        return 0
+    parts = control if isinstance(control, tuple | list) else [control]
+    text = ":".join(level_text(part) for part in parts)
+    if text not in names:
+        raise DataError(
+            f"control={text!r} is not among the levels compared: {quoted(names, most=30)}. "
+            "A nested factor is compared inside each parent, unless factors names the parent too."
+        )
+    return names.index(text)
+
+
+def _texts(contrast: Any) -> list[tuple[str | None, str]] | None:
+    """Written contrasts, each with any label. None for weights."""
+    items: list[tuple[str | None, Any]] = [(None, contrast)]
+    if isinstance(contrast, Mapping):
+        items = [(joined(label), row) for label, row in contrast.items()]
+    elif isinstance(contrast, list | tuple):
+        items = [(None, row) for row in contrast]
+    written = [isinstance(row, str) for _, row in items]
+    if any(written) and not all(written):
+        raise DataError("Give the contrasts either all as text, or all as weights.")
+    return items if any(written) else None

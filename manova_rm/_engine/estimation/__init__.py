@@ -1,0 +1,1 @@
+"""Estimators on arrays: each turns scores into estimates with their sampling error."""

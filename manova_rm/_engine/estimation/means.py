@@ -1,0 +1,115 @@
+"""How the cell means are estimated: as plain means, or adjusted for covariates.
+
+The engine needs independent estimates, and adjusted means are not: they share their slopes. So an
+estimator splits a sample into `g` independent *parts*, each with the covariance `V_i / n_i` of the
+cell that owns it. The first `a` parts are the plain cell means. Every estimate is a fixed
+combination of the parts, so a hypothesis about estimates is one about parts.
+"""
+
+import numpy as np
+
+from ..._arrays import Floats, Ints, gram_schmidt
+from ..._design.hypothesis import Hypothesis
+
+
+class Estimator:
+    """Plain cell means, which are their own parts."""
+
+    def __init__(self, counts: Ints) -> None:
+        self.counts = counts
+        self.owners: Ints = np.arange(len(counts))  # (g,): the cell of each part
+        self.freedom: Floats = counts.astype(float) - 1  # (a,): the degrees of freedom of each V_i
+
+    def weights_on_parts(self, matrix: Floats) -> Floats:
+        """`(r, a, x)` weights on the estimated means, as `(r, g, x)` weights on the parts."""
+        return matrix
+
+    def hypothesis_on_parts(self, hypothesis: Hypothesis) -> Hypothesis:
+        return hypothesis
+
+    def means_of(self, parts: Floats) -> Floats:
+        """`(g, ...)` to `(a, ...)`."""
+        return parts
+
+    def parts_of(self, means: Floats) -> Floats:
+        """Parts whose estimated means are `(a, ...)` `means`, and whose slopes are 0."""
+        return means
+
+    def for_each_part(self, values: Floats) -> Floats:
+        """`(a, ...)` to `(g, ...)`: what belongs to a cell, repeated for its parts."""
+        return values
+
+    def by_cell(self, values: Floats) -> Floats:
+        """`(g, ...)` to `(a, ...)`: summed over each cell's parts."""
+        return values
+
+
+class Regression(Estimator):
+    """Least squares on cell indicators and `(c, N)` covariate columns, centred over all subjects.
+
+    A cell's further parts are the coordinates of its values on an orthonormal basis of its own
+    centred covariates, over `sqrt(n_i)`. With `L = (X'X)⁻¹ X'`, the covariance of the estimates is
+    then `Σ (L_i L_i') ⊗ V_i`, as in docs/methods.md. The columns must be independent of each
+    other and of the cells.
+    """
+
+    def __init__(self, counts: Ints, columns: Floats) -> None:
+        super().__init__(counts)
+        self.starts = np.cumsum(counts) - counts
+        self.centred = centred_in_cells(columns, counts)
+        self.centres = np.add.reduceat(columns, self.starts, axis=1).T / counts[:, None]
+        lengths, cells = np.linalg.norm(self.centred, axis=1), self.split(self.centred)
+        self.bases = [
+            gram_schmidt(cell, lengths)[0] / np.sqrt(n) for cell, n in zip(cells, counts.tolist())
+        ]
+        basis, triangle = np.linalg.qr(self.centred.T)
+        self.influence: Floats = np.linalg.solve(triangle, basis.T)  # (c, N): slopes from values
+        self.leverage: Floats = (basis**2).sum(axis=1) + 1 / counts.repeat(counts)
+        self.freedom = counts.astype(float) - np.add.reduceat(self.leverage, self.starts)
+        self.owners = np.append(self.owners, self.owners.repeat([len(b) for b in self.bases]))
+        blocks = [
+            len(own.T) * own @ basis.T for own, basis in zip(self.split(self.influence), self.bases)
+        ]
+        self.slopes: Floats = np.hstack([np.zeros((len(columns), len(counts))), *blocks])  # (c, g)
+
+    def split(self, values: Floats) -> list[Floats]:
+        """Along the last axis, cell by cell."""
+        return np.split(values, self.starts[1:], axis=-1)
+
+    def weights_on_parts(self, matrix: Floats) -> Floats:
+        on_slopes = np.einsum("rax,ac->rcx", matrix, self.centres)
+        weights = -np.einsum("rcx,cg->rgx", on_slopes, self.slopes)
+        weights[:, : len(self.counts)] = matrix
+        return weights
+
+    def hypothesis_on_parts(self, hypothesis: Hypothesis) -> Hypothesis:
+        return hypothesis.adjusted(self.centres, self.slopes)
+
+    def means_of(self, parts: Floats) -> Floats:
+        slopes = np.tensordot(self.slopes, parts, 1)
+        return parts[: len(self.counts)] - np.tensordot(self.centres, slopes, 1)
+
+    def parts_of(self, means: Floats) -> Floats:
+        return np.concatenate([means, np.zeros((len(self.owners) - len(means), *means.shape[1:]))])
+
+    def for_each_part(self, values: Floats) -> Floats:
+        return values[self.owners]
+
+    def by_cell(self, values: Floats) -> Floats:
+        totals = np.zeros((len(self.counts), *values.shape[1:]))
+        np.add.at(totals, self.owners, values)
+        return totals
+
+    def fit(self, values: Floats) -> tuple[Floats, Floats]:
+        """The `(g, x)` parts and `(x, N)` residuals of `(x, N)` values."""
+        means = np.add.reduceat(values, self.starts, axis=1) / self.counts
+        residuals = values - means.repeat(self.counts, axis=1)
+        further = (basis @ own.T for basis, own in zip(self.bases, self.split(residuals)))
+        parts = np.vstack([means.T, *further])
+        residuals -= (self.slopes @ parts).T @ self.centred
+        return parts, residuals
+
+
+def centred_in_cells(columns: Floats, counts: Ints) -> Floats:
+    means = np.add.reduceat(columns, np.cumsum(counts) - counts, axis=-1) / counts
+    return columns - means.repeat(counts, axis=-1)

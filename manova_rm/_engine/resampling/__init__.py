@@ -1,0 +1,1 @@
+"""Resampling schemes, the runner that draws their replicates, and p-values."""

@@ -1,0 +1,300 @@
+"""The resampling schemes. A replicate is a set of moments, never a data set."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from ..._arrays import Floats, Ints
+from ..cells import Cells
+from ..moments import Moments, Source, View
+
+WEIGHTS = ("rademacher", "normal", "mammen")
+
+# A variance below this share of the second moment is what the subtraction of the mean left over.
+CANCELLATION = 1e-12
+# Some ulps: enough to push a zero eigenvalue of a subtracted covariance to the negative side.
+_NUDGE = 4e-15
+_STORED_PRODUCTS = 2**24  # floats; more products of variables are recomputed for each block
+_BAND = 20  # columns of Bartlett's factor at once: narrower products would waste the BLAS
+# Beyond this length, a 32-bit key keeps under 22 random bits, and over 1 row in 8 has a tie.
+_SORTED_UP_TO = 1024
+
+
+class Scheme(Source):
+    """One way to draw replicates. `registry.SCHEMES` says what each can serve."""
+
+    draw_size: int  # floats per replicate
+
+    @abstractmethod
+    def draw(self, rng: Generator, size: int) -> Floats: ...
+
+    def footprint(self, view: View) -> int:
+        """Floats per replicate while the moments of a view are computed."""
+        return view.footprint(self.cells)
+
+
+class Parametric(Scheme):
+    """The parametric bootstrap of Konietschke et al. (2015) and Friedrich and Pauly (2018).
+
+    With a cell's root `R`, a part is `R z` for standard normal `z`, and the covariance is
+    `R A A' R' / ν`, a Wishart matrix. `A` is Bartlett's triangular factor, with normals below
+    roots of chi-squares on `ν, ν - 1, ...` degrees of freedom. So `n` costs nothing.
+    """
+
+    def __init__(self, cells: Cells) -> None:
+        super().__init__(cells)
+        a, k = len(cells.counts), cells.roots.shape[-1]
+        freedom, owners = cells.estimator.freedom[:, None], cells.estimator.owners
+        # A draw has a column for a cell's mean, k Bartlett columns, and one for each further part.
+        further = np.arange(len(owners) - a) - np.searchsorted(owners[a:], owners[a:])
+        self._part_columns = np.append(np.zeros(a, dtype=np.intp), k + 1 + further)
+        self._width = max(k, int(self._part_columns.max())) + 1
+        self.draw_size = a * k * self._width
+        left = freedom - np.arange(k)
+        self._shapes = np.where(left > 0, left, 1.0)[..., None] / 2
+        # A cell has no more Bartlett columns than degrees of freedom. A fraction of one counts as
+        # that fraction, so that the replicates' mean stays the covariance.
+        columns = np.hstack([np.ones((a, 1)), np.sqrt(np.clip(left, 0, 1)) / np.sqrt(freedom)])
+        self._normal_scale = columns[..., None]
+        self._chi_scale = 2 * ((left > 0) / np.sqrt(freedom))[..., None] ** 2
+
+    def draw(self, rng: Generator, size: int) -> Floats:
+        a, k, _ = self._shapes.shape
+        normals = rng.standard_normal((a, k * (k + 1) // 2, size))
+        squares = rng.standard_gamma(self._shapes, (a, k, size))
+        squares *= self._chi_scale
+        draw = np.empty((a, k, self._width, size))
+        for row in range(k):
+            start, end = row * (row + 1) // 2, row + 1
+            scale = self._normal_scale[:, :end]
+            np.multiply(normals[:, start : start + end], scale, out=draw[:, row, :end])
+            draw[:, row, end + 1 :] = 0.0
+        np.sqrt(squares, out=draw.reshape(a, -1, size)[:, 1 :: self._width + 1])
+        draw[:, :, k + 1 :] = rng.standard_normal((a, k, self._width - k - 1, size))
+        return draw
+
+    def _prepare(self, view: View) -> Callable[[Floats], Moments]:
+        roots, owners = view.roots(self.cells), self.cells.estimator.owners
+        a, width, k = roots.shape
+        if not view.full and k >= 2 * _BAND:
+            return self._by_bands(roots)
+
+        def read(draw: Floats) -> Moments:
+            factors = (roots @ draw.reshape(a, k, -1)).reshape(a, width, self._width, -1)
+            means = factors[owners, :, self._part_columns]
+            return Moments.of_factors(means, factors[:, :, 1 : k + 1], full=view.full)
+
+        return read
+
+    def _by_bands(self, roots: Floats) -> Callable[[Floats], Moments]:
+        """Variances of many outcomes, skipping the zeros of Bartlett's factor and of the roots."""
+        (a, width, k), owners = roots.shape, self.cells.estimator.owners
+        starts = range(0, k, _BAND)
+        tops = [int(roots[..., start:].any(axis=(0, 2)).argmax()) for start in starts]
+
+        def read(draw: Floats) -> Moments:
+            size = draw.shape[-1]
+            variances = np.zeros((a, width, size))
+            for start, top in zip(starts, tops):
+                band = draw[:, start:, start + 1 : min(start + _BAND, k) + 1]
+                factors = roots[:, top:, start:] @ band.reshape(a, k - start, -1)
+                factors = factors.reshape(a, width - top, -1, size)
+                variances[:, top:] += np.einsum("aikb,aikb->aib", factors, factors)
+            return Moments(roots[owners] @ draw[owners, :, self._part_columns], variances, None)
+
+        return read
+
+
+class _Bucket(NamedTuple):
+    """Cells of one size, which one batched product serves."""
+
+    cells: Ints
+    n: int
+    rows: slice  # of a draw
+
+    def of(self, draw: Floats) -> Floats:
+        return draw[self.rows].reshape(len(self.cells), self.n, *draw.shape[1:])
+
+
+class _OnSubjects(Scheme):
+    def __init__(self, cells: Cells) -> None:
+        super().__init__(cells)
+        self.draw_size = self.n_subjects = int(cells.counts.sum())
+        self.buckets, start = [], 0
+        for n in np.unique(cells.counts).tolist():
+            members = np.flatnonzero(cells.counts == n)
+            self.buckets.append(_Bucket(members, n, slice(start, start + n * len(members))))
+            start += n * len(members)
+
+
+class _Weighted(_OnSubjects):
+    """A block's means and second moments are products of subjects' weights with the data.
+
+    `m = Σ w_k x_k / n` and `S = (Σ v_k x_k x_k' / n - m m') / (n - 1)`, where `v` is `w²` for
+    random factors and `w` for counts.
+    """
+
+    @abstractmethod
+    def _squares(self, draw: Floats) -> Floats | None:
+        """The weights of the second moments, or None if they are all 1."""
+
+    def _prepare(self, view: View) -> Callable[[Floats], Moments]:
+        residuals, varying = self.cells.split_residuals(), ~view.constant(self.cells)
+        a, width = varying.shape
+        data = [
+            view.apply(np.stack([residuals[i] for i in b.cells]))
+            * (varying[b.cells, :, None] / b.n)
+            for b in self.buckets
+        ]
+        left, right = np.tril_indices(width) if view.full else np.diag_indices(width)
+        diagonal = np.flatnonzero(left == right)
+        square = np.zeros((width, width) if view.full else (0, 0), dtype=np.intp)
+        if view.full:
+            square[left, right] = square[right, left] = np.arange(len(left))
+        step = max(1, _STORED_PRODUCTS // self.n_subjects)
+
+        def products() -> Iterator[tuple[_Bucket, slice, Floats]]:
+            for bucket, values in zip(self.buckets, data):
+                for start in range(0, len(left), step):
+                    part = slice(start, start + step)
+                    yield bucket, part, values[:, left[part]] * values[:, right[part]] * bucket.n
+
+        stored = list(products()) if len(left) <= step else None
+        totals = np.empty((a, len(left), 1))
+        for bucket, part, values in stored or products():
+            totals[bucket.cells, part] = values.sum(axis=-1, keepdims=True)
+        shrink = 1 / (self.cells.counts - 1.0)[:, None, None]
+
+        def read(draw: Floats) -> Moments:
+            means = np.empty((a, width, draw.shape[-1]))
+            for bucket, values in zip(self.buckets, data):
+                means[bucket.cells] = values @ bucket.of(draw)
+            second, squares = totals, self._squares(draw)
+            if squares is not None:
+                second = np.empty((a, len(left), draw.shape[-1]))
+                for bucket, part, values in stored or products():
+                    second[bucket.cells, part] = values @ bucket.of(squares)
+            floor = CANCELLATION * (second[:, diagonal] + CANCELLATION * totals[:, diagonal])
+            if view.full:
+                covariances = means[:, :, None] * means[:, None]
+                # Cancellation must leave a zero eigenvalue below 0, where it is seen as one.
+                covariances.reshape(a, width**2, -1)[:, :: width + 1] *= 1 + _NUDGE
+                np.subtract(second[:, square], covariances, out=covariances)
+                covariances *= shrink[..., None]
+                moments = Moments.of_covariances(means, covariances)
+            else:
+                moments = Moments(means, (second - means**2) * shrink, None)
+            return moments.without_noise(floor * shrink)
+
+        return read
+
+
+def wild_weights(rng: Generator, kind: str, shape: tuple[int, int]) -> Floats:
+    """Independent weights of mean 0 and variance 1."""
+    if kind == "normal":
+        return rng.standard_normal(shape)
+    if kind == "mammen":
+        root = np.sqrt(5)
+        return (rng.random(shape) < (root - 1) / (2 * root)) * root + (1 - root) / 2
+    count = shape[0] * shape[1]
+    words = rng.bit_generator.random_raw(-(-count // 64)).astype("<u8", copy=False)
+    bits = np.unpackbits(words.view(np.uint8), count=count).view(np.int8)
+    return (2 * bits - 1).astype(float).reshape(shape)
+
+
+class Wild(_Weighted):
+    """Each subject's centred vector times one random weight (Friedrich and Pauly 2018)."""
+
+    def __init__(self, cells: Cells, weights: str) -> None:
+        super().__init__(cells)
+        self._weights = weights
+
+    def draw(self, rng: Generator, size: int) -> Floats:
+        return wild_weights(rng, self._weights, (self.n_subjects, size))
+
+    def _squares(self, draw: Floats) -> Floats | None:
+        return None if self._weights == "rademacher" else draw * draw
+
+
+class Nonparametric(_Weighted):
+    """Centred vectors drawn with replacement inside each cell (Friedrich and Pauly 2018)."""
+
+    def draw(self, rng: Generator, size: int) -> Floats:
+        """How often each subject is drawn."""
+        counts = np.empty((self.n_subjects, size))
+        for bucket in self.buckets:
+            shape = len(bucket.cells), bucket.n, size
+            # Drawn as int64 on every platform, so a seed's stream is the same; counted as intp.
+            picks = rng.integers(bucket.n, size=shape).astype(np.intp, copy=False)
+            picks += bucket.n * np.arange(len(bucket.cells))[:, None, None]
+            picks *= size
+            picks += np.arange(size)
+            counts[bucket.rows] = np.bincount(picks.ravel(), minlength=picks.size).reshape(-1, size)
+        return counts
+
+    def _squares(self, draw: Floats) -> Floats:
+        return draw
+
+
+class Permutation(_OnSubjects):
+    """Shuffles all values of one outcome over subjects and within-subject cells.
+
+    This is the permutation test of Friedrich, Brunner and Pauly (2017), for the WTS only.
+    """
+
+    def __init__(self, cells: Cells) -> None:
+        super().__init__(cells)
+        assert cells.residuals is not None
+        values = cells.residuals[:, 0] + cells.means[:, :, 0].T.repeat(cells.counts, axis=1)
+        self._pooled = np.sort(values, axis=None) - values.mean()
+        self.draw_size = values.size
+
+    def draw(self, rng: Generator, size: int) -> Floats:
+        order = _permutations(rng, size, len(self._pooled))
+        return self._pooled.take(order.T).reshape(self.n_subjects, -1, size)
+
+    def _prepare(self, view: View) -> Callable[[Floats], Moments]:
+        a, width = len(self.cells.counts), len(view.within)
+        floor = CANCELLATION**2 * float(np.mean(self._pooled**2))
+
+        def read(draw: Floats) -> Moments:
+            size = draw.shape[-1]
+            values = view.within @ draw
+            means = np.empty((a, width, size))
+            spread = np.empty((a, width, width, size) if view.full else means.shape)
+            for bucket in self.buckets:
+                part = bucket.of(values)
+                means[bucket.cells] = mean = part.sum(axis=1) / bucket.n
+                part -= mean[:, None]
+                summed = Moments.of_factors(mean, part.transpose(0, 2, 1, 3), full=view.full)
+                total = summed.variances if summed.covariances is None else summed.covariances
+                spread[bucket.cells] = total / (bucket.n * (bucket.n - 1))
+            if view.full:
+                return Moments.of_covariances(means, spread).without_noise(floor)
+            return Moments(means, spread, None).without_noise(floor)
+
+        return read
+
+
+def _permutations(rng: Generator, size: int, length: int) -> Ints:
+    """`(size, length)` uniform permutations.
+
+    Sorting random 32-bit keys that carry their index in the low bits is several times faster
+    than shuffling. A row with tied keys would favour the original order, so it is shuffled.
+    """
+    if length > _SORTED_UP_TO:
+        rows = np.tile(np.arange(length), (size, 1))  # contiguous, to be shuffled in the cache
+        return rng.permuted(rows, axis=1, out=rows)
+    mask = np.uint32(2 ** (length - 1).bit_length() - 1)
+    words = rng.bit_generator.random_raw(-(-size * length // 2)).astype("<u8", copy=False)
+    keys = words.view("<u4")[: size * length].reshape(size, length)
+    keys &= ~mask
+    keys |= np.arange(length, dtype=np.uint32)
+    keys.sort(axis=1)
+    tied = (keys[:, 1:] ^ keys[:, :-1]).min(axis=1) <= mask
+    keys &= mask
+    keys[tied] = rng.permuted(keys[tied], axis=1)
+    return keys

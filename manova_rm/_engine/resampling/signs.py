@@ -1,0 +1,103 @@
+"""Random signs under the null hypothesis: the scheme, and the replicates of the ATS.
+
+The idea of resampling residuals from the null model is from Davidson and Flachaire (2008).
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.random import Generator
+
+from ..._arrays import Floats, ratio
+from ..._design.hypothesis import Hypothesis
+from ..cells import Cells
+from ..moments import Block, Moments, View
+from ..statistics.quadratic import Statistic
+from .schemes import CANCELLATION, Scheme, wild_weights
+
+# A group without variance is weighted as if it had this share of the largest one's.
+_LEAST_VARIANCE = 1e-12
+
+
+class Signs(Scheme):
+    """A sign for each subject, in `Cells.value_order`. One block of signs serves all terms.
+
+    The null model differs by term, so a statistic applies the signs to its own residuals.
+    """
+
+    def __init__(self, cells: Cells) -> None:
+        super().__init__(cells)
+        self.draw_size = int(cells.counts.sum())
+
+    def draw(self, rng: Generator, size: int) -> Floats:
+        return wild_weights(rng, "rademacher", (self.draw_size, size))
+
+    def _prepare(self, view: View) -> Callable[[Floats], Moments]:
+        raise TypeError("Signs have no moments that are the same for all terms.")
+
+
+def deviations(cells: Cells, view: View) -> Floats:
+    """`(q d, N)`: the subjects' deviations from their cell means, in the order of the signs."""
+    assert cells.residuals is not None
+    varying = ~view.constant(cells).T.repeat(cells.counts, axis=1)
+    return view.apply(cells.residuals[None])[0][:, cells.value_order] * varying
+
+
+def effect_shares(
+    hypothesis: Hypothesis, means: Floats, variances: Floats
+) -> tuple[Floats, Floats]:
+    """What the null model leaves of `(a, q)` cell means, fitted with weights `1 / variances`.
+
+    That is `e = G m` with `G = diag(s) K' (K diag(s) K')⁻¹ K`. Also returns the diagonal of `G`.
+    """
+    groups, weights = hypothesis.groups, hypothesis.weights
+    variances = np.maximum(variances, _LEAST_VARIANCE * variances.max(initial=0.0) or 1.0)
+    pooled = hypothesis.pool(variances[:, None], power=2)
+    errors, inner = np.sqrt(pooled), means.shape[1] if hypothesis.joint else 1
+    space = hypothesis.space.rescaled(errors.repeat(inner))
+    standardised = (hypothesis.pool(means) / errors).reshape(space.size, -1)
+    pulls = space.project(standardised).reshape(len(pooled), -1) / errors
+    leverage = space.leverage.reshape(len(pooled), -1).mean(axis=1) / pooled[:, 0]
+    shares = (variances * weights)[:, None] * pulls[groups]
+    return shares, variances * weights**2 * leverage[groups]
+
+
+class FlippedATS(Statistic):
+    """The ATS of residuals from the term's null model, each subject's times a random sign."""
+
+    views = ()
+
+    def __init__(self, hypothesis: Hypothesis, cells: Cells, parts: Floats) -> None:
+        hypothesis = hypothesis.narrowed()  # variance that it ignores must not weigh the groups
+        view, counts = View(hypothesis.within, full=False), cells.counts
+        self._hypothesis, self._starts = hypothesis, np.cumsum(counts) - counts
+        spread = deviations(cells, view)
+        variances = np.add.reduceat((spread**2).sum(axis=0), self._starts) / (counts * (counts - 1))
+        shares, leverage = effect_shares(
+            hypothesis, view.apply(parts[..., None])[..., 0], variances
+        )
+        # The divisor restores the variance that fitting the null model took from a residual.
+        divisor = counts * np.sqrt(1 - (1 - leverage) / counts)
+        residuals = (spread + shares.T.repeat(counts, axis=1)) / divisor.repeat(counts)
+        self._cells = np.split(residuals, self._starts[1:], axis=1)
+        # tr(T S*) is a weighted sum of second moments, which no sign changes, less squared means.
+        blocks = hypothesis.trace_weights() / (counts - 1)[:, None, None]
+        self._blocks = blocks if hypothesis.joint else blocks[:, 0, 0]
+        self._total = sum(
+            n * (np.sum(block @ own * own) if hypothesis.joint else block[0, 0] * np.sum(own**2))
+            for n, block, own in zip(counts.tolist(), blocks, self._cells)
+        )
+        self.footprint = 4 * shares.size
+
+    def __call__(self, block: Block) -> Floats:
+        hypothesis, size = self._hypothesis, block.draw.shape[-1]
+        signs = np.split(block.draw, self._starts[1:])
+        means = np.stack([own @ drawn for own, drawn in zip(self._cells, signs)])
+        if hypothesis.joint:
+            squares = np.einsum("aub,aub->b", self._blocks @ means, means)
+        else:
+            squares = self._blocks @ np.einsum("aub,aub->ab", means, means)
+        pooled = hypothesis.pool(means).reshape(hypothesis.space.size, -1)
+        effect = hypothesis.space.squared_length(pooled).reshape(-1, size).sum(axis=0)
+        # Signs that make tied residuals all equal leave no variance: the largest value of all.
+        return ratio(effect, np.maximum(self._total - squares, CANCELLATION * self._total))

@@ -1,0 +1,1 @@
+"""Test statistics, computed for the data or for a block of replicates."""

@@ -1,0 +1,132 @@
+"""Estimates, variances and joint statistics of a family of single contrasts."""
+
+import threading
+from typing import Any
+
+import numpy as np
+
+from ..._arrays import Floats, Ints, group_rows, ratio
+from ..._limits import check_memory
+from ..cells import Cells
+from ..moments import Block, View, observe
+from ..resampling.pvalues import tie_threshold
+from .quadratic import Statistic
+
+_FEWER = "Write out the contrasts that you need, or compare fewer levels."
+# Scaled to start with 1, combinations that agree to this many decimals differ by rounding.
+_SAME_DECIMALS = 13
+
+
+class Contrasts:
+    """Contrasts of the cell means, `(c, a, t)` or sparse `(c, a t)`, applied to each outcome.
+
+    With `full` variances, a contrast is one combination of the within-subject cells in each
+    between-subject cell. A family has few distinct ones, and only their variances are needed.
+    """
+
+    def __init__(self, matrix: Any, cells: Cells, *, full: bool, on_parts: bool = False) -> None:
+        from scipy.sparse import csr_array
+
+        g, t, self._d = cells.parts.shape
+        self.count, self._cells = matrix.shape[0], cells
+        if g > len(cells.counts) and not on_parts:
+            matrix = _on_parts(matrix, cells)
+        within, weights = np.eye(t), csr_array(matrix.reshape(self.count, -1))
+        if full and t > 1:
+            row, part, vectors = within_vectors(weights, t)
+            sizes = vectors[np.arange(len(row)), (vectors != 0).argmax(axis=1)]
+            vectors /= sizes[:, None]
+            _, first, which = np.unique(
+                vectors.round(_SAME_DECIMALS) + 0.0, axis=0, return_index=True, return_inverse=True
+            )
+            within = vectors[first]
+            columns = part * len(within) + which.ravel()
+            weights = csr_array((sizes, (row, columns)), shape=(self.count, g * len(within)))
+        self.view = View(within, full=False)
+        check_memory(self.view.footprint(cells), f"A family of {self.count:,} contrasts", _FEWER)
+        self._weights, self._squares = weights, weights.power(2)
+
+    def estimates(self, block: Block) -> tuple[Floats, Floats]:
+        """The estimates and their variances, `(c, d, B)` each."""
+        means, variances, _ = block[self.view]
+        rows, shape = self._weights.shape[1], (self.count, self._d, -1)
+        return (
+            (self._weights @ means.reshape(rows, -1)).reshape(shape),
+            (self._squares @ variances.reshape(rows, -1)).reshape(shape),
+        )
+
+    def squared(self, block: Block) -> Floats:
+        estimates, variances = self.estimates(block)
+        return ratio(estimates**2, variances)
+
+    def satterthwaite(self) -> tuple[Floats, Floats]:
+        """The observed `full` variances and their degrees of freedom, `(c, d)` each.
+
+        `(Σ s_i)² / Σ (s_i² / ν_i)` over the groups' shares `s_i`: Satterthwaite (1946).
+        """
+        estimator, entries = self._cells.estimator, self._squares.tocoo()
+        variances = observe(self._cells)[self.view].variances.reshape(-1, self._d)
+        rows, owners = (
+            entries.row.astype(np.intp),
+            estimator.owners[entries.col // len(self.view.within)],
+        )
+        which, first = group_rows([rows, owners], len(rows))
+        shares = summed_by(which, entries.data[:, None] * variances[entries.col], len(first))
+        totals = summed_by(rows[first], shares, self.count)
+        squares = shares**2 / estimator.freedom[owners[first], None]
+        return totals, np.maximum(
+            ratio(totals**2, summed_by(rows[first], squares, self.count)), 1.0
+        )
+
+
+def within_vectors(matrix: Any, t: int) -> tuple[Ints, Ints, Floats]:
+    """For each contrast and each group that it involves: the two, and its `t` weights there."""
+    entries = matrix.tocoo()
+    rows, (groups, times) = entries.row.astype(np.intp), np.divmod(entries.col.astype(np.intp), t)
+    which, first = group_rows([rows, groups], len(rows))
+    check_memory(4 * len(first) * t, f"A family of {matrix.shape[0]:,} contrasts", _FEWER)
+    vectors = np.zeros((len(first), t))
+    vectors[which, times] = entries.data
+    return rows[first], groups[first], vectors
+
+
+def summed_by(rows: Ints, values: Floats, count: int) -> Floats:
+    """`(count, d)`: the totals of the `(x, d)` values that belong to each row."""
+    totals = np.zeros((count, values.shape[1]))
+    np.add.at(totals, rows, values)
+    return totals
+
+
+def _on_parts(matrix: Any, cells: Cells) -> Floats:
+    """Adjusted means share their slopes, so a contrast of two has a weight on every group."""
+    count, (g, t, _) = matrix.shape[0], cells.parts.shape
+    check_memory(8 * count * g * t, f"A family of {count:,} adjusted contrasts", _FEWER)
+    dense = matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
+    return cells.estimator.weights_on_parts(dense.reshape(count, -1, t))
+
+
+class FamilyStatistic(Statistic):
+    """`(2, B)`: the maximum or sum over contrasts and outcomes, then over whole contrasts.
+
+    On the way it counts the replicates that reach each of the `(c, outcomes)` observed values,
+    since keeping them all would take too much memory, and drawing them again twice the time.
+    """
+
+    def __init__(
+        self, contrasts: Contrasts, cells: Cells, method: str, outcomes: list[int], observed: Floats
+    ) -> None:
+        d = cells.means.shape[2]
+        self._contrasts = contrasts
+        self._combine = np.max if method == "max" else np.sum
+        self._outcomes = slice(None) if outcomes == list(range(d)) else outcomes
+        self._thresholds, self._lock = tie_threshold(observed)[..., None], threading.Lock()
+        self.views = (contrasts.view,)
+        self.footprint = 3 * contrasts.count * d
+        self.exceedances = np.zeros(observed.shape, dtype=np.intp)
+
+    def __call__(self, block: Block) -> Floats:
+        squared = self._contrasts.squared(block)[:, self._outcomes]
+        reached = np.count_nonzero(squared >= self._thresholds, axis=-1)
+        with self._lock:
+            self.exceedances += reached
+        return np.stack([self._combine(squared, (0, 1)), self._combine(squared.sum(axis=1), 0)])

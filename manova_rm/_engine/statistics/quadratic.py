@@ -1,0 +1,194 @@
+"""The WTS, MATS and ATS of one hypothesis, for a block of replicates or for the data."""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+
+from ..._arrays import Floats, ratio
+from ..._design.hypothesis import Hypothesis
+from ..._limits import check_memory
+from ..cells import Cells
+from ..moments import Block, View
+from ..resampling.pvalues import chi_square_tail, f_tail
+from ..wald.form import WaldForm
+from ..wald.generalised import Solution
+from ..wald.sandwich import Sandwich
+
+_TOO_LARGE = "Use fewer outcomes, levels or interactions."
+# With fewer degrees of freedom for each variable, a group's replicates are often nearly singular.
+_AMPLE_FREEDOM = 2
+
+
+class Statistic(ABC):
+    """Anything that is computed on each replicate. A hypothesis given to one is about the parts."""
+
+    views: tuple[View, ...]
+    footprint: int  # floats per replicate, beside those of the views
+
+    @abstractmethod
+    def __call__(self, block: Block) -> Floats:
+        """An array whose last axis runs over the block's replicates."""
+
+
+class TermStatistic(Statistic):
+    """A test statistic of one hypothesis, which has its own columns in a fit's table."""
+
+    name: ClassVar[str]
+    full_name: ClassVar[str]
+    columns: ClassVar[tuple[str, ...]]  # its name, any of `approximation`, and "p_" + its name
+    approximate_p: ClassVar[str | None] = None  # the column of the p-value without resampling
+
+    @classmethod
+    def exists(cls, hypothesis: Hypothesis, cells: Cells) -> bool:
+        return True
+
+    @classmethod
+    def of(cls, hypothesis: Hypothesis, cells: Cells, parts: Floats) -> "TermStatistic":
+        """`parts` are those of the observed block, for a statistic that is built on them."""
+        return cls(hypothesis, cells)  # type: ignore[call-arg]
+
+    @classmethod
+    def approximation(cls, hypothesis: Hypothesis, block: Block, value: float) -> dict[str, float]:
+        """The columns of its large-sample test, from the observed block."""
+        return {}
+
+
+class WTS(TermStatistic):
+    """`(Hm)' (H S H')⁺ (Hm)`, as in Konietschke, Bathke, Harrar and Pauly (2015)."""
+
+    name, full_name = "WTS", "Wald-type statistic"
+    columns, approximate_p = ("WTS", "p_WTS_chi2", "p_WTS"), "p_WTS_chi2"
+
+    def __init__(self, hypothesis: Hypothesis, cells: Cells) -> None:
+        self.views = (View(hypothesis.within, full=True),)
+        d, estimator = cells.means.shape[2], cells.estimator
+        width = len(hypothesis.within) * d
+        freedom = np.bincount(hypothesis.groups, estimator.for_each_part(estimator.freedom))
+        few = freedom.min() < _AMPLE_FREEDOM * width
+        self._form = WaldForm(hypothesis, width, often_singular=bool(few or cells.singular.all()))
+        self.footprint = self._form.footprint
+        needed = self._form.careful_footprint + self.views[0].footprint(cells)
+        check_memory(needed, "The WTS of this hypothesis", _TOO_LARGE)
+
+    @classmethod
+    def exists(cls, hypothesis: Hypothesis, cells: Cells) -> bool:
+        """Past the residuals' degrees of freedom, `H S H'` cannot have full rank."""
+        return hypothesis.rank * cells.means.shape[2] <= round(cells.estimator.freedom.sum())
+
+    def __call__(self, block: Block) -> Floats:
+        means, _, covariances = block[self.views[0]]
+        assert covariances is not None
+        if block.observed:
+            return self._form.careful(means, covariances).values
+        return self._form(means, covariances)
+
+    @classmethod
+    def approximation(cls, hypothesis: Hypothesis, block: Block, value: float) -> dict[str, float]:
+        df = hypothesis.rank * block.cells.parts.shape[2]
+        return {"p_WTS_chi2": float(chi_square_tail(np.array(value), np.array(df, float)))}
+
+
+class OutcomeMATS(Statistic):
+    """`(d, B)`: each outcome's term of the MATS of Friedrich and Pauly (2018).
+
+    `H D H'` has one block for each outcome, so the MATS is the sum of these.
+    """
+
+    def __init__(self, hypothesis: Hypothesis, cells: Cells) -> None:
+        (q, t), (a, _, self._d) = hypothesis.within.shape, cells.parts.shape
+        self._within = hypothesis.within
+        self._form = WaldForm(hypothesis, q, often_singular=False)
+        self.footprint = self._d * (self._form.footprint + a * q * q)
+        needed = self._form.careful_footprint + self.footprint + t * t
+        check_memory(needed, "The MATS of this hypothesis", _TOO_LARGE)
+        self.views = (View(np.eye(t), full=hypothesis.rotatable),)
+
+    @cached_property
+    def _sandwich(self) -> Sandwich:
+        return Sandwich(self._within[..., None])
+
+    def _moments(self, block: Block) -> tuple[Floats, Floats]:
+        means, variances, covariances = block[self.views[0]]
+        a, (q, t) = len(means), self._within.shape
+        if self.views[0].full and covariances is not None:
+            own = np.einsum("atdudb->atudb", covariances.reshape(a, t, self._d, t, self._d, -1))
+            return means.reshape(a, t, -1), own.reshape(a, t, t, -1)
+        means, variances = means.reshape(a, t, -1), variances.reshape(a, t, -1)
+        if t > 1:
+            means, variances = self._within @ means, self._sandwich(variances)
+        return means, variances.reshape(a, q, q, -1)
+
+    def solve(self, block: Block) -> Solution:
+        return self._form.careful(*self._moments(block))
+
+    def __call__(self, block: Block) -> Floats:
+        values = self.solve(block).values if block.observed else self._form(*self._moments(block))
+        return values.reshape(self._d, -1)
+
+
+class MATS(OutcomeMATS, TermStatistic):
+    """`(Hm)' (H D H')⁺ (Hm)` with `D` the diagonal of `S`: Friedrich and Pauly (2018)."""
+
+    name, full_name = "MATS", "modified ANOVA-type statistic"
+    columns = ("MATS", "p_MATS")
+
+    def __call__(self, block: Block) -> Floats:
+        return super().__call__(block).sum(axis=0)
+
+
+class ATS(TermStatistic):
+    """`m' T m / tr(T S)` for one outcome: Brunner, Dette and Munk (1997), Brunner (2001)."""
+
+    name, full_name = "ATS", "ANOVA-type statistic"
+    columns, approximate_p = ("ATS", "df1", "df2", "p_ATS_F", "p_ATS"), "p_ATS_F"
+
+    def __init__(self, hypothesis: Hypothesis, cells: Cells) -> None:
+        self._hypothesis, self._estimator = hypothesis, cells.estimator
+        self.views = (View(hypothesis.within, full=hypothesis.joint),)
+        g, q = hypothesis.n_groups, len(hypothesis.within)
+        self.footprint = 3 * g * q
+        check_memory(3 * hypothesis.space.size**2 + g * q * q, "The ATS of this term", _TOO_LARGE)
+        weights = hypothesis.trace_weights()
+        self._leverage = weights if hypothesis.joint else weights[:, 0].repeat(q, axis=1)
+
+    def trace(self, block: Block) -> Floats:
+        """`tr(T S)`."""
+        _, variances, covariances = block[self.views[0]]
+        spread = covariances if self._hypothesis.joint and covariances is not None else variances
+        return self._leverage.ravel() @ spread.reshape(-1, spread.shape[-1])
+
+    def __call__(self, block: Block) -> Floats:
+        space, means = self._hypothesis.space, self._hypothesis.pool(block[self.views[0]].means)
+        effect = space.squared_length(means.reshape(space.size, -1))
+        return ratio(effect.reshape(-1, means.shape[-1]).sum(axis=0), self.trace(block))
+
+    @classmethod
+    def approximation(cls, hypothesis: Hypothesis, block: Block, value: float) -> dict[str, float]:
+        df1, df2 = cls(hypothesis, block.cells).degrees_of_freedom(block)
+        return {"df1": df1, "df2": df2, "p_ATS_F": float(f_tail(*np.array([value, df1, df2])))}
+
+    def degrees_of_freedom(self, block: Block) -> tuple[float, float]:
+        """Of the F approximation, from the observed block.
+
+        `df1 = tr(T S)² / tr(T S T S)`. Between subjects `df2 = tr(T S)² / Σ (T_ii S_i)² / ν_i`
+        (Brunner, Dette and Munk 1997); within subjects it is infinite (Brunner 2001).
+        """
+        hypothesis = self._hypothesis
+        _, variances, covariances = block[View(hypothesis.within, full=True)]
+        assert covariances is not None
+        pooled = hypothesis.pool(covariances, power=2)
+        g, q, _, _ = pooled.shape
+        if hypothesis.joint:
+            rows = hypothesis.space.rows.reshape(-1, g, q)
+            squares = (Sandwich(rows).matrices(pooled) ** 2).sum()
+        else:
+            squares = hypothesis.space.squared_entries(pooled.reshape(g, -1))
+        trace = float(self.trace(block)[0])
+        if trace <= 0:
+            return np.nan, np.nan
+        if not hypothesis.between_only:
+            return trace**2 / squares, np.inf
+        shares = self._estimator.by_cell(self._leverage[:, 0] * variances[:, 0, 0])
+        return trace**2 / squares, trace**2 / (shares**2 / self._estimator.freedom).sum()

@@ -1,0 +1,1 @@
+"""Normal-theory tests, as SPSS, car and afex compute them."""

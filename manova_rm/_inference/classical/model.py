@@ -1,0 +1,108 @@
+"""The multivariate linear model with one covariance matrix, as SPSS and car fit it.
+
+Its between-subject part has the formula's terms and no others, and each measurement has its own
+coefficients. Sums of squares and products are held as roots: `rows` stand for `rows' rows`.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..._arrays import Floats, Ints
+from ..._design.covariates import Covariate, Slopes, model_slopes
+from ..._design.hypothesis import Hypothesis, span
+from ..._design.layout import Layout
+from ..._design.terms import indicators
+from ..._limits import check_memory
+from ..analysis import Analysis
+
+# A direction of the design this much shorter than the longest is rounding.
+_RANK = 1e-9
+# A hypothesis that leaves the design's row space by more than this cannot be estimated.
+_ESTIMABLE = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class CompleteSubjects:
+    """The subjects who have every value. Scores are in units of `Cells.scale`."""
+
+    counts: Ints  # (a,)
+    slopes: tuple[Slopes, ...]  # centred at the means of these subjects
+    means: Floats  # (a, c + t d): of the covariates' regressors, then of the scores
+    deviations: list[Floats]  # (k, c + t d) for each cell: the root about its means
+
+    @classmethod
+    def of(cls, analysis: Analysis) -> "CompleteSubjects":
+        cells, observed, (a, t, d) = analysis.cells, analysis.observed, analysis.layout.shape
+        if observed.values is None:
+            roots = observed.roots.reshape(a, t * d, -1)
+            deviations = [root.T * np.sqrt(n - 1) for root, n in zip(roots, cells.counts)]
+            return cls(cells.counts, (), cells.means.reshape(a, -1), deviations)
+        kept = np.flatnonzero(~np.isnan(observed.values).any(axis=(0, 1)))
+        counts = np.bincount(np.arange(a).repeat(cells.counts)[kept], minlength=a)
+        covariates = [_among(one, kept) for own in analysis.slopes for one in own.covariates]
+        slopes = tuple(model_slopes(analysis.layout, covariates))
+        scores = (observed.values[..., kept] - cells.centre[:, None]) / cells.scale[:, None]
+        rows = np.vstack([*(own.regressors(counts) for own in slopes), scores.reshape(t * d, -1)])
+        members = np.split(rows.T, np.cumsum(counts)[:-1])
+        means = np.array([own.mean(axis=0) for own in members])
+        return cls(counts, slopes, means, [own - mean for own, mean in zip(members, means)])
+
+
+def _among(covariate: Covariate, subjects: Ints) -> Covariate:
+    """For these subjects, and without the levels that none of them has."""
+    covariate = covariate.take(subjects)
+    if covariate.levels is None:
+        return covariate
+    present, codes = np.unique(covariate.values, return_inverse=True)
+    if len(present) == 1:
+        return covariate  # its columns are all 0, so its terms cannot be estimated
+    levels = tuple(covariate.levels[int(code)] for code in present)
+    return replace(covariate, values=codes.astype(float), levels=levels)
+
+
+class LinearModel:
+    """Least squares on the between-subject terms and the covariates."""
+
+    def __init__(self, layout: Layout, subjects: CompleteSubjects) -> None:
+        (a, t, d), self._slopes = layout.shape, subjects.slopes
+        check_memory(8 * a * a, "The classical tests", "Use fewer levels or factors.")
+        between = frozenset(layout.between.factors)
+        margins = {between.intersection(term) for term in layout.model.terms} | {frozenset[str]()}
+        self._cells = span(indicators(layout.between, margins, np.arange(a)))
+        self.saturated = len(self._cells) == a
+        within = np.linalg.qr(np.vstack(subjects.deviations), mode="r")
+        weighted = np.hstack([self._cells.T, subjects.means]) * np.sqrt(subjects.counts)[:, None]
+        rows = np.vstack([weighted, np.pad(within, [(0, 0), (len(self._cells), 0)])])
+        design, scores = rows[:, : -t * d], rows[:, -t * d :]
+        left, lengths, right = np.linalg.svd(design, full_matrices=False)
+        kept = lengths > _RANK * lengths[0]
+        self._lengths, self._directions = lengths[kept], right[kept]
+        self._fitted = left[:, kept].T @ scores
+        self.errors: Floats = (scores - left[:, kept] @ self._fitted).reshape(-1, t, d)
+        self.df = int(subjects.counts.sum() - kept.sum())
+
+    def effect(self, hypothesis: Hypothesis, covariates: tuple[str, ...]) -> Floats | None:
+        """`(df, t, d)`: the root of the type III sums of squares and products, if estimable.
+
+        The hypothesis is on the cells' slopes on `covariates`, or without any on their means.
+        """
+        contrasts = hypothesis.cell_rows()[..., 0]
+        blocks = {(): contrasts @ self._cells.T} | {
+            own.names: np.kron(np.eye(len(own.columns)), contrasts @ own.patterns.T)
+            for own in self._slopes
+        }
+        height = len(blocks[covariates])
+        weights = span(
+            np.hstack(
+                [
+                    block if names == covariates else np.zeros((height, block.shape[1]))
+                    for names, block in blocks.items()
+                ]
+            )
+        )
+        inside = weights @ self._directions.T
+        if np.abs(weights - inside @ self._directions).max() > _ESTIMABLE:
+            return None
+        tested = np.linalg.qr((inside / self._lengths).T)[0].T
+        return (tested @ self._fitted).reshape(-1, *self.errors.shape[1:])

@@ -1,0 +1,1 @@
+"""The numbers of the questions that can be put to a fit."""

@@ -1,0 +1,81 @@
+"""Users' own constraints, moved to the engine's standardised scale."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._arrays import Floats, ratio
+from ..._design.contrasts.user_matrix import Constraints
+from ..._design.hypothesis import Hypothesis, matrix_hypothesis, row_basis
+from ..._engine.cells import Cells
+from ..._engine.resampling.registry import SCHEMES
+from ...errors import DataError, warn
+from ..analysis import Analysis
+from ..problems import Problem
+
+
+@dataclass(frozen=True, eq=False)
+class Standardised:
+    """The raw `H mu` is `offset + unit * (matrix @ means)`, with one column per outcome."""
+
+    cells: Cells
+    hypothesis: Hypothesis  # about the parts
+    matrix: Floats
+    offset: Floats
+    unit: Floats
+
+    @property
+    def means(self) -> Floats:
+        return self.cells.means.reshape(self.matrix.shape[1], -1)
+
+
+def row_sums(matrix: Floats) -> Floats:
+    """Over axis 1. A contrast sums to exactly 0, or a large origin would leak into it."""
+    sums = matrix.sum(axis=1)
+    return np.where(np.abs(sums) <= 1e-12 * np.abs(matrix).sum(axis=1), 0.0, sums)
+
+
+def standardise(analysis: Analysis, constraints: Constraints) -> Standardised:
+    cells, matrix = analysis.cells, constraints.matrix
+    (a, t, d), rows = cells.means.shape, len(matrix)
+    on_parts = cells.estimator.hypothesis_on_parts
+    if not constraints.spans_outcomes:
+        hypothesis = matrix_hypothesis(matrix.reshape(rows, a, t), analysis.layout.within.weights)
+        offset = np.outer(row_sums(matrix), cells.centre)
+        return Standardised(cells, on_parts(hypothesis), matrix, offset, cells.scale)
+    offset = row_sums(matrix.reshape(rows, -1, d)) @ cells.centre[:, None]
+    scaled = matrix * np.tile(cells.scale, a * t)
+    hypothesis = matrix_hypothesis(scaled.reshape(rows, a, t * d), np.ones(t * d))
+    if hypothesis.rank != len(row_basis(matrix)):
+        raise DataError(
+            "The matrix adds outcomes whose units are too far apart to tell its rows apart. "
+            "Put the outcomes on comparable scales."
+        )
+    return Standardised(cells.as_one_outcome(), on_parts(hypothesis), scaled, offset, np.ones(1))
+
+
+def constraint_problem(analysis: Analysis, constraints: Constraints, label: str) -> Problem:
+    matrix, rhs = constraints.matrix, constraints.rhs
+    missed = np.abs(matrix @ _solve(matrix, rhs) - rhs)
+    if (missed > 1e-8 * np.abs(rhs).max(axis=0)).any():
+        raise DataError("The rows of the hypothesis contradict each other. Check the right side.")
+    contrasts = not row_sums(matrix).any()
+    if (
+        analysis.request.named
+        and SCHEMES[analysis.resampling.scheme].contrasts_only
+        and not contrasts
+    ):
+        warn(
+            "Permutation can only test contrasts, whose weights sum to 0, so the parametric "
+            "bootstrap was used for this hypothesis."
+        )
+    scaled = standardise(analysis, constraints)
+    cells, shift = scaled.cells, _solve(scaled.matrix, (rhs - scaled.offset) / scaled.unit)
+    parts = cells.parts - cells.estimator.parts_of(shift.reshape(cells.means.shape))
+    return Problem(label, cells, scaled.hypothesis, parts, contrasts)
+
+
+def _solve(matrix: Floats, rhs: Floats) -> Floats:
+    lengths = np.abs(matrix).max(axis=1, keepdims=True)
+    solution = np.linalg.lstsq(ratio(matrix, lengths), ratio(rhs, lengths), rcond=1e-10)[0]
+    return np.asarray(solution, dtype=float)

@@ -1,0 +1,120 @@
+"""Cell means and marginal means, with t intervals."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..._arrays import Floats, Ints
+from ..._design.contrasts.families import averaging_matrix, caller_order
+from ..._design.contrasts.level_contrasts import Sparse
+from ..._design.layout import Layout
+from ..._engine.cells import Cells
+from ..._engine.statistics.contrasts import Contrasts
+from ..analysis import Analysis
+
+
+class Estimates(NamedTuple):
+    """Combinations of means or slopes, `(r, d)` each, in the outcomes' units."""
+
+    values: Floats
+    errors: Floats
+    df: Floats
+
+    def margins(self, alpha: float) -> Floats:
+        """The half-widths of pointwise t intervals."""
+        from scipy.special import stdtrit
+
+        return stdtrit(self.df, 1 - alpha / 2) * self.errors
+
+
+@dataclass(frozen=True, eq=False)
+class MarginalMeans:
+    cells: Ints  # one cell of each marginal cell
+    means: Floats  # (marginal cells, d)
+    errors: Floats
+    margins: Floats  # half-widths of the intervals
+    averaging: Sparse  # (marginal cells, cells)
+    groups: int
+
+    @property
+    def weights(self) -> Floats:
+        """(marginal cells, a, t)."""
+        return np.reshape(self.averaging.toarray(), (len(self.cells), self.groups, -1))
+
+
+def tidy(layout: Layout, cells: Ints, factors: Sequence[str], **columns: object) -> pd.DataFrame:
+    """The factors' levels beside `columns`. A factor that has a column's name gets a `_`."""
+    frame = layout.frame(cells, factors)
+    taken = {*columns, *factors}
+    for factor in [name for name in factors if name in columns]:
+        renamed = factor
+        while renamed in taken:
+            renamed += "_"
+        frame = frame.rename(columns={factor: renamed})
+    return pd.concat([frame, pd.DataFrame(columns)], axis=1)
+
+
+def descriptive(analysis: Analysis) -> pd.DataFrame:
+    """Of the observed values, whatever the fit adjusts for or estimates."""
+    layout, observed = analysis.layout, analysis.observed
+    a, t, d = layout.shape
+    n, means, sds = observed.n.ravel(), observed.means.ravel(), observed.sds.ravel()
+    margins = Estimates(means, sds / np.sqrt(n), n.astype(float) - 1).margins(analysis.alpha)
+    return tidy(
+        layout,
+        np.arange(a * t).repeat(d),
+        layout.grid.factors,
+        outcome=list(layout.outcomes) * (a * t),
+        n=n,
+        mean=means,
+        sd=sds,
+        lower=means - margins,
+        upper=means + margins,
+    )
+
+
+def satterthwaite(cells: Cells, weights: Floats) -> tuple[Floats, Floats]:
+    """The raw standard errors of `(r, g, t)` weights on the parts, and their degrees of freedom."""
+    variances, df = Contrasts(weights, cells, full=True, on_parts=True).satterthwaite()
+    return np.sqrt(variances) * cells.scale, df
+
+
+def combined_means(cells: Cells, weights: Floats | Sparse) -> Estimates:
+    """Of `(r, a, t)` or sparse `(r, a t)` weights on the estimated cell means."""
+    matrix = weights.reshape(weights.shape[0], -1)
+    variances, df = Contrasts(matrix, cells, full=True).satterthwaite()
+    values = matrix @ cells.raw_means.reshape(matrix.shape[1], -1)
+    return Estimates(values, np.sqrt(variances) * cells.scale, df)
+
+
+def marginal_means(analysis: Analysis, factors: Sequence[str]) -> MarginalMeans:
+    """Unweighted, with Welch-Satterthwaite intervals; for whole cells those are t intervals."""
+    matrix, first = averaging_matrix(analysis.layout, factors)
+    found = combined_means(analysis.cells, matrix)
+    margins, groups = found.margins(analysis.alpha), len(analysis.layout.between)
+    return MarginalMeans(first, found.values, found.errors, margins, matrix, groups)
+
+
+def named_or_all(layout: Layout, factors: object) -> tuple[str, ...]:
+    """The factors that the user names, after the parents of any nested one. All for None."""
+    named = layout.grid.factors if factors is None else layout.named_factors("factors", factors)
+    return layout.parents(named) + named
+
+
+def means_table(analysis: Analysis, factors: Sequence[str]) -> pd.DataFrame:
+    layout, found = analysis.layout, marginal_means(analysis, factors)
+    order = caller_order(layout, factors, found.cells)
+    means, margins = found.means[order].ravel(), found.margins[order].ravel()
+    return tidy(
+        layout,
+        found.cells[order].repeat(len(layout.outcomes)),
+        factors,
+        outcome=list(layout.outcomes) * len(order),
+        mean=means,
+        se=found.errors[order].ravel(),
+        lower=means - margins,
+        upper=means + margins,
+    )

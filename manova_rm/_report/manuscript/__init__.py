@@ -1,0 +1,1 @@
+"""The Methods and Results text of a paper."""

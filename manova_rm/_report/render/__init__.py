@@ -1,0 +1,1 @@
+"""Blocks of plain text, and their rendering in each format."""
