@@ -18,6 +18,7 @@ from .errors import DataError
 from .results import Design, Fit
 
 Levels = Mapping[str, Sequence[Any]] | None
+Labels = Mapping[Any, str] | None
 Within = Names | Mapping[str, int | Sequence[Any]]
 
 
@@ -31,6 +32,7 @@ def MANOVA(
     outcome: Names = None,
     covariates: Names = None,
     levels: Levels = None,
+    labels: Labels = None,
     resampling: str | None = None,
     weights: str = "rademacher",
     n_resamples: int = DEFAULT_RESAMPLES,
@@ -82,6 +84,10 @@ def MANOVA(
         The order of a factor's levels, such as `{"dose": ["low", "medium", "high"]}`. It matters
         for trends, the default control group and plots. Otherwise a categorical keeps its order,
         numbers are sorted by value, and text by character.
+    labels : dict, optional
+        The text to show for columns, factors, outcomes and levels in printouts, plots and
+        exports, such as `{"bdi": "Depression", "pbo": "Placebo"}`. Calls and DataFrames keep the
+        data's names.
     resampling : {"parametric", "wild", "nonparametric"}, optional
         Leave it out for the recommended test: the MATS with the parametric bootstrap, or, with
         many outcomes for the number of subjects, a U statistic with random signs. That choice
@@ -164,6 +170,7 @@ def MANOVA(
         covariates=covariates,
         columns=columns,
         levels=levels,
+        labels=labels,
     )
     return _fit(formula, data, roles, request)
 
@@ -177,6 +184,7 @@ def RM(
     columns: str | None = None,
     covariates: Names = None,
     levels: Levels = None,
+    labels: Labels = None,
     resampling: str | None = None,
     weights: str = "rademacher",
     n_resamples: int = DEFAULT_RESAMPLES,
@@ -226,6 +234,9 @@ def RM(
         The order of a factor's levels, such as `{"time": ["pre", "post", "followup"]}`. It
         matters for trends, the default control level and plots. Otherwise, in long data, a
         categorical keeps its order, numbers are sorted by value, and text by character.
+    labels : dict, optional
+        The text to show for columns, factors and levels in printouts, plots and exports, such as
+        `{"score": "HAMD-17", "pbo": "Placebo"}`. Calls and DataFrames keep the data's names.
     resampling : {"parametric", "wild", "nonparametric", "permutation"}, optional
         Leave it out for the recommended test: the ANOVA-type statistic (ATS) with random signs,
         or with the parametric bootstrap for very small groups and with covariates. If you name
@@ -311,6 +322,7 @@ def RM(
         covariates=covariates,
         columns=columns,
         levels=levels,
+        labels=labels,
     )
     return _fit(formula, data, roles, request)
 
@@ -322,6 +334,7 @@ def from_summary(
     *,
     formula: str | None = None,
     design: Design | None = None,
+    labels: Labels = None,
     n_resamples: int = DEFAULT_RESAMPLES,
     alpha: float = 0.05,
     seed: Seed = None,
@@ -350,6 +363,8 @@ def from_summary(
     design : Design, optional
         From `Design.from_levels`, in place of `formula` and labels, as for repeated measures. A
         row of `means` then runs over the within-subject cells and, fastest, the outcomes.
+    labels : dict, optional
+        The text to show for factors, outcomes and levels, as in `MANOVA`.
     n_resamples : int, default 10000
         The number of resamples.
     alpha : float, default 0.05
@@ -392,6 +407,7 @@ def from_summary(
     else:
         layout, order = design._layout, np.arange(len(design._layout.between))
         n, means, covariances = matching.in_design_order(layout, n, means, covariances)
+    layout = layout.labelled(labels)
     stack = summary.read_covariances(covariances, layout, order)
     counts = summary.read_counts(n, layout)[order]
     analysis = analyse_summary(

@@ -84,6 +84,10 @@ def _read(formula: object, table: Table, roles: Roles) -> tuple[Sample, Rows, Su
     covariates: tuple[Covariate, ...] = ()
     if parsed.covariates:
         covariates = covariates_of(table, parsed, rows.covariates, subjects.rows[order])
+    names = [*table.names, *(covariate.name for covariate in covariates)]
+    levels = {name: f.levels for name, f in rows.labels.items() if name != roles.subject}
+    levels |= {own.name: own.levels for own in covariates if own.levels}
+    layout = layout.labelled(roles.labels, names, levels)
     columns = across.cells_of_columns() if across else ()
     account = Account(parsed.text, dropped.entries, subjects.notes, columns, roles.subject is None)
     return Sample(layout, values, counts, account, covariates), rows, subjects

@@ -34,6 +34,7 @@ class Roles:
     within_levels: _Levels = field(default_factory=dict)  # from a dict in within=
     pattern: str | None = None  # columns=
     levels: _Levels = field(default_factory=dict)
+    labels: object = None  # checked against the layout
 
     @classmethod
     def of(
@@ -48,6 +49,7 @@ class Roles:
         covariates: object = None,
         columns: object = None,
         levels: object = None,
+        labels: object = None,
     ) -> "Roles":
         subjects = _options.names("subject", subject)
         if len(subjects) > 1:
@@ -71,6 +73,7 @@ class Roles:
             named,
             pattern,
             {} if levels is None else _levels("levels", levels),
+            labels,
         )
 
     @property

@@ -3,10 +3,11 @@
 import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from decimal import Decimal
 from functools import cached_property
+from itertools import chain
 from numbers import Real
 from typing import Any
 
@@ -18,7 +19,7 @@ from .._arrays import Floats, Ints
 from .._formula.model import Model
 from .._formula.tokens import SIGNED_NUMBER
 from .._options import names
-from .._wording import canonical, quoted
+from .._wording import canonical, quoted, shorten, suggestion
 from ..errors import DataError, warn
 from .grid import Grid
 
@@ -74,6 +75,48 @@ class Layout:
     within: Grid
     outcomes: tuple[str, ...]
     order_doubts: Mapping[str, str] = field(default_factory=dict)  # a warning, by factor
+    labels: Mapping[str, str] = field(default_factory=dict)  # to show, by `level_text` of a name
+
+    def labelled(
+        self,
+        labels: object,
+        columns: Iterable[str] = (),
+        levels: Mapping[str, Sequence[object]] | None = None,
+    ) -> "Layout":
+        """With `labels=`, which may also name the data's other `columns` and `levels`."""
+        if labels is None:
+            return self
+        if not isinstance(labels, Mapping) or not all(
+            isinstance(label, str) and label.strip() for label in labels.values()
+        ):
+            raise DataError(
+                'labels must be a dict from names to text, such as {"arm": "Treatment", '
+                f'"pbo": "Placebo"}}, not {shorten(repr(labels))}.'
+            )
+        shown = {level_text(key): label for key, label in labels.items()}
+        every = {**self.levels, **(levels or {})}
+        texts = {name: list(map(level_text, own)) for name, own in every.items()}
+        known = [*texts, *self.outcomes, *chain(*texts.values()), *columns]
+        for key, label in shown.items():
+            if key not in known:
+                raise DataError(
+                    f"labels: {shorten(key)!r} is no column, factor, outcome or level. "
+                    f"{suggestion(key, list(dict.fromkeys(known)), 'names')}"
+                )
+            owners = [name for name, own in texts.items() if key in own]
+            if len(owners) > 1 and label.casefold() != key.casefold():
+                raise DataError(
+                    f"labels: {key!r} is a level of each of {quoted(owners)}, so all would show "
+                    f"{label!r}. Rename the level in the data of the one that you mean, with "
+                    ".replace()."
+                )
+        for name, own in texts.items():
+            if len({shown.get(text, text) for text in own}) < len(own):
+                raise DataError(
+                    f"labels gives two levels of {name!r} the same text. Labels only change what "
+                    "is shown: to merge levels, use .replace() on the data."
+                )
+        return replace(self, labels=shown)
 
     def warn_of_order(self, factors: Iterable[str], *, drawn: bool = False) -> None:
         """To be called by whatever would change if these factors' levels were reordered.
