@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-from scipy import stats
+from scipy import special, stats
 
 from manova_rm import MANOVA, RM, datasets, from_summary
 from manova_rm._inference.classical import statistics as classical_statistics
@@ -118,7 +118,81 @@ def test_equals_car(name):
     for table in R_COLUMNS.keys() & expected.keys():
         ours = result.sphericity if table == "mauchly" else result.univariate
         assert_table(ours, expected[table], R_COLUMNS[table])
-    assert len(result.sphericity) == len(expected.get("mauchly", result.sphericity))
+    tested = {frozenset(term.split(":")) for term in result.sphericity.index.unique("term")}
+    if name != "doubly multivariate":  # car has no test of sphericity for several outcomes
+        assert tested == {frozenset(term.split(":")) for term in expected.get("mauchly", ())}
+
+
+AFEX = figures("classical_afex.json")
+AFEX_FITS = FITS | {
+    "groups by site": lambda: trial("treatment * drug * visit", "drug"),
+    "site by covariate": lambda: trial("(treatment + drug * bdi_pre) * visit", ["drug", "bdi_pre"]),
+    "product of covariates": lambda: penguins(
+        "bill_length_mm ~ sex * body_mass_g * flipper_length_mm",
+        covariates=["body_mass_g", "flipper_length_mm"],
+    ),
+}
+
+
+@pytest.mark.parametrize("name", AFEX["afex"])
+def test_sums_of_squares_corrected_df_and_ges_equal_afex(name):
+    ours, theirs = AFEX_FITS[name]().classical().univariate, AFEX["afex"][name]
+    assert len(ours) == len(theirs)
+    assert_table(ours, theirs, {column: column for column in ours})
+    assert_allclose(ours["MS"], ours["F"] * ours["MS_error"])
+
+
+def test_unequal_sites_count_equally_whether_they_are_a_factor_or_a_covariate():
+    rng, site = np.random.default_rng(0), np.repeat(["large", "small"], [170, 30])
+    g = np.arange(200) % 2
+    data = {"g": g, "site": site, "y": rng.normal(size=200) + 2 * g * (site == "small")}
+    as_factor = MANOVA("y ~ g * site", data, **OPTIONS).classical()
+    as_covariate = MANOVA("y ~ g * site", data, covariates="site", **OPTIONS).classical()
+    assert_allclose(as_covariate.univariate, as_factor.univariate)
+    assert "The levels of site count equally" in said(as_covariate)
+
+
+@pytest.mark.parametrize("name", AFEX["levene"])
+def test_levenes_test_equals_car(name):
+    result, expected = FITS[name]().classical(), pd.DataFrame(AFEX["levene"][name]).T
+    assert list(result.levene.index) == list(expected.index)
+    assert_allclose(result.levene, expected[result.levene.columns], rtol=1e-8)
+    first = expected.iloc[0]
+    assert f"{first.name} {first.F:.3f} {first.df1:.0f} {first.df2:.0f}" in said(result)
+
+
+def test_levenes_test_of_several_outcomes_is_labelled_by_time_and_outcome():
+    scores = obrien_kaiser().query("phase == 'post' and hour == '2'")
+    groups = [own for _, own in scores.groupby(["treatment", "gender"], observed=True)["y"]]
+    row = two_hours().classical().levene.loc[("post", "h2")]
+    assert_allclose(row[["F", "p"]], stats.levene(*groups))
+
+
+def test_groups_of_two_have_no_levenes_test():
+    result = MANOVA("y ~ g", {"g": [0, 0, 1, 1], "y": [1, 2, 4, 9]}, **OPTIONS).classical()
+    assert result.levene["F"].isna().all()
+    assert "all subjects are equally far from its centre" in said(result)
+
+
+@pytest.mark.parametrize("alpha", [0.05, 0.1])
+def test_the_limits_of_partial_eta_squared_leave_half_of_alpha_on_each_side(alpha):
+    table = penguins("bill_length_mm ~ species * sex", alpha=alpha).classical().univariate
+    for term, row in table.iterrows():
+        limits = row[["eta2_p_lower", "eta2_p_upper"]].to_numpy()
+        shifts = limits / (1 - limits) * (row.df1 + row.df2 + 1)
+        above = special.ncfdtr(row.df1, row.df2, shifts, row.F)
+        if term == "species:sex":  # p is above alpha / 2
+            assert limits[0] == 0 and above[1] == pytest.approx(alpha / 2, rel=1e-3)
+        else:
+            assert_allclose(above, [1 - alpha / 2, alpha / 2], rtol=1e-3)
+
+
+def test_the_interval_of_partial_eta_squared_covers_small_and_huge_effects():
+    rng, df1, df2 = np.random.default_rng(0), np.full(400, 2.0), np.full(400, 27.0)
+    for share in (0.2, 1 - 1e-6):
+        f = rng.noncentral_f(df1, df2, 30 * share / (1 - share))
+        lower, upper = classical_statistics.partial_eta_limits(f, df1, df2, 0.2)
+        assert_allclose([(lower > share).mean(), (upper < share).mean()], 0.1, atol=0.045)
 
 
 def test_box_m_of_iris_from_its_summary():
@@ -138,6 +212,24 @@ def test_the_f_approximation_of_box_m_is_uniform_under_the_null(p, sizes):
         for _ in range(2000)
     ]
     assert stats.kstest(p_values, "uniform").pvalue > 0.001
+
+
+@pytest.mark.parametrize("sizes", [[3, 3], [4, 5, 9]])
+def test_with_one_outcome_boxs_f_has_the_mean_that_bartlett_found(sizes):
+    # Box (1949) takes M / bound as Beta(df1 / 2, df2 / 2), with Bartlett's mean df1 (1 + c1) of M.
+    rng, dfs = np.random.default_rng(1), np.array(sizes) - 1
+    m, *_, f, df1, df2, _ = classical_statistics.box_m([rng.normal(size=(n, 1)) for n in dfs], dfs)
+    c1 = ((1 / dfs).sum() - 1 / dfs.sum()) / (3 * df1)
+    bound = m * (1 + df2 / (df1 * f))
+    assert df2 == pytest.approx((df1 + 2) / c1**2)
+    assert bound * df1 / (df1 + df2) == pytest.approx(df1 * (1 + c1), rel=2 * c1**3)
+
+
+def test_boxs_f_of_iris_is_what_spss_prints():
+    iris = R_FIGURES["iris"]
+    covariances = {name: np.reshape(one, (4, 4)) for name, one in iris["covariances"].items()}
+    box = from_summary(iris["means"], covariances, [50] * 3, **OPTIONS).classical().box_m
+    assert box[["M", "F", "df2"]].round(3).tolist() == [146.663, 7.045, 77566.751]
 
 
 @given(st.integers(0, 2**32 - 1), st.lists(st.integers(3, 9), min_size=2, max_size=4))
@@ -166,6 +258,7 @@ def test_a_summary_gives_what_its_data_do():
     covariances = {name: own.cov().to_numpy() for name, own in groups}
     fit = from_summary(means, covariances, groups.size().to_dict(), design=raw.design, **OPTIONS)
     assert_same(fit.classical(), raw.classical())
+    assert "No Levene's test: it needs the subjects' scores" in said(fit.classical())
 
 
 def test_each_of_several_outcomes_has_the_tests_that_it_has_alone():
@@ -239,7 +332,8 @@ def test_a_total_among_the_outcomes_leaves_no_multivariate_test():
 def test_one_group_has_no_box_m():
     result = hours("hour").classical()
     assert result.box_m.isna().all()
-    assert result.notes == ["No Box's M: it compares groups, and there is only one."]
+    why = "it compares groups, and there is only one."
+    assert result.notes == [f"No Levene's test: {why}", f"No Box's M: {why}"]
 
 
 @pytest.mark.parametrize("right", ["treatment:hour", "hour / treatment"])

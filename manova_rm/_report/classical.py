@@ -2,12 +2,15 @@
 
 import pandas as pd
 
+from .._inference.analysis import Analysis
 from .._inference.classical.tables import ClassicalTables
 from .._inference.table import Tests
-from .._wording import counted
+from .._wording import counted, listing
 from .fit import method_lines
 from .render.document import Block, Heading, Paragraph, Table
-from .render.numbers import frame_table
+from .render.numbers import frame_table, percent
+
+_SQUARES = ["SS", "SS_error", "MS", "MS_error"]
 
 
 def classical_blocks(tests: Tests, tables: ClassicalTables) -> list[Block]:
@@ -18,7 +21,7 @@ def classical_blocks(tests: Tests, tables: ClassicalTables) -> list[Block]:
         *method_lines(tests),
         _assumptions(tests, tables),
         *_multivariate(tests, tables),
-        *_univariate(tables),
+        *_univariate(tables, tests.analysis.alpha),
         *_checks(tables),
         *(Paragraph(gap) for gap in tables.gaps),
     ]
@@ -50,7 +53,20 @@ def _basis(tests: Tests, tables: ClassicalTables) -> list[Block]:
         if analysis.layout.within.factors or any(own.factors for own in analysis.slopes):
             advice = "SPSS and car do not centre them: do so there to get the same tests."
             blocks.append(Paragraph(advice, advice=True))
-    return blocks
+    return blocks + _equal_weights(analysis)
+
+
+def _equal_weights(analysis: Analysis) -> list[Block]:
+    covariates = (one for own in analysis.slopes for one in own.covariates)
+    names = list(dict.fromkeys(one.name for one in covariates if one.levels is not None))
+    if not names:
+        return []
+    return [
+        Paragraph(
+            f"The levels of {listing(names)} count equally here, as in SPSS, SAS and car. The "
+            "resampling tests and the fit's own means weigh them by their numbers of subjects."
+        )
+    ]
 
 
 def _comparison(tests: Tests, tables: ClassicalTables) -> Table:
@@ -99,16 +115,29 @@ def _multivariate(tests: Tests, tables: ClassicalTables) -> list[Block]:
     return blocks
 
 
-def _univariate(tables: ClassicalTables) -> list[Block]:
+def _univariate(tables: ClassicalTables, alpha: float) -> list[Block]:
     frame = tables.univariate.dropna(how="all")
     if frame.empty:
         return []
     blocks: list[Block] = [Heading("F tests"), _table(frame[["F", "df1", "df2", "p", "eta2_p"]])]
     if frame.index.nlevels > 1:
         blocks.append(Paragraph("These p-values are not adjusted for the number of outcomes."))
-    frame = frame[frame.index.get_level_values("term").isin(tables.repeated)]
+    sizes = (
+        f"eta2_p is partial eta squared, with a {percent(1 - alpha)} interval that assumes what "
+        "the uncorrected F does. ges is generalised eta squared as afex gives it by default."
+    )
+    return [
+        *blocks,
+        *_corrected(frame[frame.index.get_level_values("term").isin(tables.repeated)]),
+        Heading("Sums of squares and effect sizes"),
+        _table(frame[[*_SQUARES, "ges", "eta2_p", "eta2_p_lower", "eta2_p_upper"]]),
+        Paragraph(sizes),
+    ]
+
+
+def _corrected(frame: pd.DataFrame) -> list[Block]:
     if frame.empty:
-        return blocks
+        return []
     frame = frame.filter(regex="GG|HF")
     text = "An epsilon above 1 is shown and used as 1; car prints it uncut."
     if frame["eps_HF"].equals(frame["eps_HF_SPSS"]):
@@ -118,7 +147,7 @@ def _univariate(tables: ClassicalTables) -> list[Block]:
             "HF has Lecoutre's correction, as in car and afex. HF_SPSS is the original formula, "
             f"which SPSS uses. {text}"
         )
-    return [*blocks, Heading("F tests corrected for sphericity"), _table(frame), Paragraph(text)]
+    return [Heading("F tests corrected for sphericity"), _table(frame), Paragraph(text)]
 
 
 def _checks(tables: ClassicalTables) -> list[Block]:
@@ -128,6 +157,9 @@ def _checks(tables: ClassicalTables) -> list[Block]:
     if tables.box_m.notna().all():
         box = frame_table(_whole_df(tables.box_m.to_frame().T), 0)
         blocks += [Heading("Box's test of equal covariance matrices"), box]
+    if len(levene := tables.levene.dropna()):
+        text = "F is about each group's median, as in car. F_mean is about its mean, as in SPSS."
+        blocks += [Heading("Levene's test of equal variances"), _table(levene), Paragraph(text)]
     if blocks:
         text = (
             "A small p speaks against the assumption, but also arises from non-normal data. A "

@@ -14,7 +14,8 @@ from .._report.render.printable import Printable
 class Classical(Printable):
     """The normal-theory tests of SPSS's GLM and R's car, beside the fit's own p-values.
 
-    Sums of squares are of type III, with covariates centred at their means. The error term is
+    Sums of squares are of type III, with numeric covariates centred at their means and equal
+    weight on the levels of categorical ones. The error term is
     the residual of the between-subject terms in the formula, so an interaction that the formula
     leaves out is part of it. Only subjects with no missing value are used. A test that is not
     defined is NaN, and `notes` says why.
@@ -30,6 +31,9 @@ class Classical(Printable):
 
     Lecoutre, B. (1991). A correction for the epsilon approximate test in repeated measures
     designs with two or more independent groups. Journal of Educational Statistics 16, 371-372.
+
+    Steiger, J. H. (2004). Beyond the F test: Effect size confidence intervals and tests of close
+    fit in the analysis of variance and contrast analysis. Psychological Methods 9, 164-182.
 
     Examples
     --------
@@ -63,6 +67,11 @@ class Classical(Printable):
         and `eps_HF, p_HF` the Huynh-Feldt one as Lecoutre corrected it, which car and afex use.
         `eta2_p` is partial eta squared. `eps_HF_SPSS, p_HF_SPSS` follow the original Huynh-Feldt
         formula, as SPSS does. No epsilon is above 1, and it is 1 where sphericity is not at issue.
+
+        `SS, SS_error, MS, MS_error` are the sums of squares and mean squares, and `df1_GG, df2_GG,
+        df1_HF, df2_HF` the corrected degrees of freedom. `ges` is generalised eta squared as afex
+        gives it by default. `eta2_p_lower, eta2_p_upper` are the `1 - alpha` interval of Steiger
+        (2004), which assumes what the uncorrected F does.
         """
         return self._tables.univariate.copy()
 
@@ -83,6 +92,15 @@ class Classical(Printable):
         `F, df1, df2, p_F`.
         """
         return self._tables.box_m.copy()
+
+    @property
+    def levene(self) -> pd.DataFrame:
+        """Levene's test that the groups' unadjusted scores have one variance, for each measurement.
+
+        `F, df1, df2, p` use the distances from each group's median, as car does. `F_mean, p_mean`
+        use those from its mean, as SPSS and afex do.
+        """
+        return self._tables.levene.copy()
 
     @property
     def n_subjects(self) -> int:

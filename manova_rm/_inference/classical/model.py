@@ -27,9 +27,10 @@ class CompleteSubjects:
     """The subjects who have every value. Scores are in units of `Cells.scale`."""
 
     counts: Ints  # (a,)
-    slopes: tuple[Slopes, ...]  # centred at the means of these subjects
+    slopes: tuple[Slopes, ...]  # see `type_three`; centred at the means of these subjects
     means: Floats  # (a, c + t d): of the covariates' regressors, then of the scores
-    deviations: list[Floats]  # (k, c + t d) for each cell: the root about its means
+    # (k, c + t d) for each cell: its subjects less its means; for a summary, a root of those
+    deviations: list[Floats]
 
     @classmethod
     def of(cls, analysis: Analysis) -> "CompleteSubjects":
@@ -41,12 +42,28 @@ class CompleteSubjects:
         kept = np.flatnonzero(~np.isnan(observed.values).any(axis=(0, 1)))
         counts = np.bincount(np.arange(a).repeat(cells.counts)[kept], minlength=a)
         covariates = [_among(one, kept) for own in analysis.slopes for one in own.covariates]
-        slopes = tuple(model_slopes(analysis.layout, covariates))
+        slopes = tuple(map(type_three, model_slopes(analysis.layout, covariates)))
         scores = (observed.values[..., kept] - cells.centre[:, None]) / cells.scale[:, None]
         rows = np.vstack([*(own.regressors(counts) for own in slopes), scores.reshape(t * d, -1)])
         members = np.split(rows.T, np.cumsum(counts)[:-1])
         means = np.array([own.mean(axis=0) for own in members])
         return cls(counts, slopes, means, [own - mean for own, mean in zip(members, means)])
+
+
+def type_three(slopes: Slopes) -> Slopes:
+    """With the columns of car: plain products of centred numbers and of sum-to-zero contrasts.
+
+    The other terms are then tested at the mean of each number, and with equal weight on each
+    level of a category, whatever its size.
+    """
+    columns = np.ones((1, slopes.columns.shape[1]))
+    for covariate in slopes.covariates:
+        own = covariate.columns
+        if covariate.levels is not None:
+            one_of_each = np.unique(covariate.values, return_index=True)[1]
+            own = own - own[:, one_of_each].mean(axis=1, keepdims=True)
+        columns = (columns[:, None] * own / (np.abs(own).max() or 1.0)).reshape(-1, own.shape[1])
+    return replace(slopes, columns=columns / (np.sqrt((columns**2).mean()) or 1.0))
 
 
 def _among(covariate: Covariate, subjects: Ints) -> Covariate:

@@ -10,15 +10,21 @@ MULTIVARIATE = ("value", "F", "df1", "df2", "p")
 UNIVARIATE = (
     *("F", "df1", "df2", "p", "eps_GG", "p_GG", "eps_HF", "p_HF", "eta2_p"),
     *("eps_HF_SPSS", "p_HF_SPSS"),
+    *("SS", "SS_error", "MS", "MS_error", "df1_GG", "df2_GG", "df1_HF", "df2_HF"),
+    *("ges", "eta2_p_lower", "eta2_p_upper"),
 )
 SPHERICITY = ("W", "chi2", "df", "p", "p_textbook")
 BOX_M = ("M", "chi2", "df", "p", "F", "df1", "df2", "p_F")
+LEVENE = ("F", "df1", "df2", "p", "F_mean", "p_mean")
 
 # A root sum of squares below this, in pooled standard deviations, is rounding.
 _CONSTANT = 1e-8
+# Above this noncentrality the exact series is slow, and Patnaik's (1949) two moments equal it.
+_LARGEST_NONCENTRALITY = 1e5
+_BISECTIONS = 40
 
 
-def _f_tail(f: Floats | float, df1: Floats | float, df2: Floats | float) -> Floats:
+def f_tail(f: Floats | float, df1: Floats | float, df2: Floats | float) -> Floats:
     from scipy.special import fdtrc
 
     return fdtrc(df1, df2, f)
@@ -63,11 +69,11 @@ def multivariate(effect: Floats, error: Floats, df: int) -> Floats:
     )
     df2 = np.where(df2 > 0, df2, np.nan)
     f = ratio * df2 / df1
-    return np.column_stack([value, f, df1, df2, _f_tail(f, df1, df2)])
+    return np.column_stack([value, f, df1, df2, f_tail(f, df1, df2)])
 
 
-def univariate(effect: Floats, error: Floats, df: int, subjects: int) -> Floats:
-    """`(d, UNIVARIATE)` from `(d, h, q)` and `(d, k, q)` roots on orthonormal contrasts."""
+def univariate(effect: Floats, error: Floats, df: int, subjects: int) -> dict[str, Floats]:
+    """F tests, `(d,)` each, from `(d, h, q)` and `(d, k, q)` roots on orthonormal contrasts."""
     d, h, q = effect.shape
     variances = np.linalg.svd(error, compute_uv=False) ** 2
     explained, left = (effect**2).sum(axis=(1, 2)), variances.sum(axis=1)
@@ -75,19 +81,32 @@ def univariate(effect: Floats, error: Floats, df: int, subjects: int) -> Floats:
     df1, df2 = np.full(d, h * q), np.full(d, df * q)
     f = explained / left * df2 / df1
     greenhouse = left**2 / (q * (variances**2).sum(axis=1))
+    found = {"F": f, "df1": df1, "df2": df2, "p": f_tail(f, df1, df2)}
+    found |= {"SS": explained, "SS_error": left, "MS": explained / df1, "MS_error": left / df2}
+    epsilons = {
+        "GG": greenhouse,
+        "HF": _huynh_feldt(greenhouse, q, df, df + 1),  # Lecoutre (1991)
+        "HF_SPSS": _huynh_feldt(greenhouse, q, df, subjects),  # Huynh and Feldt (1976)
+    }
+    for name, epsilon in epsilons.items():
+        found[f"eps_{name}"], found[f"p_{name}"] = epsilon, f_tail(f, epsilon * df1, epsilon * df2)
+        found[f"df1_{name}"], found[f"df2_{name}"] = epsilon * df1, epsilon * df2
+    return found | {"eta2_p": explained / (explained + left)}
 
-    def corrected(epsilon: Floats) -> tuple[Floats, Floats]:
-        return epsilon, _f_tail(f, epsilon * df1, epsilon * df2)
 
-    return np.column_stack(
-        [
-            *(f, df1, df2, _f_tail(f, df1, df2)),
-            *corrected(greenhouse),
-            *corrected(_huynh_feldt(greenhouse, q, df, df + 1)),  # Lecoutre (1991)
-            explained / (explained + left),
-            *corrected(_huynh_feldt(greenhouse, q, df, subjects)),  # Huynh and Feldt (1976)
-        ]
-    )
+def partial_eta_limits(f: Floats, df1: Floats, df2: Floats, alpha: float) -> Floats:
+    """`(2, r)`: `λ / (λ + df1 + df2 + 1)` at the noncentralities `λ` that leave `alpha / 2` of the
+    F distribution above and below `f` (Steiger 2004)."""
+    from scipy.stats import ncf
+
+    below = np.array([[1 - alpha / 2], [alpha / 2]])
+    low = np.zeros((2, len(f)))
+    for width in 0.5 ** np.arange(1, _BISECTIONS):
+        shift = (df1 + df2 + 1) * (low + width) / (1 - low - width)
+        exact = ncf.cdf(f, df1, df2, np.minimum(shift, _LARGEST_NONCENTRALITY))
+        large = 1 - f_tail(f * df1 / (df1 + shift), (df1 + shift) ** 2 / (df1 + 2 * shift), df2)
+        low += width * (np.where(shift < _LARGEST_NONCENTRALITY, exact, large) > below)
+    return np.where(np.isnan(f), np.nan, low)
 
 
 def _huynh_feldt(greenhouse: Floats, q: int, df: int, n: int) -> Floats:
@@ -135,4 +154,19 @@ def box_m(roots: list[Floats], dfs: Floats) -> Floats:
         bound = df2 / (1 - c1 + 2 / df2)
         f = df2 * m / (df1 * (bound - m)) if m < bound else np.inf
     chi2 = m * (1 - c1)
-    return np.array([m, chi2, df1, _chi2_tail(chi2, df1), f, df1, df2, _f_tail(f, df1, df2)])
+    return np.array([m, chi2, df1, _chi2_tail(chi2, df1), f, df1, df2, f_tail(f, df1, df2)])
+
+
+def levene(groups: list[Floats]) -> Floats:
+    """`(p, LEVENE)` from each group's `(n, p)` scores: the one-way F of their absolute deviations
+    from the group's median (Brown and Forsythe 1974), and from its mean (Levene 1960)."""
+    sizes = np.array([len(own) for own in groups])
+    df1, df2, found = len(groups) - 1, sizes.sum() - len(groups), []
+    for centre in (np.median, np.mean):
+        distances = [np.abs(own - centre(own, axis=0)) for own in groups]
+        means = np.array([own.mean(axis=0) for own in distances])
+        between = sizes @ (means - sizes @ means / sizes.sum()) ** 2
+        within = sum(((own - mean) ** 2).sum(axis=0) for own, mean in zip(distances, means))
+        f = between / np.where(within > _CONSTANT**2, within, np.nan) * df2 / df1
+        found += [f, f_tail(f, df1, df2)]
+    return np.column_stack(np.broadcast_arrays(found[0], df1, df2, *found[1:]))

@@ -23,6 +23,7 @@ class ClassicalTables:
         subjects = CompleteSubjects.of(tests.analysis)
         self.subjects = int(subjects.counts.sum())
         self.model = LinearModel(layout, subjects)
+        self._scale = tests.analysis.cells.scale
         self._gaps: dict[tuple[str, str], list[str]] = {}
         labels, d = tests.labels, len(layout.outcomes)
         hypotheses = dict(_hypotheses(layout))
@@ -49,6 +50,10 @@ class ClassicalTables:
         self.univariate = _frame(univariate, self._index(labels), statistics.UNIVARIATE)
         index = self._index(self.repeated)
         self.sphericity = _frame(np.array(sphericity), index, statistics.SPHERICITY)
+        tested = (self.univariate[name].to_numpy() for name in ("F", "df1", "df2"))
+        limits = statistics.partial_eta_limits(*tested, alpha=tests.analysis.alpha)
+        self.univariate["eta2_p_lower"], self.univariate["eta2_p_upper"] = limits
+        self.levene = self._levene(subjects, raw=tests.analysis.observed.values is not None)
         self.box_m = pd.Series(self._box_m(subjects), index=statistics.BOX_M, name="Box's M")
         if not layout.within.factors:
             self._note("Sphericity is not at issue", "there is no within-subject factor")
@@ -106,12 +111,18 @@ class ClassicalTables:
     def _univariate(self, label: str, effect: Floats, error: Floats) -> Floats:
         effect, error = effect.transpose(2, 0, 1), error.transpose(2, 0, 1)
         found = statistics.univariate(effect, error, self.model.df, self.subjects)
-        for outcome in np.flatnonzero(np.isnan(found).any(axis=1)).tolist():
-            if np.isnan(found[outcome, 0]):
+        for outcome in np.flatnonzero(np.isnan(found["eps_HF"])).tolist():
+            if np.isnan(found["F"][outcome]):
                 self._note("No F test", _NO_VARIANCE, self._name(label, outcome))
             else:
                 self._note("No Huynh-Feldt correction", _TOO_FEW, self._name(label, outcome))
-        return found
+        # afex's: beside the errors of all terms, between and within subjects.
+        errors = (self.model.errors**2).sum(axis=(0, 1))
+        found["ges"] = found["SS"] / np.where(np.isnan(found["F"]), np.nan, found["SS"] + errors)
+        with np.errstate(over="ignore"):  # the square of an extreme unit is infinite
+            for name in ("SS", "SS_error", "MS", "MS_error"):
+                found[name] = found[name] * self._scale**2
+        return pd.DataFrame(found).reindex(columns=statistics.UNIVARIATE).to_numpy()
 
     def _sphericity(self, label: str, hypothesis: Hypothesis) -> Floats:
         errors = (hypothesis.within @ self.model.errors).transpose(2, 0, 1)
@@ -133,10 +144,30 @@ class ClassicalTables:
             )
         return "the error matrix is singular, as a variable is constant or follows from the others"
 
+    def _levene(self, subjects: CompleteSubjects, *, raw: bool) -> pd.DataFrame:
+        layout, (a, t, d) = self._layout, self._layout.shape
+        found = np.full((t * d, len(statistics.LEVENE)), np.nan)
+        if a == 1:
+            self._note("No Levene's test", _ONE_GROUP)
+        elif not raw:
+            self._note("No Levene's test", "it needs the subjects' scores, which a summary lacks")
+        else:
+            found = statistics.levene([own[:, -t * d :] for own in subjects.deviations])
+            if np.isnan(found).any():
+                why = "in each group, all subjects are equally far from its centre"
+                self._note("No Levene's test where F is missing", why)
+        names = layout.frame(np.arange(t).repeat(d), layout.within.factors)
+        if d > 1 or t == 1:
+            names.insert(names.shape[1], "outcome", list(layout.outcomes) * t, True)
+        index = (
+            pd.MultiIndex.from_frame(names) if names.shape[1] > 1 else pd.Index(names.iloc[:, 0])
+        )
+        return _frame(found, index, statistics.LEVENE)
+
     def _box_m(self, subjects: CompleteSubjects) -> Floats | float:
         a, t, d = self._layout.shape
         if a == 1:
-            self._note("No Box's M", "it compares groups, and there is only one")
+            self._note("No Box's M", _ONE_GROUP)
             return np.nan
         roots, dfs = [own[:, -t * d :] for own in subjects.deviations], subjects.counts - 1
         singular = [i for i in range(a) if statistics.is_singular(roots[i], dfs[i])]
@@ -154,6 +185,7 @@ class ClassicalTables:
 
 
 _NO_VARIANCE = "what is compared does not vary among the subjects of a group"
+_ONE_GROUP = "it compares groups, and there is only one"
 _TOO_FEW = "there are too few error degrees of freedom"
 
 
