@@ -123,7 +123,7 @@ def trial(**options):
     wide = datasets.load("beat_the_blues")
     wide = wide.dropna(subset=VISITS, how="all" if "missing" in options else "any")
     data = wide.melt(["id", "treatment", "bdi_pre"], VISITS, "visit", "bdi")
-    formula = "bdi ~ treatment * visit" + " + bdi_pre" * ("covariates" in options)
+    formula = "bdi ~ treatment * visit" + (" + bdi_pre" if "covariates" in options else "")
     return wide, data, RM(formula, data, "id", within="visit", **OPTIONS | options)
 
 

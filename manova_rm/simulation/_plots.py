@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._report.plots.rows import Rows
+from .._report.plots.row_axis import RowAxis
 from .._report.plots.sheet import COLOURS, GUIDE, Sheet, Size, few_ticks, room, style
 from .._report.render.numbers import percent
 
@@ -16,15 +16,15 @@ _REPORTED_PATH = {"color": "#DDDDDD", "linewidth": 7, "solid_capstyle": "round",
 def plot_rates(table: pd.DataFrame, title: str, n_datasets: int, alpha: float, ax: Any) -> Any:
     terms, tests = list(table.groupby("term", sort=False)), list(dict.fromkeys(_names(table)))
     width = 4.6 if len(terms) == 1 else 3.2
-    rows = Rows(tests, [""] * len(tests), room(ax, len(terms)) or Size(width, 12.0))
+    rows = RowAxis(tests, [""] * len(tests), room(ax, len(terms)) or Size(width, 12.0))
     sheet = Sheet(ax, len(terms), Size(width, max(2.0, rows.height)))
     right = 1.1 * max(alpha, (table["rate"] + _margins(table, n_datasets)[1]).max())
-    for panel, (term, own) in zip(sheet.panels, terms):
-        y, margins = rows.y[list(map(tests.index, _names(own)))], _margins(own, n_datasets)
+    for panel, (term, rates) in zip(sheet.panels, terms):
+        y, margins = rows.y[list(map(tests.index, _names(rates)))], _margins(rates, n_datasets)
         panel.axvline(alpha, **GUIDE)
-        panel.errorbar(own["rate"], y, xerr=margins, fmt="o", color=COLOURS[0], mfc="white")
-        reported = own["reported"].to_numpy()
-        panel.plot(own["rate"][reported], y[reported], "o", color=COLOURS[0], zorder=3)
+        panel.errorbar(rates["rate"], y, xerr=margins, fmt="o", color=COLOURS[0], mfc="white")
+        reported = rates["reported"].to_numpy()
+        panel.plot(rates["rate"][reported], y[reported], "o", color=COLOURS[0], zorder=3)
         rows.draw(panel, named=sheet.starts_a_row(panel))
         panel.set_xlim(0, min(right, 1.03))
         few_ticks(panel.xaxis, sheet.size.width)
@@ -42,7 +42,7 @@ def plot_curves(
     ax: Any,
     goal: tuple[int, float] | None = None,
 ) -> Any:
-    """The test to report may change along a curve, so a band of its own follows it."""
+    """Power by `along`, with a grey band under the reported test, which may change on the way."""
     table = table.assign(test=_names(table)).sort_values(along, kind="stable")
     terms, tests = list(table.groupby("term", sort=False)), list(table["test"].unique())
     sheet = Sheet(ax, len(terms), Size(5.0, 3.3) if len(terms) == 1 else Size(3.0, 2.8))
@@ -73,7 +73,7 @@ def plot_curves(
 
 
 def _reported_paths(rows: pd.DataFrame, along: str) -> Any:
-    """One for each scheme that was asked for."""
+    """The rows of the reported test, grouped by scheme if several were asked for."""
     reported = rows[rows["reported"]]
     several = reported[along].duplicated().any()
     return reported.groupby(reported["resampling"] if several else np.zeros(len(reported)))

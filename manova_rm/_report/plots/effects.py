@@ -9,7 +9,7 @@ from ..._design.layout import Layout
 from ..._design.matrices import split_into_effects
 from ..._formula.model import Term, term_label
 from ..._wording import listing
-from .levels import LevelAxis
+from .level_axis import LevelAxis
 from .means import arrangement
 from .sheet import GUIDE, Sheet, Size, room
 
@@ -41,17 +41,17 @@ def plot_effects(layout: Layout, means: Floats, hue: object, ax: Any) -> Any:
 
 
 def _first_of_two(layout: Layout) -> str | None:
-    """A textbook's plot of A by B has a line for each level of A."""
+    """The first of two crossed factors, to which textbooks give a line for each level."""
     factors = layout.grid.factors
     return factors[0] if len(factors) == len(layout.grid.crossed) == 2 else None
 
 
 def _title(layout: Layout, term: Term) -> str:
     outer = [f for f in term if any(f in layout.parents([other]) for other in term)]
-    own = term_label(f for f in term if f not in outer)
+    inner = term_label(f for f in term if f not in outer)
     if outer:
-        return f"{own} inside {term_label(outer)}"
+        return f"{inner} inside {term_label(outer)}"
     if len(term) == 1:
-        return f"Main effect of {own}"
+        return f"Main effect of {inner}"
     one_factor = layout.model.margins(term) == [frozenset()]
-    return f"Cells of {own}" if one_factor else f"Interaction {own}"
+    return f"Cells of {inner}" if one_factor else f"Interaction {inner}"

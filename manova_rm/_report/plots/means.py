@@ -13,12 +13,13 @@ from ..._inference.followups.outcomes import chosen_outcomes
 from ..._wording import listing, quoted
 from ...errors import DataError
 from ..render.numbers import percent
-from .captions import basis_notes
-from .levels import LevelAxis, numbered
-from .scores import draw_scores, score_notes
-from .sheet import COLOURS, Sheet, Size, room
+from .level_axis import LevelAxis, combinations_of
+from .sheet import COLOURS, Sheet, Size, room, style
+from .wording import basis_notes
 
 _ONE_PANEL, _ONE_OF_SEVERAL = Size(4.8, 3.3), Size(3.6, 3.0)
+_GOLDEN = 0.6180339887  # its multiples spread evenly, so the jitter needs no random numbers
+_RASTERISED_FROM_SUBJECTS = 2_000  # more would make a PDF slow to open
 
 
 def plot_means(
@@ -50,14 +51,14 @@ def plot_means(
         bars = None if error == "none" else margins[:, outcome]
         handles = axis.draw_series(panel, marginal.means[:, outcome], bars, joined=joined)
         if raw:
-            draw_scores(panel, analysis, marginal, outcome, axis, along, colour)
+            _draw_scores(panel, analysis, marginal, outcome, axis, along, colour)
         axis.draw(sheet, panel, layout.outcomes[outcome])
     if legend:
         axis.draw_legend(sheet, handles)
     notes = [
         *basis_notes(analysis),
         *(_within_notes(layout, shown) if error == "within" else ()),
-        *(score_notes(analysis, shown) if raw else ()),
+        *(_score_notes(analysis, shown) if raw else ()),
         *axis.notes,
     ]
     return sheet.finish(_title(analysis, shown, error), notes)
@@ -101,7 +102,9 @@ def _within_margins(analysis: Analysis, marginal: MarginalMeans, shown: tuple[st
             'error="within" is for comparing repeated measurements, but this plot shows no '
             f"within-subject factor. {shown_too if layout.within.factors else 'Leave'} out error=."
         )
-    groups, _ = numbered(layout, [f for f in shown if f in layout.between.factors], marginal.cells)
+    groups, _ = combinations_of(
+        layout, [f for f in shown if f in layout.between.factors], marginal.cells
+    )
     contrasts = marginal.weights.copy()
     for group in range(groups.max() + 1):
         contrasts[groups == group] -= contrasts[groups == group].mean(axis=0)
@@ -126,3 +129,66 @@ def _title(analysis: Analysis, shown: tuple[str, ...], error: str) -> str:
     if others := [f for f in analysis.layout.grid.factors if f not in shown]:
         title += f", averaged over {listing(others)}"
     return title
+
+
+def _draw_scores(
+    panel: Any,
+    analysis: Analysis,
+    marginal: MarginalMeans,
+    outcome: int,
+    axis: LevelAxis,
+    along: tuple[str, ...],
+    colour: tuple[str, ...],
+) -> None:
+    """A subject's points are joined over one within factor: that of the ticks if it is one."""
+    from matplotlib.collections import LineCollection
+
+    layout, shown = analysis.layout, (*along[:-1], *colour, along[-1])
+    joined = [factor for factor in shown if factor in layout.within.factors][-1:]
+    tracks, first = combinations_of(layout, [f for f in shown if f not in joined], marginal.cells)
+    subjects = int(analysis.cells.counts.sum())
+    strength = float(np.clip(4.5 / np.sqrt(subjects), 0.05, 0.5))
+    look = {"zorder": 1, "rasterized": subjects >= _RASTERISED_FROM_SUBJECTS}
+    weights = marginal.weights
+    for track in range(len(first)):
+        points = np.flatnonzero(tracks == track)
+        points = points[np.argsort(axis.positions[points])]
+        scores = np.array([_scores(analysis, weights[p], outcome) for p in points])
+        jitter = 0.8 * axis.step * (np.arange(scores.shape[1]) * _GOLDEN % 1 - 0.5)
+        x, y = axis.xy(axis.positions[points, None] + jitter, scores)
+        seen = np.isfinite(scores)
+        shades = [style(series)["color"] for series in axis.series[points]]
+        for row, (kept, shade) in enumerate(zip(seen, shades)):
+            panel.scatter(
+                x[row, kept], y[row, kept], 9, shade, alpha=strength, linewidths=0, **look
+            )
+        if joined:
+            paths = [xy[kept] for xy, kept in zip(np.dstack([x.T, y.T]), seen.T) if kept.sum() > 1]
+            shade = shades[0] if len(set(shades)) == 1 else "#777777"
+            lines = LineCollection(
+                paths, colors=shade, linewidths=0.6, alpha=0.5 * strength, **look
+            )
+            panel.add_collection(lines, autolim=False)
+
+
+def _scores(analysis: Analysis, weights: Floats, outcome: int) -> Floats:
+    """Each subject's mean over the within cells that one point averages, or NaN if it lacks one."""
+    values, counts = analysis.observed.values, analysis.cells.counts
+    assert values is not None
+    ends, found = np.cumsum(counts), []
+    for group in np.flatnonzero(weights.any(axis=1)):
+        used = np.flatnonzero(weights[group])
+        scores = values[used, outcome, ends[group] - counts[group] : ends[group]]
+        found.append(np.average(scores, axis=0, weights=weights[group, used]))
+    return np.concatenate(found)
+
+
+def _score_notes(analysis: Analysis, shown: tuple[str, ...]) -> list[str]:
+    within = analysis.layout.within.factors
+    averaged = [factor for factor in within if factor not in shown]
+    text = "Dots are the observed scores"
+    if averaged:
+        text += f", averaged over {listing(averaged)}"
+        text += " for the subjects who have them all" if analysis.observed.incomplete else ""
+    text += ", not adjusted for the covariates" if analysis.slopes else ""
+    return [text + ("; thin lines join those of one subject." if averaged != [*within] else ".")]

@@ -8,8 +8,8 @@ from ..._arrays import Floats
 from ..._inference.analysis import Analysis
 from ..._inference.followups.regions import Ellipsoid
 from ..render.numbers import percent
-from .captions import basis_notes
 from .sheet import COLOURS, GUIDE, Sheet, Size, few_ticks
+from .wording import basis_notes
 
 ONE_ELLIPSE, _ONE_OF_SEVERAL, _INTERVAL = Size(4.4, 3.6), Size(3.4, 3.1), Size(5.0, 1.8)
 _ZERO = {"marker": "X", "linestyle": "none", "color": COLOURS[1], "markersize": 9}
@@ -52,7 +52,7 @@ def draw_ellipse(
 def _draw_interval(sheet: Sheet, center: float, reach: float, name: str) -> list[Any]:
     [panel] = sheet.panels
     panel.set(yticks=[], ylim=(-1, 1))
-    panel.spines["left"].set_visible(not sheet.own)
+    panel.spines["left"].set_visible(not sheet.is_new)
     few_ticks(panel.xaxis, sheet.size.width)
     sheet.label(panel, x=name)
     return [

@@ -85,10 +85,10 @@ class Sheet:
     """The caller's `ax`, whose figure is left alone, or `count` panels of a new figure."""
 
     def __init__(self, ax: Any, count: int, size: Size) -> None:
-        self.own, self.size = ax is None, room(ax, count) or size
-        self._columns = _columns(count, size.width) if self.own else 1
+        self.is_new, self.size = ax is None, room(ax, count) or size
+        self._columns = _columns(count, size.width) if self.is_new else 1
         self._rows = math.ceil(count / self._columns)
-        self.panels = self._new_panels(count) if self.own else _given(ax, count)
+        self.panels = self._new_panels(count) if self.is_new else _given(ax, count)
         self.figure = self.panels[0].figure
         self._beside = self._above = Size(0.0, 0.0)  # what legends take
         self._labels: dict[tuple[int, int], str] = {}  # by panel and side
@@ -138,13 +138,13 @@ class Sheet:
         self, handles: Sequence[Any], labels: Sequence[str], title: str = "", *, above: bool = False
     ) -> None:
         """Outside the panels of our own figure, but inside the caller's first one."""
-        size = font_size("legend.fontsize") * (1.0 if self.own else 0.85)
+        size = font_size("legend.fontsize") * (1.0 if self.is_new else 0.85)
         width = self.size.width if above else _LEGEND_WIDTH
         texts = [wrap(label, width, size) for label in labels]
         lines = sum(text.count("\n") + 1 for text in texts)
-        columns = len(texts) if above and self.own else math.ceil(lines / _LEGEND_LINES)
+        columns = len(texts) if above and self.is_new else math.ceil(lines / _LEGEND_LINES)
         place = "outside upper center" if above else "outside right center"
-        owner, place = (self.figure, place) if self.own else (self.panels[0], "best")
+        owner, place = (self.figure, place) if self.is_new else (self.panels[0], "best")
         # Labels are set afterwards, because matplotlib hides those that start with `_`.
         spacing = 0.5 if lines == len(texts) else 0.9
         look = {"frameon": False, "handlelength": 1.4, "labelspacing": spacing}
@@ -154,7 +154,7 @@ class Sheet:
         box.set_title(wrap(title, width * columns, size), {"size": size})
         for entry, text in zip(box.get_texts(), texts):
             entry.set_text(text)
-        if self.own:
+        if self.is_new:
             taken = Size(*(box.get_window_extent().size / self.figure.dpi + _PADDING))
             self._beside, self._above = (self._beside, taken) if above else (taken, self._above)
 
@@ -164,9 +164,9 @@ class Sheet:
         The caller's axes get no title, unless there are `notes`: without those a reader would
         misread the plot.
         """
-        size = self.size if self.own else self._size_after_layout()
+        size = self.size if self.is_new else self._size_after_layout()
         self._draw_labels(size)
-        if self.own:
+        if self.is_new:
             self._fit_figure(title, " ".join(notes))
         elif notes:
             first, font = self.panels[0], _NOTES * font_size()

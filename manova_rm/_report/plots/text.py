@@ -43,7 +43,7 @@ def text_height(text: str, size: float) -> float:
 
 
 def _fonts() -> tuple[str, ...]:
-    """What measurements are remembered under."""
+    """The fonts in use, which are the key of cached widths."""
     from matplotlib import rcParams
 
     return (*rcParams["font.family"], rcParams["font.sans-serif"][0], rcParams["font.serif"][0])
@@ -58,7 +58,7 @@ def _width(text: str, size: float, fonts: tuple[str, ...]) -> float:
 
 @lru_cache(maxsize=8)
 def _letter_widths(fonts: tuple[str, ...]) -> dict[str, float]:
-    """Those that have been measured, at a size of one point."""
+    """The cache of letters' widths in these fonts, at a size of one point."""
     return {}
 
 

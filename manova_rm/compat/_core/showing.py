@@ -9,7 +9,7 @@ from ..._data.read import Sample
 from ..._design.layout import Layout
 from ..._inference.estimation.analyse import analyse
 from ..._inference.request import read_request
-from ..._report.plots.levels import LevelAxis
+from ..._report.plots.level_axis import LevelAxis
 from ..._report.plots.means import panel_size, plot_means
 from ..._report.plots.regions import ONE_ELLIPSE, draw_ellipse
 from ..._report.plots.sheet import Sheet, room
@@ -61,7 +61,7 @@ def plot_intervals(layout: Layout, values: Floats, caption: str, leg: bool, ax: 
         handles = axis.draw_series(panel, means, margins, joined=True)
         axis.draw(sheet, panel, layout.outcomes[0])
         sheet.label(panel, title=layout.describe(panel_cells[index], split))
-    if sheet.own:
+    if sheet.is_new:
         first, *others = sheet.panels
         for panel in others:
             (panel.sharex if axis.flipped else panel.sharey)(first)

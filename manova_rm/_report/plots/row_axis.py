@@ -16,7 +16,7 @@ _BAND = {"color": "#EBEBEB", "linewidth": 0, "zorder": 4}
 _LOOSE, _TIGHT = 0.5, 0.15
 
 
-class Rows:
+class RowAxis:
     """Fits the rows into `most.height`: tighter, then smaller, and at last naming only some.
 
     `blocks` has each row's heading, or empty text. `pitch` is the least height of a row if there
@@ -30,8 +30,8 @@ class Rows:
         self._label_width = min(_LABEL_WIDTH, 0.6 * most.width)
         sizes = font_sizes("ytick.labelsize")
         self.all_named = any(
-            self._arrange(size, gap, pitch * (gap == _LOOSE), most)
-            for size, gap in [(sizes[0], _LOOSE), *((size, _TIGHT) for size in sizes)]
+            self._arrange(size, gap, least, most)
+            for size, gap, least in [(sizes[0], _LOOSE, pitch), *((s, _TIGHT, 0.0) for s in sizes)]
         )
         if not self.all_named:
             self._name_some(sizes[1], most.height)
@@ -49,7 +49,7 @@ class Rows:
             is_heading.append(False)
         heading = np.array(is_heading)
         heights = np.array([text_height(text, size) + gap * line for text in texts])
-        heights += gap * line * (heights > 2 * line)  # labels of several lines need more
+        heights[heights > 2 * line] += gap * line  # labels of several lines need more
         heights[~heading] = np.maximum(heights[~heading], pitch)
         edges = np.append(0, heights.cumsum()) / heights[~heading].min() - 0.5
         spans = np.column_stack([edges[:-1], edges[1:]])
@@ -59,7 +59,7 @@ class Rows:
         return self.height <= most.height
 
     def _name_some(self, size: float, height: float) -> None:
-        """A heading that was left out would put its rows under another, so labels carry them."""
+        """Label every k-th row, with its heading in the label, for the smallest k that fits."""
         count = len(self._labels)
         self._size, self.height, self._headings = size, height, []
         self.spans = np.arange(count)[:, None] + np.array([-0.5, 0.5])

@@ -8,7 +8,7 @@ import numpy as np
 from ..._arrays import Floats, Ints, group_rows
 from ..._design.contrasts.trends import level_spacing
 from ..._design.layout import Layout, level_text
-from .rows import Rows
+from .row_axis import RowAxis
 from .sheet import Sheet, Size, few_ticks, style
 from .text import font_size, font_sizes, narrowest, text_width, wrap
 
@@ -20,8 +20,8 @@ _SERIES_FROM_LEVELS, _SHORT_LABEL = 12, 0.9  # such as "visit 1" to "visit 12"
 _BETWEEN_SECTIONS = 0.6  # in the distances of two levels
 
 
-def numbered(layout: Layout, factors: Sequence[str], cells: Ints) -> tuple[Ints, Ints]:
-    """Each cell's combination of these factors' levels, and the first cell of each."""
+def combinations_of(layout: Layout, factors: Sequence[str], cells: Ints) -> tuple[Ints, Ints]:
+    """Number the combinations of these factors' levels: each cell's, and each one's first cell."""
     return group_rows((layout.grid.column(factor)[cells] for factor in factors), len(cells))
 
 
@@ -46,9 +46,9 @@ class LevelAxis:
         dodge: float = 0.16,
     ) -> None:
         self._layout, self._along, self._colour, factor = layout, along, colour, along[-1]
-        slots, first = numbered(layout, along, cells)
-        self.sections, _ = numbered(layout, along[:-1], cells)
-        self.series, series_first = numbered(layout, colour, cells)
+        tick_of_cell, first = combinations_of(layout, along, cells)
+        self.sections, _ = combinations_of(layout, along[:-1], cells)
+        self.series, series_first = combinations_of(layout, colour, cells)
         self.series_cells = cells[series_first]
         self._cells, self._section_of_tick = cells[first], self.sections[first]
         self._names = [level_text(layout.level(cell, factor)) for cell in self._cells]
@@ -58,7 +58,7 @@ class LevelAxis:
         self._by_value = values is not None
         gap, typical = self._place_ticks(values)
 
-        self._rows: Rows | None = None
+        self._rows: RowAxis | None = None
         if not self._fit_across(usual, given):
             self._flip(usual, given)
             gap, typical = 1.0, 2.0  # rows are lower than ticks are wide, so colours spread more
@@ -66,7 +66,7 @@ class LevelAxis:
         layout.warn_of_order(in_order, drawn=True)
         count = len(series_first)
         self.step = min(dodge * typical, 0.6 * gap / count)
-        self.positions = self._ticks[slots] + self.step * (self.series - (count - 1) / 2)
+        self.positions = self._ticks[tick_of_cell] + self.step * (self.series - (count - 1) / 2)
 
     @property
     def flipped(self) -> bool:
@@ -86,12 +86,12 @@ class LevelAxis:
         else:
             span = float(np.ptp(values))
             gap, typical = float(np.diff(np.sort(values)).min()), span / (len(values) - 1)
-            own = values[self._layout.grid.column(self._along[-1])[self._cells]]
-            self._ticks = own + (span + (1 + _BETWEEN_SECTIONS) * typical) * sections
+            at = values[self._layout.grid.column(self._along[-1])[self._cells]]
+            self._ticks = at + (span + (1 + _BETWEEN_SECTIONS) * typical) * sections
             edge = 0.6 * typical if sections.any() else max(0.6 * gap, 0.05 * span)
         self._limits = self._ticks.min() - edge, self._ticks.max() + edge
         members = np.split(self._ticks, np.flatnonzero(np.diff(sections)) + 1)
-        self._section_limits = np.array([(own.min(), own.max()) for own in members])
+        self._section_limits = np.array([(ticks.min(), ticks.max()) for ticks in members])
         self._section_limits += np.array([-0.5, 0.5]) * (1 + _BETWEEN_SECTIONS) * typical
         return gap, typical
 
@@ -133,7 +133,7 @@ class LevelAxis:
     def _flip(self, usual: Size, given: Size | None) -> None:
         blocks = [self._layout.describe(cell, self._along[:-1]) for cell in self._cells]
         most = given or Size(usual.width, _LARGEST.height)
-        self._rows = Rows(self._names, blocks, most, pitch=0.13 * len(self.series_cells))
+        self._rows = RowAxis(self._names, blocks, most, pitch=0.13 * len(self.series_cells))
         self._ticks = self._rows.y
         self.size = given or Size(usual.width, max(usual.height, self._rows.height))
 
@@ -194,13 +194,13 @@ class LevelAxis:
         """Points with error bars, one or two `margins` for each. Returns each colour's handle."""
         handles = {}
         for index, section in sorted(set(zip(self.series.tolist(), self.sections.tolist()))):
-            own = np.flatnonzero((self.series == index) & (self.sections == section))
-            own = own[np.argsort(self.positions[own])]
+            line = np.flatnonzero((self.series == index) & (self.sections == section))
+            line = line[np.argsort(self.positions[line])]
             bars = (
-                {} if margins is None else {"xerr" if self.flipped else "yerr": margins[..., own]}
+                {} if margins is None else {"xerr" if self.flipped else "yerr": margins[..., line]}
             )
             handles[index] = panel.errorbar(
-                *self.xy(self.positions[own], values[own]),
+                *self.xy(self.positions[line], values[line]),
                 linestyle="-" if joined else "none",
                 linewidth=1.5,
                 capsize=3,
