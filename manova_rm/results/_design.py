@@ -180,7 +180,9 @@ class Design(Printable):
         label = None if term is None else self._layout.model.find_row(term)
         return Explanation(explain(self._layout, label))
 
-    def plot(self, means: Any, *, hue: str | None = None, ax: Any = None) -> Any:
+    def plot(
+        self, means: Any, *, hue: str | None = None, caption: bool = True, ax: Any = None
+    ) -> Any:
         """Draw cell means of your choice, and their split into main effects and interactions.
 
         The grand mean and the effects add up to the cell means, and all panels have one scale.
@@ -191,9 +193,11 @@ class Design(Printable):
         means : list, dict, pandas.Series or pandas.DataFrame
             One number for each cell, of one outcome. A list follows the order of `cells`, and may
             be nested, with a row for each level of the first factor. A dict, a Series or a
-            two-way table is matched by its labels.
+            two-way table is matched by its labels, as is the table of `Fit.means`.
         hue : str, optional
             The factor to draw in colours. Of two factors, by default the first.
+        caption : bool, default True
+            False leaves out the title and the note, for a figure whose caption you write.
         ax : list of matplotlib Axes, optional
             Where to draw, one for each panel. By default a new figure is made.
 
@@ -209,7 +213,7 @@ class Design(Printable):
         >>> [ax.get_title() for ax in design.plot([[1, 2, 6], [3, 4, 8]])]
         ['Cell means', 'Main effect of A', 'Main effect of B', 'Interaction A:B (none)']
         """
-        return plot_effects(self._layout, _cell_means(self._layout, means), hue, ax)
+        return plot_effects(self._layout, _cell_means(self._layout, means), hue, ax, caption)
 
     def _blocks(self) -> list[Block]:
         terms = listing(self._layout.model.rows, most=40)
@@ -220,7 +224,7 @@ def _cell_means(layout: Layout, means: Any) -> Floats:
     grid = layout.grid
     axis = Axis.of_cells("cells", layout, range(len(grid)), grid.factors)
     if isinstance(means := as_pandas(means), pd.DataFrame) and 1 not in means.shape:
-        means = _stacked(means)
+        means = _mean_column(layout, means) if _is_tidy(means) else _stacked(means)
     values = finite_array("means", in_order("means", means, axis))
     sizes = tuple(len(layout.levels[factor]) for factor in grid.factors)
     shapes = [
@@ -236,6 +240,28 @@ def _cell_means(layout: Layout, means: Any) -> Floats:
             f"{len(grid):,} cells, of one outcome, in this order: {quoted(axis.texts, most=40)}."
         )
     return values.ravel()
+
+
+def _is_tidy(table: pd.DataFrame) -> bool:
+    return {"outcome", "mean"} <= set(table.columns)
+
+
+def _mean_column(layout: Layout, table: pd.DataFrame) -> pd.Series:
+    """The table of `Fit.means` or `Fit.descriptive` as a Series by cell."""
+    if len(outcomes := table["outcome"].unique().tolist()) > 1:
+        raise DataError(
+            f"means has the outcomes {quoted(outcomes)}, and this plot shows one. Pass its rows, "
+            f'as in means[means["outcome"] == {outcomes[0]!r}].'
+        )
+    factors = layout.grid.factors
+    # Beside the columns of results, a factor called "mean" or "se" has the column "mean_" or "se_".
+    columns = [f"{f}_" if f"{f}_" in table and f"{f}_" not in factors else f for f in factors]
+    if lacking := [column for column in columns if column not in table]:
+        raise DataError(
+            f"means has no column for {quoted(lacking)}, but needs a row for each cell. Call "
+            "fit.means() without naming factors."
+        )
+    return table.set_index(columns)["mean"].rename_axis(list(factors))
 
 
 def _stacked(table: pd.DataFrame) -> Any:

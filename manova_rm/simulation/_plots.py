@@ -10,10 +10,12 @@ from .._report.plots.sheet import COLOURS, GUIDE, Sheet, Size, few_ticks, room, 
 from .._report.render.numbers import percent
 
 _X_LABELS = {"n": "subjects in the smallest group", "effect": "multiple of the scenario's effect"}
-_REPORTED_PATH = {"color": "#DDDDDD", "linewidth": 7, "solid_capstyle": "round", "zorder": 0.5}
+_REPORTED_PATH = {"color": "#88888848", "linewidth": 7, "solid_capstyle": "round", "zorder": 0.5}
 
 
-def plot_rates(table: pd.DataFrame, title: str, n_datasets: int, alpha: float, ax: Any) -> Any:
+def plot_rates(
+    table: pd.DataFrame, title: str, n_datasets: int, alpha: float, ax: Any, caption: bool = True
+) -> Any:
     terms, tests = list(table.groupby("term", sort=False)), list(dict.fromkeys(_names(table)))
     width = 4.6 if len(terms) == 1 else 3.2
     rows = RowAxis(tests, [""] * len(tests), room(ax, len(terms)) or Size(width, 12.0))
@@ -22,7 +24,8 @@ def plot_rates(table: pd.DataFrame, title: str, n_datasets: int, alpha: float, a
     for panel, (term, rates) in zip(sheet.panels, terms):
         y, margins = rows.y[list(map(tests.index, _names(rates)))], _margins(rates, n_datasets)
         panel.axvline(alpha, **GUIDE)
-        panel.errorbar(rates["rate"], y, xerr=margins, fmt="o", color=COLOURS[0], mfc="white")
+        hollow = {"fmt": "o", "color": COLOURS[0], "mfc": panel.get_facecolor()}
+        panel.errorbar(rates["rate"], y, xerr=margins, **hollow)
         reported = rates["reported"].to_numpy()
         panel.plot(rates["rate"][reported], y[reported], "o", color=COLOURS[0], zorder=3)
         rows.draw(panel, named=sheet.starts_a_row(panel))
@@ -30,7 +33,8 @@ def plot_rates(table: pd.DataFrame, title: str, n_datasets: int, alpha: float, a
         few_ticks(panel.xaxis, sheet.size.width)
         sheet.label(panel, x=f"{title} (dashed: alpha)", title=term)
     return sheet.finish(
-        "Rates with 95% Monte Carlo intervals (filled: the test that a fit reports)"
+        "Rates with 95% Monte Carlo intervals (filled: the test that a fit reports)",
+        caption=caption,
     )
 
 
@@ -41,6 +45,7 @@ def plot_curves(
     alpha: float,
     ax: Any,
     goal: tuple[int, float] | None = None,
+    caption: bool = True,
 ) -> Any:
     """Power by `along`, with a grey band under the reported test, which may change on the way."""
     table = table.assign(test=_names(table)).sort_values(along, kind="stable")
@@ -69,7 +74,7 @@ def plot_curves(
         panel.locator_params("x", integer=along == "n")
         sheet.label(panel, x=_X_LABELS[along], y="power", title=term)
     sheet.legend(list(handles.values()), list(handles))
-    return sheet.finish("Power with 95% Monte Carlo intervals")
+    return sheet.finish("Power with 95% Monte Carlo intervals", caption=caption)
 
 
 def _reported_paths(rows: pd.DataFrame, along: str) -> Any:

@@ -49,6 +49,7 @@ def plot_comparisons(
     outcomes: object,
     kind: object,
     ax: Any,
+    caption: bool = True,
 ) -> Any:
     """`pairs` names the two levels of each comparison, if the family is that of all pairs."""
     kind = _options.choice("kind", kind, ("auto", "forest", "matrix", "ranked"))
@@ -66,7 +67,7 @@ def plot_comparisons(
                 'kind="matrix" shows all pairs of levels, so it needs contrast="tukey" without '
                 'interaction=. For these comparisons use kind="forest" or kind="ranked".'
             )
-        return _plot_matrices(tables, pairs, blocks, analysis.alpha, notes, ax)
+        return _plot_matrices(tables, pairs, blocks, analysis.alpha, notes, ax, caption)
 
     ranked = kind == "ranked"
     most = given or Size(width, _RANKED if ranked else _TALLEST)
@@ -89,7 +90,7 @@ def plot_comparisons(
     if not all(rows.all_named for rows in all_rows):
         notes.append(f"All {len(labels):,} comparisons are drawn; the table names every one.")
     title = f"Simultaneous {percent(1 - analysis.alpha)} intervals (filled: 0 is excluded)"
-    return sheet.finish(title, notes)
+    return sheet.finish(title, notes, caption)
 
 
 def _by_outcome(
@@ -124,7 +125,7 @@ def _draw_intervals(panel: Any, rows: RowAxis, table: pd.DataFrame, alpha: float
     panel.axvline(0, **GUIDE)
     strength = 1.0 if rows.all_named else 0.4
     panel.hlines(rows.y, table["lower"], table["upper"], COLOURS[0], linewidth=line, alpha=strength)
-    faces = np.where(table["p_adjusted"] <= alpha, COLOURS[0], "white")
+    faces = [COLOURS[0] if p <= alpha else panel.get_facecolor() for p in table["p_adjusted"]]
     panel.scatter(
         table["estimate"],
         rows.y,
@@ -143,6 +144,7 @@ def _plot_matrices(
     alpha: float,
     notes: Sequence[str],
     ax: Any,
+    caption: bool,
 ) -> Any:
     found = [_matrices(table, pairs, blocks, alpha) for table in tables.values()]
     columns = max(len(matrix.names) for matrix in found[0])
@@ -161,7 +163,7 @@ def _plot_matrices(
         "Colour: the row's mean less the column's, with the levels sorted by their means. "
         f"A dot: the simultaneous {percent(1 - alpha)} interval excludes 0."
     )
-    return sheet.finish("All pairwise differences", [legend, *notes])
+    return sheet.finish("All pairwise differences", [legend, *notes], caption)
 
 
 def _matrices(

@@ -14,7 +14,7 @@ from .means import arrangement
 from .sheet import GUIDE, Sheet, Size, room
 
 
-def plot_effects(layout: Layout, means: Floats, hue: object, ax: Any) -> Any:
+def plot_effects(layout: Layout, means: Floats, hue: object, ax: Any, caption: bool) -> Any:
     grand_mean, effects, rest = split_into_effects(layout, means)
     parts = [(_title(layout, term), effect) for term, effect in effects.items()]
     parts += [("Not in the formula", rest)] if rest.any() else []
@@ -37,7 +37,7 @@ def plot_effects(layout: Layout, means: Floats, hue: object, ax: Any) -> Any:
         names = listing(dict.fromkeys(name for term in covariates for name in term.covariates))
         notes.append(f"These are means at fixed values of {names}; slopes are not drawn.")
     title = f"Each cell mean is the grand mean ({grand_mean:z.6g}, dashed) plus its effects"
-    return sheet.finish(title, notes)
+    return sheet.finish(title, notes, caption)
 
 
 def _first_of_two(layout: Layout) -> str | None:

@@ -13,6 +13,7 @@ from .sheet import Sheet, Size, few_ticks, style
 from .text import font_size, font_sizes, narrowest, text_width, wrap
 
 _MOST_LINES = 4  # of a label under a tick
+_MOST_MINOR_TICKS = 200  # more merge into a bar
 _GUTTER = 0.07  # between two labels, in inches
 _LARGEST = Size(10.0, 16.0)
 _WIDEST_FOR_UNEVEN_LEVELS = 7.5  # beyond it, close levels go unnamed
@@ -151,7 +152,7 @@ class LevelAxis:
         shown = self._ticks_with_room() if self._skipping else list(range(len(self._ticks)))
         names = [wrap(self._names[tick], 1.001 * width, self._font) for tick in shown]
         panel.set_xticks(self._ticks[shown], names, fontsize=self._font)
-        if len(shown) < len(self._ticks):
+        if len(shown) < len(self._ticks) <= _MOST_MINOR_TICKS:
             panel.set_xticks(self._ticks, minor=True)
         panel.set_xlim(self._limits)
         sheet.label(panel, x=self._along[-1], y=value_label)

@@ -18,6 +18,7 @@ from .sheet import COLOURS, Sheet, Size, room, style
 from .wording import basis_notes
 
 _ONE_PANEL, _ONE_OF_SEVERAL = Size(4.8, 3.3), Size(3.6, 3.0)
+_DENSE_WEIGHTS = 2**21  # of contrasts, at one time
 _GOLDEN = 0.6180339887  # its multiples spread evenly, so the jitter needs no random numbers
 _RASTERISED_FROM_SUBJECTS = 2_000  # more would make a PDF slow to open
 
@@ -31,6 +32,8 @@ def plot_means(
     ax: Any,
     error: str = "mean",
     spacing: str = "values",
+    *,
+    caption: bool = True,
     legend: bool = True,
 ) -> Any:
     layout = analysis.layout
@@ -61,7 +64,7 @@ def plot_means(
         *(_score_notes(analysis, shown) if raw else ()),
         *axis.notes,
     ]
-    return sheet.finish(_title(analysis, shown, error), notes)
+    return sheet.finish(_title(analysis, shown, error), notes, caption)
 
 
 def panel_size(count: int) -> Size:
@@ -105,11 +108,15 @@ def _within_margins(analysis: Analysis, marginal: MarginalMeans, shown: tuple[st
     groups, _ = combinations_of(
         layout, [f for f in shown if f in layout.between.factors], marginal.cells
     )
-    contrasts = marginal.weights.copy()
+    margins = np.empty_like(marginal.means)
     for group in range(groups.max() + 1):
-        contrasts[groups == group] -= contrasts[groups == group].mean(axis=0)
-    m = np.bincount(groups)[groups, None]
-    return np.sqrt(m / (m - 1)) * combined_means(analysis.cells, contrasts).margins(analysis.alpha)
+        points = np.flatnonzero(groups == group)
+        average, m = marginal.averaging[points].mean(axis=0), len(points)
+        for some in np.array_split(points, 1 + m * len(layout.grid) // _DENSE_WEIGHTS):
+            contrasts = marginal.averaging[some].toarray() - average
+            found = combined_means(analysis.cells, contrasts).margins(analysis.alpha)
+            margins[some] = np.sqrt(m / (m - 1)) * found
+    return margins
 
 
 def _within_notes(layout: Layout, shown: tuple[str, ...]) -> list[str]:
@@ -131,6 +138,18 @@ def _title(analysis: Analysis, shown: tuple[str, ...], error: str) -> str:
     return title
 
 
+def jitter(count: int, step: float) -> Floats:
+    """Offsets for dots at one position, which stay clear of a position `step` away."""
+    return 0.8 * step * (np.arange(count) * _GOLDEN % 1 - 0.5)
+
+
+def dot_look(count: int) -> dict[str, Any]:
+    """For the scatter plot of so many subjects: the more, the fainter."""
+    alpha = float(np.clip(4.5 / np.sqrt(max(count, 1)), 0.05, 0.5))
+    rasterized = count >= _RASTERISED_FROM_SUBJECTS
+    return {"s": 9, "alpha": alpha, "linewidths": 0, "zorder": 1, "rasterized": rasterized}
+
+
 def _draw_scores(
     panel: Any,
     analysis: Analysis,
@@ -146,40 +165,35 @@ def _draw_scores(
     layout, shown = analysis.layout, (*along[:-1], *colour, along[-1])
     joined = [factor for factor in shown if factor in layout.within.factors][-1:]
     tracks, first = combinations_of(layout, [f for f in shown if f not in joined], marginal.cells)
-    subjects = int(analysis.cells.counts.sum())
-    strength = float(np.clip(4.5 / np.sqrt(subjects), 0.05, 0.5))
-    look = {"zorder": 1, "rasterized": subjects >= _RASTERISED_FROM_SUBJECTS}
-    weights = marginal.weights
+    look = dot_look(int(analysis.cells.counts.sum()))
     for track in range(len(first)):
         points = np.flatnonzero(tracks == track)
         points = points[np.argsort(axis.positions[points])]
-        scores = np.array([_scores(analysis, weights[p], outcome) for p in points])
-        jitter = 0.8 * axis.step * (np.arange(scores.shape[1]) * _GOLDEN % 1 - 0.5)
-        x, y = axis.xy(axis.positions[points, None] + jitter, scores)
-        seen = np.isfinite(scores)
-        shades = [style(series)["color"] for series in axis.series[points]]
-        for row, (kept, shade) in enumerate(zip(seen, shades)):
-            panel.scatter(
-                x[row, kept], y[row, kept], 9, shade, alpha=strength, linewidths=0, **look
-            )
+        scores = np.array([_scores(analysis, marginal, point, outcome) for point in points])
+        x, y = axis.xy(axis.positions[points, None] + jitter(scores.shape[1], axis.step), scores)
+        seen, all_series = np.isfinite(scores), np.unique(axis.series[points])
+        for series in all_series:
+            kept = seen & (axis.series[points, None] == series)
+            panel.scatter(x[kept], y[kept], color=style(series)["color"], **look)
         if joined:
             paths = [xy[kept] for xy, kept in zip(np.dstack([x.T, y.T]), seen.T) if kept.sum() > 1]
-            shade = shades[0] if len(set(shades)) == 1 else "#777777"
-            lines = LineCollection(
-                paths, colors=shade, linewidths=0.6, alpha=0.5 * strength, **look
-            )
+            shade = style(all_series[0])["color"] if len(all_series) == 1 else "#777777"
+            lines = LineCollection(paths, colors=shade, linewidths=0.6, zorder=1)
+            lines.set(alpha=look["alpha"] / 2, rasterized=look["rasterized"])
             panel.add_collection(lines, autolim=False)
 
 
-def _scores(analysis: Analysis, weights: Floats, outcome: int) -> Floats:
+def _scores(analysis: Analysis, marginal: MarginalMeans, point: int, outcome: int) -> Floats:
     """Each subject's mean over the within cells that one point averages, or NaN if it lacks one."""
-    values, counts = analysis.observed.values, analysis.cells.counts
+    values, counts, matrix = analysis.observed.values, analysis.cells.counts, marginal.averaging
     assert values is not None
+    row = slice(*matrix.indptr[point : point + 2])
+    groups, times = np.divmod(matrix.indices[row], len(values))
     ends, found = np.cumsum(counts), []
-    for group in np.flatnonzero(weights.any(axis=1)):
-        used = np.flatnonzero(weights[group])
-        scores = values[used, outcome, ends[group] - counts[group] : ends[group]]
-        found.append(np.average(scores, axis=0, weights=weights[group, used]))
+    for group in np.unique(groups):
+        used = groups == group
+        scores = values[times[used], outcome, ends[group] - counts[group] : ends[group]]
+        found.append(np.average(scores, axis=0, weights=matrix.data[row][used]))
     return np.concatenate(found)
 
 

@@ -18,7 +18,9 @@ _BULK = (0.001, 0.999)
 _FARTHEST = 2.0  # the observed value is on the axis up to so many widths of the bulk beyond it
 
 
-def plot_null(tests: Tests, term: str, statistic_name: str | None, ax: Any) -> Any:
+def plot_null(
+    tests: Tests, term: str, statistic_name: str | None, ax: Any, caption: bool = True
+) -> Any:
     resampled = tests.resampled(term)
     name = _options.choice("statistic", statistic_name or next(iter(resampled)), resampled)
     method = resampled[name]
@@ -43,7 +45,8 @@ def plot_null(tests: Tests, term: str, statistic_name: str | None, ax: Any) -> A
     sheet.label(panel, x=f"{name} of {term}", y="resamples")
     labels = ["resamples without an effect", label]
     panel.legend([bars, mark], labels, loc="upper right", frameon=False, fontsize="small")
-    return sheet.finish(f"Resampling: {scheme_wording(tests.analysis.using(method.scheme))}")
+    title = f"Resampling: {scheme_wording(tests.analysis.using(method.scheme))}"
+    return sheet.finish(title, caption=caption)
 
 
 def _limits(replicates: Floats, observed: float) -> tuple[float, float]:

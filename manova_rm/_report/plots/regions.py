@@ -15,7 +15,9 @@ ONE_ELLIPSE, _ONE_OF_SEVERAL, _INTERVAL = Size(4.4, 3.6), Size(3.4, 3.1), Size(5
 _ZERO = {"marker": "X", "linestyle": "none", "color": COLOURS[1], "markersize": 9}
 
 
-def plot_region(analysis: Analysis, region: Ellipsoid, coordinates: Sequence[int], ax: Any) -> Any:
+def plot_region(
+    analysis: Analysis, region: Ellipsoid, coordinates: Sequence[int], ax: Any, caption: bool = True
+) -> Any:
     center, notes = region.center.ravel(), basis_notes(analysis)
     if len(coordinates) == 1:
         sheet, [only] = Sheet(ax, 1, _INTERVAL), coordinates
@@ -29,7 +31,7 @@ def plot_region(analysis: Analysis, region: Ellipsoid, coordinates: Sequence[int
     projected = len(center) > min(2, len(coordinates))
     name = f"{percent(1 - analysis.alpha)} region" + (", projected" if projected else "")
     sheet.legend(handles, [name, "estimate", "zero"], above=True)
-    return sheet.finish(notes=notes)
+    return sheet.finish(notes=notes, caption=caption)
 
 
 def draw_ellipse(

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ... import _options
 from ..._arrays import Floats
 from ...errors import DataError
 from .text import font_size, text_height, wrap
@@ -27,7 +28,9 @@ _GROWTHS = (1.0, 1.1, 1.2, 1.35, 1.5, 1.75, 2.0)  # of panels, to reach that sha
 _PAGE = (9.0, 8.0)  # a figure grows first in the direction in which it is smaller against this
 _LEFT, _BOTTOM, _TOP = 0, 1, 3  # as in matplotlib's extents
 _PADDING = 0.16
-_NOTES = 0.85  # of the usual font size
+_NOTES, _SMALLEST_NOTES = 0.85, 0.6  # of the usual font size
+_NOTES_SHARE = 0.3  # of the height of the caller's axes, beyond which notes are set smaller
+_TITLE = 0.3
 _LEGEND_WIDTH = 1.7
 _LEGEND_LINES = 24  # in one column
 _CORNER = 0.6  # stays free beside an x label, for the "1e6" of large numbers
@@ -36,6 +39,14 @@ _CORNER = 0.6  # stays free beside an x label, for the "1e6" of large numbers
 class Size(NamedTuple):
     width: float
     height: float
+
+
+class Panels(np.ndarray):
+    """An array of matplotlib Axes that has their `figure`, as a single one does."""
+
+    @property
+    def figure(self) -> Any:
+        return self.flat[0].figure
 
 
 class _Plan(NamedTuple):
@@ -75,22 +86,23 @@ def _given(ax: Any, count: int) -> list[Any]:
 
 
 def _columns(count: int, width: float) -> int:
-    """The usual number that fits and leaves the fewest places empty."""
+    """Of 3, 2 and 4 columns, the first that fits and leaves the fewest places empty."""
     most = max(1, int(_WIDEST_ROW_OF_PANELS // width))
     usual = [columns for columns in (3, 2, 4) if columns <= min(most, count)]
     return min([*usual, 1] if most < 3 or not usual else usual, key=lambda c: -count % c)
 
 
 class Sheet:
-    """The caller's `ax`, whose figure is left alone, or `count` panels of a new figure."""
+    """The caller's `ax`, whose figure keeps its size, or `count` panels of a new figure."""
 
-    def __init__(self, ax: Any, count: int, size: Size) -> None:
+    def __init__(self, ax: Any, count: int, size: Size, columns: int | None = None) -> None:
         self.is_new, self.size = ax is None, room(ax, count) or size
-        self._columns = _columns(count, size.width) if self.is_new else 1
+        self._columns = (columns or _columns(count, size.width)) if self.is_new else 1
         self._rows = math.ceil(count / self._columns)
         self.panels = self._new_panels(count) if self.is_new else _given(ax, count)
         self.figure = self.panels[0].figure
         self._beside = self._above = Size(0.0, 0.0)  # what legends take
+        self._legend: Any = None
         self._labels: dict[tuple[int, int], str] = {}  # by panel and side
 
     def _new_panels(self, count: int) -> list[Any]:
@@ -128,11 +140,12 @@ class Sheet:
             for key, text in self._labels.items()
         }
 
-    def _draw_labels(self, size: Size) -> None:
+    def _draw_labels(self, size: Size, places: Sequence[int] = (_LEFT, _BOTTOM, _TOP)) -> None:
         for (index, place), text in self._wrapped_labels(size).items():
             panel = self.panels[index]
             draw = {_LEFT: panel.set_ylabel, _BOTTOM: panel.set_xlabel, _TOP: panel.set_title}
-            draw[place](text, fontsize=font_size("axes.labelsize"))
+            if place in places:
+                draw[place](text, fontsize=font_size("axes.labelsize"))
 
     def legend(
         self, handles: Sequence[Any], labels: Sequence[str], title: str = "", *, above: bool = False
@@ -151,6 +164,7 @@ class Sheet:
         box = owner.legend(
             handles, ["x"] * len(texts), loc=place, ncols=columns, fontsize=size, **look
         )
+        self._legend = box
         box.set_title(wrap(title, width * columns, size), {"size": size})
         for entry, text in zip(box.get_texts(), texts):
             entry.set_text(text)
@@ -158,21 +172,43 @@ class Sheet:
             taken = Size(*(box.get_window_extent().size / self.figure.dpi + _PADDING))
             self._beside, self._above = (self._beside, taken) if above else (taken, self._above)
 
-    def finish(self, title: str = "", notes: Sequence[str] = ()) -> Any:
-        """Add the caption, and return the axes as the public calls do.
+    def finish(self, title: str = "", notes: Sequence[str] = (), caption: object = True) -> Any:
+        """Add the labels and the caption, and return the axes as the public calls do.
 
         The caller's axes get no title, unless there are `notes`: without those a reader would
         misread the plot.
         """
-        size = self.size if self.is_new else self._size_after_layout()
-        self._draw_labels(size)
+        if _options.switch("caption", caption) is False:
+            title, notes = "", ()
         if self.is_new:
+            self._draw_labels(self.size)
             self._fit_figure(title, " ".join(notes))
-        elif notes:
-            first, font = self.panels[0], _NOTES * font_size()
-            caption = wrap(" ".join([f"{title}.", *notes]).lstrip(". "), size.width, font)
-            first.set_title("\n".join(filter(None, [caption, first.get_title()])), fontsize=font)
-        return self.panels[0] if len(self.panels) == 1 else np.array(self.panels, dtype=object)
+        else:
+            self._fit_axes(" ".join([f"{title}.", *notes]).lstrip(". ") if notes else "")
+        return (
+            self.panels[0] if len(self.panels) == 1 else np.array(self.panels, object).view(Panels)
+        )
+
+    def _fit_axes(self, caption: str) -> None:
+        """Write above the first of the caller's axes, and shrink those whose text has no room."""
+        first, size = self.panels[0], self._size_after_layout()
+        self._draw_labels(size)
+        ceiling, dpi = np.inf, self.figure.dpi
+        if caption:
+            for font in np.linspace(_NOTES, _SMALLEST_NOTES, 6) * font_size():
+                text = wrap(caption, size.width, font)
+                if text_height(text, font) <= _NOTES_SHARE * size.height:
+                    break
+            first.set_title("\n".join(filter(None, [text, first.get_title()])), fontsize=font)
+            height = text_height(text, font)
+            self._draw_labels(Size(size.width, max(size.height - height, size.height / 2)), [_LEFT])
+            # It may take the room of a usual title, and is up to a tenth taller at another dpi.
+            ceiling = min(first.bbox.y1 + _TITLE * dpi, self.figure.bbox.y1) - height / 10 * dpi
+        if self.figure.get_layout_engine() is None:
+            for panel in self.panels:
+                _keep_inside(panel, ceiling if panel is first else np.inf)
+        if self._legend is not None:
+            _clear_legend(first, self._legend)
 
     def _size_after_layout(self) -> Size:
         """The caller's layout may yet take the room for long row labels out of the axes."""
@@ -196,7 +232,7 @@ class Sheet:
             self.figure.suptitle(plan.title, fontsize=font_size())
         if notes:
             place = {"x": _PADDING / plan.figure.width, "ha": "left"}
-            self.figure.supxlabel(plan.notes, fontsize=_NOTES * font_size(), color="0.25", **place)
+            self.figure.supxlabel(plan.notes, fontsize=_NOTES * font_size(), **place)
 
     def _label_heights(self, size: Size) -> Floats:
         """`(places in the grid, sides)`."""
@@ -220,6 +256,34 @@ class Sheet:
         height = max(height, self._beside.height + 2 * max(captions))
         share = len(self.panels) * size.width * size.height / (width * height)
         return _Plan(size, Size(width, height), share, *texts)
+
+
+def _keep_inside(panel: Any, ceiling: float) -> None:
+    """Move a panel's edges inwards until its text is inside the figure and under `ceiling`."""
+    figure = panel.figure
+    page = figure.bbox.padded(-_PADDING / 4 * figure.dpi).extents
+    page[_TOP] = min(page[_TOP], ceiling)
+    smallest, in_layout = panel.bbox.size / 4, panel.get_in_layout()
+    for _ in range(3):  # a smaller panel may get other ticks
+        excess = (panel.get_tightbbox().extents - page) * [-1, -1, 1, 1]
+        box = (panel.bbox.extents + np.maximum(excess, 0) * [1, 1, -1, -1]).reshape(2, 2)
+        if excess.max() <= 0 or (box[1] - box[0] < smallest).any():
+            break
+        low, size = figure.bbox.min, figure.bbox.size
+        panel.set_position([*((box[0] - low) / size), *((box[1] - box[0]) / size)])
+    panel.set_in_layout(in_layout)  # or a later `tight_layout()` would skip it
+
+
+def _clear_legend(panel: Any, legend: Any) -> None:
+    """Lengthen the axis of values, by up to a half, until the legend is clear of the lines."""
+    paths = [line.get_path() for line in panel.lines if line.get_transform() is panel.transData]
+    in_rows = panel.yaxis_inverted()
+    low, high = panel.get_xlim() if in_rows else panel.get_ylim()
+    for growth in np.linspace(0.1, 0.5, 5):
+        box = legend.get_window_extent().transformed(panel.transData.inverted())
+        if not any(path.intersects_bbox(box, filled=False) for path in paths):
+            break
+        (panel.set_xlim if in_rows else panel.set_ylim)(low, high + growth * (high - low))
 
 
 def few_ticks(axis: Any, length: float) -> None:

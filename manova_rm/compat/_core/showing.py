@@ -38,13 +38,18 @@ def plot_sample(
     ax: Any,
     hue: str | None = None,
     legend: bool = True,
+    caption: bool = True,
 ) -> Any:
     """As `Fit.plot`, but without running any test."""
     unused = read_request("MANOVA", None, "rademacher", 10**7, alpha, 0, 1, False)
-    return plot_means(analyse(sample, unused), factors, hue, outcomes, False, ax, legend=legend)
+    return plot_means(
+        analyse(sample, unused), factors, hue, outcomes, False, ax, caption=caption, legend=legend
+    )
 
 
-def plot_intervals(layout: Layout, values: Floats, caption: str, leg: bool, ax: Any) -> Any:
+def plot_intervals(
+    layout: Layout, values: Floats, title: str, leg: bool, ax: Any, caption: bool = True
+) -> Any:
     """`values` holds each cell's mean and limits.
 
     The last factor runs along x, the first is in colour, and any others make the panels.
@@ -68,7 +73,7 @@ def plot_intervals(layout: Layout, values: Floats, caption: str, leg: bool, ax: 
         first.autoscale(axis="x" if axis.flipped else "y")
     if leg:
         axis.draw_legend(sheet, handles)
-    return sheet.finish(caption, axis.notes)
+    return sheet.finish(title, axis.notes, caption)
 
 
 def plot_ellipse(center: Floats, axes: Floats, names: tuple[str, ...], label: str, ax: Any) -> Any:
