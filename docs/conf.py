@@ -38,3 +38,12 @@ default_role = "code"
 autodoc_typehints = "none"
 autodoc_member_order = "bysource"
 numpydoc_show_class_members = False
+
+
+def _keep_fixtures_out_of_the_sidebar(app, name, source):
+    if name == "data/README":
+        source[0] = "---\norphan: true\n---\n" + source[0]
+
+
+def setup(app):
+    app.connect("source-read", _keep_fixtures_out_of_the_sidebar)
