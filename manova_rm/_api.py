@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -422,4 +423,4 @@ def from_summary(
 
 def _fit(formula: str, data: Any, roles: Roles, request: Request) -> Fit:
     sample = read_sample(formula, data, roles)
-    return Fit(analyse(sample, request), sample.account)
+    return Fit(analyse(sample, replace(request, estimation=roles.missing)), sample.account)

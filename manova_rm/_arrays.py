@@ -1,4 +1,4 @@
-"""Array types and the row grouping that several layers share."""
+"""Array types and the grouping of rows and subjects that several layers share."""
 
 from collections.abc import Iterable
 
@@ -33,6 +33,29 @@ def group_rows(columns: Iterable[Ints], length: int) -> tuple[Ints, Ints]:
     first = np.full(count, length, dtype=np.intp)
     np.minimum.at(first, groups, np.arange(length))
     return groups, first
+
+
+def cell_starts(counts: Ints) -> Ints:
+    """Where each cell begins, among subjects that are sorted by cell."""
+    return np.cumsum(counts) - counts
+
+
+def cell_of(counts: Ints) -> Ints:
+    """Each subject's cell."""
+    return np.arange(len(counts)).repeat(counts)
+
+
+def split_cells(values: Floats, counts: Ints, axis: int = -1) -> list[Floats]:
+    return np.split(values, cell_starts(counts)[1:], axis=axis)
+
+
+def cell_sums(values: Floats, counts: Ints, axis: int = -1) -> Floats:
+    return np.add.reduceat(values, cell_starts(counts), axis=axis)
+
+
+def centred_in_cells(values: Floats, counts: Ints) -> Floats:
+    """Along the last axis."""
+    return values - (cell_sums(values, counts) / counts).repeat(counts, axis=-1)
 
 
 def ratio(numerator: Floats, denominator: Floats) -> Floats:

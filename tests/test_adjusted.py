@@ -11,6 +11,7 @@ from scipy import linalg, stats
 from manova_rm import MANOVA, RM, DataError, FormulaError, ManovaWarning, datasets, from_summary
 from manova_rm._engine.moments import Block, View
 from manova_rm._engine.resampling.registry import make_scheme
+from manova_rm._inference.followups.means import combined_means
 
 from . import textbook_methods as twin
 from .designs import cases, quietly
@@ -51,6 +52,8 @@ def test_reference_figures(name):
         assert own["mean"].tolist() == pytest.approx(expected, rel=1e-6)
         assert own["se"].tolist() == pytest.approx(case["se"][group], rel=tolerance)
     for term, expected in case["terms"].items():
+        if term in case["covariates"]:  # the file has these without HC3
+            continue
         assert fit.table.loc[term, list(expected)].to_dict() == pytest.approx(
             expected, rel=tolerance
         )
@@ -85,7 +88,8 @@ def test_the_table_equals_a_textbook_regression(case, univariate):
     matrices["age"] = np.kron(np.eye(a + 4)[[a]], average)
     matrices["site"] = np.kron(np.pad(np.eye(3) - 1 / 3, [(0, 0), (a + 1, 0)]), average)
     for label, H in matrices.items():
-        row, expected = fit.table.loc[label], twin.statistics(H, *moments)
+        own = twin.hc3(np.vstack(case.groups), X, case.d) if label in ("age", "site") else moments
+        row, expected = fit.table.loc[label], twin.statistics(H, *own)
         names = ["df", "ATS", "df1"] if univariate else ["df", "MATS"]
         for name in names + ["WTS"] * (not fit._analysis.cells.singular.any()):
             assert row[name] == pytest.approx(expected[name], rel=1e-6), (label, name)
@@ -126,7 +130,7 @@ SLOPE_TERMS = {
 
 def test_interactions_with_a_covariate_compare_slopes():
     data = trial()
-    fit, moments = fit_trial(data, "arm * visit * age"), twin.regression(*trial_regression(data))
+    fit, moments = fit_trial(data, "arm * visit * age"), twin.hc3(*trial_regression(data)[::2])
     for term, (between, within) in SLOPE_TERMS.items():
         expected = twin.statistics(np.kron(np.pad(between, [(0, 0), (3, 0)]), within), *moments)
         for name in ("df", "WTS", "ATS", "df1"):
@@ -139,10 +143,47 @@ def test_a_slope_for_each_group_has_the_interval_of_its_own_regression():
     assert len(slopes) == 9
     for row in slopes.itertuples():
         own = data[data["arm"] == row.arm]
-        line = stats.linregress(own["age"], own[row.visit])
-        margin = stats.t.ppf(0.975, len(own) - 2) * line.stderr
-        expected = [line.slope, line.stderr, line.slope - margin, line.slope + margin]
+        slope = stats.linregress(own["age"], own[row.visit]).slope
+        se = np.sqrt(twin.hc3(own[[row.visit]].to_numpy(), np.vander(own["age"], 2))[1][0, 0])
+        margin = stats.t.ppf(0.975, len(own) - 2) * se
+        expected = [slope, se, slope - margin, slope + margin]
         assert [row.slope, row.se, row.lower, row.upper] == pytest.approx(expected)
+
+
+def test_a_common_slope_has_the_df_of_satterthwaite():
+    data = trial()
+    Y, cell, X = trial_regression(data)
+    X = np.column_stack([X[:, :3], X[:, 3:].sum(axis=1)])
+    L = np.linalg.pinv(X)
+    h = np.diag(X @ L)
+    shares = np.bincount(cell, (L[3] * (Y - X @ L @ Y)[:, 0] / (1 - h)) ** 2)
+    df = shares.sum() ** 2 / (shares**2 / np.bincount(cell, 1 - h)).sum()
+    row = fit_trial(data).slopes.iloc[0]
+    assert row["se"] == pytest.approx(np.sqrt(shares.sum()))
+    assert (row["upper"] - row["slope"]) / row["se"] == pytest.approx(stats.t.ppf(0.975, df))
+
+
+def test_the_only_subject_of_a_site_has_the_variance_of_its_group():
+    data = trial(n=(14, 18)).assign(site=["lone"] + ["main"] * 31)
+    fit = MANOVA("v1 ~ arm + site", data, covariates="site", **QUICK)
+    mates = data["v1"][1:14]
+    assert fit.slopes["slope"].item() == pytest.approx(mates.mean() - data["v1"][0])
+    assert fit.slopes["se"].item() ** 2 == pytest.approx(mates.var() * (1 + 1 / 12))
+
+
+def test_means_at_other_covariate_values_have_the_errors_of_hc3():
+    data = trial()
+    analysis, (Y, _, X) = (
+        fit_trial(data, "arm * visit + arm * age")._analysis,
+        trial_regression(data),
+    )
+    [slopes] = analysis.slopes
+    moved = analysis.recombined(slopes.patterns.T * 10 / slopes.unit, means=True)
+    estimates, S, _ = twin.hc3(Y, X)
+    H = np.kron(np.hstack([np.eye(3), 10 * np.eye(3)]), np.eye(3))
+    found = combined_means(moved.cells, np.eye(9).reshape(9, 3, 3))
+    assert found.values.ravel() == pytest.approx(H @ estimates)
+    assert found.errors.ravel() ** 2 == pytest.approx(np.diag(H @ S @ H.T))
 
 
 def test_a_slope_after_dropout_has_the_df_of_the_regression_that_estimates_it():

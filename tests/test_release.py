@@ -1,5 +1,7 @@
 """Programs written against a release keep working, and its seeds keep their numbers."""
 
+import re
+
 import pytest
 
 from .references import figures
@@ -26,7 +28,15 @@ def test_a_public_name_keeps_its_arguments(version, name):
     assert all(default is not None for _, default in current.values())
 
 
-def assert_kept(released, now):
+# The numbers that were wrong, as patterns of "call | row | column". docs/which-test.md names them.
+CORRECTED = [
+    # HC3 for the rows of covariates, on complete data
+    r"(RM )?covariates, \w+: (anova_)?table \| (.*:)?(x|site)(:.*)? \| (value|.*TS.*|df[12]|p)",
+    r"(RM )?covariates, \w+: slopes \| .* \| (se|lower|upper)",
+]
+
+
+def assert_kept(released, now, call):
     """Columns may be added at the end, rows may be added, and a NaN may be filled."""
     if isinstance(released, dict) and "rows" in released:
         assert list(now["columns"])[: len(released["columns"])] == list(released["columns"])
@@ -34,21 +44,24 @@ def assert_kept(released, now):
         assert rows == sorted(rows)
         for name, values in released["columns"].items():
             for value, row in zip(values, rows, strict=True):
-                assert_kept(value, now["columns"][name][row])
+                place = f"{call} | {now['rows'][row]} | {name}"
+                if not any(re.fullmatch(pattern, place) for pattern in CORRECTED):
+                    assert_kept(value, now["columns"][name][row], place)
     elif isinstance(released, dict):
         for key, value in released.items():
-            assert_kept(value, now[key])
+            if not any(re.fullmatch(pattern, f"{call} | {key}") for pattern in CORRECTED):
+                assert_kept(value, now[key], call)
     elif isinstance(released, float):
-        assert now == pytest.approx(released, rel=1e-7, abs=1e-12)
+        assert now == pytest.approx(released, rel=1e-7, abs=1e-12), call
     elif released != "nan":
-        assert now == released
+        assert now == released, call
 
 
 @pytest.mark.parametrize("name", CALLS)
 def test_a_seed_keeps_its_numbers(name):
     now = run(CALLS[name])
     for released in [pin[name] for pin in RELEASED.values() if name in pin]:
-        assert_kept(released, now)
+        assert_kept(released, now, name)
 
 
 def test_every_pinned_call_is_still_made():

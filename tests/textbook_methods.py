@@ -54,6 +54,17 @@ def regression(Y, cell, X):
     return (L @ Y).ravel(), S, D
 
 
+def hc3(Y, X, outcomes=1):
+    """Estimates, `S = Σ ψ ψ'` by refitting without each subject, and `S` within each outcome."""
+    estimates = (np.linalg.pinv(X, rcond=1e-10) @ Y).ravel()
+    without = (
+        np.linalg.pinv(np.delete(X, k, 0), rcond=1e-10) @ np.delete(Y, k, 0) for k in range(len(Y))
+    )
+    influences = np.array([estimates - own.ravel() for own in without])
+    S, outcome = influences.T @ influences, np.arange(len(estimates)) % outcomes
+    return estimates, S, S * (outcome[:, None] == outcome)
+
+
 def statistics(H, estimates, S, D):
     T = np.linalg.pinv(H, rcond=1e-10) @ H
 

@@ -23,7 +23,9 @@ from manova_rm._inference.estimation.analyse import analyse
 from manova_rm._inference.followups.standardised import standardised
 from manova_rm._inference.request import read_request
 
-REQUEST = read_request("MANOVA", "parametric", "rademacher", 99, 0.05, 0, 1, False)
+REQUEST = replace(
+    read_request("MANOVA", "parametric", "rademacher", 99, 0.05, 0, 1, False), estimation="ml"
+)
 SLOPE = 0.8
 # Each outcome gets its own interval, so without covariates or gaps one sample holds many data sets.
 AT_ONCE = 250

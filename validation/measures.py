@@ -150,6 +150,7 @@ def simulate(
         request = read_request(
             setting.function, None, "rademacher", resamples, ALPHA, rng, 1, False
         )
+        request = replace(request, estimation="ml")
         with suppress(DataError), warnings.catch_warnings(action="ignore", category=ManovaWarning):
             analysis = analyse(sample, request)
             for measure in measures:

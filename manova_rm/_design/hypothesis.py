@@ -164,6 +164,14 @@ class Hypothesis:
         rows = self.space.rows.reshape(self.space.rank, self.n_groups, -1)
         return rows[:, self.groups] * self.weights[:, None]
 
+    def written_out(self) -> Floats:
+        """`(rank, a, t)`: the rows of `H`, for one outcome."""
+        rows = self.cell_rows()
+        if self.joint:
+            return rows @ self.within
+        product = np.einsum("ra,qt->rqat", rows[..., 0], self.within)
+        return product.reshape(self.rank, *product.shape[2:])
+
     def narrowed(self) -> "Hypothesis":
         """The same hypothesis, without the directions of `within` that a joint one never tests."""
         if not self.joint:

@@ -5,7 +5,18 @@ from functools import cached_property
 
 import numpy as np
 
-from .._arrays import Floats, Ints, Mask
+from .._arrays import (
+    Floats,
+    Ints,
+    Mask,
+    cell_of,
+    cell_starts,
+    cell_sums,
+    centred_in_cells,
+    split_cells,
+)
+from .._limits import check_memory
+from .estimation.influences import Influences, Linearised
 from .estimation.means import Estimator, Regression
 from .roots import roots_of_covariances, roots_of_data
 from .rounding import DOUBLE, resolution
@@ -30,17 +41,16 @@ class Cells:
     @classmethod
     def of_values(cls, values: Floats, counts: Ints) -> "Cells":
         """From `(t, d, N)` raw values whose subjects are sorted by cell."""
-        starts = np.cumsum(counts) - counts
         # A power of two is exact, and keeps the squares of extreme units in range.
         largest = np.maximum(values.max(axis=(0, 2)), -values.min(axis=(0, 2)))
         unit = np.ldexp(1.0, np.clip(np.frexp(largest)[1], -1000, 1000))
         residuals = values / unit[:, None]
         # Differences from a cell's first subject are exact, however large the origin is.
-        first = residuals[..., starts]
+        first = residuals[..., cell_starts(counts)]
         residuals -= first.repeat(counts, axis=-1)
-        offsets = np.add.reduceat(residuals, starts, axis=-1) / counts
+        offsets = cell_sums(residuals, counts) / counts
         residuals -= offsets.repeat(counts, axis=-1)
-        variances = np.add.reduceat(residuals**2, starts, axis=-1) / (counts - 1)
+        variances = cell_sums(residuals**2, counts) / (counts - 1)
         constant = variances <= (DOUBLE * first) ** 2
         if constant.any():
             residuals[constant.repeat(counts, axis=-1)] = variances[constant] = 0.0
@@ -65,13 +75,32 @@ class Cells:
             Estimator(counts), (means - centre) / scale, roots, singular, centre, scale, None
         )
 
+    @classmethod
+    def of_influences(
+        cls, found: Linearised, counts: Ints, cells: int, centre: Floats, scale: Floats
+    ) -> "Cells":
+        """`found` is in units of `scale`, and its rows run over `cells` groups and then times."""
+        (r, d), a, n = found.estimates.shape, len(counts), counts.repeat(counts)
+        columns = min(r * d, int(counts.max()))
+        check_memory(4 * a * r * d * columns, "These estimates", "Use fewer levels or outcomes.")
+        flat, estimator = found.influences.reshape(r * d, -1), Influences(counts, cells)
+        # A group that has no part in an estimate still moves it by rounding errors.
+        noise = 10 * DOUBLE * np.linalg.norm(flat, axis=1, keepdims=True)
+        groups = [flat[:, found.groups == group] for group in range(a)]
+        groups = [own * (np.linalg.norm(own, axis=1, keepdims=True) > noise) for own in groups]
+        roots = roots_of_data(groups, np.ones(a), centred=False)[0].reshape(a, r, d, -1)
+        # As scores whose cell means have these errors, for the schemes that resample subjects.
+        residuals = centred_in_cells(found.influences[..., : len(n)], counts) * np.sqrt(n * (n - 1))
+        parts = estimator.parts_of(found.estimates[None])
+        return cls(estimator, parts, roots, np.zeros(a, dtype=bool), centre, scale, residuals)
+
     def adjusted(self, regression: Regression) -> "Cells":
         """These plain cells after covariates, on the same scale."""
         assert self.residuals is not None
         a, t, d = self.means.shape
         parts, residuals = regression.fit(self.residuals.reshape(t * d, -1))
         parts[:a] = self.means.reshape(a, -1)
-        left = np.sqrt(np.add.reduceat(residuals**2, regression.starts, axis=1)) / self.counts
+        left = np.sqrt(cell_sums(residuals**2, self.counts)) / self.counts
         floor = (_EXPLAINED * self.standard_errors.max(axis=0) + self.rounding).reshape(a, -1).T
         residuals[(left <= floor).repeat(self.counts, axis=1)] = 0.0
         residuals = residuals.reshape(t, d, -1)
@@ -84,10 +113,6 @@ class Cells:
             singular=singular | (regression.freedom <= t * d - 1),
             residuals=residuals,
         )
-
-    def about_zero(self) -> "Cells":
-        """These plain cells without their centre, to test means against 0."""
-        return replace(self, parts=self.parts + self.centre / self.scale, centre=0 * self.centre)
 
     @property
     def counts(self) -> Ints:
@@ -108,7 +133,7 @@ class Cells:
     def rounding(self) -> Floats:
         """(a, t, d): the standard error that rounding of the raw values alone could cause."""
         root_n = np.sqrt(self.counts)[:, None, None]
-        size = np.abs(self.means + self.centre / self.scale) / root_n
+        size = np.abs(self.parts[: len(root_n)] + self.centre / self.scale) / root_n
         return DOUBLE * (size + 10 * self.standard_errors) + self.resolution / root_n
 
     @property
@@ -118,20 +143,20 @@ class Cells:
     def split_residuals(self) -> list[Floats]:
         """`(t, d, n_i)` for each cell."""
         assert self.residuals is not None
-        return np.split(self.residuals, np.cumsum(self.counts)[:-1], axis=-1)
+        return split_cells(self.residuals, self.counts)
 
     @cached_property
     def value_order(self) -> Ints:
         """Subjects by cell and then by value, an order that no row order or id can change."""
         assert self.residuals is not None
-        cells = np.arange(len(self.counts)).repeat(self.counts)
+        cells = cell_of(self.counts)
         keys = self.residuals.reshape(-1, len(cells))
         order = np.lexsort([keys[0], cells])
         return order if np.diff(keys[0, order]).all() else np.lexsort([*keys[::-1], cells])
 
     def as_one_outcome(self) -> "Cells":
         """The same numbers and random draws with `t d` within-cells, for mixing outcomes."""
-        a, t, d = self.means.shape
+        a, t, d, _ = self.roots.shape
         residuals = self.residuals
         return replace(
             self,
@@ -146,7 +171,7 @@ class Cells:
 
 def _roots(residuals: Floats, estimator: Estimator) -> tuple[Floats, Mask]:
     (t, d, _), counts = residuals.shape, estimator.counts
-    cells = np.split(residuals.reshape(t * d, -1), np.cumsum(counts)[:-1], axis=1)
+    cells = split_cells(residuals.reshape(t * d, -1), counts)
     roots, singular = roots_of_data(cells, estimator.freedom)
     return (roots / np.sqrt(counts)[:, None, None]).reshape(len(counts), t, d, -1), singular
 

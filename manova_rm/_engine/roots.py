@@ -13,7 +13,9 @@ _WELL_CONDITIONED = 1e-6
 _DATA_RANK = 1e-9
 
 
-def roots_of_data(cells: list[Floats], freedom: Floats) -> tuple[Floats, Mask]:
+def roots_of_data(
+    cells: list[Floats], freedom: Floats, *, centred: bool = True
+) -> tuple[Floats, Mask]:
     """Zero-padded roots `(a, p, k)` of `(p, n_i)` residuals, and which cells are singular."""
     p = len(cells[0])
     roots: dict[int, Floats] = {}
@@ -29,7 +31,7 @@ def roots_of_data(cells: list[Floats], freedom: Floats) -> tuple[Floats, Mask]:
         if i not in roots:
             lengths = np.linalg.norm(cell, axis=1, keepdims=True)
             vectors, values, _ = np.linalg.svd(ratio(cell, lengths), full_matrices=False)
-            kept = np.count_nonzero(values[: cell.shape[1] - 1] > _DATA_RANK)
+            kept = np.count_nonzero(values[: cell.shape[1] - centred] > _DATA_RANK)
             root = _canonical(vectors[:, :kept] * values[:kept])
             roots[i] = lengths / np.sqrt(freedom[i]) * root
             singular[i] = np.count_nonzero(values**2 > SINGULAR) < p or kept < p

@@ -57,7 +57,7 @@ class Choice(NamedTuple):
 
 def usable_scheme(request: Request, sizes: Sizes) -> str:
     scheme = request.resampling.scheme
-    return FALLBACK if sizes.adjusted and SCHEMES[scheme].adjusted is None else scheme
+    return FALLBACK if sizes.adjusted and len(SCHEMES[scheme].builders) == 1 else scheme
 
 
 def choose_tests(request: Request, sizes: Sizes, hypothesis: Hypothesis, contrasts: bool) -> Choice:

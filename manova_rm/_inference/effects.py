@@ -15,10 +15,13 @@ import pandas as pd
 
 from .._arrays import Floats, Mask, ratio
 from .._design.hypothesis import Hypothesis
+from .._design.terms import slope_hypothesis
 from .._engine.cells import Cells
+from .._engine.estimation.means import Regression
 from .._engine.moments import View
 from .analysis import Analysis
-from .problems import Problem, term_problems
+from .followups.slopes import cell_loadings
+from .problems import Problem
 from .table import Tests
 
 COLUMNS = ("eta2_G", "omega2_G")
@@ -70,11 +73,13 @@ def means_effect(analysis: Analysis, hypothesis: Hypothesis, among: Mask | None 
 
 def _slope_effect(analysis: Analysis, problem: Problem) -> Effect:
     cells = analysis.cells
-    if problem.cells is not cells:  # its test has a sample of its own, but the slopes are the fit's
-        complete = replace(analysis, observed=replace(analysis.observed, incomplete=False))
-        [problem] = term_problems(complete, [problem.label])
+    [term] = (term for term in analysis.layout.model.slopes if term.label == problem.label)
+    [slopes] = (own for own in analysis.slopes if own.names == term.covariates)
+    assert isinstance(cells.estimator, Regression)
+    loadings = cell_loadings(analysis, slopes) @ cells.estimator.slopes
+    hypothesis = slope_hypothesis(analysis.layout, term).through(loadings)
     # A part times the root of its cell's size is a coordinate of the data on a unit vector.
-    hypothesis, roots = problem.hypothesis, cells.estimator.for_each_part(np.sqrt(cells.counts))
+    roots = cells.estimator.for_each_part(np.sqrt(cells.counts))
     space = hypothesis.space.rescaled(1 / roots.repeat(hypothesis.space.size // len(roots)))
     squares = _squares(cells, replace(hypothesis, weights=roots, space=space))
     totals = (_divisors(analysis) * cells.counts) @ analysis.observed.variances.sum(axis=1)

@@ -64,8 +64,9 @@ def refuse_constant_outcome(analysis: Analysis, problem: Problem) -> None:
     if not lost.any():
         return
     flags = constant & involved[..., None] & lost
-    if flags[0].size != analysis.cells.means[0].size:  # the sample of a slope has its own shape
-        flags = (analysis.cells.standard_errors == 0) & lost
+    if flags.shape != layout.shape or cells is not analysis.cells:  # influences reach every cell
+        flat = analysis.cells.standard_errors if analysis.slopes else analysis.observed.sds
+        flags = (flat == 0 if flat.shape == layout.shape else analysis.observed.sds == 0) & lost
     flags = flags.reshape(-1, len(layout.outcomes))
     outcome = flags.any(axis=0).argmax()
     found = np.flatnonzero(flags[:, outcome]).tolist()

@@ -44,6 +44,13 @@ class Request:
     resampling: Resampling
     named: bool  # the user chose the scheme
     alpha: float
+    estimation: str = "drop"  # a key of `analyse.ESTIMATIONS`
+    covariance: str | None = None  # the structure that the user named for the mixed model
+
+    @property
+    def estimation_option(self) -> str:
+        """As the user wrote it."""
+        return "ranks=True" if self.estimation == "ranks" else f'missing="{self.estimation}"'
 
 
 def read_scheme(procedure: Procedure, name: object) -> str:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._arrays import Floats, Ints, Mask, ratio
+from .._arrays import Floats, Ints, Mask, cell_sums, ratio, split_cells
 from .._engine.resampling.pvalues import f_tail
 from .._engine.statistics.quadratic import MATS
 from .._wording import listing, quoted
@@ -27,14 +27,14 @@ def strong_skew(analysis: Analysis) -> str | None:
     request = analysis.request
     if request.procedure.statistic is MATS and request.resampling.scheme == "nonparametric":
         return None  # the remedy: it stays under 7% in the settings of Friedrich and Pauly
-    starts, deviations = np.cumsum(counts) - counts, _deviations(analysis)
+    deviations = _deviations(analysis)
     n, known = (
         analysis.observed.n,
         np.nan_to_num(deviations) if analysis.observed.incomplete else deviations,
     )
     squares = known**2
     sides, second, third = (
-        np.add.reduceat(power, starts, axis=-1).transpose(2, 0, 1) / n
+        cell_sums(power, counts).transpose(2, 0, 1) / n
         for power in (np.sign(known), squares, squares * known)
     )
     skewness = ratio(third, second**1.5)
@@ -70,7 +70,7 @@ def _deviations(analysis: Analysis) -> Floats:
     cells, observed = analysis.cells, analysis.observed
     assert cells.residuals is not None
     assert observed.values is not None
-    if not observed.incomplete:
+    if not observed.incomplete and cells.residuals.shape == observed.values.shape:
         return cells.residuals
     means = observed.means.transpose(1, 2, 0).repeat(cells.counts, axis=-1)
     return (observed.values - means) / cells.scale[:, None]
@@ -103,14 +103,14 @@ def _unequal_spread(deviations: Floats, counts: Ints) -> str | None:
 
     Variances themselves would not do: under skew, one large value doubles one.
     """
-    groups = np.split(deviations, np.cumsum(counts)[:-1], axis=-1)
+    groups = split_cells(deviations, counts)
     roots = (
         np.concatenate([np.abs(g - np.nanmedian(g, axis=-1, keepdims=True)) for g in groups], -1)
         ** 0.5
     )
     roots = np.where(np.isnan(roots), np.nanmean(roots, axis=-1, keepdims=True), roots).mean(axis=1)
-    (t, n), a, starts = roots.shape, len(counts), np.cumsum(counts) - counts
-    means = np.add.reduceat(roots, starts, axis=1) / counts
+    (t, n), a = roots.shape, len(counts)
+    means = cell_sums(roots, counts) / counts
     residuals, least = roots - means.repeat(counts, axis=1), _UNEQUAL**0.25
 
     def evident(levels: Floats, between: float, within: float, df: float) -> bool:

@@ -7,14 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import Floats, Ints
+from .._data.account import Account
+from .._data.read import Sample
 from .._design.hypothesis import Hypothesis
 from .._design.terms import term_hypotheses
-from .._engine.cells import Cells
 from .._engine.moments import observe
 from .._formula.model import Term, term_label
 from .._inference.analysis import Analysis
 from .._inference.choice import Method, Sizes, choose_tests
-from .._inference.estimation.observed import Observed
+from .._inference.estimation.analyse import analyse, analyse_summary
 from .._inference.problems import (
     Problem,
     lacks_variance,
@@ -67,7 +68,14 @@ class Trials:
     def tests(self) -> list[tuple[str, str, str, bool, bool]]:
         """Each count's term, statistic and scheme, if its null holds, and if it is reported."""
         cells, null = self.population.cells, {}
-        analysis = self._analysis(cells, self.requests[0])
+        population = self.population
+        analysis = analyse_summary(
+            population.layout,
+            population.means,
+            population.covariances,
+            population.counts,
+            self.requests[0],
+        )
         for term, hypothesis in {trial.term: trial.hypothesis for trial in self.trials}.items():
             problem = Problem.about_means(term, cells, hypothesis)
             refuse_constant_outcome(analysis, problem)
@@ -89,14 +97,14 @@ class Trials:
         for index in range(start, stop):
             stream = np.random.SeedSequence(request.resampling.seed, spawn_key=(index,))
             data_seed, resampling_seed = stream.generate_state(2, np.uint64).tolist()
-            cells = Cells.of_values(population.values(data_seed), population.counts)
-            degenerate += not cells.standard_errors[varying].all()
+            sample = Sample(
+                population.layout, population.values(data_seed), population.counts, Account("")
+            )
             seeded = replace(request, resampling=replace(request.resampling, seed=resampling_seed))
-            counts += self._p_values(self._analysis(cells, seeded)) <= request.alpha
+            analysis = analyse(sample, seeded)
+            degenerate += not analysis.observed.sds[varying].all()
+            counts += self._p_values(analysis) <= request.alpha
         return counts, degenerate
-
-    def _analysis(self, cells: Cells, request: Request) -> Analysis:
-        return Analysis(self.population.layout, cells, Observed.of_complete(cells, None), request)
 
     def _p_values(self, analysis: Analysis) -> Floats:
         jobs = [

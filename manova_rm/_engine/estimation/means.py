@@ -6,10 +6,13 @@ cell that owns it. The first `a` parts are the plain cell means. Every estimate 
 combination of the parts, so a hypothesis about estimates is one about parts.
 """
 
+from typing import Any
+
 import numpy as np
 
-from ..._arrays import Floats, Ints, gram_schmidt
+from ..._arrays import Floats, Ints, cell_sums, centred_in_cells, gram_schmidt, split_cells
 from ..._design.hypothesis import Hypothesis
+from ..._limits import check_memory
 
 
 class Estimator:
@@ -20,8 +23,8 @@ class Estimator:
         self.owners: Ints = np.arange(len(counts))  # (g,): the cell of each part
         self.freedom: Floats = counts.astype(float) - 1  # (a,): the degrees of freedom of each V_i
 
-    def weights_on_parts(self, matrix: Floats) -> Floats:
-        """`(r, a, x)` weights on the estimated means, as `(r, g, x)` weights on the parts."""
+    def weights_on_parts(self, matrix: Any) -> Any:
+        """`(r, a, x)` or sparse `(r, a x)` weights on the estimates, as weights on the parts."""
         return matrix
 
     def hypothesis_on_parts(self, hypothesis: Hypothesis) -> Hypothesis:
@@ -55,9 +58,8 @@ class Regression(Estimator):
 
     def __init__(self, counts: Ints, columns: Floats) -> None:
         super().__init__(counts)
-        self.starts = np.cumsum(counts) - counts
         self.centred = centred_in_cells(columns, counts)
-        self.centres = np.add.reduceat(columns, self.starts, axis=1).T / counts[:, None]
+        self.centres = cell_sums(columns, counts).T / counts[:, None]
         lengths, cells = np.linalg.norm(self.centred, axis=1), self.split(self.centred)
         self.bases = [
             gram_schmidt(cell, lengths)[0] / np.sqrt(n) for cell, n in zip(cells, counts.tolist())
@@ -65,7 +67,7 @@ class Regression(Estimator):
         basis, triangle = np.linalg.qr(self.centred.T)
         self.influence: Floats = np.linalg.solve(triangle, basis.T)  # (c, N): slopes from values
         self.leverage: Floats = (basis**2).sum(axis=1) + 1 / counts.repeat(counts)
-        self.freedom = counts.astype(float) - np.add.reduceat(self.leverage, self.starts)
+        self.freedom = counts.astype(float) - cell_sums(self.leverage, counts)
         self.owners = np.append(self.owners, self.owners.repeat([len(b) for b in self.bases]))
         blocks = [
             len(own.T) * own @ basis.T for own, basis in zip(self.split(self.influence), self.bases)
@@ -74,9 +76,11 @@ class Regression(Estimator):
 
     def split(self, values: Floats) -> list[Floats]:
         """Along the last axis, cell by cell."""
-        return np.split(values, self.starts[1:], axis=-1)
+        return split_cells(values, self.counts)
 
-    def weights_on_parts(self, matrix: Floats) -> Floats:
+    def weights_on_parts(self, matrix: Any) -> Floats:
+        """Adjusted means share their slopes, so a contrast of two has a weight on every group."""
+        matrix = dense_weights(matrix, len(self.counts), len(self.owners))
         on_slopes = np.einsum("rax,ac->rcx", matrix, self.centres)
         weights = -np.einsum("rcx,cg->rgx", on_slopes, self.slopes)
         weights[:, : len(self.counts)] = matrix
@@ -102,7 +106,7 @@ class Regression(Estimator):
 
     def fit(self, values: Floats) -> tuple[Floats, Floats]:
         """The `(g, x)` parts and `(x, N)` residuals of `(x, N)` values."""
-        means = np.add.reduceat(values, self.starts, axis=1) / self.counts
+        means = cell_sums(values, self.counts) / self.counts
         residuals = values - means.repeat(self.counts, axis=1)
         further = (basis @ own.T for basis, own in zip(self.bases, self.split(residuals)))
         parts = np.vstack([means.T, *further])
@@ -110,6 +114,13 @@ class Regression(Estimator):
         return parts, residuals
 
 
-def centred_in_cells(columns: Floats, counts: Ints) -> Floats:
-    means = np.add.reduceat(columns, np.cumsum(counts) - counts, axis=-1) / counts
-    return columns - means.repeat(counts, axis=-1)
+def dense_weights(matrix: Any, cells: int, spread_over: int) -> Floats:
+    """As `(r, cells, x)`, if there is memory for `(r, spread_over, x)`."""
+    count = matrix.shape[0]
+    check_memory(
+        8 * np.prod(matrix.shape, dtype=float) * spread_over / cells,
+        f"A family of {count:,} contrasts",
+        "Write out the contrasts that you need, or compare fewer levels.",
+    )
+    dense = matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
+    return dense.reshape(count, cells, -1)

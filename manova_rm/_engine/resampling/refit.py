@@ -9,9 +9,9 @@ from collections.abc import Callable
 import numpy as np
 from numpy.random import Generator
 
-from ..._arrays import Floats, ratio
+from ..._arrays import Floats, cell_starts, centred_in_cells, ratio
 from ..cells import Cells
-from ..estimation.means import Regression, centred_in_cells
+from ..estimation.means import Regression
 from ..moments import Moments, View
 from .schemes import CANCELLATION, Scheme, wild_weights
 
@@ -73,7 +73,7 @@ class RefittedNonparametric(_Refitted):
     def draw(self, rng: Generator, size: int) -> Floats:
         counts = self.cells.counts
         picks = rng.integers(counts.repeat(counts)[:, None], size=(self.draw_size, size))
-        return (picks + self._regression.starts.repeat(counts)[:, None]).astype(float)
+        return (picks + cell_starts(counts).repeat(counts)[:, None]).astype(float)
 
     def _resampler(self, residuals: Floats) -> Callable[[Floats], Floats]:
         centred = centred_in_cells(residuals, self.cells.counts)

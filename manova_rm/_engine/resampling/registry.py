@@ -1,10 +1,12 @@
 """The one table from the names of resampling schemes to what each is and can serve."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
+from ...errors import DataError
 from ..cells import Cells
-from ..estimation.means import Regression
+from ..estimation.influences import Influences
+from ..estimation.means import Estimator, Regression
 from .refit import RefittedNonparametric, RefittedWild
 from .schemes import Nonparametric, Parametric, Permutation, Scheme, Wild
 from .signs import Signs
@@ -15,15 +17,19 @@ class SchemeKind:
     name: str
     wording: str  # as printed; `{weights}` stands for those of the wild bootstrap
     statistics: frozenset[str]  # those that it can resample
-    plain: Callable[[Cells, str], Scheme]
-    adjusted: Callable[[Cells, str], Scheme] | None  # None: it cannot serve covariates
+    # By the exact class of estimator, so that a new one is never given the scheme of another.
+    builders: Mapping[type[Estimator], Callable[[Cells, str], Scheme]]
     bootstrap: bool = True  # it imitates the joint error of all means, as follow-ups need
     contrasts_only: bool = False  # it cannot test weights that do not sum to 0
     by_subject: bool = False  # it draws for each subject in the order given, so that is sorted
     public: bool = True  # users may name it
 
-    def builder(self, cells: Cells) -> Callable[[Cells, str], Scheme] | None:
-        return self.adjusted if isinstance(cells.estimator, Regression) else self.plain
+    def serves(self, cells: Cells) -> bool:
+        return type(cells.estimator) in self.builders
+
+
+def _nonparametric(cells: Cells, _: str) -> Scheme:
+    return Nonparametric(cells)
 
 
 def _parametric(cells: Cells, _: str) -> Scheme:
@@ -34,29 +40,35 @@ _ON_MOMENTS = frozenset({"WTS", "MATS", "ATS"})
 SCHEMES = {
     kind.name: kind
     for kind in (
-        SchemeKind("parametric", "parametric bootstrap", _ON_MOMENTS, _parametric, _parametric),
+        SchemeKind(
+            "parametric",
+            "parametric bootstrap",
+            _ON_MOMENTS,
+            dict.fromkeys((Estimator, Regression, Influences), _parametric),
+        ),
         SchemeKind(
             "wild",
             "wild bootstrap with {weights} weights",
             _ON_MOMENTS,
-            Wild,
-            RefittedWild,
+            {Estimator: Wild, Regression: RefittedWild, Influences: Wild},
             by_subject=True,
         ),
         SchemeKind(
             "nonparametric",
             "nonparametric bootstrap",
             _ON_MOMENTS,
-            lambda cells, _: Nonparametric(cells),
-            lambda cells, _: RefittedNonparametric(cells),
+            {
+                Estimator: _nonparametric,
+                Regression: lambda cells, _: RefittedNonparametric(cells),
+                Influences: _nonparametric,
+            },
             by_subject=True,
         ),
         SchemeKind(
             "permutation",
             "permutation",
             frozenset({"WTS"}),
-            lambda cells, _: Permutation(cells),
-            None,
+            {Estimator: lambda cells, _: Permutation(cells)},
             bootstrap=False,
             contrasts_only=True,
         ),
@@ -64,8 +76,7 @@ SCHEMES = {
             "sign-flip",
             "wild bootstrap under the null hypothesis (random signs)",
             frozenset({"ATS", "U"}),
-            lambda cells, _: Signs(cells),
-            None,
+            {Estimator: lambda cells, _: Signs(cells)},
             bootstrap=False,
             public=False,
         ),
@@ -75,6 +86,10 @@ PUBLIC_SCHEMES = tuple(name for name, kind in SCHEMES.items() if kind.public)
 
 
 def make_scheme(cells: Cells, name: str, weights: str = "rademacher") -> Scheme:
-    build = SCHEMES[name].builder(cells)
-    assert build is not None, f"{name} cannot serve covariates"
-    return build(cells, weights)
+    kind = SCHEMES[name]
+    if not kind.serves(cells):
+        raise DataError(
+            f"The scheme {name!r} cannot resample estimates of the kind "
+            f"{type(cells.estimator).__name__}. Leave out resampling=."
+        )
+    return kind.builders[type(cells.estimator)](cells, weights)

@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.random import Generator
 
-from ..._arrays import Floats, ratio
+from ..._arrays import Floats, cell_sums, ratio, split_cells
 from ..._design.hypothesis import Hypothesis
 from ..cells import Cells
 from ..moments import Block, Moments, View
@@ -70,16 +70,16 @@ class FlippedATS(Statistic):
     def __init__(self, hypothesis: Hypothesis, cells: Cells, parts: Floats) -> None:
         hypothesis = hypothesis.narrowed()  # variance that it ignores must not weigh the groups
         view, counts = View(hypothesis.within, full=False), cells.counts
-        self._hypothesis, self._starts = hypothesis, np.cumsum(counts) - counts
+        self._hypothesis, self._counts = hypothesis, counts
         spread = deviations(cells, view)
-        variances = np.add.reduceat((spread**2).sum(axis=0), self._starts) / (counts * (counts - 1))
+        variances = cell_sums((spread**2).sum(axis=0), counts) / (counts * (counts - 1))
         shares, leverage = effect_shares(
             hypothesis, view.apply(parts[..., None])[..., 0], variances
         )
         # The divisor restores the variance that fitting the null model took from a residual.
         divisor = counts * np.sqrt(1 - (1 - leverage) / counts)
         residuals = (spread + shares.T.repeat(counts, axis=1)) / divisor.repeat(counts)
-        self._cells = np.split(residuals, self._starts[1:], axis=1)
+        self._cells = split_cells(residuals, counts)
         # tr(T S*) is a weighted sum of second moments, which no sign changes, less squared means.
         blocks = hypothesis.trace_weights() / (counts - 1)[:, None, None]
         self._blocks = blocks if hypothesis.joint else blocks[:, 0, 0]
@@ -91,7 +91,7 @@ class FlippedATS(Statistic):
 
     def __call__(self, block: Block) -> Floats:
         hypothesis, size = self._hypothesis, block.draw.shape[-1]
-        signs = np.split(block.draw, self._starts[1:])
+        signs = split_cells(block.draw, self._counts, axis=0)
         means = np.stack([own @ drawn for own, drawn in zip(self._cells, signs)])
         if hypothesis.joint:
             squares = np.einsum("aub,aub->b", self._blocks @ means, means)

@@ -24,13 +24,12 @@ class Contrasts:
     between-subject cell. A family has few distinct ones, and only their variances are needed.
     """
 
-    def __init__(self, matrix: Any, cells: Cells, *, full: bool, on_parts: bool = False) -> None:
+    def __init__(self, matrix: Any, cells: Cells, *, full: bool) -> None:
         from scipy.sparse import csr_array
 
         g, t, self._d = cells.parts.shape
         self.count, self._cells = matrix.shape[0], cells
-        if g > len(cells.counts) and not on_parts:
-            matrix = _on_parts(matrix, cells)
+        matrix = cells.estimator.weights_on_parts(matrix)
         within, weights = np.eye(t), csr_array(matrix.reshape(self.count, -1))
         if full and t > 1:
             row, part, vectors = within_vectors(weights, t)
@@ -95,14 +94,6 @@ def summed_by(rows: Ints, values: Floats, count: int) -> Floats:
     totals = np.zeros((count, values.shape[1]))
     np.add.at(totals, rows, values)
     return totals
-
-
-def _on_parts(matrix: Any, cells: Cells) -> Floats:
-    """Adjusted means share their slopes, so a contrast of two has a weight on every group."""
-    count, (g, t, _) = matrix.shape[0], cells.parts.shape
-    check_memory(8 * count * g * t, f"A family of {count:,} adjusted contrasts", _FEWER)
-    dense = matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
-    return cells.estimator.weights_on_parts(dense.reshape(count, -1, t))
 
 
 class FamilyStatistic(Statistic):

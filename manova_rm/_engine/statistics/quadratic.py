@@ -190,5 +190,5 @@ class ATS(TermStatistic):
             return np.nan, np.nan
         if not hypothesis.between_only:
             return trace**2 / squares, np.inf
-        shares = self._estimator.by_cell(self._leverage[:, 0] * variances[:, 0, 0])
+        shares = self._estimator.by_cell((self._leverage * variances[..., 0]).sum(axis=1))
         return trace**2 / squares, trace**2 / (shares**2 / self._estimator.freedom).sum()

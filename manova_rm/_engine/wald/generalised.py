@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._arrays import Floats, Mask, ratio
+from ..._arrays import Floats, Mask, cell_starts, ratio
 from ..._design.margins import LongMargin
 from ..roots import SINGULAR, correlate
 
@@ -75,7 +75,7 @@ def on_long_margin(space: LongMargin, means: Floats, covariances: Floats) -> Sol
     """As `on_null_space`, but each level of the long margin is fitted on its own groups first."""
     (size, _, w), counts = means.shape, np.bincount(space.levels)
     order = np.argsort(space.levels, kind="stable")
-    places = np.arange(len(order)) - (np.cumsum(counts) - counts).repeat(counts)
+    places = np.arange(len(order)) - cell_starts(counts).repeat(counts)
 
     def by_level(rows: Floats) -> Floats:
         padded = np.zeros((size, len(counts), counts.max(), *rows.shape[2:]))

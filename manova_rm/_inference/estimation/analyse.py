@@ -1,53 +1,53 @@
-"""The one step from a sample to what is tested: fill the gaps, then estimate the means."""
+"""The one step from a sample to what is tested, for fits and simulations alike."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from ..._arrays import Floats, Ints
+from ..._arrays import Floats, Ints, cell_of
 from ..._data.read import Sample
-from ..._design.covariates import model_slopes
 from ..._design.layout import Layout
 from ..._engine.cells import Cells
 from ..._engine.resampling.registry import SCHEMES
-from ..._engine.rounding import resolution
+from ..._wording import quoted
+from ...errors import DataError
 from ..analysis import Analysis
 from ..request import Request
-from .covariates import regression_on
-from .ml import completed
+from .base import Estimation
+from .least_squares import LeastSquares, MaximumLikelihood
 from .observed import Observed
+
+# By `Request.estimation`, which is a value of `missing=` unless ranks are compared.
+ESTIMATIONS: dict[str, type[Estimation]] = {
+    "drop": LeastSquares,
+    "raise": LeastSquares,
+    "ml": MaximumLikelihood,
+}
 
 
 def analyse(sample: Sample, request: Request) -> Analysis:
-    if SCHEMES[request.resampling.scheme].by_subject:
+    kind, scheme = ESTIMATIONS[request.estimation], request.resampling.scheme
+    if request.named and scheme not in kind.schemes:
+        raise DataError(
+            f"resampling={scheme!r} does not go with {request.estimation_option}. Leave out "
+            f"resampling=, or choose {quoted(kind.schemes)}."
+        )
+    if SCHEMES[scheme].by_subject:
         sample = _in_value_order(sample)
-    layout, values, counts = sample.layout, sample.values, sample.counts
-    slopes = tuple(model_slopes(layout, sample.covariates))
-    regression = regression_on(layout, slopes, counts) if slopes else None
-    if np.isnan(values.min()):
-        pseudo_values, roots = completed(layout, values, counts, slopes)
-        cells = Cells.of_values(pseudo_values, counts)
-        complete = values[..., np.isfinite(values).all(axis=(0, 1))]  # pseudo-values are not round
-        cells = replace(cells, resolution=resolution(complete) / cells.scale)
-        observed = Observed.of_incomplete(values, cells, roots / cells.scale[:, None])
-    else:
-        cells = Cells.of_values(values, counts)
-        observed = Observed.of_complete(cells, values)
-    if regression is not None:
-        cells = cells.adjusted(regression)
-    return Analysis(layout, cells, observed, request, slopes)
+    estimation = kind.of(sample, request)
+    return Analysis(sample.layout, estimation, estimation.cells, request)
 
 
 def analyse_summary(
     layout: Layout, means: Floats, covariances: Floats, counts: Ints, request: Request
 ) -> Analysis:
     cells = Cells.of_summary(means, covariances, counts)
-    return Analysis(layout, cells, Observed.of_complete(cells, None), request)
+    return Analysis(layout, LeastSquares(cells, Observed.of_complete(cells, None)), cells, request)
 
 
 def _in_value_order(sample: Sample) -> Sample:
     """Subjects sorted by their values, so that no row order or id changes a resample."""
-    cells = np.arange(len(sample.counts)).repeat(sample.counts)
+    cells = cell_of(sample.counts)
     keys = [*sample.values.reshape(-1, len(cells)), *(c.values for c in sample.covariates)]
     order = np.lexsort([*keys[::-1], cells])
     covariates = tuple(covariate.take(order) for covariate in sample.covariates)

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..._arrays import Floats, Ints, gram_schmidt
+from ..._arrays import Floats, Ints, centred_in_cells, gram_schmidt
 from ..._design.covariates import Slopes
 from ..._design.layout import Layout
-from ..._engine.estimation.means import Regression, centred_in_cells
+from ..._engine.estimation.means import Regression
 from ..._formula.model import term_label
 from ..._limits import check_memory
 from ..._wording import counted, listing, quoted

@@ -4,10 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..._arrays import Floats, Ints, gram_schmidt
+from ..._arrays import Floats, Ints, centred_in_cells, gram_schmidt
 from ..._design.covariates import Slopes
 from ..._design.layout import Layout
-from ..._engine.estimation.means import centred_in_cells
 from ..._engine.estimation.ml import NotEstimable, jackknifed_likelihood
 from ..._engine.roots import roots_of_covariances
 from ..._wording import counted

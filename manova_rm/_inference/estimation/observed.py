@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._arrays import Floats, Ints
+from ..._arrays import Floats, Ints, split_cells
 from ..._engine.cells import Cells
 
 
@@ -17,7 +17,7 @@ class Observed:
     # (a, t, d, k), in units of `Cells.scale`: roots of the covariance matrices of the scores, with
     # divisor n - 1. Where values are missing, of the maximum-likelihood ones times n / (n - 1).
     roots: Floats
-    incomplete: bool = False
+    incomplete: bool = False  # some values are missing
 
     @classmethod
     def of_complete(cls, cells: Cells, values: Floats | None) -> "Observed":
@@ -29,7 +29,7 @@ class Observed:
     @classmethod
     def of_incomplete(cls, values: Floats, cells: Cells, roots: Floats) -> "Observed":
         standardised = (values - cells.centre[:, None]) / cells.scale[:, None]
-        groups = np.split(standardised, np.cumsum(cells.counts)[:-1], axis=-1)
+        groups = split_cells(standardised, cells.counts)
         n = np.stack([np.isfinite(own).sum(axis=-1) for own in groups])
         means = np.stack([np.nanmean(own, axis=-1) for own in groups])
         sds = np.stack([np.nanstd(own, axis=-1, ddof=1) for own in groups])

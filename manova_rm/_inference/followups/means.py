@@ -76,12 +76,6 @@ def descriptive(analysis: Analysis) -> pd.DataFrame:
     )
 
 
-def satterthwaite(cells: Cells, weights: Floats) -> tuple[Floats, Floats]:
-    """The raw standard errors of `(r, g, t)` weights on the parts, and their degrees of freedom."""
-    variances, df = Contrasts(weights, cells, full=True, on_parts=True).satterthwaite()
-    return np.sqrt(variances) * cells.scale, df
-
-
 def combined_means(cells: Cells, weights: Floats | Sparse) -> Estimates:
     """Of `(r, a, t)` or sparse `(r, a t)` weights on the estimated cell means."""
     matrix = weights.reshape(weights.shape[0], -1)

@@ -7,14 +7,15 @@ import pandas as pd
 
 from ..._arrays import Floats, Ints, ratio
 from ..._design.covariates import Slopes
-from ..._design.hypothesis import Hypothesis, Subspace
+from ..._design.hypothesis import Hypothesis
 from ..._design.layout import level_text
 from ..._engine.cells import Cells
-from ..._engine.estimation.means import Regression, centred_in_cells
+from ..._engine.estimation.influences import Influences
 from ..._engine.moments import View
+from ..._engine.statistics.contrasts import summed_by
 from ..._formula.model import SlopeTerm, term_label
 from ..analysis import Analysis
-from .means import Estimates, satterthwaite, tidy
+from .means import Estimates, tidy
 
 _ALL_OF_IT = 1e6  # a rounding error far above any standardised value
 
@@ -22,37 +23,33 @@ _ALL_OF_IT = 1e6  # a rounding error far above any standardised value
 def slope_test(
     analysis: Analysis, term: SlopeTerm, about_cells: Hypothesis
 ) -> tuple[Cells, Hypothesis]:
-    """The sample and the hypothesis on its parts, for a hypothesis about the cells' slopes."""
-    cells, regression = analysis.cells, _regression(analysis)
+    """The tested combinations of the cells' slopes, and the hypothesis that all of them are 0.
+
+    Their variance comes from how far each subject moves them. One residual covariance for a group
+    would be wrong where the spread depends on the covariate.
+    """
+    cells, d = analysis.cells, len(analysis.layout.outcomes)
+    weights = slope_weights(analysis, term, about_cells)
+    found = analysis.estimation.linearised(weights)
+    tested = Cells.of_influences(found, cells.counts, 1, np.zeros(d), cells.scale)
+    # An outcome with a fixed total moves them by its rounding errors only.
+    compared = cells.estimator.hypothesis_on_parts(about_cells).within
+    fixed = View(compared, full=False).constant(cells).reshape(-1, d).all(axis=0)
+    tested = replace(tested, resolution=np.where(fixed, _ALL_OF_IT, 0.0))
+    assert isinstance(tested.estimator, Influences)
+    one_row = about_cells.between_only and len(weights) == 1
+    rows = np.eye(len(weights))
+    return tested, tested.estimator.on_sum(rows, between_only=one_row, rotatable=True)
+
+
+def slope_weights(analysis: Analysis, term: SlopeTerm, about_cells: Hypothesis) -> Floats:
+    """`(r, regressors, t)`: what a term tests, as weights on the regression's slopes."""
     [slopes] = (own for own in analysis.slopes if own.names == term.covariates)
-    loadings = _cell_loadings(analysis, slopes)
-    if not analysis.observed.incomplete:
-        return cells, about_cells.through(loadings @ regression.slopes)
-    rows = np.einsum("rau,cas->crsu", about_cells.cell_rows(), loadings)
-    within = about_cells.within
-    if about_cells.joint:
-        weights = rows @ within
-    else:
-        weights = np.einsum("crs,qt->crqst", rows[..., 0], within)
-    sample = _jackknifed(cells, regression, weights.reshape(-1, *weights.shape[-2:]))
-    a, count, d = sample.means.shape
-    # An outcome with a fixed total pulls by its rounding errors only, and must not be rescaled.
-    fixed = View(within, full=False).constant(cells).reshape(-1, d).all(axis=0)
-    sample = replace(sample, resolution=np.where(fixed, _ALL_OF_IT, 0.0))
-    everything = Subspace(np.ones((1, 1)), tested=True)
-    one_row = about_cells.between_only and count == 1
-    pooling = np.zeros(a, dtype=np.intp), np.full(a, a**-0.5)
-    return sample, Hypothesis(
-        *pooling, np.eye(count), everything, between_only=one_row, rotatable=True
-    )
+    weights = np.einsum("rat,cas->crst", about_cells.written_out(), cell_loadings(analysis, slopes))
+    return weights.reshape(-1, *weights.shape[2:])
 
 
-def _regression(analysis: Analysis) -> Regression:
-    assert isinstance(analysis.cells.estimator, Regression)
-    return analysis.cells.estimator
-
-
-def _cell_loadings(analysis: Analysis, slopes: Slopes) -> Floats:
+def cell_loadings(analysis: Analysis, slopes: Slopes) -> Floats:
     """`(c, a, regressors)`: each cell's slope on each column, from the regression's slopes."""
     blocks = [
         np.kron(np.eye(len(own.columns)), own.patterns.T)
@@ -63,23 +60,6 @@ def _cell_loadings(analysis: Analysis, slopes: Slopes) -> Floats:
         for own in analysis.slopes
     ]
     return np.hstack(blocks).reshape(len(slopes.columns), len(slopes.patterns.T), -1)
-
-
-def _jackknifed(cells: Cells, regression: Regression, weights: Floats) -> Cells:
-    """A sample whose average cell mean is `(r, regressors, t)` `weights` times the slopes.
-
-    Pseudo-values of missing data vary more where dropout is likelier, which depends on the
-    covariates. So a slope's variance comes from how far each subject moves it (HC3 of MacKinnon
-    and White 1985), and not from one residual covariance for a cell.
-    """
-    assert cells.residuals is not None
-    counts = cells.counts
-    estimates = np.einsum("rst,sg,gtd->rd", weights, regression.slopes, cells.parts, optimize=True)
-    left_out = ratio(cells.residuals, np.maximum(1 - regression.leverage, 1e-9))
-    pulls = np.einsum("rst,sn,tdn->rdn", weights, regression.influence, left_out, optimize=True)
-    spread = centred_in_cells(pulls, counts) * (len(counts) * counts).repeat(counts)
-    sample = Cells.of_values(estimates[..., None] + spread, counts)
-    return sample.about_zero()
 
 
 def slope_table(analysis: Analysis) -> pd.DataFrame:
@@ -114,7 +94,7 @@ def cell_slopes(analysis: Analysis, slopes: Slopes) -> tuple[Ints, Estimates]:
     """One group for each distinct slope, and the slopes by column, such group and within cell."""
     layout, differences = analysis.layout, _reported_columns(slopes)[0]
     t, groups = len(layout.within), layout.between.group_by(slopes.factors)[1]
-    loadings = np.tensordot(differences, _cell_loadings(analysis, slopes)[:, groups], 1)
+    loadings = np.tensordot(differences, cell_loadings(analysis, slopes)[:, groups], 1)
     weights = np.einsum("cgs,ut->cgust", loadings, np.eye(t)).reshape(-1, loadings.shape[2], t)
     values, errors, df = _estimates(analysis, weights)
     return groups, Estimates(values / slopes.unit, errors / slopes.unit, df)
@@ -140,33 +120,17 @@ def _estimates(analysis: Analysis, weights: Floats) -> Estimates:
 
     Each row is about one within cell, and the rows cycle through them.
     """
-    cells, regression = analysis.cells, _regression(analysis)
-    if not analysis.observed.incomplete:
-        on_parts = np.einsum("rst,sg->rgt", weights, regression.slopes)
-        values = np.tensordot(on_parts, cells.parts, 2) * cells.scale
-        return Estimates(values, *satterthwaite(cells, on_parts))
-    sample = _jackknifed(cells, regression, weights)
-    a, r, _ = sample.means.shape
-    shares = (sample.standard_errors * sample.scale / a) ** 2
-    variances, own_df = shares.sum(axis=0), _observed_df(analysis)
-    inverse_df = (
-        ratio(shares, variances) ** 2 / np.tile(own_df, (1, r // own_df.shape[1], 1))
-    ).sum(0)
-    df = 1 / np.where(variances > 0, inverse_df, 1.0)
-    return Estimates(sample.raw_means[0] * cells.scale, np.sqrt(variances) * cells.scale, df)
-
-
-def _observed_df(analysis: Analysis) -> Ints:
-    """`(a, t, d)`: the degrees of freedom on which a group's slope of each measurement rests.
-
-    A measurement with gaps is estimated from its regression on the covariates and on the more
-    complete measurements, among those who have it. Counting all subjects gives short intervals.
-    """
-    n = analysis.observed.n
-    flat = n.reshape(len(n), -1)
-    more_complete = (flat[:, None] > flat[..., None]).sum(axis=-1).reshape(n.shape)
-    spent = more_complete + sum(len(own.columns) for own in analysis.slopes)
-    return np.maximum(n - 1 - spent * (n < analysis.cells.counts[:, None, None]), 1)
+    estimation, scale = analysis.estimation, analysis.cells.scale
+    values, influences, groups = estimation.linearised(weights)
+    freedom, (r, d) = estimation.slope_freedom, values.shape
+    shares = summed_by(groups, influences.reshape(r * d, -1).T ** 2, len(freedom)).reshape(-1, r, d)
+    variances = shares.sum(axis=0)
+    # Satterthwaite: 1 / df = Σ (s_i / Σ s)² / ν_i over the groups' shares s_i of the variance.
+    inverse = (ratio(shares, variances) ** 2 / np.tile(freedom, (1, r // freedom.shape[1], 1))).sum(
+        0
+    )
+    df = 1 / np.where(variances > 0, inverse, 1.0)
+    return Estimates(values * scale, np.sqrt(variances) * scale, df)
 
 
 def covariate_values(analysis: Analysis) -> dict[str, float | dict[object, float]]:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._arrays import Floats, Ints
+from ..._arrays import Floats, Ints, cell_starts
 from ..._design.hypothesis import Hypothesis, matrix_hypothesis
 from ..._design.matrices import first_level_differences
 from ..._design.terms import term_hypotheses
@@ -146,7 +146,7 @@ def permuted_replicates(
 def _subject_order(scheme: Wild | Permutation) -> Ints:
     """The subject that each row of the scheme's draws stands for."""
     counts = scheme.cells.counts
-    starts = np.cumsum(counts) - counts
+    starts = cell_starts(counts)
     return np.concatenate(
         [(starts[bucket.cells, None] + np.arange(bucket.n)).ravel() for bucket in scheme.buckets]
     )

@@ -1,0 +1,64 @@
+"""The one object that says how a fit's estimates were made."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from ..._arrays import Floats
+from ..._data.read import Sample
+from ..._design.covariates import Slopes
+from ..._engine.cells import Cells
+from ..._engine.estimation.influences import Linearised
+from ..request import Request
+from .observed import Observed
+
+
+@dataclass(frozen=True, eq=False)
+class Estimation(ABC):
+    """A subclass is one way to estimate. `analyse.ESTIMATIONS` lists them by name."""
+
+    estimand: ClassVar[str] = "mean"  # the noun for what `cells.means` holds
+    # The schemes that a user may name. Each must also serve the estimator of `cells`.
+    schemes: ClassVar[tuple[str, ...]] = ("parametric",)
+
+    cells: Cells  # what is tested
+    observed: Observed  # what is described, standardised by and plotted
+    slopes: tuple[Slopes, ...] = ()
+
+    @classmethod
+    @abstractmethod
+    def of(cls, sample: Sample, request: Request) -> "Estimation": ...
+
+    @property
+    def note(self) -> str | None:
+        """What the printed fit says about its estimates."""
+        return None
+
+    @property
+    def methods(self) -> str | None:
+        """The same for a Methods section. `{RUBIN_1976}` cites that entry of `references`."""
+        return None
+
+    def linearised(self, on_slopes: Floats, on_means: Floats | None = None) -> Linearised:
+        """`(r, regressors, t)` weights on the slopes, plus `(r, a, t)` on the means.
+
+        The regressors are those of `slopes`, in order, and the units those of `cells`. Only an
+        estimation that takes covariates needs this.
+        """
+        raise NotImplementedError
+
+    @property
+    def slope_freedom(self) -> Floats:
+        """`(a, t, d)`: the degrees of freedom of a group's share of a slope's variance.
+
+        A measurement with gaps is estimated from its regression on the covariates and on the more
+        complete measurements, among those who have it. Counting all subjects gives short intervals.
+        """
+        n = self.observed.n
+        flat = n.reshape(len(n), -1)
+        more_complete = (flat[:, None] > flat[..., None]).sum(axis=-1).reshape(n.shape)
+        spent = more_complete + sum(len(own.columns) for own in self.slopes)
+        has_gaps = n < self.cells.counts[:, None, None]
+        return np.maximum(n - 1.0 - np.where(has_gaps, spent, 0), 1.0)
