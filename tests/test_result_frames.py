@@ -34,9 +34,10 @@ def test_nothing_is_described_until_it_is_shown():
     assert result_frame(plain(), lambda: 1 / 0).loc["a", "x"] == 1.5
 
 
-def test_it_equals_a_plain_frame_from_either_side():
+def test_it_equals_a_plain_frame():
     assert_frame_equal(shown(), plain())
-    assert_frame_equal(plain(), shown())
+    assert_frame_equal(plain(), shown(), check_frame_type=False)
+    assert not isinstance(plain(), type(shown()))
     assert shown().attrs == plain().attrs
 
 
@@ -64,6 +65,11 @@ def test_what_is_derived_is_what_pandas_derives(derive):
     assert type(ours) is pd.DataFrame
     assert_frame_equal(ours, theirs)
     assert ours.attrs == theirs.attrs
+
+
+def test_it_is_compared_with_a_plain_frame_or_another_result():
+    assert_frame_equal(shown().compare(shown().round(0)), plain().compare(plain().round(0)))
+    assert shown().compare(shown()).empty
 
 
 def test_a_pickle_opens_without_the_package():

@@ -9,6 +9,7 @@ from math import prod
 import numpy as np
 
 from .._arrays import Floats, Ints
+from .._design.display import Display
 from .._design.layout import Layout
 from .._design.matrices import combination, marginal_differences
 from .._design.terms import term_hypotheses
@@ -35,6 +36,9 @@ class _Piece:
 
 def explain(layout: Layout, label: str | None) -> list[Block]:
     """One row of the model's table, or all of them."""
+    position = None if label is None else layout.model.rows.index(label)
+    layout = Display(layout).renamed()
+    label = None if position is None else layout.model.rows[position]
     model, most = layout.model, _MOST_EQUATIONS if label is None else _MOST_EQUATIONS_OF_ONE_TERM
     blocks = overview(layout) if label is None else []
     slopes = {term.label: term for term in model.slopes}
@@ -47,7 +51,7 @@ def explain(layout: Layout, label: str | None) -> list[Block]:
 
 
 def overview(layout: Layout) -> list[Block]:
-    names = _covariates(layout)
+    names = Display(layout).names(_covariates(layout))
     return [
         Heading(f"Design with {counted(len(layout.grid), 'cell')}"),
         *factor_lines(layout),
@@ -62,11 +66,12 @@ def _covariates(layout: Layout) -> list[str]:
 def _notation(layout: Layout, *, alone: bool) -> list[Block]:
     names = _covariates(layout)
     adjusted = f" All means are adjusted for {listing(names)}." if names else ""
+    outcomes = " and the outcomes" if len(layout.outcomes) > 1 else ""
     text = (
         "mean(...) is the population mean at these levels, averaged with equal weights over any "
         f"other factors.{adjusted} The rank counts the equations. The matrix H says the same as "
         f"H times the cell means = 0, with a block for each of {listing(layout.grid.factors)}"
-        f"{' and the outcomes' * (len(layout.outcomes) > 1)}: J/k averages k levels, P = I - J/k "
+        f"{outcomes}: J/k averages k levels, P = I - J/k "
         "compares them with their average, and I keeps them apart."
     )
     return [Paragraph(text)] if alone else [Heading("Notation"), Paragraph(text)]
@@ -74,13 +79,13 @@ def _notation(layout: Layout, *, alone: bool) -> list[Block]:
 
 def _heading(layout: Layout, label: str, rank: int) -> Heading:
     d = len(layout.outcomes)
-    return Heading(f"Term {label}, rank {rank * d}" + f" ({rank} for each outcome)" * (d > 1))
+    each = f" ({rank} for each outcome)" if d > 1 else ""
+    return Heading(f"Term {label}, rank {rank * d}{each}")
 
 
 def _null_hypothesis(layout: Layout, words: str) -> Paragraph:
-    return Paragraph(
-        f"Null hypothesis: {words}{', in every outcome' * (len(layout.outcomes) > 1)}."
-    )
+    every = ", in every outcome" if len(layout.outcomes) > 1 else ""
+    return Paragraph(f"Null hypothesis: {words}{every}.")
 
 
 def _factor_term(layout: Layout, term: Term, most: int) -> list[Block]:

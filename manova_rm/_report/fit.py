@@ -1,12 +1,14 @@
 """What a fit says about itself."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._data.account import Account
+from .._design.display import Display
 from .._design.layout import Layout, level_text
 from .._engine.resampling.registry import SCHEMES
 from .._engine.resampling.runner import Resampling
@@ -17,8 +19,9 @@ from .._inference.effects import anova_frame
 from .._inference.followups.slopes import covariate_values
 from .._inference.table import Tests
 from .._wording import counted, listing, shorten
-from .render.document import Block, Heading, Paragraph, Table
-from .render.numbers import NO_VALUE, frame_table, measured, percent
+from .render.document import Block, FrameTable, Heading, Paragraph, Table, Text
+from .render.numbers import NO_VALUE, measured, percent
+from .tables import fit_table
 
 EFFECT_SIZE_LINES = {
     "eta2_G": Paragraph(
@@ -51,15 +54,20 @@ def follow_up_scheme(analysis: Analysis) -> Paragraph:
 def covariate_settings(analysis: Analysis) -> list[str]:
     """Where each covariate stands in an adjusted mean."""
     values = {one.name: one.values for slopes in analysis.slopes for one in slopes.covariates}
-    settings = []
+    settings, display = [], Display(analysis.layout)
     for name, value in covariate_values(analysis).items():
+        shown = display.name(name)
         if isinstance(value, dict):
-            shares = (f"{100 * share:.3g}% {level_text(level)}" for level, share in value.items())
-            settings.append(f"{name} as in the whole sample ({listing(shares)})")
+            shares = (
+                f"{100 * share:.3g}% {display.level(level)}" for level, share in value.items()
+            )
+            settings.append(f"{shown} as in the whole sample ({listing(shares)})")
         else:
-            settings.append(f"{name} = {measured(value, float(values[name].std()))} (its mean)")
+            settings.append(f"{shown} = {measured(value, float(values[name].std()))} (its mean)")
     # The mean of a product is not the product of the means.
-    products = (term_label(own.names) for own in analysis.slopes if len(own.names) > 1)
+    products = (
+        term_label(display.names(own.names)) for own in analysis.slopes if len(own.names) > 1
+    )
     return [*settings, *(f"the mean of the product {name}" for name in products)]
 
 
@@ -104,7 +112,7 @@ def subjects(analysis: Analysis, account: Account) -> Paragraph:
     a, t, d = analysis.layout.shape
     text = f"{counted(int(analysis.cells.counts.sum()), 'subject')} in {counted(a, 'group')}"
     if t > 1:
-        text += f", {'up to ' * analysis.observed.incomplete}{t:,} measurements each"
+        text += f", {'up to ' if analysis.observed.incomplete else ''}{t:,} measurements each"
     text += f", {counted(d, 'outcome')}"
     if account.entries:
         text += f"; {left_out(account)} dropped {why_left_out(analysis)}"
@@ -113,6 +121,7 @@ def subjects(analysis: Analysis, account: Account) -> Paragraph:
 
 def factor_lines(layout: Layout) -> list[Block]:
     lines: list[Block] = []
+    layout = Display(layout).renamed()
     for factor in layout.grid.factors:
         role = "Within" if factor in layout.within.factors else "Between"
         parents = layout.parents([factor])
@@ -122,12 +131,16 @@ def factor_lines(layout: Layout) -> list[Block]:
     return [*lines, Paragraph(f"Outcomes: {listing(layout.outcomes, most=12)}")]
 
 
+def _terms(tests: Tests, labels: Sequence[str]) -> str:
+    return listing(map(Display(tests.analysis.layout).term, labels))
+
+
 def method_lines(tests: Tests) -> list[Block]:
     """Each reported statistic's name in full, and how it was resampled."""
     lines: list[Block] = []
     for (statistic, scheme), labels in tests.methods.items():
         assert scheme is not None
-        terms = f" for {listing(labels)}" if len(tests.methods) > 1 else ""
+        terms = f" for {_terms(tests, labels)}" if len(tests.methods) > 1 else ""
         lines.append(Paragraph(f"{statistic.name}{terms}: {statistic.full_name}."))
         lines.append(Paragraph(f"p{terms}: {scheme_text(tests.analysis.using(scheme))}."))
     return lines
@@ -145,13 +158,15 @@ def _untested_lines(tests: Tests) -> list[Block]:
     if not tests.untested:
         return []
     reason = "what it compares does not vary between the subjects of any group"
-    return [Paragraph(f"{listing(tests.untested)}: not tested ({NO_VALUE}), because {reason}.")]
+    return [
+        Paragraph(f"{_terms(tests, tests.untested)}: not tested ({NO_VALUE}), because {reason}.")
+    ]
 
 
 def anova_lines(tests: Tests, frame: pd.DataFrame) -> list[Block]:
     """Columns of the ANOVA table, and what they are."""
     return [
-        frame_table(frame.reset_index(), 2),
+        fit_table(tests.analysis, frame.reset_index(), 2),
         *method_lines(tests),
         *floor_lines(frame["p"], tests.analysis.resampling.n_resamples),
         *(line for name, line in EFFECT_SIZE_LINES.items() if name in frame),
@@ -181,6 +196,7 @@ def fit_lines(tests: Tests, account: Account, cautions: Sequence[str]) -> list[B
     return [
         title(analysis, account.formula),
         subjects(analysis, account),
+        *_levels_found(analysis.layout, account),
         *anova_lines(tests, anova_frame(tests).drop(columns="omega2_G")),
         *basis_lines(analysis),
         *notes(tests, account, cautions),
@@ -188,11 +204,26 @@ def fit_lines(tests: Tests, account: Account, cautions: Sequence[str]) -> list[B
     ]
 
 
+def _levels_found(layout: Layout, account: Account) -> list[Block]:
+    """In wide data a stray column can pass for a level, so the levels are there to be checked."""
+    if not account.cells_of_columns:
+        return []
+    display = Display(layout)
+    return [
+        Paragraph(
+            f"Levels of {display.name(factor)}, from the columns: "
+            f"{listing(map(display.level, layout.levels[factor]), most=20)}.",
+            advice=True,
+        )
+        for factor in layout.within.factors
+    ]
+
+
 def _numbers_observed(analysis: Analysis) -> list[Block]:
     """A row for each group, and a column for each repeated measurement, or else each outcome."""
     if not analysis.observed.incomplete:
         return []
-    layout, n = analysis.layout, analysis.observed.n
+    layout, n = Display(analysis.layout).renamed(), analysis.observed.n
     a, t, d = layout.shape
     if t == 1:
         what, columns, n = "outcome", list(layout.outcomes), n.swapaxes(1, 2)
@@ -200,11 +231,11 @@ def _numbers_observed(analysis: Analysis) -> list[Block]:
         what = ":".join(layout.within.factors)
         columns = [layout.label(cell, layout.within.factors) for cell in range(t)]
     apart = t > 1 and d > 1
-    labels = [*layout.between.factors, *["outcome"] * apart]
+    labels = [*layout.between.factors, *(["outcome"] if apart else [])]
     rows = [
         [
             *(layout.label(group * t, [factor]) for factor in layout.between.factors),
-            *[layout.outcomes[outcome]] * apart,
+            *([layout.outcomes[outcome]] if apart else []),
             *map(str, [analysis.cells.counts[group], *n[group, :, outcome]]),
         ]
         for group in range(a)
@@ -226,13 +257,13 @@ def every_statistic(tests: Tests) -> list[Block]:
     for statistic, ways in schemes.items():
         legend[statistic.name] = statistic.full_name
         legend[f"p_{statistic.name}"] = "; ".join(
-            how + (f" (for {listing(labels)})" if len(labels) < len(table) else "")
+            how + (f" (for {_terms(tests, labels)})" if len(labels) < len(table) else "")
             for how, labels in ways.items()
         )
     resampled = table[[f"p_{statistic.name}" for statistic in schemes]]
     gaps = table.drop(index=tests.untested).isna().any(axis=None)
     return [
-        frame_table(table.reset_index(), 1),
+        fit_table(analysis, table.reset_index(), 1),
         *(Paragraph(f"{name}: {legend[name]}.") for name in table.columns if name in legend),
         *floor_lines(resampled, analysis.resampling.n_resamples),
         *([Paragraph(f"{NO_VALUE}: not computed, or not defined for these data.")] if gaps else []),
@@ -246,7 +277,7 @@ def all_tests(tests: Tests) -> list[Block]:
     for method, labels in tests.methods.items():
         reported.setdefault(f"p_{method.statistic.name}", []).extend(labels)
     which = "; ".join(
-        column + (f" for {listing(labels)}" if len(reported) > 1 else "")
+        column + (f" for {_terms(tests, labels)}" if len(reported) > 1 else "")
         for column, labels in reported.items()
     )
     return [
@@ -256,20 +287,34 @@ def all_tests(tests: Tests) -> list[Block]:
     ]
 
 
-def slope_lines(analysis: Analysis, table: pd.DataFrame) -> list[Block]:
+def slopes_table(
+    analysis: Analysis, frame: pd.DataFrame, title: Text = "", note: Text = ""
+) -> FrameTable:
     """A slope is in units of its outcome and its covariate, so each row has its own digits."""
-    rows = [
-        [
-            *("all" if pd.isna(level) else level_text(level) for level in row[:-4]),
-            *(measured(value, row[-3]) for value in row[-4:]),
-        ]
-        for row in table.itertuples(index=False)
-    ]
+    labels = frame.columns.get_loc("slope")
+    filled = frame.assign(
+        **{
+            name: [("all" if pd.isna(x) else x) for x in frame[name]]
+            for name in frame.columns[:labels]
+        }
+    )
+    table = fit_table(analysis, filled, labels, title=title, note=note)
+    return replace(table, steps=frame["se"].tolist())
+
+
+def slope_lines(analysis: Analysis, table: pd.DataFrame) -> list[Block]:
     return [
         Heading(f"Slopes of the covariates with {percent(1 - analysis.alpha)} intervals"),
-        Table(list(table.columns), rows, table.shape[1] - 4),
+        slopes_table(analysis, table),
         Paragraph(
             "slope: the difference in the outcome for one unit more of the covariate, or between "
             "the two levels named. The intervals are not adjusted for their number."
         ),
+    ]
+
+
+def descriptive_lines(analysis: Analysis, table: pd.DataFrame) -> list[Block]:
+    return [
+        Heading(f"Observed cell means with {percent(1 - analysis.alpha)} t intervals"),
+        fit_table(analysis, table, len(analysis.layout.grid.factors) + 1),
     ]

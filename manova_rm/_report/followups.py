@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from .._design.display import Display
 from .._engine.statistics.quadratic import MATS
 from .._formula.model import term_label
 from .._inference.analysis import Analysis
@@ -12,18 +13,19 @@ from .._inference.followups.simple import Simple
 from .._inference.table import Tests
 from .._wording import counted, listing, shorten
 from .fit import EFFECT_SIZE_LINES, basis_lines, floor_lines, follow_up_scheme, method_lines
-from .render.document import Block, Heading, Paragraph, Table
-from .render.numbers import frame_table, percent
+from .render.document import Block, Heading, Paragraph
+from .render.numbers import percent
+from .tables import fit_table, without_lone_outcome
 
-_IN_UNITS = ("mean", "estimate", "se", "lower", "upper")
 _UNADJUSTED = ["p", "d", "d_lower", "d_upper"]
 
 
 def means_blocks(analysis: Analysis, factors: Sequence[str], table: pd.DataFrame) -> list[Block]:
-    title = "Estimated marginal means" + (f" for {term_label(factors)}" if factors else "")
+    term = term_label(Display(analysis.layout).names(factors))
+    title = "Estimated marginal means" + (f" for {term}" if factors else "")
     level = percent(1 - analysis.alpha)
     return [
-        *_estimates(title, table, len(factors) + 1),
+        *_estimates(analysis, title, table, len(factors) + 1),
         Paragraph(f"lower, upper: the {level} confidence interval of each mean on its own."),
         *_averaged_over(analysis, factors),
         *basis_lines(analysis),
@@ -36,7 +38,7 @@ def means_blocks(analysis: Analysis, factors: Sequence[str], table: pd.DataFrame
 
 def posthoc_blocks(analysis: Analysis, found: Comparisons) -> list[Block]:
     """What is adjusted for the family stands apart from what is not."""
-    table, whole, family = found.table, found.multivariate, found.family
+    table, whole, family = found.shown_table, found.shown_multivariate, found.family
     labels, level = len(family.by) + 2, percent(1 - analysis.alpha)
     adjustment = (
         f"lower, upper: the {level} confidence interval. One comparison needs no adjustment."
@@ -47,14 +49,14 @@ def posthoc_blocks(analysis: Analysis, found: Comparisons) -> list[Block]:
             f"statistic): the intervals hold together with {level} confidence."
         )
     blocks = [
-        *_estimates(family.title, table.drop(columns=_UNADJUSTED), labels),
+        *_estimates(analysis, family.title, table.drop(columns=_UNADJUSTED), labels),
         *map(Paragraph, (*family.notes, adjustment)),
         *_averaged_over(analysis, family.factors + family.by),
     ]
     if found.variance == "diagonal" and analysis.layout.within.factors:
         blocks.append(Paragraph("se leaves out the correlations between repeated measures."))
     alone = table[[*table.columns[:labels], *_UNADJUSTED]]
-    blocks += _estimates("Unadjusted p-values and effect sizes", alone, labels)
+    blocks += _estimates(analysis, "Unadjusted p-values and effect sizes", alone, labels)
     blocks.append(
         Paragraph(
             "d: the estimate in standard deviations of the scores in the cells compared (Cohen's "
@@ -70,7 +72,7 @@ def posthoc_blocks(analysis: Analysis, found: Comparisons) -> list[Block]:
     if len(table) > len(whole):
         blocks += [
             Heading("All outcomes together"),
-            frame_table(whole, len(family.by) + 1),
+            fit_table(analysis, whole, len(family.by) + 1),
             Paragraph(_summed_squares(analysis, found.variance)),
         ]
     p = [*table["p"], *whole["p_adjusted"]]
@@ -78,10 +80,10 @@ def posthoc_blocks(analysis: Analysis, found: Comparisons) -> list[Block]:
 
 
 def multivariate_blocks(analysis: Analysis, found: Comparisons) -> list[Block]:
-    whole = found.multivariate
+    whole = found.shown_multivariate
     return [
         Heading(f"{found.family.title}, all outcomes together"),
-        frame_table(whole, len(found.family.by) + 1),
+        fit_table(analysis, whole, len(found.family.by) + 1),
         Paragraph(_summed_squares(analysis, found.variance)),
         *basis_lines(analysis),
         *_resampling(analysis, whole["p_adjusted"].tolist()),
@@ -91,9 +93,10 @@ def multivariate_blocks(analysis: Analysis, found: Comparisons) -> list[Block]:
 def simple_blocks(found: Simple) -> list[Block]:
     table, analysis = found.table, found.tests.analysis
     count, n_resamples = len(table) - len(found.untested), analysis.resampling.n_resamples
+    term, by = (term_label(Display(analysis.layout).names(f)) for f in (found.factors, found.by))
     blocks: list[Block] = [
-        Heading(f"Simple effects of {found.term} at each level of {term_label(found.by)}"),
-        frame_table(table, len(found.by) + 1),
+        Heading(f"Simple effects of {term} at each level of {by}"),
+        fit_table(analysis, table, len(found.by) + 1),
         *method_lines(found.tests),
         Paragraph(f"p_adjusted: corrected for {counted(count, 'test')} by Holm's method."),
         *EFFECT_SIZE_LINES.values(),
@@ -124,8 +127,8 @@ def outcome_blocks(tests: Tests, term: str, table: pd.DataFrame) -> list[Block]:
         "step-down resampling."
     )
     blocks: list[Block] = [
-        Heading(f"Tests of {term} for each outcome"),
-        frame_table(table.reset_index(), 1),
+        Heading(f"Tests of {Display(analysis.layout).term(term)} for each outcome"),
+        fit_table(analysis, table.reset_index(), 1),
         Paragraph(f"MATS: the outcome's share of the term's {MATS.full_name}."),
         Paragraph(adjustment if len(table) > 1 else "One outcome needs no adjustment."),
         *EFFECT_SIZE_LINES.values(),
@@ -142,7 +145,7 @@ def hypothesis_blocks(tests: Tests) -> list[Block]:
     analysis, [label] = tests.analysis, tests.labels
     blocks: list[Block] = [
         Heading(f"Test of {'your hypothesis' if label == 'hypothesis' else shorten(label, 300)}"),
-        frame_table(tests.reported, 1),
+        fit_table(analysis, tests.reported, 1),
         *method_lines(tests),
         *basis_lines(analysis),
         *floor_lines(tests.reported["p"], analysis.resampling.n_resamples),
@@ -159,18 +162,16 @@ def hypothesis_blocks(tests: Tests) -> list[Block]:
     return [*blocks, *(Paragraph(text, advice=True) for text in advice)]
 
 
-def _estimates(title: str, table: pd.DataFrame, labels: int) -> list[Block]:
-    """The last label is the outcome. A lone one goes in the heading, to keep the table narrow."""
-    shown = frame_table(table, labels, units=_IN_UNITS, precision="se" if "se" in table else None)
-    if labels == 1 or table["outcome"].nunique() > 1:
-        return [Heading(title), shown]
-    header, *rows = ([*row[: labels - 1], *row[labels:]] for row in (shown.header, *shown.rows))
-    return [Heading(f"{title}: {table['outcome'].iloc[0]}"), Table(header, rows, labels - 1)]
+def _estimates(analysis: Analysis, title: str, table: pd.DataFrame, labels: int) -> list[Block]:
+    narrow, kept = without_lone_outcome(table, labels)
+    if kept < labels:
+        title += f": {Display(analysis.layout).name(table['outcome'].iloc[0])}"
+    return [Heading(title), fit_table(analysis, narrow, kept)]
 
 
 def _averaged_over(analysis: Analysis, factors: Sequence[str]) -> list[Block]:
     others = [name for name in analysis.layout.grid.factors if name not in factors]
-    text = f"Averaged over the levels of {listing(others)}, with equal weights."
+    text = f"Averaged over the levels of {listing(Display(analysis.layout).names(others))}, with equal weights."
     return [Paragraph(text)] if others else []
 
 

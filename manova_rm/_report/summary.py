@@ -15,6 +15,7 @@ from .._wording import listing
 from . import fit
 from .render.document import Block, Heading, Paragraph
 from .render.numbers import frame_table, percent
+from .tables import fit_table
 
 _MOST_DROPPED = 20
 
@@ -27,7 +28,7 @@ def summary(tests: Tests, account: Account, cautions: Sequence[str]) -> list[Blo
         *fit.factor_lines(analysis.layout),
         *_dropped(account.dropped),
         *_wide_columns(account.columns),
-        *_observed_means(analysis),
+        *fit.descriptive_lines(analysis, descriptive(analysis)),
         *_estimated_means(analysis),
         *(fit.slope_lines(analysis, slope_table(analysis)) if analysis.slopes else []),
         Heading("Tests to report"),
@@ -53,15 +54,6 @@ def _wide_columns(columns: pd.DataFrame | None) -> list[Block]:
     return [Heading("How the columns were read"), frame_table(columns, columns.shape[1])]
 
 
-def _observed_means(analysis: Analysis) -> list[Block]:
-    labels = len(analysis.layout.grid.factors) + 1
-    units = ("mean", "sd", "lower", "upper")
-    return [
-        Heading(f"Observed cell means with {percent(1 - analysis.alpha)} t intervals"),
-        frame_table(descriptive(analysis), labels, units=units, precision="sd"),
-    ]
-
-
 def _estimated_means(analysis: Analysis) -> list[Block]:
     """The means that were tested, where they are not the observed ones."""
     basis = fit.basis_lines(analysis)
@@ -69,9 +61,8 @@ def _estimated_means(analysis: Analysis) -> list[Block]:
         return []
     factors = analysis.layout.grid.factors
     kind = "Adjusted" if analysis.slopes else "Estimated"
-    units = ("mean", "se", "lower", "upper")
     return [
         Heading(f"{kind} cell means with {percent(1 - analysis.alpha)} intervals"),
-        frame_table(means_table(analysis, factors), len(factors) + 1, units=units, precision="se"),
+        fit_table(analysis, means_table(analysis, factors), len(factors) + 1),
         *basis,
     ]

@@ -13,6 +13,7 @@ from .. import _options
 from .._data.account import Account
 from .._design.contrasts.families import contrast_family
 from .._design.contrasts.user_matrix import Constraints, read_constraints
+from .._design.display import Display
 from .._design.matrices import first_level_differences
 from .._inference.analysis import Analysis
 from .._inference.cautions import cautions
@@ -30,8 +31,10 @@ from .._inference.table import Tests
 from .._options import Names
 from .._report import fit as printed
 from .._report import followups
+from .._report.manuscript import tables as apa
 from .._report.plots.means import plot_means
 from .._report.plots.null import plot_null
+from .._report.plots.residuals import plot_residuals
 from .._report.render.document import Block
 from .._report.render.frames import result_frame
 from .._report.render.printable import Printable
@@ -103,7 +106,9 @@ class Fit(Printable):
         """
         tests, account, found = self._tests, self._account, self._cautions
         return result_frame(
-            anova_frame(tests), lambda: printed.reported_tests(tests, account, found)
+            anova_frame(tests),
+            lambda: printed.reported_tests(tests, account, found),
+            lambda: [apa.anova(tests, anova_frame(tests))],
         )
 
     @property
@@ -112,7 +117,10 @@ class Fit(Printable):
 
         Report the one in `anova_table`: picking the smallest p-value here gives false findings.
         """
-        return result_frame(self._tests.table, lambda: printed.all_tests(self._tests))
+        tests = self._tests
+        return result_frame(
+            tests.table, lambda: printed.all_tests(tests), lambda: [apa.every_statistic(tests)]
+        )
 
     @property
     def slopes(self) -> pd.DataFrame:
@@ -124,7 +132,11 @@ class Fit(Printable):
         if not self._analysis.slopes:
             raise DataError("This fit has no slopes. Name what to adjust for in covariates=.")
         table = slope_table(self._analysis)
-        return result_frame(table, lambda: printed.slope_lines(self._analysis, table))
+        return result_frame(
+            table,
+            lambda: printed.slope_lines(self._analysis, table),
+            lambda: [apa.slopes(self._analysis, table)],
+        )
 
     @property
     def descriptive(self) -> pd.DataFrame:
@@ -132,7 +144,12 @@ class Fit(Printable):
 
         The intervals are t intervals. Nothing here is adjusted or estimated; for that see `means`.
         """
-        return descriptive(self._analysis)
+        analysis, table = self._analysis, descriptive(self._analysis)
+        return result_frame(
+            table,
+            lambda: printed.descriptive_lines(analysis, table),
+            lambda: [apa.descriptive(analysis, table)],
+        )
 
     @property
     def dropped(self) -> pd.DataFrame:
@@ -178,7 +195,7 @@ class Fit(Printable):
         Returns
         -------
         Summary
-            Print it, or export it with `to_latex()`, `to_markdown()` or `to_html()`.
+            Print it, or export it with `to_docx()`, `to_latex()` and the like.
 
         Examples
         --------
@@ -186,7 +203,9 @@ class Fit(Printable):
         >>> fit = MANOVA("cbind(mortality, hardness) ~ location", datasets.load("water"), seed=1)
         >>> markdown = fit.summary().to_markdown()
         """
-        return Summary(summary_lines(self._tests, self._account, self._cautions))
+        return Summary(
+            summary_lines(self._tests, self._account, self._cautions), apa.summary(self._tests)
+        )
 
     def means(self, factors: Names = None) -> pd.DataFrame:
         """Give the estimated marginal means, as SPSS's EMMEANS and R's emmeans do.
@@ -218,7 +237,11 @@ class Fit(Printable):
         """
         chosen = named_or_all(self._analysis.layout, factors)
         table = means_table(self._analysis, chosen)
-        return result_frame(table, lambda: followups.means_blocks(self._analysis, chosen, table))
+        return result_frame(
+            table,
+            lambda: followups.means_blocks(self._analysis, chosen, table),
+            lambda: [apa.means(self._analysis, chosen, table)],
+        )
 
     def posthoc(
         self,
@@ -376,7 +399,11 @@ class Fit(Printable):
         tests, problem = self._tests, self._tests.problem(term)
         table = outcome_table(self._analysis, problem)
         table.attrs["resampling"] = self._analysis.bootstrap.scheme
-        return result_frame(table, lambda: followups.outcome_blocks(tests, problem.label, table))
+        return result_frame(
+            table,
+            lambda: followups.outcome_blocks(tests, problem.label, table),
+            lambda: [apa.outcomes(self._analysis, problem.label, table)],
+        )
 
     def test(
         self, hypothesis: Contrast, *, factors: Names = None, rhs: ArrayLike | None = None
@@ -420,7 +447,9 @@ class Fit(Printable):
         tests = Tests(self._analysis, [constraint_problem(self._analysis, constraints, label)])
         table = tests.table.assign(p=tests.reported["p"])
         table.attrs["statistic"] = tests.reported["statistic"].iloc[0]
-        return result_frame(table, lambda: followups.hypothesis_blocks(tests))
+        return result_frame(
+            table, lambda: followups.hypothesis_blocks(tests), lambda: [apa.hypothesis(tests)]
+        )
 
     def confidence_region(
         self, term_or_matrix: Contrast, *, outcomes: Names = None, factors: Names = None
@@ -447,15 +476,24 @@ class Fit(Printable):
         >>> fit.confidence_region("location").contains(0)
         False
         """
-        layout = self._analysis.layout
+        layout, shown = self._analysis.layout, {}
         if isinstance(term_or_matrix, str):
             if factors is not None:
                 raise DataError("factors= says what a matrix's columns are. A term needs none.")
-            matrix, labels = first_level_differences(layout, layout.model.find(term_or_matrix))
+            term, renamed = layout.model.find(term_or_matrix), Display(layout).renamed()
+            matrix, labels = first_level_differences(layout, term)
+            term = renamed.model.terms[layout.model.terms.index(term)]
+            shown = dict(zip(labels, first_level_differences(renamed, term)[1]))
             constraints = Constraints(matrix, np.zeros((len(matrix), 1)), labels)
         else:
             constraints = read_constraints(layout, term_or_matrix, factors, None)
-        return ConfidenceRegion(self._analysis, ellipsoid(self._analysis, constraints, outcomes))
+        region = ellipsoid(self._analysis, constraints, outcomes)
+        names = {
+            f"{outcome}: {label}": f"{Display(layout).name(outcome)}: {shown.get(label, label)}"
+            for label in constraints.labels
+            for outcome in layout.outcomes
+        }
+        return ConfidenceRegion(self._analysis, region, [names.get(x, x) for x in region.labels])
 
     def classical(self) -> Classical:
         """Show the classical tests that SPSS prints, beside ours.
@@ -507,6 +545,7 @@ class Fit(Printable):
         raw: bool = False,
         error: str = "mean",
         spacing: str = "values",
+        caption: bool = True,
         ax: Any = None,
     ) -> Any:
         """Draw the means with error bars, in a panel for each outcome.
@@ -529,6 +568,8 @@ class Fit(Printable):
             repeated measurements, and not groups.
         spacing : {"values", "equal"}, default "values"
             Whether levels that are numbers or dates stand at their values, or equally far apart.
+        caption : bool, default True
+            False leaves out the title and the note, for a figure whose caption you write.
         ax : matplotlib Axes or list of them, optional
             Where to draw, one for each outcome. By default a new figure is made.
 
@@ -551,9 +592,44 @@ class Fit(Printable):
         >>> ax.get_xlabel()
         'age'
         """
-        return plot_means(self._analysis, factors, hue, outcomes, raw, ax, error, spacing)
+        return plot_means(
+            self._analysis, factors, hue, outcomes, raw, ax, error, spacing, caption=caption
+        )
 
-    def plot_null(self, term: str, *, statistic: str | None = None, ax: Any = None) -> Any:
+    def plot_residuals(
+        self, *, outcomes: Names = None, caption: bool = True, ax: Any = None
+    ) -> Any:
+        """Draw the residuals by cell and in a Q-Q plot, to look for skew and outliers.
+
+        A residual is an observed score less what its cell and any covariates predict. Unequal
+        spreads do the tests no harm, so the Q-Q plot divides each by the SD of its cell.
+
+        Parameters
+        ----------
+        outcomes : str or list of str, optional
+            The outcomes to draw. By default all.
+        caption : bool, default True
+            False leaves out the title and the note, for a figure whose caption you write.
+        ax : list of matplotlib Axes, optional
+            Where to draw, two for each outcome. By default a new figure is made.
+
+        Returns
+        -------
+        array of matplotlib Axes
+            Two for each outcome.
+
+        Examples
+        --------
+        >>> from manova_rm import MANOVA, datasets
+        >>> fit = MANOVA("hardness ~ location", datasets.load("water"), seed=1)
+        >>> fit.plot_residuals()[0].get_ylabel()
+        'residual of hardness'
+        """
+        return plot_residuals(self._analysis, outcomes, ax, caption)
+
+    def plot_null(
+        self, term: str, *, statistic: str | None = None, caption: bool = True, ax: Any = None
+    ) -> Any:
         """Draw where a term's p-value comes from.
 
         The histogram shows the values that the statistic takes in resamples without an effect.
@@ -565,6 +641,8 @@ class Fit(Printable):
             A row of `anova_table`, such as "group:time".
         statistic : {"MATS", "ATS", "U", "WTS"}, optional
             One that has a resampling p-value in `table`. By default the one to report.
+        caption : bool, default True
+            False leaves out the title and the note, for a figure whose caption you write.
         ax : matplotlib Axes, optional
             Where to draw. By default a new figure is made.
 
@@ -579,7 +657,12 @@ class Fit(Printable):
         >>> fit.plot_null("location").get_xlabel()
         'MATS of location'
         """
-        return plot_null(self._tests, self._tests.problem(term).label, statistic, ax)
+        return plot_null(
+            self._tests, self._tests.problem(term).label, statistic, ax, caption=caption
+        )
+
+    def _apa_blocks(self) -> list[Block]:
+        return [apa.anova(self._tests)]
 
     def _blocks(self) -> list[Block]:
         return printed.fit_lines(self._tests, self._account, self._cautions)

@@ -10,6 +10,7 @@ from .._inference.analysis import Analysis
 from .._inference.followups.posthoc import Comparisons
 from .._options import Names
 from .._report.followups import multivariate_blocks, posthoc_blocks
+from .._report.manuscript import tables as apa
 from .._report.plots.comparisons import plot_comparisons
 from .._report.render.document import Block
 from .._report.render.frames import result_frame
@@ -23,7 +24,7 @@ class PostHoc(Printable):
     """Comparisons of means, from `Fit.posthoc`.
 
     The chance of any false finding is controlled over all contrasts and outcomes together.
-    Print it, read `table`, or export it with `to_latex()`, `to_markdown()` and `to_html()`.
+    Print it, read `table`, or export it with `to_docx()`, `to_latex()` and the like.
     """
 
     _analysis: Analysis
@@ -50,7 +51,7 @@ class PostHoc(Printable):
         for factor, column in zip(self._comparisons.family.by, table.columns):
             if factor in _LATER_COLUMNS:
                 names |= {factor: column, column: factor}
-        return result_frame(table.rename(columns=names), self._blocks)
+        return result_frame(table.rename(columns=names), self._blocks, self._apa_blocks)
 
     @property
     def multivariate(self) -> pd.DataFrame:
@@ -60,14 +61,20 @@ class PostHoc(Printable):
         the correlations between the measurements, so it differs from the MATS of `Fit.test`.
         """
         found = self._comparisons
-        return result_frame(found.multivariate, lambda: multivariate_blocks(self._analysis, found))
+        return result_frame(
+            found.multivariate,
+            lambda: multivariate_blocks(self._analysis, found),
+            lambda: [apa.multivariate(self._analysis, found)],
+        )
 
     @property
     def critical_value(self) -> float:
         """An interval is `estimate` plus or minus `sqrt(critical_value) * se`."""
         return self._comparisons.critical_value
 
-    def plot(self, *, outcomes: Names = None, kind: str = "auto", ax: Any = None) -> Any:
+    def plot(
+        self, *, outcomes: Names = None, kind: str = "auto", caption: bool = True, ax: Any = None
+    ) -> Any:
         """Draw the comparisons, in a panel for each outcome.
 
         Parameters
@@ -78,6 +85,8 @@ class PostHoc(Printable):
             "forest" has a row for each estimate and its interval. "matrix", for all pairs, has
             a coloured square for each difference. "ranked" sorts the rows by their estimates,
             and names as many as fit. "auto" draws a forest unless it would be too long to read.
+        caption : bool, default True
+            False leaves out the title and the note, for a figure whose caption you write.
         ax : matplotlib Axes or list of them, optional
             Where to draw, one for each outcome. By default a new figure is made.
 
@@ -93,7 +102,12 @@ class PostHoc(Printable):
         >>> ax = fit.posthoc("Sex", by="age").plot()
         """
         found = self._comparisons
-        return plot_comparisons(self._analysis, found.table, found.pairs, outcomes, kind, ax)
+        return plot_comparisons(
+            self._analysis, found.shown_table, found.pairs, outcomes, kind, ax, caption=caption
+        )
+
+    def _apa_blocks(self) -> list[Block]:
+        return [apa.posthoc(self._analysis, self._comparisons)]
 
     def _blocks(self) -> list[Block]:
         return posthoc_blocks(self._analysis, self._comparisons)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,8 +17,8 @@ from .._inference.analysis import Analysis
 from .._inference.followups.regions import Ellipsoid
 from .._report.fit import basis_lines, follow_up_scheme
 from .._report.plots.regions import plot_region
-from .._report.render.document import Block, Heading, Paragraph, Table
-from .._report.render.numbers import measured, percent
+from .._report.render.document import Block, Caption, FrameTable, Heading, Paragraph
+from .._report.render.numbers import percent
 from .._report.render.printable import Printable
 from .._wording import counted, quoted
 from ..errors import DataError
@@ -47,9 +48,10 @@ class ConfidenceRegion(Printable):
 
     _analysis: Analysis
     _ellipsoid: Ellipsoid
+    _shown: list[str]  # the coordinates, under the names that output shows
 
-    def __init__(self, analysis: Analysis, ellipsoid: Ellipsoid) -> None:
-        self._set(_analysis=analysis, _ellipsoid=ellipsoid)
+    def __init__(self, analysis: Analysis, ellipsoid: Ellipsoid, shown: list[str]) -> None:
+        self._set(_analysis=analysis, _ellipsoid=ellipsoid, _shown=shown)
 
     @property
     def center(self) -> pd.Series:
@@ -103,7 +105,9 @@ class ConfidenceRegion(Printable):
             [distance] = self._ellipsoid.distances(np.broadcast_to(point.ravel(), len(labels)))
         return bool(distance <= self.critical_value)
 
-    def plot(self, *, coordinates: Sequence[int] | None = None, ax: Any = None) -> Any:
+    def plot(
+        self, *, coordinates: Sequence[int] | None = None, caption: bool = True, ax: Any = None
+    ) -> Any:
         """Draw the region, its center and the point of no difference.
 
         With more than two coordinates, each panel shows the region's shadow on one pair of them.
@@ -113,6 +117,8 @@ class ConfidenceRegion(Printable):
         ----------
         coordinates : list of int, optional
             The positions in `center`, from 0, of the coordinates to draw. By default all.
+        caption : bool, default True
+            False leaves out the title and the note, for a figure whose caption you write.
         ax : matplotlib Axes or list of them, optional
             Where to draw, one for each pair of coordinates. By default a new figure is made.
 
@@ -134,18 +140,36 @@ class ConfidenceRegion(Printable):
         ]
         if not chosen or len(set(chosen)) < len(chosen):
             raise DataError("coordinates needs one or more different positions in center.")
-        return plot_region(self._analysis, self._ellipsoid, chosen, ax)
+        return plot_region(
+            self._analysis,
+            replace(self._ellipsoid, labels=self._shown),
+            chosen,
+            ax,
+            caption=caption,
+        )
+
+    def _table(self, lower: str, upper: str) -> FrameTable:
+        center, reach = self._ellipsoid.center.ravel(), self._ellipsoid.reach
+        columns = {"estimate": center, lower: center - reach, upper: center + reach}
+        frame = pd.DataFrame({"coordinate": self._shown, **columns})
+        return FrameTable(frame, 1, list(columns), reach.tolist(), 1 - self._analysis.alpha)
+
+    def _apa_blocks(self) -> list[Block]:
+        level = percent(1 - self._analysis.alpha)
+        note = (
+            "Each interval is the extent of the region in one coordinate, so they hold together. "
+            f"The point of no difference is {'inside' if self.contains(0) else 'outside'} it."
+        )
+        caption = Caption(f"Joint {level} Confidence Region", note)
+        return [replace(self._table("lower", "upper"), caption=caption)]
 
     def _blocks(self) -> list[Block]:
         region, level = self._ellipsoid, percent(1 - self._analysis.alpha)
-        rows = [
-            [label, *(measured(center + side * reach, reach) for side in (0, -1, 1))]
-            for label, center, reach in zip(region.labels, region.center.flat, region.reach)
-        ]
+        rows = region.labels
         zero = "Zero" if len(rows) == 1 else "The point where all of them are zero"
         blocks: list[Block] = [
             Heading(f"{level} confidence region"),
-            Table(["coordinate", "estimate", "lowest", "highest"], rows, 1),
+            self._table("lowest", "highest"),
         ]
         if len(rows) > 1:
             blocks.append(

@@ -6,6 +6,7 @@ import pandas as pd
 
 from .._inference.followups.simple import Simple
 from .._report.followups import simple_blocks
+from .._report.manuscript import tables as apa
 from .._report.render.document import Block
 from .._report.render.frames import result_frame
 from .._report.render.printable import Printable
@@ -14,7 +15,7 @@ from .._report.render.printable import Printable
 class SimpleEffects(Printable):
     """The tests of a term at each level of other factors, from `Fit.simple_effects`.
 
-    Print it, read `table`, or export it with `to_latex()`, `to_markdown()` and `to_html()`.
+    Print it, read `table`, or export it with `to_docx()`, `to_latex()` and the like.
     """
 
     _found: Simple
@@ -30,7 +31,10 @@ class SimpleEffects(Printable):
         `Fit.anova_table`, and `p_adjusted`, which is corrected for all rows by Holm's method.
         A row whose scores are constant has no test, and holds NaN.
         """
-        return result_frame(self._found.table, self._blocks)
+        return result_frame(self._found.table, self._blocks, self._apa_blocks)
+
+    def _apa_blocks(self) -> list[Block]:
+        return [apa.simple_effects(self._found)]
 
     def _blocks(self) -> list[Block]:
         return simple_blocks(self._found)

@@ -1,12 +1,11 @@
 """Results that are only text and tables."""
 
 from .._report.render import markdown
-from .._report.render.document import for_screen
 from .._report.render.printable import Shown
 
 
 class Summary(Shown):
-    """Text and tables to read, or to export with `to_latex()`, `to_markdown()` and `to_html()`."""
+    """Text and tables to read, or to export with `to_docx()`, `to_latex()` and the like."""
 
 
 class Explanation(Summary):
@@ -16,4 +15,4 @@ class Explanation(Summary):
         return None  # notebooks prefer HTML, but typeset mathematics reliably only in Markdown
 
     def _repr_markdown_(self) -> str:
-        return markdown.render(for_screen(self._blocks()))
+        return markdown.render(self._on_screen())

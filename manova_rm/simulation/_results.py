@@ -6,7 +6,8 @@ import pandas as pd
 
 from .._arrays import Ints
 from .._engine.resampling.runner import Resampling
-from .._report.render.document import Block, Heading, Paragraph
+from .._report.render.document import Block, Caption, FrameTable, Heading, Paragraph
+from .._report.render.frames import result_frame
 from .._report.render.numbers import frame_table, percent
 from .._report.render.printable import Printable
 from .._wording import listing
@@ -42,17 +43,19 @@ class Rates(Printable):
         `null` says if the hypothesis holds, and `reported` if a fit would print this test.
         A curve starts with `n` or `effect`, and `subjects`, the total sample size.
         """
-        return self._table.copy()
+        return result_frame(self._table, self._blocks, self._apa_blocks)
 
     @property
     def seed(self) -> int:
         return self._resampling.seed
 
-    def plot(self, *, ax: Any = None) -> Any:
+    def plot(self, *, caption: bool = True, ax: Any = None) -> Any:
         """Draw the rates with their 95% Monte Carlo intervals, a panel for each term.
 
         Parameters
         ----------
+        caption : bool, default True
+            False leaves out the title and the note, for a figure whose caption you write.
         ax : matplotlib Axes, optional
             Where to draw, one for each term.
 
@@ -69,8 +72,12 @@ class Rates(Printable):
         >>> ax = simulation.power(scenario, n_datasets=20, seed=1).plot()
         """
         if self._along is None:
-            return plot_rates(self._table, self._title, self._n_datasets, self._alpha, ax)
-        return plot_curves(self._table, self._along, self._n_datasets, self._alpha, ax)
+            return plot_rates(
+                self._table, self._title, self._n_datasets, self._alpha, ax, caption=caption
+            )
+        return plot_curves(
+            self._table, self._along, self._n_datasets, self._alpha, ax, caption=caption
+        )
 
     def _method(self) -> Paragraph:
         wild = (self._table["resampling"] == "wild").any()
@@ -79,6 +86,13 @@ class Rates(Printable):
             + (f"wild weights: {self._resampling.weights}, " if wild else "")
             + f"seed {self.seed}. se is the Monte Carlo standard error."
         )
+
+    def _apa_blocks(self) -> list[Block]:
+        labels = self._table.columns.drop(["rate", "se"])
+        note = f"{self._method().text.replace('se is', 'SE is')} Reported = a fit would print this test."
+        caption = Caption(f"{self._title} at the {percent(self._alpha)} Level", note)
+        frame, steps = self._table[[*labels, "rate", "se"]], [0.01] * len(self._table)
+        return [FrameTable(frame, len(labels), ("rate", "se"), steps, caption=caption)]
 
     def _blocks(self) -> list[Block]:
         labels = self._table.columns.drop(["rate", "se"])
@@ -124,11 +138,13 @@ class SampleSize(Printable):
     def seed(self) -> int:
         return self._curve.seed
 
-    def plot(self, *, ax: Any = None) -> Any:
+    def plot(self, *, caption: bool = True, ax: Any = None) -> Any:
         """Draw the sizes tried, with the target and the answer marked.
 
         Parameters
         ----------
+        caption : bool, default True
+            False leaves out the title and the note, for a figure whose caption you write.
         ax : matplotlib Axes, optional
             Where to draw, one for each term.
 
@@ -145,7 +161,9 @@ class SampleSize(Printable):
         >>> ax = simulation.sample_size(scenario, "g", n_datasets=20, seed=1).plot()
         """
         curve, goal = self._curve, (min(self.n), self._target)
-        return plot_curves(self.table, "n", curve._n_datasets, curve._alpha, ax, goal)
+        return plot_curves(
+            self.table, "n", curve._n_datasets, curve._alpha, ax, goal, caption=caption
+        )
 
     @property
     def _row(self) -> pd.Series:

@@ -13,9 +13,10 @@ from ..._formula.model import term_label
 from ..._options import names
 from ..._wording import listing, quoted
 from ...errors import DataError
+from ..display import Display
 from ..layout import Layout
 from .interactions import interaction_parts, multiplied, reading
-from .level_contrasts import LevelContrasts, Rows, Sparse
+from .level_contrasts import ContrastMatrix, LevelContrasts, Sparse
 from .trends import trend_note
 
 # The floats that a family takes: for each weight while it is sorted and combined, and for each
@@ -28,12 +29,13 @@ _FLOATS_PER_ROW = 80
 class Family:
     title: str
     matrix: Sparse  # (contrasts, cells)
-    labels: list[str]
+    labels: list[str]  # in the data's names
+    shown: list[str]  # in the names that output shows
     factors: tuple[str, ...]
     by: tuple[str, ...]
     cells: Ints  # one cell of each contrast, which has its levels of `by`
     notes: tuple[str, ...]
-    pairs: list[tuple[str, str]] | None  # the two levels of each contrast, if it has all pairs
+    pairs: list[tuple[str, str]] | None  # each contrast's two levels as shown, if it has all pairs
 
 
 def contrast_family(
@@ -64,14 +66,15 @@ def contrast_family(
         )
     _check_size(parts, levels, len(layout.grid) / len(first), len(layout.outcomes))
 
-    by_part = [[part.rows(layout, cells) for part, cells in zip(parts, own)] for own in levels]
-    rows = [own[0] if len(own) == 1 else multiplied(parts, own) for own in by_part]
+    by_part = [[part.matrix(layout, cells) for part, cells in zip(parts, own)] for own in levels]
+    rows = [own[0] if len(own) == 1 else multiplied(layout, parts, own) for own in by_part]
     layout.warn_of_order(f for part in parts if part.depends_on_order for f in part.factors)
     all_pairs = len(parts) == 1 and parts[0].kind == "tukey"
     return Family(
-        _title(parts, slices),
+        _title(Display(layout), parts, slices),
         csr_array(block_diag([own.weights for own in rows])) @ averaging[np.concatenate(members)],
         [label for own in rows for label in own.labels],
+        [label for own in rows for label in own.shown],
         compared,
         slices,
         np.repeat([first[own[0]] for own in members], [len(own.labels) for own in rows]),
@@ -167,13 +170,16 @@ def _check_size(
     )
 
 
-def _title(parts: list[LevelContrasts], slices: tuple[str, ...]) -> str:
+def _title(display: Display, parts: list[LevelContrasts], slices: tuple[str, ...]) -> str:
     kind = (parts[0].kind or "custom").replace("_", "-") if len(parts) == 1 else "interaction"
-    term = term_label(factor for part in parts for factor in part.factors)
-    return f"{kind.capitalize()} contrasts of {term}" + (f" by {listing(slices)}" if slices else "")
+    term = term_label(display.name(factor) for part in parts for factor in part.factors)
+    by = f" by {listing(display.names(slices))}" if slices else ""
+    return f"{kind.capitalize()} contrasts of {term}{by}"
 
 
-def _notes(layout: Layout, parts: list[LevelContrasts], rows: list[Rows]) -> tuple[str, ...]:
-    notes = [reading(parts, rows)] if len(parts) > 1 else []
+def _notes(
+    layout: Layout, parts: list[LevelContrasts], rows: list[ContrastMatrix]
+) -> tuple[str, ...]:
+    notes = [reading(layout, parts, rows)] if len(parts) > 1 else []
     notes += [trend_note(layout, part.factors[0]) for part in parts if part.kind == "polynomial"]
     return tuple(notes)

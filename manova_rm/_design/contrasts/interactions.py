@@ -8,8 +8,9 @@ from typing import Any
 from ..._options import names
 from ..._wording import counted, quoted
 from ...errors import DataError
+from ..display import Display
 from ..layout import Layout, level_text
-from .level_contrasts import LevelContrasts, Rows
+from .level_contrasts import ContrastMatrix, LevelContrasts
 
 _TIMES = " x "
 
@@ -77,20 +78,27 @@ def _controls(layout: Layout, factors: tuple[str, ...], control: object) -> dict
     return {(owners or factors)[0]: control}
 
 
-def multiplied(parts: Sequence[LevelContrasts], rows: Sequence[Rows]) -> Rows:
-    """On the cells of the factors, the last running fastest."""
+def multiplied(
+    layout: Layout, parts: Sequence[LevelContrasts], matrices: Sequence[ContrastMatrix]
+) -> ContrastMatrix:
+    """The Kronecker product: on the cells of the factors, the last running fastest."""
     from scipy.sparse import kron
 
-    weights = reduce(lambda x, y: kron(x, y, format="coo"), (own.weights for own in rows))
-    return Rows(weights, list(map(_TIMES.join, product(*map(_bracketed, parts, rows)))))
+    weights = reduce(lambda x, y: kron(x, y, format="coo"), (own.weights for own in matrices))
+    labels = [_bracketed(part, part.factors[0], own.labels) for part, own in zip(parts, matrices)]
+    shown = _shown(layout, parts, matrices)
+    names, shown_names = (list(map(_TIMES.join, product(*own))) for own in (labels, shown))
+    return ContrastMatrix(weights, names, shown_names)
 
 
-def reading(parts: Sequence[LevelContrasts], rows: Sequence[Rows]) -> str:
+def reading(
+    layout: Layout, parts: Sequence[LevelContrasts], matrices: Sequence[ContrastMatrix]
+) -> str:
     """How to read the labels: the first one, spelled out."""
-    pieces = [labels[0] for labels in map(_bracketed, parts, rows)]
-    for index, (part, own) in enumerate(zip(parts, rows)):
+    pieces = [labels[0] for labels in _shown(layout, parts, matrices)]
+    for index, (part, own) in enumerate(zip(parts, matrices)):
         if own.pairs:
-            (upper, lower), [factor] = own.pairs[0], part.factors
+            (upper, lower), factor = own.pairs[0], Display(layout).name(part.factors[0])
             rest = _TIMES.join(pieces[:index] + pieces[index + 1 :])
             return (
                 f"Read {_TIMES.join(pieces)} as: {rest} for {factor} = {upper}, minus the same "
@@ -99,6 +107,13 @@ def reading(parts: Sequence[LevelContrasts], rows: Sequence[Rows]) -> str:
     return "Each row multiplies the weights of the contrasts in its brackets."
 
 
-def _bracketed(part: LevelContrasts, rows: Rows) -> list[str]:
-    trend = f" trend in {part.factors[0]}" if part.kind == "polynomial" else ""
-    return [f"({label}{trend})" for label in rows.labels]
+def _shown(
+    layout: Layout, parts: Sequence[LevelContrasts], matrices: Sequence[ContrastMatrix]
+) -> list[list[str]]:
+    names = Display(layout).names(part.factors[0] for part in parts)
+    return list(map(_bracketed, parts, names, (own.shown for own in matrices)))
+
+
+def _bracketed(part: LevelContrasts, factor: str, labels: list[str]) -> list[str]:
+    trend = f" trend in {factor}" if part.kind == "polynomial" else ""
+    return [f"({label}{trend})" for label in labels]

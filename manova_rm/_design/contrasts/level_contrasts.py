@@ -10,6 +10,7 @@ import numpy as np
 from ..._arrays import Floats, Ints
 from ..._wording import canonical, quoted, shorten
 from ...errors import DataError
+from ..display import Display
 from ..labels import Axis, by_position, joined
 from ..layout import Layout, level_text
 from .trends import trends
@@ -21,10 +22,11 @@ Sparse = Any  # a SciPy sparse array: importing the class would slow the import 
 KINDS = ("tukey", "dunnett", "sequential", "grand_mean", "polynomial")
 
 
-class Rows(NamedTuple):
+class ContrastMatrix(NamedTuple):
     weights: Sparse  # (contrasts, levels)
-    labels: list[str]
-    pairs: list[tuple[str, str]] | None = None  # if each row is one level minus another
+    labels: list[str]  # in the data's names
+    shown: list[str]  # in the names that output shows
+    pairs: list[tuple[str, str]] | None = None  # as shown, if each row is a level minus another
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,16 +58,21 @@ class LevelContrasts:
         rows = {"tukey": k * (k - 1) // 2, "grand_mean": k}.get(self.kind, k - 1)
         return rows, k if self.kind in ("grand_mean", "polynomial") else 2
 
-    def rows(self, layout: Layout, cells: Ints) -> Rows:
+    def matrix(self, layout: Layout, cells: Ints) -> ContrastMatrix:
         """For the levels that these cells have."""
         from scipy.sparse import coo_array
 
         axis = Axis.of_cells("levels", layout, cells, self.factors)
         names, k = axis.texts, len(cells)
+        display = Display(layout)
+        new = [display.cell(cell, self.factors) for cell in cells] if layout.labels else names
         if self.kind is None:
             weights, labels = self._own(axis)
+            named = isinstance(self.contrast, Mapping) or hasattr(self.contrast, "columns")
+            shown = labels if named or new == names else row_labels(weights, new)
         elif self.kind == "grand_mean":
-            weights, labels = np.eye(k) - 1 / k, [f"{name} - mean" for name in names]
+            weights = np.eye(k) - 1 / k
+            labels, shown = ([f"{name} - mean" for name in own] for own in (names, new))
         elif self.kind == "polynomial":
             if len(self.factors) > 1:
                 raise DataError(
@@ -73,9 +80,10 @@ class LevelContrasts:
                     'trends with interaction=, such as interaction=["tukey", "polynomial"].'
                 )
             weights, labels = trends([layout.level(cell, self.factors[0]) for cell in cells])
+            shown = labels
         else:
-            return _differences(*self._pairs(names), names)
-        return Rows(coo_array(weights), labels)
+            return _differences(*self._pairs(names), names, new)
+        return ContrastMatrix(coo_array(weights), labels, shown)
 
     def _pairs(self, names: list[str]) -> tuple[Ints, Ints]:
         """The positions of the level that is subtracted, and of the other."""
@@ -130,14 +138,16 @@ class LevelContrasts:
         return rows, [prefix + written for written in row_labels(rows, names)]
 
 
-def _differences(first: Ints, second: Ints, names: list[str]) -> Rows:
+def _differences(first: Ints, second: Ints, names: list[str], shown: list[str]) -> ContrastMatrix:
     from scipy.sparse import coo_array
 
     count = len(first)
     places = np.tile(np.arange(count), 2), np.append(first, second)
     weights = coo_array((np.repeat([-1.0, 1.0], count), places), shape=(count, len(names)))
-    pairs = [(names[j], names[i]) for i, j in zip(first.tolist(), second.tolist())]
-    return Rows(weights, [" - ".join(pair) for pair in pairs], pairs)
+    positions = list(zip(second.tolist(), first.tolist()))
+    labels = [f"{names[j]} - {names[i]}" for j, i in positions]
+    pairs = [(shown[j], shown[i]) for j, i in positions]
+    return ContrastMatrix(weights, labels, [" - ".join(pair) for pair in pairs], pairs)
 
 
 def _control(control: object, names: list[str]) -> int:

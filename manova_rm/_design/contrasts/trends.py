@@ -8,7 +8,8 @@ import pandas as pd
 
 from ..._arrays import Floats
 from ..._wording import listing
-from ..layout import Layout, as_pandas_time, level_number, level_text
+from ..display import Display
+from ..layout import Layout, as_pandas_time, level_number
 
 _TRENDS = ("linear", "quadratic", "cubic", "quartic")
 
@@ -31,7 +32,7 @@ def trend_note(layout: Layout, factor: str) -> str:
         if level_spacing(levels) is None
         else "spaced by their values"
     )
-    return f"Trends run over {listing(map(level_text, levels), most=12)}, {how}."
+    return f"Trends run over {listing(map(Display(layout).level, levels), most=12)}, {how}."
 
 
 def trends(levels: list[Any]) -> tuple[Floats, list[str]]:

@@ -15,6 +15,8 @@ from ..._engine.cells import Cells
 from ..._engine.statistics.contrasts import Contrasts
 from ..analysis import Analysis
 
+_BLOCK_FLOATS = 2**22
+
 
 class Estimates(NamedTuple):
     """Combinations of means or slopes, `(r, d)` each, in the outcomes' units."""
@@ -37,12 +39,6 @@ class MarginalMeans:
     errors: Floats
     margins: Floats  # half-widths of the intervals
     averaging: Sparse  # (marginal cells, cells)
-    groups: int
-
-    @property
-    def weights(self) -> Floats:
-        """(marginal cells, a, t)."""
-        return np.reshape(self.averaging.toarray(), (len(self.cells), self.groups, -1))
 
 
 def tidy(layout: Layout, cells: Ints, factors: Sequence[str], **columns: object) -> pd.DataFrame:
@@ -79,7 +75,12 @@ def descriptive(analysis: Analysis) -> pd.DataFrame:
 def combined_means(cells: Cells, weights: Floats | Sparse) -> Estimates:
     """Of `(r, a, t)` or sparse `(r, a t)` weights on the estimated cell means."""
     matrix = weights.reshape(weights.shape[0], -1)
-    variances, df = Contrasts(matrix, cells, full=True).satterthwaite()
+    step = max(1, _BLOCK_FLOATS // matrix.shape[1])  # `Contrasts` makes each row dense
+    blocks = (
+        Contrasts(matrix[start : start + step], cells, full=True).satterthwaite()
+        for start in range(0, matrix.shape[0], step)
+    )
+    variances, df = map(np.vstack, zip(*blocks))
     values = matrix @ cells.raw_means.reshape(matrix.shape[1], -1)
     return Estimates(values, np.sqrt(variances) * cells.scale, df)
 
@@ -88,8 +89,8 @@ def marginal_means(analysis: Analysis, factors: Sequence[str]) -> MarginalMeans:
     """Unweighted, with Welch-Satterthwaite intervals; for whole cells those are t intervals."""
     matrix, first = averaging_matrix(analysis.layout, factors)
     found = combined_means(analysis.cells, matrix)
-    margins, groups = found.margins(analysis.alpha), len(analysis.layout.between)
-    return MarginalMeans(first, found.values, found.errors, margins, matrix, groups)
+    margins = found.margins(analysis.alpha)
+    return MarginalMeans(first, found.values, found.errors, margins, matrix)
 
 
 def named_or_all(layout: Layout, factors: object) -> tuple[str, ...]:

@@ -31,6 +31,16 @@ class Comparisons:
     def pairs(self) -> list[tuple[str, str]] | None:
         return self.family.pairs
 
+    @property
+    def shown_table(self) -> pd.DataFrame:
+        """With the contrasts under the names that output shows."""
+        outcomes = len(self.table) // len(self.family.shown)
+        return self.table.assign(contrast=[x for x in self.family.shown for _ in range(outcomes)])
+
+    @property
+    def shown_multivariate(self) -> pd.DataFrame:
+        return self.multivariate.assign(contrast=self.family.shown)
+
 
 class Tested(NamedTuple):
     """A family's tests: `(contrasts, outcomes)` each, in the outcomes' units."""

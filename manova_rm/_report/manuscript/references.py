@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from ..render.document import Italic, Piece, Symbol
 
-_DASH = Symbol("-", "–", "–", "--")
+_DASH = Symbol("-", "–")
 
 
 class Reference(NamedTuple):

@@ -12,9 +12,9 @@ from ..._wording import counted
 from ..render.document import Italic, Piece, Prose, Symbol
 from ..render.numbers import apa_p, apa_share, statistic
 
-ETA = Symbol("eta2_G", "η<sup>2</sup><sub>G</sub>", r"$\eta^2_G$", r"$\eta^2_G$")
-_TIMES = Symbol(" x ", " × ", " × ", r" $\times$ ")
-_MINUS = Symbol("-", "−", "−", "$-$")
+ETA = Symbol("eta2_G", "η", "2", "G")
+_TIMES = Symbol(" x ", " × ")
+_MINUS = Symbol("-", "−")
 
 
 def joined(words: Sequence[str]) -> str:

@@ -1,7 +1,94 @@
-"""The few kinds of block that every printed result is made of. All of them hold plain text."""
+"""The few kinds of block that every printed result is made of. None of them holds markup."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import pandas as pd
+
+
+@dataclass(frozen=True)
+class Italic:
+    text: str
+
+
+@dataclass(frozen=True)
+class Symbol:
+    """A sign that the package wrote. `text` stands for it where only ASCII is safe."""
+
+    text: str
+    sign: str
+    superscript: str = ""
+    subscript: str = ""
+
+    @property
+    def italic(self) -> bool:
+        """APA style sets Latin letters in italics, and Greek ones upright."""
+        return self.sign.isascii() and self.sign.isalpha()
+
+
+@dataclass(frozen=True)
+class Number:
+    """A number in a sentence. The `digits=` of an export replaces its `decimals`."""
+
+    value: float
+    decimals: int
+    share: bool = False  # it cannot pass 1, so APA style gives it no 0 before the point
+
+    @property
+    def text(self) -> str:
+        if self.decimals > 7 or not abs(self.value) < 1e12:
+            return f"{self.value:z.2e}"
+        text = f"{self.value:z,.{self.decimals}f}"
+        return re.sub(r"^(-?)0\.", r"\1.", text) if self.share else text
+
+    @property
+    def typeset(self) -> str:
+        """With a true minus sign."""
+        return self.text.replace("-", "−").replace("inf", "∞")
+
+
+Piece = str | Italic | Symbol | Number
+Text = str | tuple[Piece, ...]
+
+
+def pieces(text: Text | Piece) -> tuple[Piece, ...]:
+    return text if isinstance(text, tuple) else (text,)
+
+
+def phrase(template: str, *values: Text | Piece) -> tuple[Piece, ...]:
+    """Our own `template`, with `*italics*` and a `{}` for each value. Values are never parsed."""
+    literal = template.split("{}")
+    found: list[Piece] = []
+    for words, value in zip(literal, (*values, ()), strict=True):
+        found += (Italic(part) if i % 2 else part for i, part in enumerate(words.split("*")))
+        found += pieces(value)
+    return tuple(piece for piece in found if piece != "")
+
+
+def chained(texts: Sequence[Text], separator: Text | Piece = " ") -> tuple[Piece, ...]:
+    """`str.join` for texts with symbols. Empty ones are left out."""
+    gap = pieces(separator)
+    return tuple(piece for text in texts if text for piece in (*gap, *pieces(text)))[len(gap) :]
+
+
+def plain(text: Text) -> str:
+    return "".join(piece if isinstance(piece, str) else piece.text for piece in pieces(text))
+
+
+def marked_up(
+    text: Text, escape: Callable[[str], str], italic: str, scripted: Callable[[Symbol], str]
+) -> str:
+    """`italic` is a template with one `%s`. `scripted` writes a sub- or superscript."""
+
+    def one(piece: Piece) -> str:
+        if isinstance(piece, Symbol):
+            return scripted(piece) if piece.subscript or piece.superscript else escape(piece.sign)
+        if isinstance(piece, Italic):
+            return italic % escape(piece.text)
+        return escape(piece if isinstance(piece, str) else piece.typeset)
+
+    return "".join(map(one, pieces(text)))
 
 
 @dataclass(frozen=True)
@@ -17,39 +104,6 @@ class Paragraph:
 
 
 @dataclass(frozen=True)
-class Equation:
-    """Mathematics that the package wrote: `latex` holds no user's text."""
-
-    text: str
-    latex: str
-
-
-@dataclass(frozen=True)
-class Table:
-    header: Sequence[str]
-    rows: Sequence[Sequence[str]]
-    labels: int  # the leading columns that name a row; the others hold numbers
-
-
-@dataclass(frozen=True)
-class Italic:
-    text: str
-
-
-@dataclass(frozen=True)
-class Symbol:
-    """A sign that the package wrote, in the markup of each format. `text` is ASCII."""
-
-    text: str
-    html: str
-    markdown: str
-    latex: str
-
-
-Piece = str | Italic | Symbol
-
-
-@dataclass(frozen=True)
 class Prose:
     """A paragraph of a manuscript."""
 
@@ -58,20 +112,67 @@ class Prose:
 
     @property
     def text(self) -> str:
-        return "".join(piece if isinstance(piece, str) else piece.text for piece in self.pieces)
-
-    def marked_up(self, form: str, escape: Callable[[str], str], italic: str) -> str:
-        """`form` is a field of `Symbol`, and `italic` a template with one `%s`."""
-
-        def one(piece: Piece) -> str:
-            if isinstance(piece, Symbol):
-                return str(getattr(piece, form))
-            return escape(piece) if isinstance(piece, str) else italic % escape(piece.text)
-
-        return "".join(map(one, self.pieces))
+        return plain(self.pieces)
 
 
-Block = Heading | Paragraph | Prose | Equation | Table
+@dataclass(frozen=True)
+class Equation:
+    """Mathematics that the package wrote: `latex` holds no user's text."""
+
+    text: str
+    latex: str
+
+
+@dataclass(frozen=True)
+class Caption:
+    """What a table of a manuscript has above and below it."""
+
+    title: Text
+    note: Text = ""
+    number: int = 1
+
+    @property
+    def full_note(self) -> tuple[Piece, ...]:
+        return phrase("*Note.* {}", self.note) if self.note else ()
+
+
+@dataclass(frozen=True)
+class Table:
+    """Cells whose digits are settled."""
+
+    header: Sequence[Text]
+    rows: Sequence[Sequence[Text]]
+    labels: int  # the leading columns that name a row; the others hold numbers
+    caption: Caption | None = None
+    spanners: Sequence[str] = ()  # above each heading; equal neighbours share one
+
+    @property
+    def flat_header(self) -> list[Text]:
+        """For formats that cannot merge cells."""
+        spanners = self.spanners or [""] * len(self.header)
+        return [chained([above, own], ": ") for above, own in zip(spanners, self.header)]
+
+
+@dataclass(frozen=True, eq=False)
+class FrameTable:
+    """A table that still has its numbers, so that each export can choose their form.
+
+    A column's name says how it is printed (see `style`). With a `caption` it is in APA style.
+    """
+
+    frame: pd.DataFrame
+    labels: int
+    units: Sequence[str] = ()  # the columns in the units of an outcome
+    steps: Sequence[float] = ()  # for each row, the error or spread that sets their digits
+    confidence: float | None = None
+    headings: Mapping[str, Text] = field(default_factory=dict)  # in place of the usual ones
+    caption: Caption | None = None
+    brackets: Mapping[str, str] = field(default_factory=dict)  # as the error in "2.4 (0.3)"
+    spanners: Mapping[str, str] = field(default_factory=dict)
+
+
+Settled = Heading | Paragraph | Prose | Equation | Table
+Block = Settled | FrameTable
 
 _ROWS_ON_SCREEN = 200
 
@@ -80,12 +181,16 @@ def for_screen(blocks: Sequence[Block]) -> list[Block]:
     """Cut long tables, and say so."""
     shown: list[Block] = []
     for block in blocks:
-        if isinstance(block, Table) and len(block.rows) > _ROWS_ON_SCREEN:
+        rest = 0
+        if isinstance(block, Table):
             rest = len(block.rows) - _ROWS_ON_SCREEN
-            shown.append(replace(block, rows=block.rows[:_ROWS_ON_SCREEN]))
+            block = replace(block, rows=block.rows[:_ROWS_ON_SCREEN])
+        elif isinstance(block, FrameTable):
+            rest = len(block.frame) - _ROWS_ON_SCREEN
+            block = replace(block, frame=block.frame.iloc[:_ROWS_ON_SCREEN])
+        shown.append(block)
+        if rest > 0:
             shown.append(Paragraph(f"... and {rest:,} more rows; the data frame has them all."))
-        else:
-            shown.append(block)
     return shown
 
 
@@ -106,6 +211,14 @@ def panels(widths: Sequence[int], repeated: Sequence[int], limit: int) -> list[l
 
 def one_line(text: str) -> str:
     """Line breaks and control characters in a name must not reach the output."""
-    return "".join(
-        " " if c < " " or "\x7f" <= c <= "\xa0" or c in "\u2028\u2029" else c for c in text
-    )
+    return re.sub("[\x00-\x1f\x7f-\xa0\u2028\u2029\ud800-\udfff\ufffe\uffff]", " ", text)
+
+
+_RIGHT_TO_LEFT = "\u0590-\u08ff\ufb1d-\ufdff\ufe70-\ufefc"
+LEFT_TO_RIGHT_MARK = "\u200e"
+
+
+def left_to_right(text: str) -> str:
+    """Fence in Hebrew or Arabic words, which would reverse the numbers that follow them."""
+    run = f"[{_RIGHT_TO_LEFT}](?: ?[{_RIGHT_TO_LEFT}0-9])*"
+    return re.sub(run, rf"{LEFT_TO_RIGHT_MARK}\g<0>{LEFT_TO_RIGHT_MARK}", text)

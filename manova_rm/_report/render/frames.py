@@ -6,42 +6,65 @@ from typing import Any
 
 import pandas as pd
 
-from .document import Block
-from .printable import Shown
+from ...errors import DataError
+from .document import Block, FrameTable
+from .printable import Destination, Printable
 
 Describe = Callable[[], Sequence[Block]]
 
 
-class _LikeAnyFrame(type):
-    """`assert_frame_equal(a, b)` requires `isinstance(a, type(b))`, and `a` may be plain."""
+class _Described(Printable):
+    """Makes only the blocks that are asked for."""
 
-    def __instancecheck__(cls, instance: object) -> bool:
-        return isinstance(instance, pd.DataFrame)
+    _screen: Describe
+    _apa: Describe
+
+    def __init__(self, screen: Describe, apa: Describe) -> None:
+        self._set(_screen=screen, _apa=apa)
+
+    def _blocks(self) -> Sequence[Block]:
+        return self._screen()
+
+    def _apa_blocks(self) -> Sequence[Block]:
+        return self._apa()
 
 
-class ResultFrame(pd.DataFrame, metaclass=_LikeAnyFrame):
+class ResultFrame(pd.DataFrame):
     """A pandas DataFrame that prints rounded, with notes on what it holds.
 
-    `to_latex()`, `to_markdown()` and `to_html()` give that table too; with any argument they are
-    pandas' own. Whatever you derive from it (a slice, a copy, a pickle) is a plain DataFrame, and
-    once you change it in place it prints as one.
+    `to_latex()`, `to_markdown()` and `to_html()` give that table too, and take `style="apa"` and
+    `digits=`; with any other argument they are pandas' own. Whatever you derive from it (a slice,
+    a copy, a pickle) is a plain DataFrame, and once you change it in place it prints as one.
     """
 
     _original: pd.DataFrame | None = None
-    _describe: Describe
+    _described: _Described
 
-    def _shown(self) -> Shown | None:
-        """None if the blocks would no longer tell what the frame holds."""
+    def _unchanged(self) -> bool:
         original = self._original
         if original is None or not original.equals(self):
-            return None
-        if any(own.names != old.names for own, old in zip(self.axes, original.axes)):
-            return None
-        return Shown(self._describe())
+            return False
+        return all(own.names == old.names for own, old in zip(self.axes, original.axes))
+
+    def _printable(self) -> Printable:
+        """After a change in place, the title and notes may be untrue, so the table stands alone."""
+        if self._unchanged():
+            return self._described
+        frame = self.reset_index() if any(self.index.names) else self.copy()
+        numeric = [pd.api.types.is_float_dtype(kind) for kind in frame.dtypes]
+        blocks = [FrameTable(frame, numeric.index(True) if any(numeric) else len(numeric))]
+        return _Described(lambda: blocks, lambda: blocks)
 
     def _render(self, method: str, *args: Any, **kwargs: Any) -> Any:
-        shown = None if args or kwargs else self._shown()
-        return getattr(super() if shown is None else shown, method)(*args, **kwargs)
+        ours = {name: kwargs.pop(name) for name in ("style", "digits") if name in kwargs}
+        if ours and (args or kwargs):
+            raise DataError(
+                f"{method}() takes either style= and digits=, or the arguments of pandas. Leave "
+                "out one kind; to save the text, use pathlib.Path(name).write_text(text)."
+            )
+        if ours or (not args and not kwargs and self._unchanged()):
+            return getattr(self._printable(), method)(**ours)
+        return getattr(super(), method)(*args, **kwargs)
 
     def __repr__(self) -> str:
         return str(self._render("__repr__"))
@@ -50,25 +73,38 @@ class ResultFrame(pd.DataFrame, metaclass=_LikeAnyFrame):
         return self._render("_repr_html_")
 
     def to_html(self, *args: Any, **kwargs: Any) -> Any:
-        """The printed table as HTML. With any argument, `pandas.DataFrame.to_html`."""
+        """The printed table as HTML. It takes `style="apa"` and `digits=`, or pandas' arguments."""
         return self._render("to_html", *args, **kwargs)
 
     def to_latex(self, *args: Any, **kwargs: Any) -> Any:
-        """The printed table as LaTeX. With any argument, `pandas.DataFrame.to_latex`."""
+        """The printed table as LaTeX, with the arguments of `to_html`."""
         return self._render("to_latex", *args, **kwargs)
 
     def to_markdown(self, *args: Any, **kwargs: Any) -> Any:
-        """The printed table as Markdown. With any argument, `pandas.DataFrame.to_markdown`."""
+        """The printed table as Markdown, with the arguments of `to_html`."""
         return self._render("to_markdown", *args, **kwargs)
+
+    def to_docx(self, path: Destination, *, digits: int | None = None) -> None:
+        """Write the table to a Word file in APA style, replacing any file at `path`."""
+        self._printable().to_docx(path, digits=digits)
+
+    def compare(self, other: pd.DataFrame, *args: Any, **kwargs: Any) -> pd.DataFrame:
+        """`pandas.DataFrame.compare`, which by itself refuses frames of two classes."""
+        return self.copy().compare(copy.copy(other), *args, **kwargs)
 
     def __reduce_ex__(self, protocol: object) -> Any:
         # A saved table must open without this package, and must not carry the subjects' data.
         return copy.copy, (self.copy(),)
 
 
-def result_frame(frame: pd.DataFrame, blocks: Describe) -> pd.DataFrame:
-    """A copy of `frame` that prints as `blocks()`, which is called only when it is shown."""
+def result_frame(
+    frame: pd.DataFrame, blocks: Describe, apa: Describe | None = None
+) -> pd.DataFrame:
+    """A copy of `frame` that prints as `blocks()`, and in APA style as `apa()`.
+
+    They are called only when it is shown.
+    """
     result = ResultFrame(frame, copy=True)
     result.attrs = dict(frame.attrs)
-    result.__dict__.update(_original=frame.copy(), _describe=blocks)
+    result.__dict__.update(_original=frame.copy(), _described=_Described(blocks, apa or blocks))
     return result

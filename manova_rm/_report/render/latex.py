@@ -2,8 +2,21 @@
 
 import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import groupby
 
-from .document import Block, Equation, Heading, Prose, Table, one_line, panels
+from .document import (
+    Equation,
+    Heading,
+    Prose,
+    Settled,
+    Symbol,
+    Table,
+    Text,
+    marked_up,
+    one_line,
+    panels,
+    plain,
+)
 
 _ROWS_PER_TABULAR = 35  # a tabular cannot break across pages
 # By the size of the type, in the article class.
@@ -11,6 +24,21 @@ _CHARACTERS_PER_LINE = {"normalsize": 62, "footnotesize": 71, "scriptsize": 82}
 _KEPT_FOR_NUMBERS = 41  # characters of a line, for an estimate, its interval and its p-value
 _WRAPPED_SHARE = 0.9  # of the line: digits and minus signs are wider than the average character
 
+_TEXT_SYMBOLS = {
+    **{"‘": "quoteleft", "’": "quoteright", "“": "quotedblleft", "”": "quotedblright"},
+    **{"£": "sterling", "€": "euro", "¥": "yen", "¢": "cent", "§": "section", "¶": "paragraph"},
+    **{"½": "onehalf", "¼": "onequarter", "¾": "threequarters", "‰": "perthousand", "÷": "div"},
+    **{"©": "copyright", "®": "registered", "™": "trademark", "†": "dagger", "‡": "daggerdbl"},
+    **{"…": "ellipsis", "•": "bullet", "·": "periodcentered", "¡": "exclamdown", "℃": "celsius"},
+    **{"¿": "questiondown", "ª": "ordfeminine", "º": "ordmasculine", "№": "numero"},
+}
+# LaTeX's default font lacks these, but it can switch to one that has them.
+_T1 = r"{\fontencoding{T1}\selectfont%s}"
+_T1_LETTERS = {
+    **{"«": "guillemotleft", "»": "guillemotright", "„": "quotedblbase", "‚": "quotesinglbase"},
+    **{"ð": "dh", "Ð": "DH", "þ": "th", "Þ": "TH", "đ": "dj", "Đ": "DJ", "ŋ": "ng", "Ŋ": "NG"},
+    **{c: f"k{{{base}}}" for c, base in zip("ąĄęĘįĮųŲ", "aAeEiIuU")},
+}
 _SPECIAL = {
     **{c: "\\" + c for c in "&%$#_{}"},
     **{c: "{" + c + "}" for c in "[]*"},
@@ -32,7 +60,22 @@ _SPECIAL = {
     "≤": r"$\leq$",
     "≥": r"$\geq$",
     "–": "--",
+    "—": "---",
+    "−": "$-$",
+    "∞": r"$\infty$",
+    "≠": r"$\neq$",
+    "≈": r"$\approx$",
+    "→": r"$\rightarrow$",
+    "′": "$'$",
+    "‐": "-",
+    "‑": "-",
+    **{c: f"$^{unicodedata.digit(c)}$" for c in "⁰¹⁴⁵⁶⁷⁸⁹"},
+    **{c: f"$_{unicodedata.digit(c)}$" for c in "₀₁₂₃₄₅₆₇₈₉"},
+    **{c: f"$^{sign}$" for c, sign in zip("⁺⁻", "+-")},
+    **{c: f"\\text{name}{{}}" for c, name in _TEXT_SYMBOLS.items()},
+    **{c: _T1 % f"\\{name}" for c, name in _T1_LETTERS.items()},
     "ß": r"\ss{}",
+    "ı": r"\i{}",
     **{
         c: f"\\{name}{{}}"
         for c, name in zip("øØæÆœŒłŁ", ("o", "O", "ae", "AE", "oe", "OE", "l", "L"))
@@ -46,10 +89,13 @@ _SPECIAL = {
         for c in "ΓΔΘΛΞΠΣΥΦΨΩ"
     },
 }
-_ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327\u030b", "`'^~\"rvcH"))
+_ACCENTS = {
+    **dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327\u030b", "`'^~\"rvcH")),
+    **dict(zip("\u0304\u0306\u0307\u0323\u0326", ("=", "u", ".", "d", "textcommabelow"))),
+}
 
 
-def render(blocks: Sequence[Block]) -> str:
+def render(blocks: Sequence[Settled]) -> str:
     return "\n\n".join(map(_block, blocks)) + "\n"
 
 
@@ -67,11 +113,25 @@ def _character(character: str) -> str:
     return f"\\ifdefined\\Umathchar {character}\\else{{[U+{ord(character):04X}]}}\\fi{{}}"
 
 
-def _block(block: Block) -> str:
+def scripted(symbol: Symbol) -> str:
+    """A symbol with its sub- and superscript, as mathematics."""
+    sign = _escape(symbol.sign).strip("$")
+    text = rf"\mathit{{{sign}}}" if symbol.italic and len(sign) > 1 else sign
+    for mark, script in (("^", symbol.superscript), ("_", symbol.subscript)):
+        if script:
+            text += mark + (script if len(script) == 1 else rf"{{\mathrm{{{script}}}}}")
+    return f"${text}$"
+
+
+def _text(text: Text) -> str:
+    return marked_up(text, _escape, r"\textit{%s}", scripted)
+
+
+def _block(block: Settled) -> str:
     if isinstance(block, Table):
-        return "\n\n".join(_tabulars(block))
+        return _captioned(block)
     if isinstance(block, Prose):
-        text = block.marked_up("latex", _escape, r"\textit{%s}")
+        text = _text(block.pieces)
         return f"{{\\noindent\\hangindent=2em {text}\\par}}" if block.hanging else text
     if isinstance(block, Equation):
         return f"\\[{block.latex}\\]"
@@ -81,9 +141,20 @@ def _block(block: Block) -> str:
     return f"{{\\noindent\\raggedright {text}\\par}}"
 
 
+def _captioned(table: Table) -> str:
+    """A float, which LaTeX numbers. One that is too long for a page goes on in further floats."""
+    parts, caption = list(_tabulars(table)), table.caption
+    if caption is None:
+        return "\n\n".join(parts)
+    parts[0] = f"\\caption{{{_text(caption.title)}}}\n{parts[0]}"
+    if caption.note:
+        parts[-1] += f"\n{{\\footnotesize\\raggedright {_text(caption.full_note)}\\par}}"
+    return "\n\n".join(f"\\begin{{table}}[htbp]\n{part}\n\\end{{table}}" for part in parts)
+
+
 def _tabulars(table: Table) -> Iterator[str]:
     """A table too wide for the smallest legible type goes on in panels that repeat its labels."""
-    columns_of_cells = list(zip(table.header, *table.rows))
+    columns_of_cells = [list(map(plain, cells)) for cells in zip(table.header, *table.rows)]
     natural = [max(map(len, cells)) + 1 for cells in columns_of_cells]
     widest = max(_CHARACTERS_PER_LINE.values())
     room = widest - min(sum(natural[table.labels :]), _KEPT_FOR_NUMBERS)
@@ -102,10 +173,11 @@ def _tabulars(table: Table) -> Iterator[str]:
     size = next((name for name, most in _CHARACTERS_PER_LINE.items() if width <= most), "tiny")
     for columns in parts:
         header = [table.header[i] for i in columns]
-        for start in range(0, len(table.rows), per_page):
+        spanners = [table.spanners[i] for i in columns] if table.spanners else []
+        for start in range(0, len(table.rows) or 1, per_page):
             page = table.rows[start : start + per_page]
             rows = [[row[i] for i in columns] for row in page]
-            yield _tabular(Table(header, rows, table.labels), size, wrapped)
+            yield _tabular(Table(header, rows, table.labels, None, spanners), size, wrapped)
 
 
 def _narrowed(labels: Sequence[Sequence[str]], natural: Sequence[int], room: int) -> list[int]:
@@ -123,8 +195,8 @@ def _narrowed(labels: Sequence[Sequence[str]], natural: Sequence[int], room: int
 def _tabular(table: Table, size: str, wrapped: Mapping[int, float]) -> str:
     """`wrapped` gives some label columns a share of the line."""
 
-    def line(cells: Sequence[str]) -> str:
-        texts = [_escape(cell) for cell in cells]
+    def line(cells: Sequence[Text]) -> str:
+        texts = [_text(cell) for cell in cells]
         for i in range(table.labels, len(texts)):
             texts[i] = "$-$" + texts[i][1:] if texts[i].startswith("-") else texts[i]
         for i, share in wrapped.items():
@@ -138,6 +210,7 @@ def _tabular(table: Table, size: str, wrapped: Mapping[int, float]) -> str:
             f"\\begin{{flushleft}}\\{size}\\setlength{{\\tabcolsep}}{{0.4em}}",
             f"\\begin{{tabular}}{{{alignment}}}",
             r"\hline",
+            *_spanner_lines(table.spanners),
             line(table.header),
             r"\hline",
             *map(line, table.rows),
@@ -146,3 +219,14 @@ def _tabular(table: Table, size: str, wrapped: Mapping[int, float]) -> str:
             r"\end{flushleft}",
         ]
     )
+
+
+def _spanner_lines(spanners: Sequence[str]) -> list[str]:
+    cells, rules, start = [], [], 1
+    for text, run in groupby(spanners):
+        width = len(list(run))
+        cells.append(f"\\multicolumn{{{width}}}{{c}}{{{_escape(text)}}}")
+        if text:
+            rules.append(f"\\cline{{{start}-{start + width - 1}}}")
+        start += width
+    return [" & ".join(cells) + r" \\", "".join(rules)] if cells else []

@@ -3,36 +3,56 @@
 import re
 from collections.abc import Sequence
 
-from .document import Block, Equation, Heading, Prose, Table, one_line
+from .document import (
+    Equation,
+    Heading,
+    Prose,
+    Settled,
+    Table,
+    Text,
+    left_to_right,
+    marked_up,
+    one_line,
+)
+from .latex import scripted
 
 _ENTITIES = {"<": "&lt;", ">": "&gt;", "&": "&amp;"}
 
 
-def render(blocks: Sequence[Block]) -> str:
+def render(blocks: Sequence[Settled]) -> str:
     return "\n\n".join(map(_block, blocks)) + "\n"
 
 
+def _text(text: Text) -> str:
+    return marked_up(text, _escape, "*%s*", scripted).strip()
+
+
 def _escape(text: str) -> str:
-    return _inline(text).strip()
-
-
-def _inline(text: str) -> str:
     """What cannot be markup stays readable: `a_b`, `<0.1`, `A & B`."""
     pattern = r"<(?![ \d])|&(?! )|[>\\`*\[\]|$~^#@]|(?<![^\W_])_|_(?![^\W_])"
-    return re.sub(pattern, lambda m: _ENTITIES.get(m[0], "\\" + m[0]), one_line(text))
+    escaped = re.sub(pattern, lambda m: _ENTITIES.get(m[0], "\\" + m[0]), one_line(text))
+    return left_to_right(escaped)
 
 
-def _block(block: Block) -> str:
+def _block(block: Settled) -> str:
     if isinstance(block, Table):
-        rule = [":--" if i < block.labels else "--:" for i in range(len(block.header))]
-        header, *rows = (map(_escape, row) for row in (block.header, *block.rows))
-        return "\n".join("| " + " | ".join(row) + " |" for row in (header, rule, *rows))
+        return _table(block)
     if isinstance(block, Equation):
         return f"$${block.latex}$$"
     if isinstance(block, Prose):
-        return block.marked_up("markdown", _inline, "*%s*")
+        return _text(block.pieces)
     if isinstance(block, Heading):
-        return f"#### {_escape(block.text)}"
+        return f"#### {_text(block.text)}"
     # A paragraph that starts with a user's name must not become a list item.
-    text = re.sub(r"^(\d*)([-+.)])", r"\1\\\2", _escape(block.text))
+    text = re.sub(r"^(\d*)([-+.)])", r"\1\\\2", _text(block.text))
     return f"**{text}**" if block.strong else text
+
+
+def _table(table: Table) -> str:
+    rule = [":--" if i < table.labels else "--:" for i in range(len(table.header))]
+    header, *rows = (map(_text, row) for row in (table.flat_header, *table.rows))
+    grid = "\n".join("| " + " | ".join(row) + " |" for row in (header, rule, *rows))
+    if (caption := table.caption) is None:
+        return grid
+    parts = [f"**Table {caption.number}**", f"*{_text(caption.title)}*", grid]
+    return "\n\n".join([*parts, _text(caption.full_note)]).rstrip()

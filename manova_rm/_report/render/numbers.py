@@ -1,12 +1,11 @@
 """Numbers as they are printed."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import pandas as pd
 
-from ..._design.layout import level_text
-from .document import Table
+from .document import FrameTable
 
 NO_VALUE = "n/a"
 
@@ -63,30 +62,23 @@ def apa_share(share: float) -> str:
     return f"= {without_zero(f'{share:.2f}')}"
 
 
+def decimals_for(steps: Iterable[float]) -> int:
+    """In a manuscript: those that give the least of these errors two significant digits."""
+    least = min((step for step in steps if 0 < step < math.inf), default=0.1)
+    return max(1 - math.floor(math.log10(least)), 0)
+
+
 def frame_table(
     frame: pd.DataFrame,
     labels: int,
     *,
     units: Sequence[str] = (),
     precision: str | None = None,
-) -> Table:
+) -> FrameTable:
     """`units` are columns in the outcomes' units, printed to each outcome's least `precision`."""
+    steps: list[float] = []
     if precision is not None:
         positive = frame[precision].where(frame[precision] > 0)
-        steps = positive.groupby(frame["outcome"].to_numpy()).transform("min").tolist()
-    columns = []
-    for position, name in enumerate(frame.columns):
-        values = frame.iloc[:, position].tolist()
-        if position < labels:
-            columns.append([level_text(value) for value in values])
-        elif not pd.api.types.is_numeric_dtype(frame.iloc[:, position]):
-            columns.append([str(value) for value in values])
-        elif name in units:
-            columns.append([measured(value, step) for value, step in zip(values, steps)])
-        elif name == "p" or name.startswith("p_"):
-            columns.append([p_value(value) for value in values])
-        elif pd.api.types.is_integer_dtype(frame.iloc[:, position]):
-            columns.append([str(value) for value in values])
-        else:
-            columns.append([statistic(value, 2 if "df" in name else 3) for value in values])
-    return Table(list(frame.columns), list(zip(*columns)), labels)
+        outcomes = frame["outcome"].to_numpy() if "outcome" in frame else [0] * len(frame)
+        steps = positive.groupby(outcomes).transform("min").tolist()
+    return FrameTable(frame, labels, units, steps)

@@ -3,11 +3,15 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, NoReturn
+from os import PathLike
+from typing import IO, Any, NoReturn, TypeAlias
 
-from . import html, latex, markdown, text
-from .document import Block, Equation, for_manuscript, for_screen
+from . import html, latex, markdown, text, word
+from .document import Block, Equation, Settled, for_manuscript, for_screen
 from .spelling import KRONECKER, screen_encoding
+from .style import Style, settled
+
+Destination: TypeAlias = str | PathLike[str] | IO[bytes]
 
 
 class Printable(ABC):
@@ -24,8 +28,19 @@ class Printable(ABC):
     @abstractmethod
     def _blocks(self) -> Sequence[Block]: ...
 
+    def _apa_blocks(self) -> Sequence[Block]:
+        """What a journal gets: for most results, tables with a caption and nothing else."""
+        return self._blocks()
+
+    def _on_screen(self) -> list[Settled]:
+        return settled(for_screen(self._blocks()), Style())
+
+    def _exported(self, style: str | None, digits: int | None) -> list[Settled]:
+        chosen = Style.of(style, digits)
+        return settled(for_manuscript(self._apa_blocks() if chosen.apa else self._blocks()), chosen)
+
     def __repr__(self) -> str:
-        return text.render(for_screen(self._blocks()), screen_encoding())
+        return text.render(self._on_screen(), screen_encoding())
 
     def __str__(self) -> str:
         # `print` may write to a file in another encoding, so our one symbol becomes ASCII.
@@ -33,33 +48,57 @@ class Printable(ABC):
             replace(block, text=block.text.replace("⊗", KRONECKER))
             if isinstance(block, Equation)
             else block
-            for block in for_screen(self._blocks())
+            for block in self._on_screen()
         ]
         return text.render(blocks, screen_encoding())
 
     def _repr_html_(self) -> str | None:
-        return html.render(for_screen(self._blocks()))
+        return html.render(self._on_screen())
 
-    def to_html(self) -> str:
-        """HTML for a manuscript: all rows, and no advice to the analyst."""
-        return html.render(for_manuscript(self._blocks()))
+    def to_html(self, *, style: str | None = None, digits: int | None = None) -> str:
+        """HTML for a manuscript: all rows, and no advice to the analyst.
 
-    def to_latex(self) -> str:
-        """A fragment for the body of a LaTeX document. It needs no package."""
-        return latex.render(for_manuscript(self._blocks()))
+        `style="apa"` gives the tables of `to_docx`. `digits` sets the decimals of all numbers but
+        counts and p-values.
+        """
+        return html.render(self._exported(style, digits))
 
-    def to_markdown(self) -> str:
-        """Markdown with pipe tables."""
-        return markdown.render(for_manuscript(self._blocks()))
+    def to_latex(self, *, style: str | None = None, digits: int | None = None) -> str:
+        """A fragment for the body of a LaTeX document. It needs no package.
+
+        `style="apa"` gives the tables of `to_docx`. `digits` sets the decimals of all numbers but
+        counts and p-values.
+        """
+        return latex.render(self._exported(style, digits))
+
+    def to_markdown(self, *, style: str | None = None, digits: int | None = None) -> str:
+        """Markdown with pipe tables.
+
+        `style="apa"` gives the tables of `to_docx`. `digits` sets the decimals of all numbers but
+        counts and p-values.
+        """
+        return markdown.render(self._exported(style, digits))
+
+    def to_docx(self, path: Destination, *, digits: int | None = None) -> None:
+        """Write a Word file in APA style, replacing any file at `path`.
+
+        A table has a title, the usual symbols, each interval in one cell, and one note. `digits`
+        sets the decimals of all numbers but counts and p-values.
+        """
+        word.write(self._exported("apa", digits), path)
 
 
 class Shown(Printable):
-    """Blocks that are ready to print."""
+    """Blocks that are ready to print, and those for a journal if they differ."""
 
     _content: tuple[Block, ...]
+    _apa_content: tuple[Block, ...]
 
-    def __init__(self, blocks: Sequence[Block]) -> None:
-        self._set(_content=tuple(blocks))
+    def __init__(self, blocks: Sequence[Block], apa: Sequence[Block] = ()) -> None:
+        self._set(_content=tuple(blocks), _apa_content=tuple(apa or blocks))
 
     def _blocks(self) -> Sequence[Block]:
         return self._content
+
+    def _apa_blocks(self) -> Sequence[Block]:
+        return self._apa_content

@@ -5,7 +5,18 @@ import unicodedata
 from collections.abc import Sequence
 from itertools import zip_longest
 
-from .document import Block, Heading, Prose, Table, one_line, panels
+from .document import (
+    LEFT_TO_RIGHT_MARK,
+    Heading,
+    Prose,
+    Settled,
+    Table,
+    Text,
+    left_to_right,
+    one_line,
+    panels,
+    plain,
+)
 from .spelling import spelled_for
 
 WIDTH = 100
@@ -13,9 +24,9 @@ _NARROWEST_LABEL = 14
 _GAP = "  "
 
 
-def render(blocks: Sequence[Block], encoding: str) -> str:
-    def clean(text: str) -> str:
-        return spelled_for(one_line(text), encoding)
+def render(blocks: Sequence[Settled], encoding: str) -> str:
+    def clean(text: Text) -> str:
+        return spelled_for(one_line(plain(text)), encoding)
 
     lines: list[str] = []
     previous = None
@@ -23,12 +34,18 @@ def render(blocks: Sequence[Block], encoding: str) -> str:
         if lines and (isinstance(block, Heading | Prose | Table) or isinstance(previous, Table)):
             lines += [] if isinstance(previous, Heading) else [""]
         if isinstance(block, Table):
-            rows = [list(map(clean, row)) for row in (block.header, *block.rows)]
-            lines += _table(rows, block.labels)
+            rows = [list(map(clean, row)) for row in (block.flat_header, *block.rows)]
+            if (caption := block.caption) is None:
+                lines += _table(rows, block.labels)
+            else:
+                lines += _wrap(f"Table {caption.number}. {clean(caption.title)}", WIDTH)
+                lines += [*_table(rows, block.labels), *_wrap(clean(caption.full_note), WIDTH)]
         else:
             lines += _wrap(clean(block.text), WIDTH)
         previous = block
-    return "\n".join(lines)
+    page = "\n".join(lines)
+    can_mark = spelled_for(LEFT_TO_RIGHT_MARK, encoding) == LEFT_TO_RIGHT_MARK
+    return left_to_right(page) if can_mark else page
 
 
 def _width(text: str) -> int:
