@@ -190,7 +190,7 @@ def test_chosen_outcomes_make_a_smaller_family_in_their_order(birds):
     )
     turned = birds.posthoc("species", outcomes=["body_mass_g", "bill_depth_mm"]).table
     pd.testing.assert_frame_equal(
-        turned.iloc[[1, 0, 3, 2, 5, 4]].reset_index(drop=True), both.table
+        both.table, turned.iloc[[1, 0, 3, 2, 5, 4]].reset_index(drop=True)
     )
 
 

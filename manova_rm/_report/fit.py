@@ -71,21 +71,17 @@ def covariate_settings(analysis: Analysis) -> list[str]:
     return [*settings, *(f"the mean of the product {name}" for name in products)]
 
 
+def adjustment_lines(analysis: Analysis) -> list[Block]:
+    if not analysis.slopes:
+        return []
+    settings = listing(covariate_settings(analysis), most=20, separator="; ")
+    return [Paragraph(f"Means are adjusted to {settings}.")]
+
+
 def basis_lines(analysis: Analysis) -> list[Block]:
-    """What the means rest on besides the observed scores: covariates, and missing at random."""
-    lines: list[Block] = []
-    if analysis.slopes:
-        settings = listing(covariate_settings(analysis), most=20, separator="; ")
-        lines.append(Paragraph(f"Means are adjusted to {settings}."))
-    if analysis.observed.incomplete:
-        lines.append(
-            Paragraph(
-                "Means are estimated by maximum likelihood, which assumes that values are missing "
-                "at random: whether one is missing may depend on what was observed of the subject, "
-                "but not, beyond that, on the missing value itself."
-            )
-        )
-    return lines
+    """The estimation's own note prints with the fit, and not again with each follow-up."""
+    note = analysis.estimation.note
+    return [*adjustment_lines(analysis), *([Paragraph(note)] if note else [])]
 
 
 def title(analysis: Analysis, formula: str) -> Heading:

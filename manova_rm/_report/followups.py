@@ -12,7 +12,7 @@ from .._inference.followups.posthoc import Comparisons
 from .._inference.followups.simple import Simple
 from .._inference.table import Tests
 from .._wording import counted, listing, shorten
-from .fit import EFFECT_SIZE_LINES, basis_lines, floor_lines, follow_up_scheme, method_lines
+from .fit import EFFECT_SIZE_LINES, adjustment_lines, floor_lines, follow_up_scheme, method_lines
 from .render.document import Block, Heading, Paragraph
 from .render.numbers import percent
 from .tables import fit_table, without_lone_outcome
@@ -28,7 +28,7 @@ def means_blocks(analysis: Analysis, factors: Sequence[str], table: pd.DataFrame
         *_estimates(analysis, title, table, len(factors) + 1),
         Paragraph(f"lower, upper: the {level} confidence interval of each mean on its own."),
         *_averaged_over(analysis, factors),
-        *basis_lines(analysis),
+        *adjustment_lines(analysis),
         Paragraph(
             "To compare means use posthoc(): intervals can overlap although the means differ.",
             advice=True,
@@ -76,7 +76,7 @@ def posthoc_blocks(analysis: Analysis, found: Comparisons) -> list[Block]:
             Paragraph(_summed_squares(analysis, found.variance)),
         ]
     p = [*table["p"], *whole["p_adjusted"]]
-    return [*blocks, *basis_lines(analysis), *_resampling(analysis, p)]
+    return [*blocks, *adjustment_lines(analysis), *_resampling(analysis, p)]
 
 
 def multivariate_blocks(analysis: Analysis, found: Comparisons) -> list[Block]:
@@ -85,7 +85,7 @@ def multivariate_blocks(analysis: Analysis, found: Comparisons) -> list[Block]:
         Heading(f"{found.family.title}, all outcomes together"),
         fit_table(analysis, whole, len(found.family.by) + 1),
         Paragraph(_summed_squares(analysis, found.variance)),
-        *basis_lines(analysis),
+        *adjustment_lines(analysis),
         *_resampling(analysis, whole["p_adjusted"].tolist()),
     ]
 
@@ -102,7 +102,7 @@ def simple_blocks(found: Simple) -> list[Block]:
         *EFFECT_SIZE_LINES.values(),
         Paragraph("Each row's effect sizes use the variances of its own cells."),
         *_averaged_over(analysis, found.factors + found.by),
-        *basis_lines(analysis),
+        *adjustment_lines(analysis),
         *floor_lines(table["p"], n_resamples),
     ]
     if found.untested:
@@ -132,7 +132,7 @@ def outcome_blocks(tests: Tests, term: str, table: pd.DataFrame) -> list[Block]:
         Paragraph(f"MATS: the outcome's share of the term's {MATS.full_name}."),
         Paragraph(adjustment if len(table) > 1 else "One outcome needs no adjustment."),
         *EFFECT_SIZE_LINES.values(),
-        *basis_lines(analysis),
+        *adjustment_lines(analysis),
         *_resampling(analysis, table["p"].tolist()),
     ]
     if reported != MATS.name:
@@ -147,7 +147,7 @@ def hypothesis_blocks(tests: Tests) -> list[Block]:
         Heading(f"Test of {'your hypothesis' if label == 'hypothesis' else shorten(label, 300)}"),
         fit_table(analysis, tests.reported, 1),
         *method_lines(tests),
-        *basis_lines(analysis),
+        *adjustment_lines(analysis),
         *floor_lines(tests.reported["p"], analysis.resampling.n_resamples),
     ]
     if analysis.layout.within.factors and MATS.name in tests.table:
@@ -171,7 +171,8 @@ def _estimates(analysis: Analysis, title: str, table: pd.DataFrame, labels: int)
 
 def _averaged_over(analysis: Analysis, factors: Sequence[str]) -> list[Block]:
     others = [name for name in analysis.layout.grid.factors if name not in factors]
-    text = f"Averaged over the levels of {listing(Display(analysis.layout).names(others))}, with equal weights."
+    names = listing(Display(analysis.layout).names(others))
+    text = f"Averaged over the levels of {names}, with equal weights."
     return [Paragraph(text)] if others else []
 
 

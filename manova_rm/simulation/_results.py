@@ -89,7 +89,8 @@ class Rates(Printable):
 
     def _apa_blocks(self) -> list[Block]:
         labels = self._table.columns.drop(["rate", "se"])
-        note = f"{self._method().text.replace('se is', 'SE is')} Reported = a fit would print this test."
+        note = self._method().text.replace("se is", "SE is")
+        note += " Reported = a fit would print this test."
         caption = Caption(f"{self._title} at the {percent(self._alpha)} Level", note)
         frame, steps = self._table[[*labels, "rate", "se"]], [0.01] * len(self._table)
         return [FrameTable(frame, len(labels), ("rate", "se"), steps, caption=caption)]

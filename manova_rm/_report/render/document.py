@@ -39,7 +39,7 @@ class Number:
     def text(self) -> str:
         if self.decimals > 7 or not abs(self.value) < 1e12:
             return f"{self.value:z.2e}"
-        text = f"{self.value:z,.{self.decimals}f}"
+        text = f"{self.value:z.{self.decimals}f}"
         return re.sub(r"^(-?)0\.", r"\1.", text) if self.share else text
 
     @property
