@@ -10,8 +10,8 @@ import numpy as np
 
 from ._data import matching, summary
 from ._data.account import Account
-from ._data.read import read_sample
 from ._data.roles import Roles
+from ._diagnostics.checked import checked_sample
 from ._inference.estimation.analyse import analyse, analyse_summary
 from ._inference.request import DEFAULT_RESAMPLES, Request, read_request
 from ._options import Names, Seed
@@ -422,5 +422,5 @@ def from_summary(
 
 
 def _fit(formula: str, data: Any, roles: Roles, request: Request) -> Fit:
-    sample = read_sample(formula, data, roles)
+    sample = checked_sample(formula, data, roles)
     return Fit(analyse(sample, replace(request, estimation=roles.missing)), sample.account)

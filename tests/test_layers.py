@@ -13,6 +13,7 @@ LAYERS = [
     "_formula",
     "_design",
     "_data",
+    "_diagnostics",
     "_engine",
     "_inference",
     "_report",

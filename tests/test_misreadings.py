@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 
 from manova_rm import MANOVA, RM, Design, from_summary
-from manova_rm._data.read import read_sample
 from manova_rm._data.roles import Roles
+from manova_rm._diagnostics.checked import checked_sample
 from manova_rm.simulation import Scenario
 
 from .advice import argument, follow, refusal, warned
@@ -113,7 +113,7 @@ def scores(n=30):
 
 def reading(data, formula="cbind(a, b, c) ~ time", **roles):
     """The warnings that reading the data gives."""
-    return warned(read_sample, formula, data, Roles.of(**{"within": "time"} | roles))[1]
+    return warned(checked_sample, formula, data, Roles.of(**{"within": "time"} | roles))[1]
 
 
 @pytest.mark.parametrize("decimals", [2, 15])
@@ -144,7 +144,7 @@ def test_summary_rows_on_top_beside_gaps_in_long_data_and_by_group():
 def test_codes_and_gross_outliers_are_named_and_kept(value, n):
     data = scores(n)
     data.loc[7, "b"] = value
-    sample, message = warned(read_sample, "cbind(a, b, c) ~ time", data, Roles.of(within="time"))
+    sample, message = warned(checked_sample, "cbind(a, b, c) ~ time", data, Roles.of(within="time"))
     assert f"'b' is {value} in row 7" in message
     assert ("code for missing" in message) == (value not in (1150, -400))
     assert sample.values[1, 0, 7] == value
@@ -301,7 +301,7 @@ STUDIES = [
 
 @pytest.mark.parametrize(("source", "formula", "roles"), STUDIES)
 def test_real_studies_get_no_false_alarm(source, formula, roles):
-    sample, message = warned(read_sample, formula, load(f"{source}.csv"), Roles.of(**roles))
+    sample, message = warned(checked_sample, formula, load(f"{source}.csv"), Roles.of(**roles))
     assert re.fullmatch(r'(Dropped .* lists them\.( To keep .*"ml"\.)?)?', message)
     assert not warned(sample.layout.warn_of_order, sample.layout.model.factors, drawn=True)[1]
 

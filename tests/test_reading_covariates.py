@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from manova_rm import MANOVA, RM, ManovaError
-from manova_rm._data.read import read_sample
 from manova_rm._data.roles import Roles
+from manova_rm._diagnostics.checked import checked_sample
 from manova_rm.simulation import Scenario
 
 from .advice import follow, refusal, warned
@@ -22,7 +22,7 @@ def trial():
 
 
 def read(formula, data, missing="drop", covariates=None):
-    return read_sample(
+    return checked_sample(
         formula, data, Roles.of("id", "time", missing=missing, covariates=covariates)
     )
 

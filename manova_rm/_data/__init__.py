@@ -1,1 +1,1 @@
-"""A data frame to one array per cell, and every message about bad data."""
+"""A table to one array of values by cell. What cannot be read is refused."""

@@ -12,9 +12,8 @@ from .._design.layout import level_number, level_text
 from .._formula.parse import Formula
 from .._formula.tokens import spelled
 from ..errors import DataError, warn
-from .factors import Factor, read_factor, warn_of_doubtful_levels
+from .factors import Factor, in_given_order, read_factor
 from .numbers import computed, read_numbers
-from .ordering import in_given_order
 from .table import Table
 
 _NUMBERS = ("integer", "floating", "mixed-integer-float", "decimal", "empty")
@@ -48,7 +47,6 @@ def read_covariate_columns(
                 "Write it bare in the formula, or make a column of numbers with pandas.to_numeric."
             )
         factor = in_given_order(read_factor(name, table[name]), orders.get(name))
-        warn_of_doubtful_levels([factor])
         if not declared and (not factor.categorical or _has_labelled_values(factor)):
             _warn_of_numbers_as_text(factor)
         codes = np.where(factor.codes < 0, np.nan, factor.codes)

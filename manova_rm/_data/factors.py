@@ -1,7 +1,6 @@
 """A column of labels as integer codes and ordered levels."""
 
-import re
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from typing import Any
@@ -12,11 +11,8 @@ import pandas as pd
 from .. import _limits
 from .._arrays import Ints
 from .._design.layout import level_number, level_text
-from .._wording import canonical, listing, quoted
-from ..errors import DataError, warn
-
-_STRAY_MARKS = re.compile(r"^[.,;:'\"]+(?!\d)|[.,;:'\"]+$|(?<=[^\W\d])[\s_-]+(?=[^\W\d])")
-_MISSING_MARKS = frozenset({"NA", "N/A", "n/a", "NaN", "nan", "<NA>", "NaT"})
+from .._wording import canonical, quoted
+from ..errors import DataError
 
 
 class CellsError(DataError):
@@ -128,26 +124,20 @@ def _sorted(levels: dict[str, Any]) -> list[str]:
     return texts
 
 
-def warn_of_doubtful_levels(factors: Iterable[Factor]) -> None:
-    for factor in factors:
-        spellings: dict[str, list[str]] = {}
-        for level in factor.levels:
-            if isinstance(level, str):
-                spellings.setdefault(_STRAY_MARKS.sub("", level).casefold() or level, []).append(
-                    level
-                )
-        alike = [quoted(group) for group in spellings.values() if len(group) > 1]
-        if alike:
-            warn(
-                f"Levels of {factor.name!r} differ only by letter case or punctuation: "
-                f"{listing(alike, separator='; ')}. They are kept apart. If that is a typo, spell "
-                "them alike, for example with .replace() or .str.lower()."
-            )
-        marks = [
-            level for group in spellings.values() for level in group if level in _MISSING_MARKS
-        ]
-        if marks:
-            warn(
-                f"The text {quoted(marks)} in {factor.name!r} is used as a level. If it marks "
-                "missing values, replace it with None."
-            )
+def in_given_order(factor: Factor, given: Sequence[object] | None) -> Factor:
+    """Levels that the data lack may be listed, as in a categorical."""
+    if given is None:
+        return factor
+    rank = {level_text(level): position for position, level in enumerate(given)}
+    texts = [level_text(level) for level in factor.levels]
+    if unlisted := [text for text in texts if text not in rank]:
+        spare = [text for text in rank if text not in texts]
+        raise DataError(
+            f"levels= leaves out {quoted(unlisted)} of {factor.name!r}"
+            + (f", and lists {quoted(spare)}, which the data lack" if spare else "")
+            + f". It only sets the order: list all of {quoted(texts, most=20)}, and filter the "
+            "data to leave a level out."
+        )
+    order = np.argsort([rank[text] for text in texts])
+    codes = np.append(np.argsort(order), -1)[factor.codes]
+    return Factor(factor.name, codes, tuple(factor.levels[i] for i in order), categorical=True)

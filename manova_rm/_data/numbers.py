@@ -16,7 +16,6 @@ from .._formula.parse import Formula
 from .._formula.tokens import SIGNED_NUMBER
 from .._wording import quoted
 from ..errors import DataError, warn
-from .files import refuse_description_rows
 from .table import Table
 
 _COMMA_NUMBER = re.compile(r"[-+]?[0-9]*,[0-9]+([eE][-+]?[0-9]+)?")
@@ -27,11 +26,16 @@ _LARGEST = 1e300  # intervals around larger values would overflow
 _MISSING_TEXT = frozenset({"", "NA", "NaN", "nan", "<NA>"})
 
 
+class TextError(DataError):
+    """A column of numbers holds text that is no number."""
+
+
 def finite_array(option: str, value: Any) -> Floats:
     try:
         array = np.array(value, dtype=float)
     except (TypeError, ValueError, OverflowError):
-        hint = " Move labels to the index with set_index()." * isinstance(value, pd.DataFrame)
+        framed = isinstance(value, pd.DataFrame)
+        hint = " Move labels to the index with set_index()." if framed else ""
         raise DataError(
             f"{option} must hold numbers only, in rows of equal length.{hint}"
         ) from None
@@ -40,7 +44,7 @@ def finite_array(option: str, value: Any) -> Floats:
     return array
 
 
-def read_columns(table: Table, formula: Formula) -> tuple[dict[str, Floats], dict[str, Mask]]:
+def read_scores(table: Table, formula: Formula) -> tuple[dict[str, Floats], dict[str, Mask]]:
     """The columns of the left side, and where those that have missing values have them."""
     columns, gaps, converted = {}, {}, {}
     for name in formula.measured:
@@ -123,8 +127,6 @@ def _read_column(table: Table, name: str, role: str) -> tuple[Floats, str | None
     items = [_item(cell) for cell in cells[present]]
     texts = {item for item in items if isinstance(item, str)}
     numbers, bad, ambiguous, comma = _parse(texts)
-    if bad:
-        refuse_description_rows(table)
     advice = (
         "is not a number. If it stands for a score, replace it with that number; if the value is "
         "missing, with NaN"
@@ -144,7 +146,7 @@ def _read_column(table: Table, name: str, role: str) -> tuple[Floats, str | None
     ):
         if refused:
             found = [position for position, item in enumerate(items) if item in refused]
-            raise DataError(
+            raise (TextError if bad else DataError)(
                 f"The {role} {name!r} holds the text "
                 f"{quoted(dict.fromkeys(items[position] for position in found), most=4)} in "
                 f"{table.name_rows(present[found])}, which {remedy}."

@@ -6,17 +6,16 @@ from difflib import get_close_matches
 
 import numpy as np
 
-from .._design.layout import describe, level_text
+from .._design.layout import level_text
 from .._formula.outcomes import Outcome
 from .._wording import listing, quoted, shorten, suggestion
-from ..errors import DataError, warn
-from .across import Across, with_column_names
+from ..errors import DataError
 from .factors import Factor
 from .roles import FIELD, OUTCOME_FIELD, Roles
+from .wide import Across, with_column_names
 
 _Cell = tuple[str, ...]
 _SEPARATORS = r"[\s_.\-]"
-_DERIVED = frozenset({"total", "sum", "mean", "avg", "average", "change", "diff", "delta", "sd"})
 _ALIKE = 0.65  # difflib's ratio for one slip in a name of three letters
 
 
@@ -164,26 +163,6 @@ class Pattern:
                     f"The columns that fit columns={self._text!r} have only one level of "
                     f"{name!r}: {listing(self.columns.values())}. Check the pattern."
                 )
-            numbered = sum(map(str.isdigit, found)) > 1
-            # pandas renames a repeated column by adding ".1".
-            odd = [
-                level
-                for level in found
-                if level.casefold() in _DERIVED
-                or (numbered and level.isalpha() and self._is_unparted(level))
-                or (level.endswith(".1") and level[:-2] in found and not level[:-2].isdigit())
-            ]
-            if odd and len(found) - len(odd) > 1:
-                rest = listing((f'"{level}"' for level in found if level not in odd), most=200)
-                warn(
-                    f"columns={self._text!r} makes {describe((name, level) for level in odd)} a "
-                    "level, but that column looks unlike the others. To leave it out, "
-                    f'pass within={{"{name}": [{rest}]}}.'
-                )
-
-    def _is_unparted(self, level: str) -> bool:
-        """As "year" is, which fits "y{time}" beside y1 and y2."""
-        return any(level in cell and name.isalpha() for (_, cell), name in self.columns.items())
 
     def across(self, outcomes: Sequence[Outcome]) -> Across:
         factors = [_factor(n, own, self._given) for n, own in zip(self._factors, zip(*self._cells))]

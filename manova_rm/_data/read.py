@@ -1,5 +1,6 @@
-"""From a formula and a table to the values of each cell."""
+"""From a formula and a table to the values of each cell, in steps that can be checked between."""
 
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -7,28 +8,20 @@ import numpy as np
 from .._arrays import Floats, Ints
 from .._design.covariates import Covariate
 from .._design.layout import Layout, level_text
-from .._design.order import order_doubt
-from .._wording import counted, listing
-from ..errors import DataError, FormulaError, ManovaError
+from .._formula.parse import Formula, named_columns, parse_formula
+from .._wording import counted, listing, quoted
+from ..errors import DataError
 from .account import Account
 from .cells import build_grid, check_cells, refuse_continuous, refuse_expansion
+from .columns import Columns
 from .covariates import covariates_of
-from .dropped import Dropped
-from .factors import CellsError, Factor
-from .hints import label_hints, refuse_merged_ids
-from .long import long_subjects
-from .ordering import doubt_of, in_given_order
-from .outliers import warn_of_outliers
-from .plan import read_formula, read_plan
-from .remedies import Remedies
+from .factors import CellsError
+from .long import several_rows_each
+from .pattern import Pattern
 from .roles import Roles
-from .rows import Rows, Subjects
+from .subjects import Subjects, one_row_each, with_wide_factors
 from .table import Table
-from .totals import warn_of_summary_rows
-from .unnamed_subject import warn_of_unnamed_subject
-from .wide import wide_subjects
-
-__all__ = ["Sample", "read_formula", "read_sample"]
+from .wide import Across, by_position
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,95 +34,126 @@ class Sample:
 
 
 def read_sample(formula: object, data: object, roles: Roles) -> Sample:
+    """The steps alone, for data that are known to be sound. Only the account tells of gaps."""
     table = Table(data)
-    remedies = Remedies(str(formula), table, roles, _read)
-    try:
-        sample, rows, subjects = _read(formula, table, roles)
-    except ManovaError as error:
-        kind = FormulaError if isinstance(error, FormulaError) else DataError
-        raise kind(remedies.message(error) if isinstance(formula, str) else str(error)) from None
-    warn_of_doubtful_data(rows, subjects, remedies)
-    return sample
-
-
-def warn_of_doubtful_data(rows: Rows, subjects: Subjects, remedies: Remedies) -> None:
-    """These change nothing, and only speak up."""
-    summaries = warn_of_summary_rows(rows, subjects)
-    warn_of_outliers(rows, subjects, summaries)
-    if rows.roles.subject is None:
-        warn_of_unnamed_subject(rows, remedies)
-
-
-def _read(formula: object, table: Table, roles: Roles) -> tuple[Sample, Rows, Subjects]:
     parsed, across = read_plan(formula, table, roles)
-    rows, dropped = Rows(table, parsed, roles, across), Dropped()
-    if roles.subject is not None:
-        refuse_merged_ids(rows)
-    try:
-        refuse_expansion(parsed.model, [rows.labels[name] for name in rows.between + rows.within])
-        subjects = (wide_subjects if roles.subject is None else long_subjects)(rows, dropped)
-        dropped.report(rows, subjects.rows)
-        layout, cells, within_cells = _layout(rows, subjects)
-        counts = np.bincount(cells)
-        if counts.min() < 2:
-            raise _lone_subjects_error(rows, subjects, layout, cells)
-    except DataError as error:
-        error.args = (f"{error}{label_hints(rows)}",)
-        raise
+    columns = Columns(table, parsed, roles, across)
+    return sample_of(columns, subjects_of(columns))
+
+
+def read_formula(
+    formula: object,
+    table: Table,
+    roles: Roles,
+    imagined: Sequence[str] = (),
+    taken: Collection[str] = (),
+) -> Formula:
+    """`imagined` names count as columns, and `.` leaves out the `taken` ones."""
+    reserved = (*roles.reserved, *taken)
+    return parse_formula(formula, table.names, reserved, roles.covariates, imagined)
+
+
+def read_plan(formula: object, table: Table, roles: Roles) -> tuple[Formula, Across | None]:
+    """Which columns to read. In wide data the formula's outcomes become those of all cells."""
+    new = [name for name in roles.within if not table.has(name)]
+    if roles.pattern is not None:
+        parsed, across = _by_pattern(formula, table, roles)
+    elif new and len((parsed := read_formula(formula, table, roles, new)).outcomes) > 1:
+        across = by_position(parsed, roles, new)
+    else:
+        parsed = read_formula(formula, table, roles)
+        roles.check(table, parsed)
+        return parsed, None
+    if roles.outcome:
+        raise DataError("outcome= is for long data. In wide data, name the outcomes in columns=.")
+    parsed = replace(parsed, outcomes=across.variables)
+    roles.check(table, parsed, across.names, len(across.outcomes))
+    return parsed, across
+
+
+def _by_pattern(formula: object, table: Table, roles: Roles) -> tuple[Formula, Across]:
+    if clashing := [name for name in roles.fields if table.has(name)]:
+        raise DataError(
+            f"columns= makes a factor {quoted(clashing)}, but the data have a column of that name. "
+            "Give the factor another name. If the data are long already, leave out columns=."
+        )
+    if stray := [name for name in roles.within if name not in roles.fields and not table.has(name)]:
+        raise DataError(
+            f"within names {quoted(stray)}, but columns={roles.pattern!r} has the factors "
+            f"{quoted(roles.fields)}. Use the same names in both."
+        )
+    left, right = named_columns(formula)
+    others = {*right, *roles.reserved, *roles.covariates}
+    pattern = Pattern(roles, left, [name for name in table.names if name not in others])
+    parsed = read_formula(formula, table, roles, [*left, *roles.fields], pattern.columns.values())
+    return parsed, pattern.across(parsed.outcomes)
+
+
+def subjects_of(columns: Columns) -> Subjects:
+    factors = [columns.factors[name] for name in columns.between + columns.within]
+    refuse_expansion(columns.formula.model, factors)
+    arrange = one_row_each if columns.roles.subject is None else several_rows_each
+    return with_wide_factors(columns, arrange(columns))
+
+
+def sample_of(columns: Columns, subjects: Subjects) -> Sample:
+    table, formula, roles = columns.table, columns.formula, columns.roles
+    layout, cells, within_cells = _layout(columns, subjects)
+    counts = np.bincount(cells)
+    if counts.min() < 2:
+        raise _lone_subjects_error(columns, subjects, layout, cells)
     order = np.argsort(cells.astype(np.uint16), kind="stable")  # 16-bit keys get a radix sort
     _, t, d = layout.shape
     values = np.empty((t, d, len(order)))
     for index, variable in enumerate(subjects.variables):
         variable.take(order, out=values[within_cells[index // d], index % d], mode="clip")
     covariates: tuple[Covariate, ...] = ()
-    if parsed.covariates:
-        covariates = covariates_of(table, parsed, rows.covariates, subjects.rows[order])
+    if formula.covariates:
+        covariates = covariates_of(table, formula, columns.covariates, subjects.rows[order])
     names = [*table.names, *(covariate.name for covariate in covariates)]
-    levels = {name: f.levels for name, f in rows.labels.items() if name != roles.subject}
+    levels = {name: f.levels for name, f in columns.factors.items() if name != roles.subject}
     levels |= {own.name: own.levels for own in covariates if own.levels}
     layout = layout.labelled(roles.labels, names, levels)
-    columns = across.cells_of_columns() if across else ()
-    account = Account(parsed.text, dropped.entries, subjects.notes, columns, roles.subject is None)
-    return Sample(layout, values, counts, account, covariates), rows, subjects
+    return Sample(layout, values, counts, _account(columns, subjects), covariates)
 
 
-def _layout(rows: Rows, subjects: Subjects) -> tuple[Layout, Ints, Ints]:
+def _layout(columns: Columns, subjects: Subjects) -> tuple[Layout, Ints, Ints]:
     """Also each subject's between cell, and the within cell of each set of its outcomes."""
-    model, outcomes = rows.formula.model, subjects.outcomes
-    between = [rows.labels[name].take(subjects.rows) for name in rows.between]
-    within = [rows.labels[name].take(subjects.within_rows) for name in rows.within]
-    doubts = {factor.name: doubt_of(factor) for factor in between}
-    doubts |= {factor.name: doubt_of(factor, subjects.first_rows) for factor in within}
-    count = len(subjects.within_rows)
-    if rows.across is not None:
-        given = rows.roles.levels
-        across = [in_given_order(f, given.get(f.name)) for f in rows.across.factors]
-        doubts |= {f.name: order_doubt(f.name, f.levels) for f in across if not f.categorical}
-        within, outcomes = _crossed(within, across, count), rows.across.outcomes
-        within.sort(key=lambda factor: model.factors.index(factor.name))
-        count = len(within[0].codes)
+    model = columns.formula.model
+    between = [columns.factors[name].take(subjects.rows) for name in columns.between]
+    within = sorted(subjects.within, key=lambda factor: model.factors.index(factor.name))
     refuse_continuous(model, between)
     between_grid, cells = build_grid(model, between, len(subjects.rows))
-    within_grid, within_cells = build_grid(model, within, count)
+    within_grid, within_cells = build_grid(model, within, len(within[0].codes) if within else 1)
     check_cells(len(between_grid) * len(within_grid), model.factors)
     levels = {factor.name: factor.levels for factor in between + within}
-    found = {name: doubt for name, doubt in doubts.items() if doubt}
-    return Layout(model, levels, between_grid, within_grid, outcomes, found), cells, within_cells
+    return Layout(model, levels, between_grid, within_grid, subjects.outcomes), cells, within_cells
 
 
-def _crossed(in_rows: list[Factor], across: list[Factor], row_cells: int) -> list[Factor]:
-    """Each of a subject's rows holds all the cells that run across the columns."""
-    slow = [replace(f, codes=f.codes.repeat(len(across[0].codes))) for f in in_rows]
-    return slow + [replace(f, codes=np.tile(f.codes, row_cells)) for f in across]
+def _account(columns: Columns, subjects: Subjects) -> Account:
+    roles, notes = columns.roles, []
+    if subjects.placement and subjects.placement.by_order:
+        notes.append("Outcomes are told apart by their order among each subject's rows.")
+    if roles.aggregate:
+        notes.append(f"Each value is the {roles.aggregate} of a subject's rows in that cell.")
+    return Account(
+        columns.formula.text,
+        subjects.dropped.entries,
+        tuple(notes),
+        columns.across.cells_of_columns() if columns.across else (),
+        roles.subject is None,
+    )
 
 
-def _lone_subjects_error(rows: Rows, subjects: Subjects, layout: Layout, cells: Ints) -> DataError:
+def _lone_subjects_error(
+    columns: Columns, subjects: Subjects, layout: Layout, cells: Ints
+) -> DataError:
     lone = np.flatnonzero(np.bincount(cells) == 1).tolist()
 
     def described(cell: int) -> str:
         row = subjects.rows[cells == cell]
-        subject = rows.subject_of(row[0])
-        who = rows.table.name_rows(row) if subject is None else f"subject {level_text(subject)}"
+        subject = columns.subject_of(row[0])
+        who = columns.table.name_rows(row) if subject is None else f"subject {level_text(subject)}"
         return f"{layout.describe_group(cell)} ({who})"
 
     return CellsError(

@@ -142,7 +142,7 @@ class Roles:
                 )
                 raise FormulaError(
                     f"within names {name!r}, which is not a factor of the formula. Add it there"
-                    f"{averaged * (name in in_rows)}."
+                    f"{averaged if name in in_rows else ''}."
                 )
         if self.outcome and outcomes > 1:
             raise FormulaError(

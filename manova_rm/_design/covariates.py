@@ -68,7 +68,7 @@ def model_slopes(layout: Layout, covariates: Sequence[Covariate]) -> list[Slopes
         margins.setdefault(term.covariates, set()).add(outer)
     found = []
     for names, own in margins.items():
-        _require_lower_terms(layout, names, margins)
+        require_lower_terms(layout, names, margins)
         chosen, unit = tuple(by_name[name] for name in names), 1.0
         columns = np.ones((1, len(chosen[0].values)))
         for covariate in chosen:
@@ -85,7 +85,7 @@ def model_slopes(layout: Layout, covariates: Sequence[Covariate]) -> list[Slopes
     return found
 
 
-def _require_lower_terms(
+def require_lower_terms(
     layout: Layout, names: tuple[str, ...], margins: dict[tuple[str, ...], set[frozenset[str]]]
 ) -> None:
     """A product of centred columns is the formula's model only beside its lower terms."""

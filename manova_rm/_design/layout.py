@@ -9,7 +9,7 @@ from decimal import Decimal
 from functools import cached_property
 from itertools import chain
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -61,8 +61,11 @@ def describe(assignments: Iterable[tuple[str, object]]) -> str:
     return ", ".join(f"{name}={level_text(level)}" for name, level in assignments)
 
 
-class Hint(str):
-    """A doubt about the order of levels that may well have none, such as regions of the brain."""
+class OrderDoubt(NamedTuple):
+    """A warning that is held back until a result depends on the order of a factor's levels."""
+
+    message: str
+    nominal: bool  # the levels may well have no order, as regions of the brain
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +77,7 @@ class Layout:
     between: Grid
     within: Grid
     outcomes: tuple[str, ...]
-    order_doubts: Mapping[str, str] = field(default_factory=dict)  # a warning, by factor
+    order_doubts: Mapping[str, OrderDoubt] = field(default_factory=dict)  # by factor
     labels: Mapping[str, str] = field(default_factory=dict)  # to show, by `level_text` of a name
 
     def labelled(
@@ -125,8 +128,8 @@ class Layout:
         """
         for factor in factors:
             doubt = self.order_doubts.get(factor)
-            if doubt is not None and not (drawn and isinstance(doubt, Hint)):
-                warn(str(doubt))
+            if doubt is not None and not (drawn and doubt.nominal):
+                warn(doubt.message)
 
     @property
     def shape(self) -> tuple[int, int, int]:

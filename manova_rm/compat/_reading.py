@@ -13,9 +13,9 @@ from ._core.reading import (
     Layout,
     Roles,
     Table,
+    checked_formula,
+    checked_sample,
     read_factor,
-    read_formula,
-    read_sample,
 )
 from ._formulas import as_r_reads, is_nested, refuse_unless_r_reads
 from ._main_call import MainCall
@@ -38,7 +38,7 @@ def read_study(
     table, roles = Table(data), Roles.of(subject, within)
     if function != "MANOVA_wide" and roles.subject is None:
         raise DataError(f"{function} needs subject=. For one row per subject, use MANOVA_wide.")
-    parsed = read_formula(as_r_reads(formula), table, roles)
+    parsed = checked_formula(as_r_reads(formula), table, roles)
     inner = _within_factors(function, parsed, roles, no_subf)
     main_function = "RM" if function == "RM" else "MANOVA"
     call = MainCall(main_function, parsed.text, settings, roles.subject, inner)
@@ -66,7 +66,7 @@ def read_study(
         if _is_text(factor):
             in_r_order[name] = _in_text_order(factor)
     try:
-        sample = read_sample(parsed.text, in_r_order[complete], roles)
+        sample = checked_sample(parsed.text, in_r_order[complete], roles)
     except DataError as error:
         raise call.refusal(DataError, str(error)) from None
     nested = is_nested(parsed.model)

@@ -1,11 +1,12 @@
 """Formulas, tables and the layouts that are read from them, for `compat`."""
 
 from ..._data.factors import Factor, read_factor
-from ..._data.read import Sample, read_formula, read_sample
+from ..._data.read import Sample
 from ..._data.roles import Roles
 from ..._data.table import Table
 from ..._design.contrasts.user_matrix import read_matrix
 from ..._design.layout import Layout, describe, level_text
+from ..._diagnostics.checked import checked_formula, checked_sample
 from ..._formula.model import Model, Term, term_label
 from ..._formula.parse import Formula
 from ..._formula.tokens import Token, spelled, tokenize
@@ -20,12 +21,12 @@ __all__ = [
     "Table",
     "Term",
     "Token",
+    "checked_formula",
+    "checked_sample",
     "describe",
     "level_text",
     "read_factor",
-    "read_formula",
     "read_matrix",
-    "read_sample",
     "spelled",
     "term_label",
     "tokenize",

@@ -1,14 +1,24 @@
-"""The order that the labels of a factor's levels suggest, where text sorts them otherwise."""
+"""The order that labels or rows suggest for a factor's levels, where text sorts them otherwise."""
 
 import json
 import re
 from collections.abc import Sequence
 
+import numpy as np
+
+from .._data.columns import Columns
+from .._data.factors import Factor
+from .._data.subjects import Placement, Subjects
+from .._data.wide import HOURS, TIME_NAMES
+from .._design.layout import OrderDoubt, level_number, level_text
 from .._wording import listing
-from .layout import Hint, level_text
 
 # A longer list cannot be pasted, and such levels are names rather than steps.
 _MOST_LEVELS = 120
+# Shuffled rows put this many subjects in one order about once in a hundred, with two levels.
+_LEAST_SUBJECTS = 6
+_AGREEING = 0.9
+_FIRST_SUBJECTS = 50
 
 
 def _ranks(text: str) -> dict[str, int]:
@@ -42,38 +52,45 @@ _GRADES = _ranks(
     "none no placebo control, low mild small short light, medium med mid middle moderate, "
     "high severe large long heavy"
 )
-_HOURS = {
-    word: hours
-    for words, hours in {
-        "s sec second": 1 / 3600,
-        "min minute": 1 / 60,
-        "h hr hour": 1,
-        "d day": 24,
-        "w wk week": 168,
-        "m mo mth month": 730,
-        "y yr year": 8766,
-    }.items()
-    for word in words.split()
-}
-_TIME_NAMES = re.compile(
-    r"^t$|time|visit|phase|session|wave|occasion|period|stage|trial|block|day|week|month|year|"
-    r"hour|date|moment|assess|measure|round|dose|zeit|temps|tiempo|tempo|tijd|fase"
-)
 _ORDERED_WORDS = frozenset().union(_STAGES, _GRADES, *_CYCLES)
 _WORD = re.compile(r"[^\W\d_]+|[<>]|\d")
 _NUMBER = re.compile(r"(?:(?<![^\s=(])-)?\d+(?:[.,]\d+)?")
 _BOUNDS = {"<": -1, "under": -1, "below": -1, ">": 1, "over": 1, "above": 1}
 
 
-def names_a_time(word: str) -> bool:
-    """As "week" does in week1 and week2. "y" is more often a score than a year."""
-    word = word.casefold()
-    return word != "y" and (word in _HOURS or _TIME_NAMES.fullmatch(word) is not None)
+def order_doubts(columns: Columns, subjects: Subjects) -> dict[str, OrderDoubt]:
+    """For the factors whose order nobody chose."""
+    between = [columns.factors[name].take(subjects.rows) for name in columns.between]
+    doubts = {}
+    for factor in between + subjects.within:
+        in_rows = factor.name in columns.factors
+        worded = any(isinstance(own, str) and level_number(own) is None for own in factor.levels)
+        if not factor.categorical and (worded or not in_rows):
+            order = None
+            if subjects.placement and factor.name in columns.within:
+                order = _order_in_rows(columns.factors[factor.name], subjects.placement)
+            if doubt := _doubt(factor.name, factor.levels, order):
+                doubts[factor.name] = doubt
+    return doubts
 
 
-def order_doubt(
+def _order_in_rows(factor: Factor, placement: Placement) -> list[int] | None:
+    """The order in which nearly all of the first complete subjects have the levels."""
+    early = (placement.subjects < _FIRST_SUBJECTS) & (placement.measurements >= 0)
+    rows, absent = placement.rows[early], np.iinfo(np.intp).max
+    first_rows = np.full((_FIRST_SUBJECTS, len(factor.levels)), absent)
+    np.minimum.at(first_rows, (placement.subjects[early], factor.codes[rows]), rows)
+    first_rows = first_rows[:, np.unique(factor.codes[placement.within_rows])]
+    orders = first_rows[first_rows.max(axis=1) < absent].argsort(axis=1)
+    for order in orders[:2] if len(orders) >= _LEAST_SUBJECTS else ():
+        if (orders == order).all(axis=1).mean() >= _AGREEING:
+            return order.tolist()
+    return None
+
+
+def _doubt(
     name: str, levels: Sequence[object], in_rows: Sequence[int] | None = None
-) -> str | None:
+) -> OrderDoubt | None:
     """A warning, if the labels or their order in each subject's rows suggest another order."""
     if len(levels) > _MOST_LEVELS:
         return None
@@ -90,8 +107,8 @@ def order_doubt(
         f"{listing(texts, most=12)}. {source} another. Fit again with levels={pasted}, or with "
         "the order that you mean."
     )
-    nominal = by_rows and by_labels is None and not _TIME_NAMES.search(name.casefold())
-    return Hint(message) if nominal else message
+    nominal = by_rows and by_labels is None and not TIME_NAMES.search(name.casefold())
+    return OrderDoubt(message, nominal)
 
 
 def _order_of_labels(texts: list[str]) -> tuple[list[int] | None, bool]:
@@ -120,7 +137,7 @@ _Numbers = list[list[float]]
 
 
 def _by_sequence(words: _Words, numbers: _Numbers) -> _Keys | None:
-    for ranks in _CYCLES + [_GRADES] * (len(words) > 2):
+    for ranks in [*_CYCLES, _GRADES] if len(words) > 2 else _CYCLES:
         if all(any(word in ranks for word in own) for own in words):
             found = [next(ranks[word] for word in own if word in ranks) for own in words]
             if len(set(found)) > 1:
@@ -154,13 +171,13 @@ def _by_stage(words: _Words, numbers: _Numbers) -> tuple[_Keys | None, bool]:
 def _amounts(words: _Words, numbers: _Numbers) -> _Numbers:
     """The numbers, in hours if each has a unit of time."""
     units = [
-        next((unit for w in own for unit in (w, w.removesuffix("s")) if unit in _HOURS), None)
+        next((unit for w in own for unit in (w, w.removesuffix("s")) if unit in HOURS), None)
         for own in words
     ]
     if any(own and unit is None for own, unit in zip(numbers, units)):
         return numbers
-    short = any(unit and _HOURS[unit] <= 1 for unit in units)  # beside hours, "m" is minutes
-    hours = [_HOURS["min" if unit == "m" and short else unit or "h"] for unit in units]
+    short = any(unit and HOURS[unit] <= 1 for unit in units)  # beside hours, "m" is minutes
+    hours = [HOURS["min" if unit == "m" and short else unit or "h"] for unit in units]
     return [[n * factor for n in own] for own, factor in zip(numbers, hours)]
 
 
@@ -169,7 +186,7 @@ def _by_number(words: _Words, numbers: _Numbers) -> _Keys | None:
     if not all(own or _NO_DOSE.intersection(named) for own, named in zip(numbers, words)):
         return None
     stems = {
-        tuple(w for w in own if not {w, w.removesuffix("s")} & (_HOURS.keys() | _BOUNDS.keys()))
+        tuple(w for w in own if not {w, w.removesuffix("s")} & (HOURS.keys() | _BOUNDS.keys()))
         for own, counted in zip(words, numbers)
         if counted
     }

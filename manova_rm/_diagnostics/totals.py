@@ -8,11 +8,16 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._arrays import Floats, Ints, group_rows, ratio
+from .._data.columns import Columns
+from .._data.long import arranged
+from .._data.subjects import Placement, Subjects
 from .._design.layout import level_text
 from .._wording import listing
 from ..errors import warn
-from .rows import Rows, Subjects
 
+# Among more subjects a row of means changes nothing, and one of sums is a gross outlier.
+_MOST_SUBJECTS = 20_000
+_LEAST_FILLED = 0.25  # of the measurements of long data
 _MOST_ROWS = 8  # as many as pandas' describe() makes
 _LEAST_OTHERS = 3
 _MOST_GROUPS = 200  # in which subtotals are looked for
@@ -26,37 +31,33 @@ _OFF_GRID = 0.01  # the chance that a subject lies between the steps of the othe
 _FAR_OUT = 0.1  # how much rarer subjects are where sums lie
 _GRID_FROM = 30  # values
 _GRID_SURE_FROM = 10  # fewer values may all lie on every second step
-_EVIDENCE_FROM = 50  # variables
-_COMMON = 0.2  # a value that this share of the subjects have is no evidence
+_MOST_VARIABLES = 50  # that count towards that chance
+_COMMON = 0.2  # a value that this share of the subjects have proves nothing
 
 
-def warn_of_summary_rows(rows: Rows, subjects: Subjects) -> Ints:
+def warn_of_summary_rows(columns: Columns, subjects: Subjects) -> Ints:
     """Returns the rows that it names."""
     found: dict[int, str] = {}
-    scores = subjects.scores
-    if scores is not None and len(scores.rows) > _LEAST_OTHERS:
-        order, starts, stops = _blocks(rows, scores.rows)
+    scores, first_rows = _scores(columns, subjects.placement)
+    if len(first_rows) > _LEAST_OTHERS:
+        order, starts, stops = _blocks(columns, first_rows)
         with np.errstate(all="ignore"):
-            screened = scores.values[:_FIRST_VARIABLES].take(order, axis=1)  # stays row by row
+            screened = scores[:_FIRST_VARIABLES].take(order, axis=1)  # stays row by row
             for block, count in _suspects(screened, starts, stops):
                 members = order[starts[block] : stops[block]]
-                named = _summaries(scores.values[:, members], count, len(starts))
-                found |= {int(scores.rows[members[i]]): name for i, name in named.items()}
+                named = _summaries(scores[:, members], count, len(starts))
+                found |= {int(first_rows[members[i]]): name for i, name in named.items()}
     positions = np.array(sorted(found), dtype=np.intp)
-    if rows.roles.subject is not None and found:
-        ids = rows.labels[rows.roles.subject].codes
+    if columns.roles.subject is not None and found:
+        ids = columns.factors[columns.roles.subject].codes
         kept = np.isin(ids[positions], ids[subjects.rows])
-        who = (
-            "subject"
-            + "s" * (len(found) > 1)
-            + " "
-            + listing(level_text(rows.subject_of(r)) for r in positions)
-        )
+        who = "subjects " if len(found) > 1 else "subject "
+        who += listing(level_text(columns.subject_of(row)) for row in positions)
         explained = np.flatnonzero(np.isin(ids, ids[positions]))
     elif found:
         kept, who, explained = (
             np.isin(positions, subjects.rows),
-            rows.table.name_rows(positions),
+            columns.table.name_rows(positions),
             positions,
         )
     if not found or not kept.any():
@@ -68,13 +69,28 @@ def warn_of_summary_rows(rows: Rows, subjects: Subjects) -> Ints:
     return explained
 
 
-def _blocks(rows: Rows, first_rows: Ints) -> tuple[Ints, Ints, Ints]:
+def _scores(columns: Columns, placement: Placement | None) -> tuple[Floats, Ints]:
+    """`(variables, subjects)` as given, with those that are left out, and each one's first row."""
+    if placement is None and len(columns.table) <= _MOST_SUBJECTS:
+        rows = np.flatnonzero(columns.filled)
+        return np.array([values[rows] for values in columns.scores.values()]), rows
+    if placement and len(placement.first_rows) <= _MOST_SUBJECTS and not columns.roles.aggregate:
+        placed, size = placement.measurements >= 0, len(placement.first_rows) * placement.count
+        rows, keys = placement.rows[placed], placement.keys[placed]
+        if len(rows) >= _LEAST_FILLED * size:
+            tables = (arranged(own[rows], keys, size, None) for own in columns.scores.values())
+            scores = np.vstack([own.reshape(-1, placement.count).T for own in tables])
+            return scores, placement.first_rows
+    return np.empty((0, 0)), np.empty(0, dtype=np.intp)
+
+
+def _blocks(columns: Columns, first_rows: Ints) -> tuple[Ints, Ints, Ints]:
     """Runs of subjects that may end in summaries: all, all from the last up, and each group."""
     n = len(first_rows)
     everyone = np.argsort(first_rows, kind="stable")
     runs, sizes = [everyone, everyone[::-1]], [n, n]
-    if rows.between:
-        codes = rows.codes(rows.between, first_rows[everyone])
+    if columns.between:
+        codes = columns.codes(columns.between, first_rows[everyone])
         groups, first = group_rows((own + 1 for own in codes), n)
         if len(first) <= _MOST_GROUPS:
             runs.append(everyone[np.argsort(groups.astype(np.uint8), kind="stable")])
@@ -136,8 +152,8 @@ def _grid(values: Floats) -> float:
 
 def _independent_shares(values: Floats) -> Floats:
     """Of each variable's spread, what its closest predecessor does not already tell."""
-    shares = np.zeros(len(values))  # later variables are compared, but add no evidence
-    first = values[:_EVIDENCE_FROM]
+    shares = np.zeros(len(values))  # later variables are compared, but prove nothing more
+    first = values[:_MOST_VARIABLES]
     centred = np.nan_to_num(first - np.nanmean(first, axis=1, keepdims=True))
     units = ratio(centred, np.linalg.norm(centred, axis=1, keepdims=True))
     closest = np.tril(np.abs(units @ units.T), -1).max(axis=1)

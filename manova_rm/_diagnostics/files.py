@@ -4,10 +4,12 @@ import re
 
 import pandas as pd
 
+from .._data.roles import Roles
+from .._data.table import Table
 from .._design.layout import level_number
+from .._formula.parse import named_columns
 from .._wording import listing, shorten
 from ..errors import DataError
-from .table import Table
 
 _SEPARATORS = ",;\t| "
 _HEAD = 20  # rows in which a header is looked for
@@ -74,3 +76,11 @@ def refuse_description_rows(table: Table) -> None:
             f"{'hold' if count > 1 else 'holds'} descriptions such as {shorten(str(first), 40)!r}, "
             f"and no data. Read the file with skiprows={list(range(1, count + 1))}."
         )
+
+
+def refuse_misread_pattern(table: Table, formula: str, roles: Roles) -> None:
+    """With `columns=`, the header's names only start as those of the left side do."""
+    measures = tuple(named_columns(formula)[0])
+    cells = (cell for _, row in table.head(10) for cell in row if isinstance(cell, str))
+    alike = [cell for cell in cells if cell.startswith(measures)]
+    refuse_misread_file(table, " ".join([formula, *roles.reserved, *alike]))

@@ -1,4 +1,4 @@
-"""Warn of likely codes for missing values, and of gross outliers. Nothing is changed."""
+"""Warn of likely codes for missing values, and of gross outliers."""
 
 from collections.abc import Iterator
 from math import log
@@ -6,9 +6,10 @@ from math import log
 import numpy as np
 
 from .._arrays import Floats, Ints
+from .._data.columns import Columns
+from .._data.subjects import Subjects
 from .._wording import listing
 from ..errors import warn
-from .rows import Rows, Subjects
 
 _CODES = frozenset(
     sign * float(digit * length + last)
@@ -35,11 +36,11 @@ _MOST_OUTLIERS = 3  # different values at one end
 _SAMPLE = 2_000  # of a long column, only so many values and those beyond them are sorted
 
 
-def warn_of_outliers(rows: Rows, subjects: Subjects, explained: Ints) -> None:
+def warn_of_outliers(columns: Columns, subjects: Subjects, explained: Ints) -> None:
     """`explained` rows have had a warning of their own."""
     found: dict[bool, list[str]] = {True: [], False: []}
     codes: set[float] = set()
-    for name, values, positions in _measures(rows, subjects):
+    for name, values, positions in _measures(columns, subjects):
         odd, others, coded = _odd_values(values)
         if not odd:
             continue
@@ -49,7 +50,8 @@ def warn_of_outliers(rows: Rows, subjects: Subjects, explained: Ints) -> None:
             codes.update(odd if coded else ())
             found[coded].append(
                 f"{name!r} is {listing(f'{value:.10g}' for value in odd)} in "
-                f"{rows.table.name_rows(where)}, but otherwise from {others[0]:g} to {others[-1]:g}"
+                f"{columns.table.name_rows(where)}, but otherwise from "
+                f"{others[0]:g} to {others[-1]:g}"
             )
     if found[True]:
         listed = ", ".join(f"{code:.10g}" for code in sorted(codes))
@@ -70,15 +72,21 @@ def _some(sentences: list[str]) -> str:
     return "; ".join(sentences[:4]) + more
 
 
-def _measures(rows: Rows, subjects: Subjects) -> Iterator[tuple[str, Floats, Ints | None]]:
+def _measures(columns: Columns, subjects: Subjects) -> Iterator[tuple[str, Floats, Ints | None]]:
     """Values on one scale, with their rows if they are not a whole column."""
-    for name, values in rows.columns.items():
-        if subjects.rows_by_outcome is None:
+    placement, by_outcome = subjects.placement, []
+    if placement and (count := len(placement.outcomes)) > len(columns.values):
+        placed = placement.measurements >= 0
+        labels = (placement.measurements[placed] % count).astype(np.min_scalar_type(count))
+        ends = np.cumsum(np.bincount(labels))[:-1]
+        by_outcome = np.split(placement.rows[placed][np.argsort(labels, kind="stable")], ends)
+    for name, values in columns.scores.items():
+        if not by_outcome:
             yield name, values, None
-        for positions in subjects.rows_by_outcome or ():
+        for positions in by_outcome:
             yield name, values[positions], positions
-    for name, column in rows.covariates.items():
-        if column.levels is None and name not in rows.columns:
+    for name, column in columns.covariates.items():
+        if column.levels is None and name not in columns.scores:
             yield name, column.values[subjects.rows], subjects.rows
 
 

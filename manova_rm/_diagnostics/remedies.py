@@ -6,23 +6,24 @@ from dataclasses import replace
 from math import prod
 
 from .._arrays import group_rows
+from .._data.factors import CellsError, Factor, read_factor
+from .._data.roles import Roles
+from .._data.table import Table
 from .._formula.mixed import SubjectTerm
 from .._formula.model import Model
-from .._formula.parse import Formula, named_columns, parse_formula
+from .._formula.parse import Formula, named_columns, parse_formula, side_texts
 from .._formula.terms import UndeclaredCovariates
 from .._formula.tokens import spelled
 from .._wording import quoted
 from ..errors import DataError, ManovaError, quietly
-from .factors import CellsError, Factor, read_factor
-from .roles import Roles
-from .table import Table
-from .wide_attempts import wide_calls
 
 Reader = Callable[[str, Table, Roles], object]
 
 # Two different numbers are the codes of two groups.
 _COVARIATE_FROM_VALUES = 3
 _MOST_TRIES = 8
+_LISTED = "If those columns hold one measurement at several times or conditions, write"
+_NAMED = "If the data have a column for each time or condition, write"
 _SUBJECT_NAME = re.compile(
     r"(?:u?sub(?:j(?:ect)?)?|participant|patient|person|respondent|individual|animal|mouse|rat|"
     r"child|student|pupil|volunteer|proband|sujet|sujeto|vpn?|pp|ppt|pid|sid|id)"
@@ -50,7 +51,7 @@ class Remedies:
             return f"{error} Write {(self._working(formula, roles) or roles).call(formula)}."
         if isinstance(error, CellsError):
             return f"{error}{self._for_cells()}"
-        for lead, text, tried in wide_calls(formula, self._table, roles):
+        for lead, text, tried in _wide_calls(formula, self._table, roles):
             if working := self._working(text, tried):
                 return f"{error} {lead} {working.call(text)}."
         if roles.subject is None and any(map(self._table.has, roles.within)):
@@ -77,8 +78,8 @@ class Remedies:
         single = roles.one_outcome if wide else len(parsed.outcomes) == 1 and not roles.outcome
         roles = replace(roles, within=tuple(within), one_outcome=bool(within) and single)
         # Without a within factor, a subject's rows would be taken for several outcomes.
-        options = [None] * bool(within or roles.outcome) + ["mean"] * averaged
-        for aggregate in options:
+        options: list[str | None] = [None] if within or roles.outcome else []
+        for aggregate in [*options, "mean"] if averaged else options:
             tried = replace(roles, aggregate=roles.aggregate or aggregate)
             if working := self._working(formula, tried):
                 return working.call(formula)
@@ -107,7 +108,7 @@ class Remedies:
             f for f in factors if names_subjects(f.name) or re.match("blo|rep", f.name.casefold())
         ]
         by_size = sorted(factors, key=lambda factor: len(factor.levels))[::-1]
-        for factor in named or by_size[:_MOST_TRIES] * one_each:
+        for factor in named or (by_size[:_MOST_TRIES] if one_each else []):
             if terms := _terms_without(parsed.model, factor.name):
                 yield factor.name, f"{parsed.left} ~ {' + '.join(terms)}"
 
@@ -168,3 +169,63 @@ def _terms_without(model: Model, factor: str) -> list[str]:
     plain = [":".join(map(spelled, term)) for term in model.terms if factor not in term]
     slopes = [slope.label for slope in model.slopes if factor not in slope.factors]
     return plain + slopes if plain else []
+
+
+def _wide_calls(formula: str, table: Table, roles: Roles) -> Iterator[tuple[str, str, Roles]]:
+    """What an attempt at wide data may have meant: words that lead up to it, formula and roles."""
+    try:
+        (left, right), (measured, predictors) = side_texts(formula), named_columns(formula)
+    except ManovaError:
+        return
+    unknown = [name for name in predictors if not table.has(name)]
+    new = [name for name in roles.within if not table.has(name)]
+    listed = [name for name in roles.within if table.has(name)]
+    if roles.pattern is not None or roles.within_levels:
+        if absent := [name for name in new if name not in predictors]:
+            yield "Write", f"{left} ~ {_crossed(right, ' * '.join(map(spelled, absent)))}", roles
+        return
+    # An unknown name that is like a column is a slip, which the error itself points out.
+    if len({*unknown, *new}) > 1:
+        return
+    spare = next((n for n in ("time", "occasion", "condition") if not table.has(n)), "within_")
+    name = (unknown or new or [spare])[0]
+    wide = replace(roles, within=(name,), one_outcome=True)
+    if (
+        listed
+        and set(listed) <= set(predictors)
+        and len(listed) > 1
+        and set(listed) != set(measured)
+    ):
+        return  # long data
+    if not unknown:
+        right = _crossed(right, spelled(name))
+    numeric = len(listed) > 1 and all(table[own].dtype.kind in "fiu" for own in listed)
+    if numeric and not set(listed) & set(predictors):
+        left = left if set(listed) == set(measured) else f"cbind({', '.join(map(spelled, listed))})"
+        yield _LISTED, f"{left} ~ {right}", wide
+    elif (
+        len(measured) > 1 and not listed and (roles.one_outcome or unknown or new or not predictors)
+    ):
+        yield _LISTED, f"{left} ~ {right}", replace(wide, one_outcome=roles.one_outcome or not new)
+    if not listed and (unknown or new) and not any(map(table.has, measured)):
+        for separator in ("_", ".", " ", "-", ""):
+            for parts in (("outcome", name), (name, "outcome")):
+                pattern = separator.join("{" + part + "}" for part in parts)
+                tried = replace(wide, pattern=pattern, one_outcome=len(measured) == 1)
+                yield _NAMED, f"{left} ~ {right}", tried
+        taken = {*predictors, *roles.reserved}
+        scores = [
+            n
+            for n in table.names[:30]
+            if n not in taken and not table.is_duplicated(n) and table[n].dtype.kind in "fiu"
+        ]
+        scores = [n for n in scores if n.casefold() not in ("id", "subject", "age")]
+        if len(measured) == 1 < len(scores):
+            lead = "If the data have a column for each time or condition, list just those, as in"
+            yield lead, f"cbind({', '.join(map(spelled, scores))}) ~ {right}", wide
+
+
+def _crossed(right: str, factor: str) -> str:
+    if right in ("", "1"):
+        return factor
+    return f"({right}) * {factor}" if set(right) & set("+-/") else f"{right} * {factor}"

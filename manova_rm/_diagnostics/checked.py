@@ -1,0 +1,112 @@
+"""Read a user's table step by step, and say between the steps what looks wrong."""
+
+from dataclasses import replace
+
+from .._data.columns import Columns
+from .._data.long import RepeatedRows
+from .._data.numbers import TextError
+from .._data.read import Sample, read_formula, read_plan, sample_of, subjects_of
+from .._data.roles import Roles
+from .._data.subjects import Subjects
+from .._data.table import Table
+from .._design.layout import level_text
+from .._formula.parse import Formula
+from .._wording import counted, quoted
+from ..errors import DataError, FormulaError, ManovaError, warn
+from .files import refuse_description_rows, refuse_misread_file, refuse_misread_pattern
+from .levels import level_hints, refuse_merged_ids, warn_of_doubtful_levels
+from .order import order_doubts
+from .outliers import warn_of_outliers
+from .remedies import Remedies
+from .repeats import explain_repeats, refuse_mixed_order, warn_of_unnamed_subject
+from .totals import warn_of_summary_rows
+from .wide import refuse_contradicting_names, refuse_mistyped_column, warn_of_stray_columns
+
+
+def checked_sample(formula: object, data: object, roles: Roles) -> Sample:
+    table = Table(data)
+    remedies = Remedies(str(formula), table, roles, _read)
+    try:
+        sample, columns, subjects = _read(formula, table, roles)
+    except ManovaError as error:
+        kind = FormulaError if isinstance(error, FormulaError) else DataError
+        raise kind(remedies.message(error) if isinstance(formula, str) else str(error)) from None
+    warn_of_doubtful_data(columns, subjects, remedies)
+    layout = replace(sample.layout, order_doubts=order_doubts(columns, subjects))
+    return replace(sample, layout=layout)
+
+
+def checked_formula(formula: str, table: Table, roles: Roles) -> Formula:
+    try:
+        return read_formula(formula, table, roles)
+    except FormulaError:
+        refuse_misread_file(table, str(formula))
+        raise
+
+
+def warn_of_doubtful_data(columns: Columns, subjects: Subjects, remedies: Remedies) -> None:
+    summaries = warn_of_summary_rows(columns, subjects)
+    warn_of_outliers(columns, subjects, summaries)
+    if columns.roles.subject is None:
+        warn_of_unnamed_subject(columns, remedies)
+
+
+def _read(formula: object, table: Table, roles: Roles) -> tuple[Sample, Columns, Subjects]:
+    columns = _columns(formula, table, roles)
+    warn_of_doubtful_levels(columns)
+    if roles.subject is not None:
+        refuse_merged_ids(columns)
+    try:
+        subjects = subjects_of(columns)
+        if subjects.placement and subjects.placement.by_order:
+            refuse_mixed_order(columns, subjects.placement)
+        if subjects.dropped.entries:
+            _report_dropped(columns, subjects)
+        return sample_of(columns, subjects), columns, subjects
+    except DataError as error:
+        message = explain_repeats(columns, error) if isinstance(error, RepeatedRows) else error
+        error.args = (f"{message}{level_hints(columns)}",)
+        raise
+
+
+def _columns(formula: object, table: Table, roles: Roles) -> Columns:
+    refuse_mistyped_column(table, formula, roles)
+    try:
+        parsed, across = read_plan(formula, table, roles)
+    except ManovaError as error:
+        if isinstance(formula, str) and isinstance(error, FormulaError):
+            refuse_misread_file(table, formula)
+        elif isinstance(formula, str) and roles.pattern is not None:
+            refuse_misread_pattern(table, formula, roles)
+        raise
+    if across and roles.pattern is not None:
+        warn_of_stray_columns(across, roles)
+    elif across and roles.within_levels:
+        refuse_contradicting_names(across)
+    try:
+        return Columns(table, parsed, roles, across)
+    except TextError:
+        refuse_description_rows(table)
+        raise
+
+
+def _report_dropped(columns: Columns, subjects: Subjects) -> None:
+    dropped, advice = subjects.dropped, ""
+    if dropped.recoverable:
+        advice = (
+            f" To keep the {counted(dropped.recoverable, 'subject')} with some of the "
+            'measurements, pass missing="ml".'
+        )
+    if columns.roles.missing == "raise":
+        raise DataError(
+            f'The data have {dropped.named()}. Fill the gaps, or pass missing="drop" to leave '
+            f"them out.{advice}"
+        )
+    message = f"Dropped {dropped.named()}. The fit's `dropped` lists them."
+    if columns.roles.keeps_incomplete:
+        message += " Only gaps in the scores can be bridged, and only if a subject has a score."
+    for name in columns.between:
+        factor = columns.factors[name]
+        if lost := set(factor.levels).difference(factor.take(subjects.rows).levels):
+            message += f" Nobody is left in {quoted(sorted(map(level_text, lost)))} of {name!r}."
+    warn(message + level_hints(columns) + advice)
