@@ -93,6 +93,7 @@ PLOTS = {
     "interval": ({"groups": 2}, lambda s: s.rm().confidence_region(s.arm).plot()),
     "ellipse": ({"groups": 2}, lambda s: s.manova().confidence_region(s.arm).plot()),
     "shadows": ({}, lambda s: s.rm().confidence_region(s.interaction).plot(coordinates=[0, 1, 2])),
+    "residuals": ({}, lambda s: s.rm().plot_residuals()),
     "null": ({}, lambda s: s.rm().plot_null(s.interaction)),
     "effects": ({}, lambda s: s.design().plot(np.arange(9) ** 2 % 7)),
     "effects of three factors": (
@@ -183,3 +184,25 @@ def test_a_style_with_larger_text():
     with plt.rc_context({"font.size": 15, "font.family": "serif"}):
         panels, texts = draw("means", 24)
     assert faults(panels[0].figure, texts) == []
+
+
+@pytest.mark.parametrize("layout", [None, "constrained"])
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda s, ax: s.rm().plot(raw=True, error="within", ax=ax),
+        lambda s, ax: s.rm().posthoc(s.arm, by=s.time).plot(ax=ax),
+        lambda s, ax: s.rm().posthoc(s.arm).plot(kind="matrix", ax=ax),
+        lambda s, ax: s.rm().confidence_region(s.arm).plot(ax=ax),
+        lambda s, ax: s.rm().plot_null(s.arm, ax=ax),
+    ],
+    ids=["means", "forest", "matrix", "region", "null"],
+)
+def test_text_fits_a_figure_of_one_journal_column(call, layout):
+    figure, ax = plt.subplots(figsize=(3.4, 2.6), layout=layout)
+    call(study(8, groups=2, times=2), ax)
+    for dpi in (100, 300):
+        figure.set_dpi(dpi)
+        assert faults(figure, drawn_texts(figure)) == []
+    assert figure.get_size_inches().tolist() == [3.4, 2.6]
+    assert ax.get_in_layout()

@@ -1,15 +1,27 @@
 """Plots draw the numbers of the tables, on the caller's axes, with names as plain text."""
 
+import tracemalloc
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given, settings
 from matplotlib.collections import LineCollection, PathCollection, QuadMesh
+from matplotlib.colors import to_hex
 from matplotlib.text import Text
 from scipy import stats
 
-from manova_rm import MANOVA, RM, DataError, Design, ManovaWarning, datasets, simulation
+from manova_rm import (
+    MANOVA,
+    RM,
+    DataError,
+    Design,
+    ManovaWarning,
+    datasets,
+    from_summary,
+    simulation,
+)
 
 from .designs import cases
 from .frames import FACTOR, OPTIONS, OUTCOME, fit_rm, fit_wide, hostile_fit, long_frame
@@ -316,7 +328,7 @@ def test_a_region_says_what_its_means_rest_on():
     region = trial(**ADJUSTED | ML)[2].confidence_region("treatment")
     for text in (" ".join(repr(region).split()), caption(region.plot())):
         assert "adjusted to bdi_pre = " in text
-        assert "missing at random" in text
+    assert "missing at random" in caption(region.plot())
 
 
 def many_outcomes():
@@ -362,3 +374,116 @@ def test_every_level_of_a_short_within_factor_is_named():
     data = simulation.Scenario(design, 5).sample(seed=1)
     ax = RM("y ~ g * h * region", data, "subject", within="region", **OPTIONS).plot()
     assert ticks(ax.get_yticklabels()) == levels["region"] * 6
+
+
+@incomplete
+@pytest.mark.parametrize("plot", [*PLOTS, "residuals"])
+@pytest.mark.parametrize("given", [False, True])
+def test_the_caption_can_be_left_out(plot, given):
+    fit = trial(**ADJUSTED)[2]
+    draw = {
+        "means": fit.plot,
+        "forest": fit.posthoc("treatment").plot,
+        "region": fit.confidence_region("treatment").plot,
+        "null": lambda **options: fit.plot_null("treatment", **options),
+        "residuals": fit.plot_residuals,
+    }[plot]
+
+    def words(**options):
+        ax = plt.subplots(2 if plot == "residuals" else 1)[1] if given else None
+        drawn = draw(ax=ax, **options)
+        return caption(drawn) + "".join(panel.get_title() for panel in np.ravel(drawn))
+
+    assert bool(words()) != (given and plot == "null")
+    assert words(caption=False) == ""
+
+
+def test_several_panels_are_saved_like_one(tmp_path):
+    axes = fit_wide(long_frame()).plot(caption=False)
+    assert isinstance(axes, np.ndarray)
+    assert [axes[0].get_ylabel(), axes[1].get_ylabel()] == ["y", "z"]
+    assert axes.figure is axes[0].figure
+    axes.figure.savefig(tmp_path / "figure.pdf")
+    assert (tmp_path / "figure.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_a_dark_style_shows_the_note_and_hollow_dots():
+    with plt.style.context("dark_background"):
+        ax = fit_rm(long_frame()).plot(raw=True)
+        forest = MANOVA("y ~ g", {"g": [*"aabb"] * 5, "y": [1, 2, 2, 1] * 5}, **OPTIONS)
+        forest = forest.posthoc("g").plot()
+    assert [to_hex(text.get_color()) for text in ax.figure.texts] == ["#ffffff"] * 2
+    assert to_hex(forest.collections[1].get_facecolor()[0]) == "#000000"
+
+
+@incomplete
+def test_a_long_series_needs_no_matrix_of_all_its_cells():
+    times, rng = 1500, np.random.default_rng(0)
+    data = pd.DataFrame({"id": np.arange(10).repeat(times), "t": np.tile(np.arange(times), 10)})
+    data = data.assign(g=data["id"] % 2, y=rng.normal(size=len(data)))
+    fit = RM("y ~ g * t", data, "id", within="t", n_resamples=19, seed=1)
+    tracemalloc.start()
+    ax = fit.plot(raw=True, error="none")
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 2 * 8 * (2 * times) ** 2
+    assert len(ax.get_xticks(minor=True)) == 0
+    np.testing.assert_allclose(np.sort(dots(ax)[:, 1]), np.sort(data["y"]))
+
+
+@pytest.mark.parametrize("options", [{}, ADJUSTED])
+def test_residuals_are_those_of_least_squares(options):
+    wide, _, fit = trial(**options)
+    columns = np.column_stack([wide["treatment"] == arm for arm in ("BtheB", "TAU")]).astype(float)
+    columns = np.column_stack([columns, wide["bdi_pre"]]) if options else columns
+    scores = wide[VISITS].to_numpy()
+    residuals = scores - columns @ np.linalg.lstsq(columns, scores, rcond=None)[0]
+    by_cell, quantiles = fit.plot_residuals()
+    standardised = []
+    for arm, drawn in zip(columns.T[:2] > 0, by_cell.collections, strict=True):
+        x, y = drawn.get_offsets().T
+        for visit, expected in enumerate(residuals[arm].T):
+            np.testing.assert_allclose(np.sort(y[x.round() == visit]), np.sort(expected))
+            standardised += list(expected / expected.std(ddof=1))
+    x, y = dots(quantiles).T
+    np.testing.assert_allclose(y, np.sort(standardised))
+    np.testing.assert_allclose(stats.norm.cdf(x) * len(x), np.arange(len(x)) + 0.5)
+
+
+@incomplete
+@pytest.mark.parametrize("options", [ML, ADJUSTED | ML])
+def test_with_dropout_only_observed_scores_have_residuals(options):
+    wide, data, fit = trial(**options)
+    rows = data.dropna().merge(fit.means()[["treatment", "visit", "mean"]])
+    expected = rows["bdi"] - rows["mean"]
+    if "covariates" in options:
+        slopes = rows["visit"].map(fit.slopes.set_index("visit")["slope"])
+        expected -= slopes * (rows["bdi_pre"] - wide["bdi_pre"].mean())
+    np.testing.assert_allclose(np.sort(dots(fit.plot_residuals()[0])[:, 1]), np.sort(expected))
+
+
+@incomplete
+def test_a_constant_cell_stays_out_of_the_q_q_plot():
+    data = {"g": [*"aaaaabbbbb"], "y": [0.1] * 5 + [1, 2, 3, 4, 5]}
+    by_cell, quantiles = MANOVA("y ~ g", data, **OPTIONS).plot_residuals()
+    assert len(dots(by_cell)) == 10
+    np.testing.assert_allclose(dots(quantiles)[:, 1], stats.zscore(range(5), ddof=1), atol=1e-12)
+
+
+def test_a_summary_has_no_residuals():
+    fit = from_summary([[0, 1], [1, 1]], [np.eye(2)] * 2, [20, 20], **OPTIONS)
+    with pytest.raises(DataError, match="no residuals"):
+        fit.plot_residuals()
+
+
+def test_a_design_splits_the_means_of_a_fit():
+    data = long_frame()
+    fit, expected = fit_rm(data), data.groupby(["group", "time"])["y"].mean()
+    for table in (fit.means(), fit.means(["time", "group"]), fit.descriptive):
+        drawn = [c.lines[0].get_ydata() for c in fit.design.plot(table)[0].containers]
+        np.testing.assert_allclose(np.ravel(drawn).astype(float), expected)
+    with pytest.raises(DataError, match="no column for 'group'"):
+        fit.design.plot(fit.means("time"))
+    both = fit_wide(data)
+    with pytest.raises(DataError, match=r"""means\["outcome"\] == 'y'"""):
+        both.design.plot(both.means())

@@ -11,6 +11,7 @@ import pandas as pd
 
 from .._arrays import Floats
 from .._data.numbers import finite_array
+from .._design.display import Display
 from .._design.labels import Axis, in_order, unlabelled
 from .._design.layout import Layout
 from .._design.levels import layout_from_levels
@@ -216,7 +217,7 @@ class Design(Printable):
         return plot_effects(self._layout, _cell_means(self._layout, means), hue, ax, caption)
 
     def _blocks(self) -> list[Block]:
-        terms = listing(self._layout.model.rows, most=40)
+        terms = listing(map(Display(self._layout).term, self._layout.model.rows), most=40)
         return [*overview(self._layout), Paragraph(f"Terms: {terms}")]
 
 

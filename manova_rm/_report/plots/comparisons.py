@@ -9,6 +9,7 @@ import pandas as pd
 
 from ... import _options
 from ..._arrays import Floats, Mask
+from ..._design.display import Display
 from ..._design.layout import describe
 from ..._inference.analysis import Analysis
 from ..._inference.followups.outcomes import chosen_outcomes
@@ -18,7 +19,7 @@ from ..render.numbers import percent
 from .row_axis import RowAxis
 from .sheet import COLOURS, GUIDE, Sheet, Size, few_ticks, room
 from .text import font_sizes, text_width
-from .wording import basis_notes
+from .wording import basis_notes, outcome_label
 
 _MOST_FOREST_ROWS = 60  # about a page
 _MATRIX_FROM_LEVELS = 7  # with fewer, a matrix saves too few rows to give up the intervals
@@ -56,7 +57,11 @@ def plot_comparisons(
     tables = _by_outcome(analysis, table, outcomes)
     first, by = next(iter(tables.values())), table.columns[: table.columns.get_loc("contrast")]
     labels = first["contrast"].tolist()
-    blocks = [describe(zip(by, row[1:])) for row in first[["contrast", *by]].itertuples(False)]
+    display = Display(analysis.layout)
+    blocks = [
+        describe(zip(display.names(by), map(display.level, row[1:])))
+        for row in first[["contrast", *by]].itertuples(False)
+    ]
     given, width = room(ax, len(tables)), 4.8 if len(tables) == 1 else 3.6
     if kind == "auto":
         kind = _readable_kind(labels, blocks, pairs, given or Size(width, _READABLE))
@@ -86,7 +91,7 @@ def plot_comparisons(
         _draw_intervals(panel, rows, table, analysis.alpha)
         rows.draw(panel, named=ranked or sheet.starts_a_row(panel))
         few_ticks(panel.xaxis, sheet.size.width)
-        sheet.label(panel, x=outcome)
+        sheet.label(panel, x=outcome_label(analysis.layout, outcome))
     if not all(rows.all_named for rows in all_rows):
         notes.append(f"All {len(labels):,} comparisons are drawn; the table names every one.")
     title = f"Simultaneous {percent(1 - analysis.alpha)} intervals (filled: 0 is excluded)"

@@ -5,13 +5,14 @@ from typing import Any
 import numpy as np
 
 from ..._arrays import Floats
+from ..._design.display import Display
 from ..._design.layout import Layout
 from ..._design.matrices import split_into_effects
-from ..._formula.model import Term, term_label
-from ..._wording import listing
+from ..._formula.model import Term
 from .level_axis import LevelAxis
 from .means import arrangement
 from .sheet import GUIDE, Sheet, Size, room
+from .wording import name_list
 
 
 def plot_effects(layout: Layout, means: Floats, hue: object, ax: Any, caption: bool) -> Any:
@@ -34,7 +35,7 @@ def plot_effects(layout: Layout, means: Floats, hue: object, ax: Any, caption: b
     axis.draw_legend(sheet, handles)
     notes = axis.notes
     if covariates := layout.model.slopes:
-        names = listing(dict.fromkeys(name for term in covariates for name in term.covariates))
+        names = name_list(layout, [*dict.fromkeys(n for t in covariates for n in t.covariates)])
         notes.append(f"These are means at fixed values of {names}; slopes are not drawn.")
     title = f"Each cell mean is the grand mean ({grand_mean:z.6g}, dashed) plus its effects"
     return sheet.finish(title, notes, caption)
@@ -47,10 +48,11 @@ def _first_of_two(layout: Layout) -> str | None:
 
 
 def _title(layout: Layout, term: Term) -> str:
+    display = Display(layout)
     outer = [f for f in term if any(f in layout.parents([other]) for other in term)]
-    inner = term_label(f for f in term if f not in outer)
+    inner = ":".join(display.names(f for f in term if f not in outer))
     if outer:
-        return f"{inner} inside {term_label(outer)}"
+        return f"{inner} inside {':'.join(display.names(outer))}"
     if len(term) == 1:
         return f"Main effect of {inner}"
     one_factor = layout.model.margins(term) == [frozenset()]

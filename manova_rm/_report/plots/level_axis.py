@@ -7,7 +7,8 @@ import numpy as np
 
 from ..._arrays import Floats, Ints, group_rows
 from ..._design.contrasts.trends import level_spacing
-from ..._design.layout import Layout, level_text
+from ..._design.display import Display
+from ..._design.layout import Layout
 from .row_axis import RowAxis
 from .sheet import Sheet, Size, few_ticks, style
 from .text import font_size, font_sizes, narrowest, text_width, wrap
@@ -47,12 +48,13 @@ class LevelAxis:
         dodge: float = 0.16,
     ) -> None:
         self._layout, self._along, self._colour, factor = layout, along, colour, along[-1]
+        self._display = Display(layout)
         tick_of_cell, first = combinations_of(layout, along, cells)
         self.sections, _ = combinations_of(layout, along[:-1], cells)
         self.series, series_first = combinations_of(layout, colour, cells)
         self.series_cells = cells[series_first]
         self._cells, self._section_of_tick = cells[first], self.sections[first]
-        self._names = [level_text(layout.level(cell, factor)) for cell in self._cells]
+        self._names = [self._display.cell(cell, [factor]) for cell in self._cells]
         values = None
         if by_value and not layout.parents([factor]):  # a nested factor's numbers are only names
             values = level_spacing(list(layout.levels[factor]))
@@ -99,7 +101,7 @@ class LevelAxis:
     def _section_names(self) -> list[list[str]]:
         _, first = np.unique(self._section_of_tick, return_index=True)
         outer = self._along[:-1]
-        return [[self._layout.label(cell, [f]) for f in outer] for cell in self._cells[first]]
+        return [[self._display.cell(cell, [f]) for f in outer] for cell in self._cells[first]]
 
     def _fit_across(self, usual: Size, given: Size | None) -> bool:
         """Choose a font and a width with which the names fit side by side, if there are any."""
@@ -132,7 +134,7 @@ class LevelAxis:
         return many and short and factor in self._layout.within.factors
 
     def _flip(self, usual: Size, given: Size | None) -> None:
-        blocks = [self._layout.describe(cell, self._along[:-1]) for cell in self._cells]
+        blocks = [self._display.describe(cell, self._along[:-1]) for cell in self._cells]
         most = given or Size(usual.width, _LARGEST.height)
         self._rows = RowAxis(self._names, blocks, most, pitch=0.13 * len(self.series_cells))
         self._ticks = self._rows.y
@@ -142,11 +144,12 @@ class LevelAxis:
         return (values, positions) if self.flipped else (positions, values)
 
     def draw(self, sheet: Sheet, panel: Any, value_label: str) -> None:
+        factor = self._display.name(self._along[-1])
         if self._rows is not None:
             named = sheet.starts_a_row(panel)
             self._rows.draw(panel, named=named)
             few_ticks(panel.xaxis, self.size.width)
-            sheet.label(panel, x=value_label, y=self._along[-1] if named else "")
+            sheet.label(panel, x=value_label, y=factor if named else "")
             return
         width = np.inf if self._skipping else self._unit - _GUTTER
         shown = self._ticks_with_room() if self._skipping else list(range(len(self._ticks)))
@@ -155,7 +158,7 @@ class LevelAxis:
         if len(shown) < len(self._ticks) <= _MOST_MINOR_TICKS:
             panel.set_xticks(self._ticks, minor=True)
         panel.set_xlim(self._limits)
-        sheet.label(panel, x=self._along[-1], y=value_label)
+        sheet.label(panel, x=factor, y=value_label)
         if len(self._along) > 1:
             self._draw_sections(panel)
 
@@ -182,7 +185,7 @@ class LevelAxis:
         ]
         top = panel.secondary_xaxis("top")
         top.set_xticks(limits.mean(axis=1), labels, fontsize=size)
-        factors = ", ".join(self._along[:-1])
+        factors = ", ".join(self._display.names(self._along[:-1]))
         top.set_xlabel(wrap(factors, self.size.width, font_size("axes.labelsize")))
         top.tick_params(length=0)
         top.spines["top"].set_visible(False)
@@ -214,5 +217,5 @@ class LevelAxis:
 
     def draw_legend(self, sheet: Sheet, handles: Sequence[Any]) -> None:
         if self._colour:
-            names = [self._layout.label(cell, self._colour) for cell in self.series_cells]
-            sheet.legend(handles, names, self._colour[0])
+            names = [self._display.cell(cell, self._colour) for cell in self.series_cells]
+            sheet.legend(handles, names, self._display.name(self._colour[0]))

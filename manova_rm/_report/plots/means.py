@@ -5,17 +5,17 @@ from typing import Any
 import numpy as np
 
 from ... import _options
-from ..._arrays import Floats
+from ..._arrays import Floats, split_cells
 from ..._design.layout import Layout
 from ..._inference.analysis import Analysis
 from ..._inference.followups.means import MarginalMeans, combined_means, marginal_means
 from ..._inference.followups.outcomes import chosen_outcomes
-from ..._wording import listing, quoted
+from ..._wording import quoted
 from ...errors import DataError
 from ..render.numbers import percent
 from .level_axis import LevelAxis, combinations_of
 from .sheet import COLOURS, Sheet, Size, room, style
-from .wording import basis_notes
+from .wording import basis_notes, name_list, outcome_label
 
 _ONE_PANEL, _ONE_OF_SEVERAL = Size(4.8, 3.3), Size(3.6, 3.0)
 _DENSE_WEIGHTS = 2**21  # of contrasts, at one time
@@ -55,7 +55,7 @@ def plot_means(
         handles = axis.draw_series(panel, marginal.means[:, outcome], bars, joined=joined)
         if raw:
             _draw_scores(panel, analysis, marginal, outcome, axis, along, colour)
-        axis.draw(sheet, panel, layout.outcomes[outcome])
+        axis.draw(sheet, panel, outcome_label(layout, layout.outcomes[outcome]))
     if legend:
         axis.draw_legend(sheet, handles)
     notes = [
@@ -120,7 +120,7 @@ def _within_margins(analysis: Analysis, marginal: MarginalMeans, shown: tuple[st
 
 
 def _within_notes(layout: Layout, shown: tuple[str, ...]) -> list[str]:
-    within = listing(f for f in shown if f in layout.within.factors)
+    within = name_list(layout, [f for f in shown if f in layout.within.factors])
     return [
         "The bars (Cousineau-Morey) leave out the subjects' overall differences. They are for "
         f"comparing the levels of {within} in the same subjects, not for comparing groups."
@@ -134,7 +134,7 @@ def _title(analysis: Analysis, shown: tuple[str, ...], error: str) -> str:
         kind = "within-subject" if error == "within" else "confidence"
         title += f" with {percent(1 - analysis.alpha)} {kind} intervals"
     if others := [f for f in analysis.layout.grid.factors if f not in shown]:
-        title += f", averaged over {listing(others)}"
+        title += f", averaged over {name_list(analysis.layout, others)}"
     return title
 
 
@@ -189,10 +189,10 @@ def _scores(analysis: Analysis, marginal: MarginalMeans, point: int, outcome: in
     assert values is not None
     row = slice(*matrix.indptr[point : point + 2])
     groups, times = np.divmod(matrix.indices[row], len(values))
-    ends, found = np.cumsum(counts), []
+    by_group, found = split_cells(values[:, outcome], counts), []
     for group in np.unique(groups):
         used = groups == group
-        scores = values[times[used], outcome, ends[group] - counts[group] : ends[group]]
+        scores = by_group[group][times[used]]
         found.append(np.average(scores, axis=0, weights=matrix.data[row][used]))
     return np.concatenate(found)
 
@@ -202,7 +202,7 @@ def _score_notes(analysis: Analysis, shown: tuple[str, ...]) -> list[str]:
     averaged = [factor for factor in within if factor not in shown]
     text = "Dots are the observed scores"
     if averaged:
-        text += f", averaged over {listing(averaged)}"
+        text += f", averaged over {name_list(analysis.layout, averaged)}"
         text += " for the subjects who have them all" if analysis.observed.incomplete else ""
     text += ", not adjusted for the covariates" if analysis.slopes else ""
     return [text + ("; thin lines join those of one subject." if averaged != [*within] else ".")]

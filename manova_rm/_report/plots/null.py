@@ -6,6 +6,7 @@ import numpy as np
 
 from ... import _options
 from ..._arrays import Floats
+from ..._design.display import Display
 from ..._engine.resampling.pvalues import p_values
 from ..._inference.table import Tests
 from ..fit import scheme_wording
@@ -42,7 +43,7 @@ def plot_null(
         label += " (beyond the axis)"
     panel.set(xlim=(left, right), ylim=(0, 1.3 * heights.max()))
     few_ticks(panel.xaxis, sheet.size.width)
-    sheet.label(panel, x=f"{name} of {term}", y="resamples")
+    sheet.label(panel, x=f"{name} of {Display(tests.analysis.layout).term(term)}", y="resamples")
     labels = ["resamples without an effect", label]
     panel.legend([bars, mark], labels, loc="upper right", frameon=False, fontsize="small")
     title = f"Resampling: {scheme_wording(tests.analysis.using(method.scheme))}"

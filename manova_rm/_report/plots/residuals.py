@@ -4,13 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from ..._arrays import Floats, Ints, ratio
+from ..._arrays import Floats, Ints, cell_of, ratio
 from ..._inference.analysis import Analysis
 from ..._inference.followups.outcomes import chosen_outcomes
 from ...errors import DataError
 from .level_axis import LevelAxis
 from .means import arrangement, dot_look, jitter
 from .sheet import COLOURS, GUIDE, Sheet, Size, room, style
+from .wording import outcome_label
 
 _PANEL = Size(3.6, 3.0)
 
@@ -20,7 +21,7 @@ def plot_residuals(analysis: Analysis, outcomes: object, ax: Any, caption: bool 
     if analysis.observed.values is None:
         raise DataError("A fit made from a summary has no scores, and so no residuals to plot.")
     t, counts = len(layout.within), analysis.cells.counts
-    cell_of = np.arange(t)[:, None] + t * np.arange(len(counts)).repeat(counts)
+    cell_by_score = np.arange(t)[:, None] + t * cell_of(counts)
     residuals = analysis.observed.values - _fitted(analysis)
 
     along, colour = arrangement(layout, None, None)
@@ -29,9 +30,9 @@ def plot_residuals(analysis: Analysis, outcomes: object, ax: Any, caption: bool 
     sheet = Sheet(ax, count, axis.size, columns=2)
     for by_cell, quantiles, outcome in zip(sheet.panels[::2], sheet.panels[1::2], chosen):
         seen = np.isfinite(residuals[:, outcome])
-        values, cells = residuals[:, outcome][seen], cell_of[seen]
+        values, cells = residuals[:, outcome][seen], cell_by_score[seen]
         handles = _draw_by_cell(by_cell, axis, values, cells)
-        axis.draw(sheet, by_cell, f"residual of {layout.outcomes[outcome]}")
+        axis.draw(sheet, by_cell, f"residual of {outcome_label(layout, layout.outcomes[outcome])}")
         _draw_quantiles(quantiles, _standardised(values, cells, analysis.cells.scale[outcome]))
         sheet.label(quantiles, x="normal quantile", y="residual / SD of its cell")
     axis.draw_legend(sheet, handles)

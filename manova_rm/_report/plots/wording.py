@@ -1,8 +1,20 @@
 """What every plot of estimates says about them."""
 
+from collections.abc import Iterable
+
+from ..._design.display import Display
+from ..._design.layout import Layout
 from ..._inference.analysis import Analysis
 from ..._wording import listing
 from ..fit import covariate_settings
+
+
+def outcome_label(layout: Layout, outcome: str) -> str:
+    return Display(layout).name(outcome)
+
+
+def name_list(layout: Layout, names: Iterable[str]) -> str:
+    return listing(Display(layout).names(names))
 
 
 def basis_notes(analysis: Analysis) -> list[str]:
@@ -12,5 +24,5 @@ def basis_notes(analysis: Analysis) -> list[str]:
         settings = listing(covariate_settings(analysis), separator="; ")
         notes.append(f"Means are adjusted to {settings}.")
     if analysis.observed.incomplete:
-        notes.append("Maximum-likelihood estimates, assuming that values are missing at random.")
+        notes.append("The estimates assume that values are missing at random.")
     return notes
