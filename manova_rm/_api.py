@@ -14,7 +14,7 @@ from ._data.roles import Roles
 from ._diagnostics.checked import checked_sample
 from ._inference.estimation.analyse import analyse, analyse_summary
 from ._inference.request import DEFAULT_RESAMPLES, Request, read_request
-from ._options import Names, Seed
+from ._options import Names, Seed, choice
 from .errors import DataError
 from .results import Design, Fit
 
@@ -32,6 +32,8 @@ def MANOVA(
     columns: str | None = None,
     outcome: Names = None,
     covariates: Names = None,
+    baseline: Any = None,
+    change: bool = False,
     levels: Levels = None,
     labels: Labels = None,
     resampling: str | None = None,
@@ -40,6 +42,7 @@ def MANOVA(
     alpha: float = 0.05,
     seed: Seed = None,
     missing: str = "drop",
+    covariance: str | None = None,
     aggregate: str | None = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
@@ -75,12 +78,18 @@ def MANOVA(
         factor, whose levels come in the order of the columns.
     outcome : str or list of str, optional
         For long data with all outcomes in one column, the column or columns that say which
-        outcome a row holds. Without it, the order of each subject's rows decides.
+        outcome a row holds. Without it, the order of each subject's rows decides. For wide data
+        with one outcome, a name for it.
     covariates : str or list of str, optional
         The columns on the right side to adjust for, each with one value for a subject. `+ age`
         fits one slope for all groups; `group * age` fits one for each, and tests whether they
         differ. Text, True/False and categorical columns, and those in `factor()`, are adjusted
         for as categories, and make no groups. Means are adjusted to the covariates' means.
+    baseline : level, optional
+        The level of a within factor that holds the baseline, as in `RM`. With several outcomes
+        it needs `change=True`, and cannot be a covariate.
+    change : bool, default False
+        Whether to analyse each outcome's change from its own `baseline`.
     levels : dict, optional
         The order of a factor's levels, such as `{"dose": ["low", "medium", "high"]}`. It matters
         for trends, the default control group and plots. Otherwise a categorical keeps its order,
@@ -102,12 +111,15 @@ def MANOVA(
         One minus the confidence level of intervals and regions.
     seed : int or numpy.random.Generator, optional
         The same seed gives the same p-values. Without one, a seed is drawn and kept as `fit.seed`.
-    missing : {"drop", "ml", "raise"}, default "drop"
+    missing : {"drop", "mmrm", "ml", "raise"}, default "drop"
         "drop" leaves out each subject with a missing value, warns, and lists them in
-        `fit.dropped`. "ml" keeps every subject with at least one score and estimates by maximum
-        likelihood, which assumes that values are missing at random: whether one is missing may
-        depend on the subject's observed scores, but not on the missing score itself. A subject
-        that lacks a group or a covariate is left out even then. "raise" refuses any gap.
+        `fit.dropped`. "mmrm" and "ml" keep every subject with at least one score, and assume that
+        values are missing at random: whether one is missing may depend on the subject's observed
+        scores, but not on the missing score itself. "mmrm" needs a within factor; see `RM`. "ml"
+        estimates each group by maximum likelihood. A subject that lacks a group or a covariate
+        is left out even then. "raise" refuses any gap.
+    covariance : {"unstructured", "ar1", "exchangeable"}, optional
+        For `missing="mmrm"`, as in `RM`.
     aggregate : {"mean", "median"}, optional
         How to combine several rows of one subject in one cell, such as trials.
     n_jobs : int, optional
@@ -172,8 +184,10 @@ def MANOVA(
         columns=columns,
         levels=levels,
         labels=labels,
+        baseline=baseline,
+        change=change,
     )
-    return _fit(formula, data, roles, request)
+    return _fit(formula, data, roles, request, covariance)
 
 
 def RM(
@@ -183,7 +197,10 @@ def RM(
     *,
     within: Within = None,
     columns: str | None = None,
+    outcome: str | None = None,
     covariates: Names = None,
+    baseline: Any = None,
+    change: bool = False,
     levels: Levels = None,
     labels: Labels = None,
     resampling: str | None = None,
@@ -192,6 +209,7 @@ def RM(
     alpha: float = 0.05,
     seed: Seed = None,
     missing: str = "drop",
+    covariance: str | None = None,
     aggregate: str | None = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
@@ -226,11 +244,23 @@ def RM(
         name in braces but `outcome` is a within factor, whose levels come in the order of the
         columns. Columns that the right side names are left out, and a dict in `within` picks
         some of the levels.
+    outcome : str, optional
+        For wide data, a name for the outcome, such as "BDI". By default it is what the columns'
+        names share.
     covariates : str or list of str, optional
         The columns on the right side to adjust for, such as a baseline score. Each has one value
         for a subject, and its own slope at each time. `+ age` fits the same slopes for all
         groups; `group * age` tests whether they differ between groups, and `time * age` between
         times. Text, True/False and categorical columns are adjusted for as categories.
+    baseline : level, optional
+        The level of a within factor that holds the baseline, such as `0` or "pre". It leaves the
+        outcomes and becomes the covariate `baseline`, which the formula names:
+        "score ~ arm * week + baseline * week". Subjects without a baseline or without any later
+        score are left out. If only one other level exists, leave the factor out of the formula.
+    change : bool, default False
+        Whether to analyse the change from `baseline`, with or without that covariate. After
+        `log(y)` it is the change of the logarithm. With several within factors, each level of
+        the others has its own baseline, which cannot then be a covariate.
     levels : dict, optional
         The order of a factor's levels, such as `{"time": ["pre", "post", "followup"]}`. It
         matters for trends, the default control level and plots. Otherwise, in long data, a
@@ -252,11 +282,17 @@ def RM(
         One minus the confidence level of intervals.
     seed : int or numpy.random.Generator, optional
         The same seed gives the same p-values. Without one, a seed is drawn and kept as `fit.seed`.
-    missing : {"drop", "ml", "raise"}, default "drop"
+    missing : {"drop", "mmrm", "ml", "raise"}, default "drop"
         "drop" leaves out each subject who missed a measurement, warns, and lists them in
-        `fit.dropped`. "ml" keeps every subject with at least one score, as a mixed model does.
-        It assumes that values are missing at random: dropout may depend on earlier scores, but
-        not on the score that was missed. "raise" refuses any gap.
+        `fit.dropped`. "mmrm" fits the mixed model for repeated measures, as trials do, with one
+        covariance matrix for all groups. Covariates then enter as the formula says: `+ site` is
+        one effect for all times, and `baseline * time` a slope for each. "ml" estimates each
+        group's own covariance matrix, and needs more subjects. Both keep every subject with at
+        least one score, and assume that values are missing at random: dropout may depend on
+        earlier scores, but not on the score that was missed. "raise" refuses any gap.
+    covariance : {"unstructured", "ar1", "exchangeable"}, optional
+        For `missing="mmrm"`, the correlations between times: any (the default), falling with
+        their distance, or all equal. Each time has its own variance in all three.
     aggregate : {"mean", "median"}, optional
         How to combine several rows of one subject in one cell, such as trials.
     n_jobs : int, optional
@@ -316,7 +352,7 @@ def RM(
     roles = Roles.of(
         subject,
         within,
-        None,
+        outcome,
         missing,
         aggregate,
         one_outcome=True,
@@ -324,8 +360,10 @@ def RM(
         columns=columns,
         levels=levels,
         labels=labels,
+        baseline=baseline,
+        change=change,
     )
-    return _fit(formula, data, roles, request)
+    return _fit(formula, data, roles, request, covariance)
 
 
 def from_summary(
@@ -421,6 +459,14 @@ def from_summary(
     return Fit(analysis, Account(text, notes=tuple(notes)))
 
 
-def _fit(formula: str, data: Any, roles: Roles, request: Request) -> Fit:
+def _fit(formula: str, data: Any, roles: Roles, request: Request, covariance: str | None) -> Fit:
+    if covariance is not None:
+        choice("covariance", covariance, ("unstructured", "ar1", "exchangeable"))
+        if roles.missing != "mmrm":
+            raise DataError(
+                'covariance= is for the mixed model. Pass missing="mmrm" too, or leave it out: '
+                "the other tests assume no structure."
+            )
     sample = checked_sample(formula, data, roles)
-    return Fit(analyse(sample, replace(request, estimation=roles.missing)), sample.account)
+    request = replace(request, estimation=roles.missing, covariance=covariance)
+    return Fit(analyse(sample, request), sample.account)

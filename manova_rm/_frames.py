@@ -68,7 +68,7 @@ def _from_polars(column: Any) -> pd.Series:
     kind = type(column.dtype).__name__
     if kind == "Enum":
         levels = column.dtype.categories.to_list()
-        return pd.Series(pd.Categorical(column.to_list(), categories=levels))
+        return pd.Series(pd.Categorical(column.to_list(), categories=levels, ordered=True))
     if column.dtype.is_float() or (kind in _NUMPY_INTEGERS and not column.null_count()):
         return pd.Series(column.to_numpy())
     return pd.Series(column.to_list(), dtype=object)

@@ -198,7 +198,7 @@ def test_dropped_says_who_in_which_group_lacked_what(subject, named):
         "bdi_5m, bdi_8m",
     ]
     assert len(fit.dropped) == 48
-    assert 'keep the 48 subjects with some of the measurements, pass missing="ml"' in message
+    assert 'keep the 48 subjects with some of the measurements, pass missing="mmrm"' in message
 
 
 def test_polars_columns_are_converted_only_if_used(monkeypatch):

@@ -19,6 +19,11 @@ class Entry(NamedTuple):
     missing: str
 
 
+class Baseline(NamedTuple):
+    factor: str
+    level: object
+
+
 @dataclass(frozen=True, eq=False)
 class Account:
     """Its tables are made when they are read, since a DataFrame costs a tenth of a small fit."""
@@ -28,6 +33,21 @@ class Account:
     notes: tuple[str, ...] = ()  # facts that a reader of the results needs
     cells_of_columns: Sequence[tuple[str, Sequence[object]]] = ()
     rows_are_subjects: bool = False  # so a dropped row is a dropped subject
+    pattern: str | None = None  # columns=
+    pattern_factors: tuple[str, ...] = ()  # whose levels it found
+    aggregate: str | None = None  # "mean" or "median"
+    rows_per_cell: tuple[int, int] = (1, 1)  # the fewest and most that make one of the values
+    baseline: Baseline | None = None
+    change: bool = False  # the outcomes are changes from the baseline
+
+    @property
+    def dropped_subjects(self) -> list[Entry]:
+        return [entry for entry in self.entries if self.rows_are_subjects or entry.row is None]
+
+    @property
+    def dropped_rows(self) -> list[Entry]:
+        """Those left out on their own, such as trials without a score."""
+        return [] if self.rows_are_subjects else [e for e in self.entries if e.row is not None]
 
     @cached_property
     def dropped(self) -> pd.DataFrame:

@@ -68,7 +68,7 @@ def refuse_continuous(model: Model, factors: Sequence[Factor]) -> None:
 
 
 def refuse_expansion(model: Model, factors: Sequence[Factor]) -> None:
-    crossed = [f for f in factors if model.companions[f.name] == {f.name}]
+    crossed = [f for f in factors if model.companions.get(f.name) == {f.name}]
     check_cells(prod(len(f.levels) for f in crossed), [f.name for f in crossed])
 
 

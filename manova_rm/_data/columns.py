@@ -1,5 +1,7 @@
 """The columns that a fit uses, parsed."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from .._arrays import Ints, Mask, group_rows
@@ -8,7 +10,7 @@ from .._formula.parse import Formula
 from ..errors import DataError
 from .covariates import read_covariate_columns
 from .factors import in_given_order, read_factor
-from .numbers import computed, read_scores
+from .numbers import computed, ordered_categories, read_scores
 from .roles import Roles
 from .table import Table
 from .wide import Across
@@ -22,18 +24,21 @@ class Columns:
     """
 
     def __init__(self, table: Table, formula: Formula, roles: Roles, across: Across | None) -> None:
+        if across:  # outcome= has given the outcome its name, and is no column
+            roles = replace(roles, outcome=())
         self.table, self.formula, self.roles, self.across = table, formula, roles, across
-        factors = tuple(f for f in formula.model.factors if not across or f not in across.names)
+        named = dict.fromkeys((*formula.model.factors, *roles.within))
+        factors = tuple(name for name in named if not across or name not in across.names)
         self.between = tuple(name for name in factors if name not in roles.within)
         self.within = tuple(name for name in factors if name in roles.within)
-        orders = {**roles.within_levels, **roles.levels}
-        self.scores, self.gaps = read_scores(table, formula)
+        self.categories = _ordinal_scores(table, formula, roles) if roles.ranks else {}
+        self.scores, self.gaps = read_scores(table, formula, self.categories)
         self.factors = {
-            name: in_given_order(read_factor(name, table[name]), orders.get(name))
+            name: in_given_order(read_factor(name, table[name]), roles.order_of(name))
             for name in factors + roles.outcome
         }
         self.compute_outcomes()
-        self.covariates = read_covariate_columns(table, formula, orders)
+        self.covariates = read_covariate_columns(table, formula, roles)
         if roles.subject is not None:
             name = roles.subject
             self.factors[name] = read_factor(name, table[name], limited=False)
@@ -89,3 +94,21 @@ class Columns:
     def subject_of(self, row: int) -> object:
         name = self.roles.subject
         return None if name is None or self.factors[name].codes[row] < 0 else self.level(name, row)
+
+
+def _ordinal_scores(table: Table, formula: Formula, roles: Roles) -> dict[str, tuple[object, ...]]:
+    """The categories of the ordered Categoricals on the left side."""
+    found = {name: own for name in formula.measured if (own := ordered_categories(table[name]))}
+    for outcome in formula.outcomes:
+        arithmetic = {
+            outcome.name: len(outcome.steps) > 1,
+            "change=True": roles.change,
+            "aggregate=": roles.aggregate,
+        }
+        name = next((name for name in outcome.columns if name in found), None)
+        if name and (asked := next((text for text, used in arithmetic.items() if used), None)):
+            raise DataError(
+                f"{name!r} holds ordered categories, and {asked} needs numbers. Leave that out, or "
+                "replace each category with the number that it stands for."
+            )
+    return found

@@ -14,6 +14,7 @@ from .._formula.tokens import spelled
 from ..errors import DataError, warn
 from .factors import Factor, in_given_order, read_factor
 from .numbers import computed, read_numbers
+from .roles import Roles
 from .table import Table
 
 _NUMBERS = ("integer", "floating", "mixed-integer-float", "decimal", "empty")
@@ -32,12 +33,14 @@ class CovariateColumn:
 
 
 def read_covariate_columns(
-    table: Table, formula: Formula, orders: Mapping[str, tuple[object, ...]]
+    table: Table, formula: Formula, roles: Roles
 ) -> dict[str, CovariateColumn]:
     in_arithmetic = {n for own in formula.covariates if len(own.steps) > 1 for n in own.columns}
     found = {}
     for name in formula.adjusting:
-        declared = name in formula.model.declared or name in orders
+        if name in roles.derived:
+            continue
+        declared = name in formula.model.declared or name in roles.levels
         if not declared and not _holds_labels(table[name]):
             found[name] = CovariateColumn(read_numbers(table, name, "covariate")[0])
             continue
@@ -46,7 +49,7 @@ def read_covariate_columns(
                 f"The covariate {name!r} is categorical, so nothing can be computed from it. "
                 "Write it bare in the formula, or make a column of numbers with pandas.to_numeric."
             )
-        factor = in_given_order(read_factor(name, table[name]), orders.get(name))
+        factor = in_given_order(read_factor(name, table[name]), roles.order_of(name))
         if not declared and (not factor.categorical or _has_labelled_values(factor)):
             _warn_of_numbers_as_text(factor)
         codes = np.where(factor.codes < 0, np.nan, factor.codes)
@@ -81,8 +84,8 @@ def _warn_of_numbers_as_text(factor: Factor) -> None:
 def covariates_of(
     table: Table, formula: Formula, columns: Mapping[str, CovariateColumn], rows: Ints
 ) -> tuple[Covariate, ...]:
-    """`rows` holds one row of each subject, with no covariate missing."""
-    values = {name: column.values[rows] for name, column in columns.items()}
+    """`columns` have a value for each subject, and `rows` holds one row of each."""
+    values = {name: column.values for name, column in columns.items()}
     found = []
     for expression in formula.covariates:
         own = computed(table, expression, values, "covariate", rows)

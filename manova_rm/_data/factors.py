@@ -1,7 +1,7 @@
 """A column of labels as integer codes and ordered levels."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
 
@@ -48,9 +48,7 @@ class Factor:
 
 def read_factor(name: str, column: pd.Series, *, limited: bool = True) -> Factor:
     """Categoricals keep their order, numbers sort by value and text by code point."""
-    categorical = isinstance(column.dtype, pd.CategoricalDtype) or _is_arrow_dictionary(column)
-    if _is_arrow_dictionary(column):
-        column = column.array.__arrow_array__().to_pandas()
+    categorical = isinstance(column.dtype, pd.CategoricalDtype)
     try:
         values = column.to_numpy() if _is_plain(column) else column.array  # an Index costs time
         codes, uniques = pd.factorize(values, sort=categorical)
@@ -76,10 +74,6 @@ def read_factor(name: str, column: pd.Series, *, limited: bool = True) -> Factor
 
 def _is_plain(column: pd.Series) -> bool:
     return isinstance(column.dtype, np.dtype) and column.dtype.kind in "fiubO"
-
-
-def _is_arrow_dictionary(column: pd.Series) -> bool:
-    return isinstance(column.dtype, pd.ArrowDtype) and str(column.dtype).startswith("dictionary")
 
 
 def _merged_levels(uniques: Any, *, keep_order: bool) -> tuple[Ints, list[Any]]:
@@ -122,6 +116,14 @@ def _sorted(levels: dict[str, Any]) -> list[str]:
         except TypeError:
             pass
     return texts
+
+
+def in_default_order(factor: Factor) -> Factor:
+    """The order that `read_factor` gives these levels alone."""
+    if factor.categorical:
+        return factor
+    order = _sorted({level_text(level): level for level in factor.levels})
+    return replace(in_given_order(factor, order), categorical=False)
 
 
 def in_given_order(factor: Factor, given: Sequence[object] | None) -> Factor:

@@ -63,8 +63,6 @@ def several_rows_each(columns: Columns) -> Subjects:
     staying = filled > 0 if roles.keeps_incomplete else filled == count
     if not staying.all():
         dropped.entries += _entries(columns, placement, staying, len(identifying) > 1)
-        if not placement.by_order or (np.bincount(subjects) == count).all():
-            dropped.recoverable = len(np.unique(subjects[usable & ~staying[subjects]]))
     spare = ~valid & staying[subjects]
     if roles.keeps_incomplete and spare.any():  # a missed visit is a gap, and not a dropped row
         spare &= ~placed | np.isin(keys, keys[valid])
@@ -81,7 +79,9 @@ def several_rows_each(columns: Columns) -> Subjects:
     variables = [table[measurement::count] for measurement in range(count) for table in tables]
     within = [columns.factors[name].take(placement.within_rows) for name in columns.within]
     subject_rows = kept_rows[group_rows([owners], len(owners))[1]]
-    return Subjects(subject_rows, within, placement.outcomes, variables, dropped, placement)
+    sizes = np.unique(positions, return_counts=True)[1] if roles.aggregate else np.ones(1)
+    spread = int(sizes.min()), int(sizes.max())
+    return Subjects(subject_rows, within, placement.outcomes, variables, dropped, placement, spread)
 
 
 def _without(columns: Columns, used: Ints, needed: tuple[str, ...], dropped: Dropped) -> Ints:

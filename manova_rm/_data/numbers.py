@@ -1,7 +1,7 @@
 """The columns on the left side as finite floats, with NaN for a missing value."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from decimal import Decimal
 from numbers import Real
 from typing import Any
@@ -44,11 +44,25 @@ def finite_array(option: str, value: Any) -> Floats:
     return array
 
 
-def read_scores(table: Table, formula: Formula) -> tuple[dict[str, Floats], dict[str, Mask]]:
-    """The columns of the left side, and where those that have missing values have them."""
+def ordered_categories(column: pd.Series) -> tuple[object, ...] | None:
+    ordered = isinstance(column.dtype, pd.CategoricalDtype) and column.dtype.ordered
+    return tuple(column.cat.categories.tolist()) if ordered else None
+
+
+def read_scores(
+    table: Table, formula: Formula, coded: Collection[str]
+) -> tuple[dict[str, Floats], dict[str, Mask]]:
+    """The columns of the left side, and where those that have missing values have them.
+
+    The `coded` ones are Categoricals, which are read as 0, 1, ...
+    """
     columns, gaps, converted = {}, {}, {}
     for name in formula.measured:
-        columns[name], how = read_numbers(table, name, "outcome")
+        if name in coded:
+            codes = table[name].cat.codes.to_numpy()
+            columns[name], how = np.where(codes < 0, np.nan, codes), None
+        else:
+            columns[name], how = read_numbers(table, name, "outcome")
         if how:
             converted[name] = how
         if (gap := np.isnan(columns[name])).any():
@@ -127,17 +141,8 @@ def _read_column(table: Table, name: str, role: str) -> tuple[Floats, str | None
     items = [_item(cell) for cell in cells[present]]
     texts = {item for item in items if isinstance(item, str)}
     numbers, bad, ambiguous, comma = _parse(texts)
-    advice = (
-        "is not a number. If it stands for a score, replace it with that number; if the value is "
-        "missing, with NaN"
-    )
-    if isinstance(column.dtype, pd.CategoricalDtype):
-        advice = (
-            "is the label of a value. Read an SPSS or Stata file with convert_categoricals=False "
-            "to get the numbers, or replace each label with its number"
-        )
     for refused, remedy in (
-        (bad, advice),
+        (bad, _text_remedy(name, column, role, worded=len(bad) == len(set(items)))),
         (
             ambiguous,
             "is ambiguous: a comma may mark decimals or thousands. Read the file with "
@@ -154,6 +159,27 @@ def _read_column(table: Table, name: str, role: str) -> tuple[Floats, str | None
     values = np.full(len(cells), np.nan)
     values[present] = [numbers[item] if isinstance(item, str) else item for item in items]
     return values, "comma" if comma else "text" if texts - _MISSING_TEXT else None
+
+
+def _text_remedy(name: str, column: pd.Series, role: str, *, worded: bool) -> str:
+    """`worded` columns hold no number at all."""
+    remedy = (
+        "is not a number. If it stands for a score, replace it with that number; if the value is "
+        "missing, with NaN"
+    )
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        remedy = (
+            "is the label of a value. Read an SPSS or Stata file with convert_categoricals=False "
+            "to get the numbers, or replace each label with its number"
+        )
+    if role == "outcome" and ordered_categories(column):
+        return f"{remedy}. To compare the ordered categories by their ranks, pass ranks=True"
+    if role == "outcome" and worded:
+        return (
+            f"{remedy}. If these are ordered categories, pass ranks=True after data[{name!r}] = "
+            f"pd.Categorical(data[{name!r}], [the categories from lowest to highest], ordered=True)"
+        )
+    return remedy
 
 
 def _item(cell: Any) -> float | str:

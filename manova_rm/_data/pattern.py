@@ -173,7 +173,8 @@ class Pattern:
             for cell in self._cells
             for outcome in outcomes
         ]
-        return Across(tuple(factors), tuple(o.name for o in outcomes), tuple(variables))
+        names, transforms = zip(*((outcome.name, outcome.transform) for outcome in outcomes))
+        return Across(tuple(factors), names, transforms, tuple(variables))
 
 
 def _factor(name: str, texts: Collection[str], given: Mapping[str, tuple[object, ...]]) -> Factor:

@@ -2,23 +2,26 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 
 from .._arrays import Floats, Ints
 from .._design.covariates import Covariate
 from .._design.layout import Layout, level_text
+from .._formula.outcomes import Transform
 from .._formula.parse import Formula, named_columns, parse_formula
 from .._wording import counted, listing, quoted
 from ..errors import DataError
 from .account import Account
+from .baseline import split_baseline
 from .cells import build_grid, check_cells, refuse_continuous, refuse_expansion
 from .columns import Columns
-from .covariates import covariates_of
+from .covariates import CovariateColumn, covariates_of
 from .factors import CellsError
 from .long import several_rows_each
 from .pattern import Pattern
-from .roles import Roles
+from .roles import BASELINE, Roles
 from .subjects import Subjects, one_row_each, with_wide_factors
 from .table import Table
 from .wide import Across, by_position
@@ -27,7 +30,7 @@ from .wide import Across, by_position
 @dataclass(frozen=True, eq=False)
 class Sample:
     layout: Layout
-    values: Floats  # (t, d, N), by cell, then by id or row; NaN only with missing="ml"
+    values: Floats  # (t, d, N), by cell, then by id or row; NaN only with "mmrm" and "ml"
     counts: Ints
     account: Account
     covariates: tuple[Covariate, ...] = ()  # their subjects run as those of `values`
@@ -50,7 +53,8 @@ def read_formula(
 ) -> Formula:
     """`imagined` names count as columns, and `.` leaves out the `taken` ones."""
     reserved = (*roles.reserved, *taken)
-    return parse_formula(formula, table.names, reserved, roles.covariates, imagined)
+    covariates, imagined = roles.covariates + roles.derived, (*imagined, *roles.derived)
+    return parse_formula(formula, table.names, reserved, covariates, imagined)
 
 
 def read_plan(formula: object, table: Table, roles: Roles) -> tuple[Formula, Across | None]:
@@ -65,9 +69,16 @@ def read_plan(formula: object, table: Table, roles: Roles) -> tuple[Formula, Acr
         roles.check(table, parsed)
         return parsed, None
     if roles.outcome:
-        raise DataError("outcome= is for long data. In wide data, name the outcomes in columns=.")
+        name, *more = roles.outcome
+        labelling = table.has(name) and table[name].dtype.kind not in "fiu"
+        if more or labelling or len(across.outcomes) > 1 or name in parsed.model.factors:
+            raise DataError(
+                "In wide data outcome= gives one outcome a name of your choice, such as "
+                'outcome="BDI". For several outcomes, name them in columns=.'
+            )
+        across = across.named(name)
     parsed = replace(parsed, outcomes=across.variables)
-    roles.check(table, parsed, across.names, len(across.outcomes))
+    replace(roles, outcome=()).check(table, parsed, across.names, len(across.outcomes))
     return parsed, across
 
 
@@ -93,7 +104,8 @@ def subjects_of(columns: Columns) -> Subjects:
     factors = [columns.factors[name] for name in columns.between + columns.within]
     refuse_expansion(columns.formula.model, factors)
     arrange = one_row_each if columns.roles.subject is None else several_rows_each
-    return with_wide_factors(columns, arrange(columns))
+    subjects = with_wide_factors(columns, arrange(columns))
+    return subjects if columns.roles.baseline is None else split_baseline(columns, subjects)
 
 
 def sample_of(columns: Columns, subjects: Subjects) -> Sample:
@@ -107,10 +119,14 @@ def sample_of(columns: Columns, subjects: Subjects) -> Sample:
     values = np.empty((t, d, len(order)))
     for index, variable in enumerate(subjects.variables):
         variable.take(order, out=values[within_cells[index // d], index % d], mode="clip")
-    covariates: tuple[Covariate, ...] = ()
-    if formula.covariates:
-        covariates = covariates_of(table, formula, columns.covariates, subjects.rows[order])
-    names = [*table.names, *(covariate.name for covariate in covariates)]
+    rows = subjects.rows[order]
+    adjusting = {n: replace(own, values=own.values[rows]) for n, own in columns.covariates.items()}
+    if subjects.baseline_scores is not None:
+        adjusting[BASELINE] = CovariateColumn(subjects.baseline_scores[order])
+    covariates = covariates_of(table, formula, adjusting, rows)
+    names = [*table.names, *adjusting, *(covariate.name for covariate in covariates)]
+    names += [transform.argument for transform in layout.transforms.values()]
+    names += map(level_text, chain(*layout.categories.values(), subjects.baseline or ()))
     levels = {name: f.levels for name, f in columns.factors.items() if name != roles.subject}
     levels |= {own.name: own.levels for own in covariates if own.levels}
     layout = layout.labelled(roles.labels, names, levels)
@@ -127,21 +143,58 @@ def _layout(columns: Columns, subjects: Subjects) -> tuple[Layout, Ints, Ints]:
     within_grid, within_cells = build_grid(model, within, len(within[0].codes) if within else 1)
     check_cells(len(between_grid) * len(within_grid), model.factors)
     levels = {factor.name: factor.levels for factor in between + within}
-    return Layout(model, levels, between_grid, within_grid, subjects.outcomes), cells, within_cells
+    layout = Layout(
+        model,
+        levels,
+        between_grid,
+        within_grid,
+        subjects.outcomes,
+        transforms=_transforms(columns, subjects.outcomes),
+        categories=_categories(columns, subjects.outcomes),
+        change=columns.roles.change,
+    )
+    return layout, cells, within_cells
+
+
+def _transforms(columns: Columns, outcomes: Sequence[str]) -> dict[str, Transform]:
+    across, written = columns.across, columns.formula.outcomes
+    found = across.transforms if across else tuple(outcome.transform for outcome in written)
+    if len(found) < len(outcomes):  # one column holds them all
+        found = found * len(outcomes)
+    return {name: transform for name, transform in zip(outcomes, found) if transform}
+
+
+def _categories(columns: Columns, outcomes: Sequence[str]) -> dict[str, tuple[object, ...]]:
+    found, written = {}, columns.formula.outcomes
+    for index, outcome in enumerate(outcomes if columns.categories else ()):
+        first, *others = (v.columns[0] for v in written[index % len(written) :: len(outcomes)])
+        own = columns.categories.get(first)
+        if unlike := [name for name in others if columns.categories.get(name) != own]:
+            raise DataError(
+                f"The columns {first!r} and {quoted(unlike)} hold one outcome, but not the same "
+                "ordered categories. Give them all one pandas.CategoricalDtype, with .astype()."
+            )
+        if own:
+            found[outcome] = own
+    return found
 
 
 def _account(columns: Columns, subjects: Subjects) -> Account:
     roles, notes = columns.roles, []
     if subjects.placement and subjects.placement.by_order:
         notes.append("Outcomes are told apart by their order among each subject's rows.")
-    if roles.aggregate:
-        notes.append(f"Each value is the {roles.aggregate} of a subject's rows in that cell.")
     return Account(
         columns.formula.text,
         subjects.dropped.entries,
         tuple(notes),
         columns.across.cells_of_columns() if columns.across else (),
         roles.subject is None,
+        pattern=roles.pattern,
+        pattern_factors=roles.fields,
+        aggregate=roles.aggregate,
+        rows_per_cell=subjects.rows_per_cell,
+        baseline=subjects.baseline,
+        change=roles.change,
     )
 
 

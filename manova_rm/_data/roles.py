@@ -18,6 +18,7 @@ from .table import Table
 
 FIELD = re.compile(r"\{([^{}]*)\}")
 OUTCOME_FIELD = "outcome"
+BASELINE = "baseline"  # the covariate that baseline= makes
 
 _Levels = Mapping[str, tuple[object, ...]]
 
@@ -35,6 +36,9 @@ class Roles:
     pattern: str | None = None  # columns=
     levels: _Levels = field(default_factory=dict)
     labels: object = None  # checked against the layout
+    baseline: object = None  # a level
+    change: bool = False
+    ranks: bool = False
 
     @classmethod
     def of(
@@ -50,6 +54,9 @@ class Roles:
         columns: object = None,
         levels: object = None,
         labels: object = None,
+        baseline: object = None,
+        change: object = False,
+        ranks: object = False,
     ) -> "Roles":
         subjects = _options.names("subject", subject)
         if len(subjects) > 1:
@@ -62,23 +69,45 @@ class Roles:
         named = _levels("within", within) if isinstance(within, Mapping) else {}
         inner = tuple(named) or _options.names("within", within)
         pattern = None if columns is None else _pattern(columns)
+        adjusting = _options.names("covariates", covariates)
+        if baseline is not None:
+            adjusting = tuple(name for name in adjusting if name != BASELINE)
         return cls(
             subjects[0] if subjects else None,
             tuple(dict.fromkeys(inner + _fields(pattern))),
             _options.names("outcome", outcome),
-            _options.choice("missing", missing, ("drop", "ml", "raise")),
+            _options.choice("missing", missing, ("drop", "mmrm", "ml", "raise")),
             aggregate,
             one_outcome,
-            _options.names("covariates", covariates),
+            adjusting,
             named,
             pattern,
             {} if levels is None else _levels("levels", levels),
             labels,
+            baseline,
+            bool(_options.switch("change", change)),
+            bool(_options.switch("ranks", ranks)),
         )
 
     @property
     def keeps_incomplete(self) -> bool:
-        return self.missing == "ml"
+        return self.missing in ("mmrm", "ml")
+
+    @property
+    def derived(self) -> tuple[str, ...]:
+        """The covariates that are no columns."""
+        return () if self.baseline is None else (BASELINE,)
+
+    def order_of(self, name: str) -> tuple[object, ...] | None:
+        """The given order of a factor's levels, which need not list the baseline."""
+        given = self.levels.get(name, self.within_levels.get(name))
+        if given is None or self.baseline is None or name not in self.within:
+            return given
+        return (
+            given
+            if level_text(self.baseline) in map(level_text, given)
+            else (self.baseline, *given)
+        )
 
     @property
     def reserved(self) -> tuple[str, ...]:
@@ -98,10 +127,17 @@ class Roles:
             "outcome": self.outcome,
             "covariates": self.covariates,
             "levels": self.levels,
+            "baseline": self.baseline,
+            "change": self.change or None,
+            "ranks": self.ranks or None,
             "missing": None if self.missing == "drop" else self.missing,
             "aggregate": self.aggregate,
         }
-        arguments = "".join(f", {name}={_code(value)}" for name, value in given.items() if value)
+        arguments = "".join(
+            f", {name}={_code(value)}"
+            for name, value in given.items()
+            if value or (name == "baseline" and value is not None)
+        )
         return f"{'RM' if self.one_outcome else 'MANOVA'}({_code(formula)}, data{arguments})"
 
     def check(
@@ -117,6 +153,11 @@ class Roles:
             raise DataError(
                 "RM needs within=, the factors that vary within subjects. Without any, use MANOVA."
             )
+        if self.one_outcome and self.outcome:
+            raise DataError(
+                "In RM, outcome= names the outcome of wide data. For long data, leave it out and "
+                "use labels=, or use MANOVA if that column tells several outcomes apart."
+            )
         in_rows = [name for name in self.within if name not in across]
         table.require("subject", [] if self.subject is None else [self.subject])
         table.require("within", in_rows)
@@ -127,6 +168,7 @@ class Roles:
             if self.subject is None and value:
                 raise DataError(f"{option}= needs subject=, the column that identifies subjects.")
         self._check_covariates(formula)
+        self._check_baseline(table, formula)
         for name in self.reserved:
             role = "subject" if name == self.subject else "outcome"
             if name in (*factors, *formula.measured, *self.within) or self.reserved.count(name) > 1:
@@ -135,7 +177,7 @@ class Roles:
                     f"Name it in {role}= only."
                 )
         for name in self.within:
-            if name not in factors:
+            if name not in factors and self.baseline is None:
                 averaged = (
                     ', or take it out of within= and average over it with aggregate="mean", in '
                     "MANOVA if no within factor is left"
@@ -155,6 +197,30 @@ class Roles:
                     f"levels names {name!r}, which is not a factor of the formula. The factors "
                     f"are {quoted(factors, most=20)}."
                 )
+
+    def _check_baseline(self, table: Table, formula: Formula) -> None:
+        if self.baseline is None:
+            if self.change:
+                raise DataError("change=True needs baseline=, the level to take the change from.")
+            return
+        if not self.within:
+            raise DataError("baseline= is a level of a within factor, so it needs within=.")
+        if BASELINE not in formula.adjusting and not self.change:
+            raise FormulaError(
+                "baseline= makes the covariate 'baseline', which the formula does not name. Add "
+                f"it, as in {shorten(formula.text)} + baseline, or pass change=True."
+            )
+        if BASELINE in formula.model.declared:
+            raise FormulaError("The baseline is a score, and cannot be a factor. Write it bare.")
+        if (
+            BASELINE in formula.adjusting
+            and table.has(BASELINE)
+            and BASELINE not in formula.measured
+        ):
+            raise DataError(
+                "baseline= makes the covariate 'baseline', but the data have a column of that "
+                "name. Drop or rename the column."
+            )
 
     def _check_covariates(self, formula: Formula) -> None:
         for name in self.covariates:
@@ -179,6 +245,10 @@ class Roles:
 
 
 def _code(value: object) -> str:
+    if isinstance(value, bool):
+        return str(value)
+    if isinstance(value, Integral):
+        return str(int(value))
     if isinstance(value, Mapping):
         value = {
             name: [level if type(level) is int else level_text(level) for level in levels]
@@ -186,7 +256,7 @@ def _code(value: object) -> str:
         }
     elif isinstance(value, tuple) and len(value) == 1:
         value = value[0]
-    return json.dumps(value, ensure_ascii=False)
+    return json.dumps(value, ensure_ascii=False, default=level_text)
 
 
 def _levels(option: str, value: object) -> _Levels:

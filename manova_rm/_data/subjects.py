@@ -8,9 +8,13 @@ from .._arrays import Floats, Ints
 from .._design.layout import level_text
 from .._wording import counted, listing
 from ..errors import DataError
-from .account import Entry
+from .account import Baseline, Entry
 from .columns import Columns
 from .factors import Factor, in_given_order
+
+
+class NoSubjectLeft(DataError):
+    """Every subject is incomplete."""
 
 
 @dataclass
@@ -18,7 +22,6 @@ class Dropped:
     """One entry for each subject, or for each row that is left out on its own."""
 
     entries: list[Entry] = field(default_factory=list)
-    recoverable: int = 0  # the subjects that missing="ml" would keep
 
     def add_rows(self, columns: Columns, positions: Ints) -> None:
         if not len(positions):
@@ -43,7 +46,7 @@ class Dropped:
 
     def refuse_if_all(self, kept: Ints) -> None:
         if not len(kept):
-            raise DataError(
+            raise NoSubjectLeft(
                 f"No subject is complete. The data have {self.named()}. Fill the gaps, correct "
                 "mistyped levels, or leave out the columns or levels that most subjects lack."
             )
@@ -83,6 +86,9 @@ class Subjects:
     variables: list[Floats]  # by within-subject cell and, fastest, by outcome
     dropped: Dropped
     placement: Placement | None = None
+    rows_per_cell: tuple[int, int] = (1, 1)  # the fewest and the most
+    baseline: Baseline | None = None
+    baseline_scores: Floats | None = None  # if they are a covariate
 
 
 def one_row_each(columns: Columns) -> Subjects:
@@ -91,7 +97,6 @@ def one_row_each(columns: Columns) -> Subjects:
         usable = columns.measured() & ~columns.lacking(*columns.between, *columns.covariates)
         staying = usable if columns.roles.keeps_incomplete else ~columns.lacking(*columns.gaps)
         dropped.add_rows(columns, np.flatnonzero(~staying & columns.filled))
-        dropped.recoverable = int(np.count_nonzero(usable & ~staying))
         kept = np.flatnonzero(staying)
         variables = [values[kept] for values in variables]
     dropped.refuse_if_all(kept)
@@ -103,7 +108,7 @@ def with_wide_factors(columns: Columns, subjects: Subjects) -> Subjects:
     """Each of a subject's rows holds all the cells that run across the columns."""
     if columns.across is None:
         return subjects
-    across = [in_given_order(f, columns.roles.levels.get(f.name)) for f in columns.across.factors]
+    across = [in_given_order(f, columns.roles.order_of(f.name)) for f in columns.across.factors]
     row_cells = len(subjects.within[0].codes) if subjects.within else 1
     slow = [replace(f, codes=f.codes.repeat(len(across[0].codes))) for f in subjects.within]
     fast = [replace(f, codes=np.tile(f.codes, row_cells)) for f in across]

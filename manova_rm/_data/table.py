@@ -46,7 +46,10 @@ class Table:
 
     def __getitem__(self, name: str) -> pd.Series:
         if name not in self._read:
-            self._read[name] = self._column(name)
+            column = self._column(name)
+            if isinstance(column.dtype, pd.ArrowDtype) and str(column.dtype).startswith("dict"):
+                column = column.array.__arrow_array__().to_pandas()  # a Categorical
+            self._read[name] = column
         return self._read[name]
 
     def _column(self, name: str) -> pd.Series:

@@ -9,7 +9,7 @@ from math import prod
 import numpy as np
 
 from .._design.layout import level_text
-from .._formula.outcomes import Outcome
+from .._formula.outcomes import Outcome, Transform
 from .._formula.parse import Formula
 from .._wording import counted, quoted
 from ..errors import DataError
@@ -39,11 +39,17 @@ TIME_NAMES = re.compile(
 class Across:
     factors: tuple[Factor, ...]  # with a code for each cell
     outcomes: tuple[str, ...]
+    transforms: tuple[Transform | None, ...]  # of each outcome
     variables: tuple[Outcome, ...]  # by cell and, fastest, by outcome
 
     @property
     def names(self) -> tuple[str, ...]:
         return tuple(factor.name for factor in self.factors)
+
+    def named(self, name: str) -> "Across":
+        """With this name for the scores of its one outcome."""
+        transform = self.transforms[0] and self.transforms[0]._replace(argument=name)
+        return replace(self, outcomes=(str(transform or name),), transforms=(transform,))
 
     def cells_of_columns(self) -> list[tuple[str, Sequence[object]]]:
         d = len(self.outcomes)
@@ -80,7 +86,12 @@ def by_position(formula: Formula, roles: Roles, names: Sequence[str]) -> Across:
     codes = np.indices(sizes).reshape(len(sizes), -1)
     factors = tuple(Factor(name, own, levels[name], True) for name, own in zip(names, codes))
     columns = [variable.columns[0] for variable in variables]
-    return Across(factors, (_common_name(columns, formula),), variables)
+    name = _common_name(columns, formula)
+    plain = all(len(variable.steps) == 1 for variable in variables)
+    functions, transform = {v.transform and v.transform.function for v in variables}, None
+    if len(functions) == 1 and (function := functions.pop()):
+        transform = Transform(function, name if len(variables[0].steps) == 2 else "value")
+    return Across(factors, (name if plain else "value",), (transform,), variables)
 
 
 def _common_name(columns: list[str], formula: Formula) -> str:
@@ -89,8 +100,7 @@ def _common_name(columns: list[str], formula: Formula) -> str:
     start = "".join(_before_the_time(_shared_start(words)))
     end = "".join(_before_the_time(_shared_start([own[::-1] for own in words]))[::-1])
     name = start.strip(" _.-(") or (end.strip(" _.-") if end[:1] in " _.-" else "")
-    plain = all(len(variable.steps) == 1 for variable in formula.outcomes)
-    return name if name and plain and name not in formula.model.factors else "value"
+    return name if name and name not in formula.model.factors else "value"
 
 
 def _shared_start(words: list[list[str]]) -> list[str]:

@@ -17,6 +17,7 @@ import pandas as pd
 from .. import _limits
 from .._arrays import Floats, Ints
 from .._formula.model import Model
+from .._formula.outcomes import Transform
 from .._formula.tokens import SIGNED_NUMBER
 from .._options import names
 from .._wording import canonical, quoted, shorten, suggestion
@@ -79,6 +80,9 @@ class Layout:
     outcomes: tuple[str, ...]
     order_doubts: Mapping[str, OrderDoubt] = field(default_factory=dict)  # by factor
     labels: Mapping[str, str] = field(default_factory=dict)  # to show, by `level_text` of a name
+    transforms: Mapping[str, Transform] = field(default_factory=dict)  # by outcome
+    categories: Mapping[str, tuple[object, ...]] = field(default_factory=dict)  # coded 0, 1, ...
+    change: bool = False  # the outcomes are changes from a baseline
 
     def labelled(
         self,

@@ -7,12 +7,11 @@ from .._data.long import RepeatedRows
 from .._data.numbers import TextError
 from .._data.read import Sample, read_formula, read_plan, sample_of, subjects_of
 from .._data.roles import Roles
-from .._data.subjects import Subjects
+from .._data.subjects import NoSubjectLeft, Subjects
 from .._data.table import Table
-from .._design.layout import level_text
 from .._formula.parse import Formula
-from .._wording import counted, quoted
-from ..errors import DataError, FormulaError, ManovaError, warn
+from ..errors import DataError, FormulaError, ManovaError
+from .dropped import report_dropped, way_to_keep
 from .files import refuse_description_rows, refuse_misread_file, refuse_misread_pattern
 from .levels import level_hints, refuse_merged_ids, warn_of_doubtful_levels
 from .order import order_doubts
@@ -56,16 +55,20 @@ def _read(formula: object, table: Table, roles: Roles) -> tuple[Sample, Columns,
     warn_of_doubtful_levels(columns)
     if roles.subject is not None:
         refuse_merged_ids(columns)
+    subjects = None
     try:
         subjects = subjects_of(columns)
         if subjects.placement and subjects.placement.by_order:
             refuse_mixed_order(columns, subjects.placement)
         if subjects.dropped.entries:
-            _report_dropped(columns, subjects)
+            report_dropped(columns, subjects)
         return sample_of(columns, subjects), columns, subjects
     except DataError as error:
-        message = explain_repeats(columns, error) if isinstance(error, RepeatedRows) else error
-        error.args = (f"{message}{level_hints(columns)}",)
+        message = explain_repeats(columns, error) if isinstance(error, RepeatedRows) else str(error)
+        message += level_hints(columns)
+        if isinstance(error, NoSubjectLeft) or (subjects and subjects.dropped.entries):
+            message += way_to_keep(columns, len(subjects.rows) if subjects else 0)
+        error.args = (message,)
         raise
 
 
@@ -88,25 +91,3 @@ def _columns(formula: object, table: Table, roles: Roles) -> Columns:
     except TextError:
         refuse_description_rows(table)
         raise
-
-
-def _report_dropped(columns: Columns, subjects: Subjects) -> None:
-    dropped, advice = subjects.dropped, ""
-    if dropped.recoverable:
-        advice = (
-            f" To keep the {counted(dropped.recoverable, 'subject')} with some of the "
-            'measurements, pass missing="ml".'
-        )
-    if columns.roles.missing == "raise":
-        raise DataError(
-            f'The data have {dropped.named()}. Fill the gaps, or pass missing="drop" to leave '
-            f"them out.{advice}"
-        )
-    message = f"Dropped {dropped.named()}. The fit's `dropped` lists them."
-    if columns.roles.keeps_incomplete:
-        message += " Only gaps in the scores can be bridged, and only if a subject has a score."
-    for name in columns.between:
-        factor = columns.factors[name]
-        if lost := set(factor.levels).difference(factor.take(subjects.rows).levels):
-            message += f" Nobody is left in {quoted(sorted(map(level_text, lost)))} of {name!r}."
-    warn(message + level_hints(columns) + advice)

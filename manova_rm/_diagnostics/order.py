@@ -68,19 +68,23 @@ def order_doubts(columns: Columns, subjects: Subjects) -> dict[str, OrderDoubt]:
         if not factor.categorical and (worded or not in_rows):
             order = None
             if subjects.placement and factor.name in columns.within:
-                order = _order_in_rows(columns.factors[factor.name], subjects.placement)
+                order = _order_in_rows(
+                    columns.factors[factor.name], factor.levels, subjects.placement
+                )
             if doubt := _doubt(factor.name, factor.levels, order):
                 doubts[factor.name] = doubt
     return doubts
 
 
-def _order_in_rows(factor: Factor, placement: Placement) -> list[int] | None:
+def _order_in_rows(
+    factor: Factor, levels: Sequence[object], placement: Placement
+) -> list[int] | None:
     """The order in which nearly all of the first complete subjects have the levels."""
     early = (placement.subjects < _FIRST_SUBJECTS) & (placement.measurements >= 0)
     rows, absent = placement.rows[early], np.iinfo(np.intp).max
     first_rows = np.full((_FIRST_SUBJECTS, len(factor.levels)), absent)
     np.minimum.at(first_rows, (placement.subjects[early], factor.codes[rows]), rows)
-    first_rows = first_rows[:, np.unique(factor.codes[placement.within_rows])]
+    first_rows = first_rows[:, [factor.levels.index(level) for level in levels]]
     orders = first_rows[first_rows.max(axis=1) < absent].argsort(axis=1)
     for order in orders[:2] if len(orders) >= _LEAST_SUBJECTS else ():
         if (orders == order).all(axis=1).mean() >= _AGREEING:

@@ -42,7 +42,7 @@ def warn_of_outliers(columns: Columns, subjects: Subjects, explained: Ints) -> N
     codes: set[float] = set()
     for name, values, positions in _measures(columns, subjects):
         odd, others, coded = _odd_values(values)
-        if not odd:
+        if not odd or (columns.roles.ranks and not coded):  # a rank is never far out
             continue
         where = np.flatnonzero(np.isin(values, odd))
         where = np.setdiff1d(where if positions is None else positions[where], explained)
@@ -81,6 +81,8 @@ def _measures(columns: Columns, subjects: Subjects) -> Iterator[tuple[str, Float
         ends = np.cumsum(np.bincount(labels))[:-1]
         by_outcome = np.split(placement.rows[placed][np.argsort(labels, kind="stable")], ends)
     for name, values in columns.scores.items():
+        if name in columns.categories:
+            continue
         if not by_outcome:
             yield name, values, None
         for positions in by_outcome:

@@ -7,11 +7,12 @@ from math import prod
 
 from .._arrays import group_rows
 from .._data.factors import CellsError, Factor, read_factor
+from .._data.read import read_formula
 from .._data.roles import Roles
 from .._data.table import Table
 from .._formula.mixed import SubjectTerm
 from .._formula.model import Model
-from .._formula.parse import Formula, named_columns, parse_formula, side_texts
+from .._formula.parse import Formula, named_columns, side_texts
 from .._formula.terms import UndeclaredCovariates
 from .._formula.tokens import spelled
 from .._wording import quoted
@@ -117,8 +118,7 @@ class Remedies:
         try:
             if roles.pattern is not None:
                 imagined += named_columns(formula)[0]
-            names = self._table.names
-            return parse_formula(formula, names, roles.reserved, roles.covariates, imagined)
+            return read_formula(formula, self._table, roles, imagined)
         except ManovaError:
             return None
 
@@ -177,7 +177,7 @@ def _wide_calls(formula: str, table: Table, roles: Roles) -> Iterator[tuple[str,
         (left, right), (measured, predictors) = side_texts(formula), named_columns(formula)
     except ManovaError:
         return
-    unknown = [name for name in predictors if not table.has(name)]
+    unknown = [name for name in predictors if not table.has(name) and name not in roles.derived]
     new = [name for name in roles.within if not table.has(name)]
     listed = [name for name in roles.within if table.has(name)]
     if roles.pattern is not None or roles.within_levels:

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -32,12 +33,23 @@ _OPERATORS: dict[str, np.ufunc] = {
 _Steps = list[str | float | np.ufunc]
 
 
+class Transform(NamedTuple):
+    """The function that an outcome applies last: `log(rt)` has "log" and "rt"."""
+
+    function: str
+    argument: str  # a column, or arithmetic as written
+
+    def __str__(self) -> str:
+        return f"{self.function}({self.argument})"
+
+
 @dataclass(frozen=True)
 class Outcome:
     """Arithmetic on columns. A covariate is one too."""
 
     name: str
     steps: tuple[str | float | np.ufunc, ...]
+    transform: Transform | None = None
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -121,13 +133,25 @@ def _outcome(cursor: Cursor, read: Callable[[Cursor], _Steps], name: str | None 
     start = cursor.position
     steps = read(cursor)
     text = " ".join(cursor.text_since(start).split())
-    outcome = Outcome(name or (str(steps[0]) if len(steps) == 1 else text), tuple(steps))
+    name = name or (str(steps[0]) if len(steps) == 1 else text)
+    outcome = Outcome(name, tuple(steps), _transform(steps, text))
     if not outcome.columns:
         raise FormulaError(
             f"{shorten(text)} uses no column. If that is a column's name, put it in "
             f"backticks: `{shorten(text)}`."
         )
     return outcome
+
+
+def _transform(steps: _Steps, text: str) -> Transform | None:
+    *inner, last = (step for step in steps if step is not np.positive)
+    for name, function in FUNCTIONS.items():
+        if last is function:
+            # Only brackets and I() can stand before the last function.
+            before, _, rest = text.partition(name)
+            argument = rest.strip()[1:].rsplit(")", before.count("(") + 1)[0].strip()
+            return Transform(name, str(inner[0]) if len(inner) == 1 else argument)
+    return None
 
 
 def _chain(cursor: Cursor, read: Callable[[Cursor], _Steps], *symbols: str) -> _Steps:

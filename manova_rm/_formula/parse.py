@@ -75,7 +75,7 @@ def _parse(
         if name in measured:
             raise FormulaError(f"The column {name!r} is on both sides of '~'. Remove it from one.")
     for outcome in outcomes if adjusting else ():
-        if set(outcome.columns) <= set(_measured(adjusting)):
+        if set(outcome.columns) <= set(_measured(adjusting)).difference(imagined):
             raise FormulaError(
                 f"The column {outcome.columns[0]!r} is on both sides of '~', and a covariate "
                 "cannot be adjusted for itself. Take a baseline off the left side."

@@ -213,6 +213,7 @@ class MANOVAResult(_Result):
         *,
         outcomes: Names = None,
         factor: Names = None,
+        caption: bool = True,
         ax: Any = None,
     ) -> Any:
         """Draw the means with t intervals, as `Fit.plot` does. MANOVA.RM has no such plot.
@@ -226,6 +227,8 @@ class MANOVAResult(_Result):
             The outcomes to draw, each in a panel. By default all.
         factor : str, optional
             The name that older R scripts have for `factors`.
+        caption : bool, default True
+            False leaves out the title and the note, for a figure whose caption you write.
         ax : matplotlib Axes or list of them, optional
             Where to draw, one for each outcome. By default a new figure is made.
 
@@ -244,7 +247,9 @@ class MANOVAResult(_Result):
         if factor is not None and factors is not None:
             raise DataError("factor= is the older name of factors=. Give only one of them.")
         shown = self._study.layout.named_factors("factor", factor) or factors
-        return plot_sample(self._study.sample, self._study.settings.alpha, shown, outcomes, ax)
+        return plot_sample(
+            self._study.sample, self._study.settings.alpha, shown, outcomes, ax, caption=caption
+        )
 
     def _second_table(self) -> list[Block]:
         return [
@@ -263,7 +268,9 @@ class RMResult(_Result):
         """`Test statistic, df1, df2, p-value` for each term."""
         return self._component(ATS="Test statistic", df1="df1", df2="df2", p_ATS_F="p-value")
 
-    def plot(self, leg: bool = True, *, factor: Names = None, ax: Any = None) -> Any:
+    def plot(
+        self, leg: bool = True, *, factor: Names = None, caption: bool = True, ax: Any = None
+    ) -> Any:
         """Draw the means with R's intervals from `Descriptive`, or the means of some factors.
 
         Parameters
@@ -275,6 +282,8 @@ class RMResult(_Result):
             The means are averaged over the other factors, and the last one named runs along x.
             MANOVA.RM 0.5.5 ignores this argument and has no intervals for such averages, so they
             get the t intervals of the main API. Naming all factors gives the default plot.
+        caption : bool, default True
+            False leaves out the title and the note, for a figure whose caption you write.
         ax : matplotlib Axes or list of them, optional
             Where to draw, one for each panel. By default a new figure is made.
 
@@ -298,10 +307,12 @@ class RMResult(_Result):
         shown = study.layout.named_factors("factor", factor)
         if 0 < len(shown) < len(study.layout.grid.factors):
             hue = shown[0] if len(shown) > 1 else None
-            return plot_sample(study.sample, study.settings.alpha, shown, None, ax, hue, legend)
+            return plot_sample(
+                study.sample, study.settings.alpha, shown, None, ax, hue, legend, caption
+            )
         values = self._tables.descriptive.iloc[:, -3:].to_numpy(dtype=float)
-        caption = f"Means with MANOVA.RM's {percent(1 - study.settings.alpha)} intervals"
-        return plot_intervals(study.layout, values, caption, legend, ax)
+        title = f"Means with MANOVA.RM's {percent(1 - study.settings.alpha)} intervals"
+        return plot_intervals(study.layout, values, title, legend, ax, caption)
 
     def _pairs(self, fit: Fit) -> dict[tuple[str, str], tuple[float, float]]:
         pairs, factors = super()._pairs(fit), self._study.layout.grid.factors

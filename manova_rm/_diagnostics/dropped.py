@@ -1,0 +1,64 @@
+"""Tell of the subjects that are left out, and of a way to keep them that fits these data."""
+
+from copy import copy
+from dataclasses import replace
+
+import numpy as np
+
+from .._arrays import cell_sums
+from .._data.columns import Columns
+from .._data.read import Sample, sample_of, subjects_of
+from .._data.subjects import Subjects
+from .._design.covariates import model_slopes
+from .._design.layout import level_text
+from .._wording import counted, quoted
+from ..errors import DataError, ManovaError, quietly, warn
+from .levels import level_hints
+
+
+def report_dropped(columns: Columns, subjects: Subjects) -> None:
+    named = subjects.dropped.named()
+    if columns.roles.missing == "raise":
+        raise DataError(
+            f'The data have {named}. Fill the gaps, or pass missing="drop" to leave them out.'
+        )
+    message = f"Dropped {named}. The fit's `dropped` lists them."
+    if columns.roles.keeps_incomplete:
+        message += " Only gaps in the scores can be bridged, and only if a subject has a score."
+    for name in columns.between:
+        factor = columns.factors[name]
+        if lost := set(factor.levels).difference(factor.take(subjects.rows).levels):
+            message += f" Nobody is left in {quoted(sorted(map(level_text, lost)))} of {name!r}."
+    warn(message + level_hints(columns) + way_to_keep(columns, len(subjects.rows)))
+
+
+def way_to_keep(columns: Columns, complete: int) -> str:
+    """A sentence, after a space, if another `missing=` can use more than the complete subjects."""
+    if columns.roles.keeps_incomplete or columns.roles.ranks:
+        return ""
+    keeping = copy(columns)
+    keeping.roles = replace(columns.roles, missing="mmrm", labels=None)
+    try:
+        with quietly():
+            sample = sample_of(keeping, subjects_of(keeping))
+        missing = _estimation_for(sample)
+    except ManovaError:
+        return ""
+    more = int(sample.counts.sum()) - complete
+    if not more or missing is None:
+        return ""
+    return (
+        f" To keep the {counted(more, 'subject')} with some of the measurements, pass "
+        f'missing="{missing}".'
+    )
+
+
+def _estimation_for(sample: Sample) -> str | None:
+    """The mixed model needs two scores a cell, and "ml" two complete subjects to spare a group."""
+    t, d, n = sample.values.shape
+    seen = np.isfinite(sample.values).reshape(t * d, n)
+    if t > 1:
+        return "mmrm" if cell_sums(seen.astype(float), sample.counts).min() >= 2 else None
+    slopes = sum(len(own.columns) for own in model_slopes(sample.layout, sample.covariates))
+    complete = cell_sums(seen.all(axis=0).astype(float), sample.counts)
+    return "ml" if ((complete >= d + slopes + 2) | (complete == sample.counts)).all() else None
