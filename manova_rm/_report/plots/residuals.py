@@ -32,7 +32,7 @@ def plot_residuals(analysis: Analysis, outcomes: object, ax: Any, caption: bool 
         seen = np.isfinite(residuals[:, outcome])
         values, cells = residuals[:, outcome][seen], cell_by_score[seen]
         handles = _draw_by_cell(by_cell, axis, values, cells)
-        axis.draw(sheet, by_cell, f"residual of {outcome_label(layout, layout.outcomes[outcome])}")
+        axis.draw(sheet, by_cell, outcome_label(layout, layout.outcomes[outcome], "residual of"))
         _draw_quantiles(quantiles, _standardised(values, cells, analysis.cells.scale[outcome]))
         sheet.label(quantiles, x="normal quantile", y="residual / SD of its cell")
     axis.draw_legend(sheet, handles)

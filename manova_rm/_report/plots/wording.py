@@ -9,8 +9,11 @@ from ..._wording import listing
 from ..fit import covariate_settings
 
 
-def outcome_label(layout: Layout, outcome: str) -> str:
-    return Display(layout).name(outcome)
+def outcome_label(layout: Layout, outcome: str, quantity: str = "") -> str:
+    """For an axis: "score", or "residual of change in score". Its case follows the name's."""
+    name = Display(layout).name(outcome)
+    words = " ".join(filter(None, [quantity, "change in" if layout.change else ""]))
+    return f"{words.capitalize() if name[0].isupper() else words} {name}".lstrip()
 
 
 def name_list(layout: Layout, names: Iterable[str]) -> str:
