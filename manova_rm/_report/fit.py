@@ -1,6 +1,6 @@
 """What a fit says about itself."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -17,6 +17,7 @@ from .._formula.model import term_label
 from .._inference.analysis import Analysis
 from .._inference.effects import anova_frame
 from .._inference.followups.slopes import covariate_values
+from .._inference.followups.targets import columns_of
 from .._inference.table import Tests
 from .._wording import counted, listing, shorten
 from .render.document import Block, FrameTable, Heading, Paragraph, Table, Text
@@ -51,31 +52,33 @@ def follow_up_scheme(analysis: Analysis) -> Paragraph:
     return Paragraph(f"Resampling: {scheme_text(analysis.bootstrap)}.")
 
 
-def covariate_settings(analysis: Analysis) -> list[str]:
-    """Where each covariate stands in an adjusted mean."""
+def covariate_settings(analysis: Analysis, at: Mapping[str, object] | None = None) -> list[str]:
+    """Where each covariate stands in an adjusted mean. `at` holds the values that a user chose."""
     values = {one.name: one.values for slopes in analysis.slopes for one in slopes.covariates}
-    settings, display = [], Display(analysis.layout)
+    display, at = Display(analysis.layout), at or {}
+    settings = [
+        f"{display.name(name)} = {display.level(value) if isinstance(value, str) else level_text(value)}"
+        for name, value in at.items()
+    ]
+    free = {name for name in values if not set(columns_of(name)) & set(at)}
     for name, value in covariate_values(analysis).items():
         shown = display.name(name)
-        if isinstance(value, dict):
-            shares = (
-                f"{100 * share:.3g}% {display.level(level)}" for level, share in value.items()
-            )
+        if name in free and isinstance(value, dict):
+            shares = (f"{100 * share:.3g}% {display.level(own)}" for own, share in value.items())
             settings.append(f"{shown} as in the whole sample ({listing(shares)})")
-        else:
+        elif name in free and not isinstance(value, dict):
             settings.append(f"{shown} = {measured(value, float(values[name].std()))} (its mean)")
     # The mean of a product is not the product of the means.
-    products = (
-        term_label(display.names(own.names)) for own in analysis.slopes if len(own.names) > 1
-    )
-    return [*settings, *(f"the mean of the product {name}" for name in products)]
+    products = (own.names for own in analysis.slopes if len(free.intersection(own.names)) > 1)
+    labels = (term_label(display.names(names)) for names in products)
+    return [*settings, *(f"the mean of the product {label}" for label in labels)]
 
 
-def adjustment_lines(analysis: Analysis) -> list[Block]:
+def adjustment_lines(analysis: Analysis, at: Mapping[str, object] | None = None) -> list[Block]:
     if not analysis.slopes:
         return []
-    settings = listing(covariate_settings(analysis), most=20, separator="; ")
-    return [Paragraph(f"Means are adjusted to {settings}.")]
+    settings = listing(covariate_settings(analysis, at), most=20, separator="; ")
+    return [Paragraph(f"{analysis.estimation.estimand.capitalize()}s are adjusted to {settings}.")]
 
 
 def basis_lines(analysis: Analysis) -> list[Block]:
@@ -295,7 +298,7 @@ def slopes_table(
         }
     )
     table = fit_table(analysis, filled, labels, title=title, note=note)
-    return replace(table, steps=frame["se"].tolist())
+    return replace(table, steps=dict.fromkeys(table.steps, frame["se"].tolist()))
 
 
 def slope_lines(analysis: Analysis, table: pd.DataFrame) -> list[Block]:

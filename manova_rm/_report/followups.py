@@ -10,6 +10,7 @@ from .._formula.model import term_label
 from .._inference.analysis import Analysis
 from .._inference.followups.posthoc import Comparisons
 from .._inference.followups.simple import Simple
+from .._inference.followups.targets import Target
 from .._inference.table import Tests
 from .._wording import counted, listing, shorten
 from .fit import EFFECT_SIZE_LINES, adjustment_lines, floor_lines, follow_up_scheme, method_lines
@@ -20,74 +21,111 @@ from .tables import fit_table, without_lone_outcome
 _UNADJUSTED = ["p", "d", "d_lower", "d_upper"]
 
 
-def means_blocks(analysis: Analysis, factors: Sequence[str], table: pd.DataFrame) -> list[Block]:
+def means_blocks(target: Target, factors: Sequence[str], table: pd.DataFrame) -> list[Block]:
+    analysis, noun = target.analysis, target.noun
     term = term_label(Display(analysis.layout).names(factors))
-    title = "Estimated marginal means" + (f" for {term}" if factors else "")
+    title = f"Estimated marginal {noun}s" + (f" for {term}" if factors else "")
     level = percent(1 - analysis.alpha)
     return [
         *_estimates(analysis, title, table, len(factors) + 1),
-        Paragraph(f"lower, upper: the {level} confidence interval of each mean on its own."),
+        Paragraph(f"lower, upper: the {level} confidence interval of each {noun} on its own."),
         *_averaged_over(analysis, factors),
-        *adjustment_lines(analysis),
+        *adjustment_lines(analysis, target.at),
         Paragraph(
-            "To compare means use posthoc(): intervals can overlap although the means differ.",
+            f"To compare {noun}s use posthoc(): intervals can overlap although the {noun}s differ.",
             advice=True,
         ),
     ]
 
 
-def posthoc_blocks(analysis: Analysis, found: Comparisons) -> list[Block]:
+def posthoc_blocks(found: Comparisons) -> list[Block]:
     """What is adjusted for the family stands apart from what is not."""
-    table, whole, family = found.shown_table, found.shown_multivariate, found.family
-    labels, level = len(family.by) + 2, percent(1 - analysis.alpha)
-    adjustment = (
-        f"lower, upper: the {level} confidence interval. One comparison needs no adjustment."
-    )
-    if len(table) > 1:
-        adjustment = (
-            f"Intervals and p-values are adjusted for {len(table):,} comparisons ({found.method} "
-            f"statistic): the intervals hold together with {level} confidence."
-        )
+    analysis, family = found.target.analysis, found.family
+    table, whole, labels = found.shown_table, found.shown_multivariate, len(family.by) + 2
+    main = table.drop(columns=_UNADJUSTED)
+    if found.procedure.method == "none":
+        main = table.drop(columns=["p_adjusted", *_UNADJUSTED[1:]])
     blocks = [
-        *_estimates(analysis, family.title, table.drop(columns=_UNADJUSTED), labels),
-        *map(Paragraph, (*family.notes, adjustment)),
+        *_estimates(analysis, family.title, main, labels),
+        *map(Paragraph, (*_estimate_notes(found), *family.notes, _adjustment(found))),
         *_averaged_over(analysis, family.factors + family.by),
     ]
-    if found.variance == "diagonal" and analysis.layout.within.factors:
+    if found.procedure.variance == "diagonal" and analysis.layout.within.factors:
         blocks.append(Paragraph("se leaves out the correlations between repeated measures."))
-    alone = table[[*table.columns[:labels], *_UNADJUSTED]]
-    blocks += _estimates(analysis, "Unadjusted p-values and effect sizes", alone, labels)
-    blocks.append(
-        Paragraph(
-            "d: the estimate in standard deviations of the scores in the cells compared (Cohen's "
-            f"d). d_lower, d_upper: the {level} confidence interval of each d on its own."
-        )
-    )
-    if analysis.slopes:
-        blocks.append(
-            Paragraph("Covariates adjust the estimate in d, but not the standard deviations.")
-        )
-    if table["d"].isna().any():
-        blocks.append(Paragraph("d needs weights that sum to 0, and scores that vary."))
+    blocks += _unadjusted(found, [name for name in _UNADJUSTED if name not in main])
     if len(table) > len(whole):
         blocks += [
             Heading("All outcomes together"),
             fit_table(analysis, whole, len(family.by) + 1),
-            Paragraph(_summed_squares(analysis, found.variance)),
+            Paragraph(_summed_squares(found)),
         ]
-    p = [*table["p"], *whole["p_adjusted"]]
-    return [*blocks, *adjustment_lines(analysis), *_resampling(analysis, p)]
+    return [*blocks, *_closing_lines(found, [*table["p"], *whole["p_adjusted"]])]
 
 
-def multivariate_blocks(analysis: Analysis, found: Comparisons) -> list[Block]:
+def _estimate_notes(found: Comparisons) -> list[str]:
+    target, alternative, notes = found.target, found.procedure.alternative, []
+    if target.slope is not None:
+        covariate = Display(target.analysis.layout).name(target.slope)
+        notes.append(f"estimate: the contrast of the slopes on {covariate}.")
+    if target.response:
+        notes.append("estimate: the ratio of geometric means, where 1 is no difference.")
+    if alternative != "two-sided":
+        null = int(target.response)
+        notes.append(
+            f"One-sided: the alternative is that the contrast is {alternative} than {null}."
+        )
+    return notes
+
+
+def _adjustment(found: Comparisons) -> str:
+    level, count = percent(1 - found.target.analysis.alpha), len(found.table)
+    if count == 1:
+        return f"lower, upper: the {level} confidence interval. One comparison needs no adjustment."
+    if not found.adjusted:
+        return (
+            f"Each {level} confidence interval and p-value holds on its own: they are not adjusted "
+            f"for the {count:,} comparisons."
+        )
+    return (
+        f"Intervals and p-values are adjusted for {count:,} comparisons ({found.procedure.method} "
+        f"statistic): the intervals hold together with {level} confidence."
+    )
+
+
+def _unadjusted(found: Comparisons, columns: list[str]) -> list[Block]:
+    analysis, table, labels = found.target.analysis, found.shown_table, len(found.family.by) + 2
+    names = list(table.columns[:labels])
+    if found.target.slope is not None:  # slopes have no d
+        alone = table[[*names, "p"]]
+        return _estimates(analysis, "Unadjusted p-values", alone, labels) if "p" in columns else []
+    title = "Unadjusted p-values and effect sizes" if "p" in columns else "Effect sizes"
+    scores = "logarithms" if found.target.response else "scores"
+    notes = [
+        f"d: the estimate in standard deviations of the {scores} in the cells compared (Cohen's "
+        f"d). d_lower, d_upper: the {percent(1 - analysis.alpha)} confidence interval of each d on "
+        "its own."
+    ]
+    if analysis.slopes:
+        notes.append("Covariates adjust the estimate in d, but not the standard deviations.")
+    if table["d"].isna().any():
+        notes.append("d needs weights that sum to 0, and scores that vary.")
+    return [*_estimates(analysis, title, table[names + columns], labels), *map(Paragraph, notes)]
+
+
+def multivariate_blocks(found: Comparisons) -> list[Block]:
     whole = found.shown_multivariate
     return [
         Heading(f"{found.family.title}, all outcomes together"),
-        fit_table(analysis, whole, len(found.family.by) + 1),
-        Paragraph(_summed_squares(analysis, found.variance)),
-        *adjustment_lines(analysis),
-        *_resampling(analysis, whole["p_adjusted"].tolist()),
+        fit_table(found.target.analysis, whole, len(found.family.by) + 1),
+        Paragraph(_summed_squares(found)),
+        *_closing_lines(found, whole["p_adjusted"].tolist()),
     ]
+
+
+def _closing_lines(found: Comparisons, p: Sequence[float]) -> list[Block]:
+    target = found.target
+    basis = adjustment_lines(target.analysis, target.at) if target.slope is None else []
+    return [*basis, *_resampling(target.analysis, p)]
 
 
 def simple_blocks(found: Simple) -> list[Block]:
@@ -120,22 +158,25 @@ def simple_blocks(found: Simple) -> list[Block]:
     return [*blocks, *(Paragraph(f"Note: {note}", advice=True) for note in advice)]
 
 
-def outcome_blocks(tests: Tests, term: str, table: pd.DataFrame) -> list[Block]:
-    analysis, reported = tests.analysis, tests.reported.loc[term, "statistic"]
+def outcome_blocks(tests: Tests, term: str | None, table: pd.DataFrame) -> list[Block]:
+    analysis, count = tests.analysis, len(tests.analysis.layout.outcomes)
+    which = "each term" if term is None else Display(analysis.layout).term(term)
     adjustment = (
-        f"p is for that outcome alone. p_adjusted allows for testing {len(table):,} outcomes, by "
+        f"p is for that outcome alone. p_adjusted allows for testing {count:,} outcomes, by "
         "step-down resampling."
     )
     blocks: list[Block] = [
-        Heading(f"Tests of {Display(analysis.layout).term(term)} for each outcome"),
-        fit_table(analysis, table.reset_index(), 1),
+        Heading(f"Tests of {which} for each outcome"),
+        fit_table(analysis, table.reset_index(), table.index.nlevels),
         Paragraph(f"MATS: the outcome's share of the term's {MATS.full_name}."),
-        Paragraph(adjustment if len(table) > 1 else "One outcome needs no adjustment."),
+        Paragraph(adjustment if count > 1 else "One outcome needs no adjustment."),
         *EFFECT_SIZE_LINES.values(),
         *adjustment_lines(analysis),
         *_resampling(analysis, table["p"].tolist()),
     ]
-    if reported != MATS.name:
+    if term is None and tests.untested:
+        blocks.append(Paragraph(f"No test for {listing(tests.untested)}: see the printed fit."))
+    if term is not None and (reported := tests.reported.loc[term, "statistic"]) != MATS.name:
         note = f"Note: For {term} as a whole, report the {reported} in anova_table."
         blocks.append(Paragraph(note, advice=True))
     return blocks
@@ -176,9 +217,15 @@ def _averaged_over(analysis: Analysis, factors: Sequence[str]) -> list[Block]:
     return [Paragraph(text)] if others else []
 
 
-def _summed_squares(analysis: Analysis, variance: str) -> str:
+def _summed_squares(found: Comparisons) -> str:
     text = "MATS: (estimate / se) squared, summed over the outcomes."
-    if variance == "full" and analysis.layout.within.factors:
+    if found.target.response:
+        text += " It is computed on the logarithms."
+    if found.procedure.alternative != "two-sided":
+        text += " This test is two-sided."
+    if found.procedure.method == "none":
+        text += " Its p-values are not adjusted."
+    if found.procedure.variance == "full" and found.target.analysis.layout.within.factors:
         text += (
             " Here se allows for the correlations between repeated measures, so the value differs "
             "from the MATS of a term or of test(), which leaves them to the resampling."

@@ -13,7 +13,7 @@ from .render.numbers import frame_table
 from .render.style import TIMES
 
 # Columns in the units of their outcome, in any table that has an error or a spread.
-_IN_UNITS = ("mean", "median", "q1", "q3", "effect", "estimate", "ratio", "slope", "se", "sd")
+_IN_UNITS = ("mean", "median", "q1", "q3", "effect", "estimate", "slope", "se", "sd")
 
 
 def fit_table(

@@ -3,7 +3,7 @@
 from ._classical import Classical
 from ._design import Design
 from ._fit import Fit
-from ._posthoc import PostHoc
+from ._posthoc import ComparisonTable, PostHoc
 from ._region import ConfidenceRegion
 from ._report import Report
 from ._simple import SimpleEffects
@@ -11,6 +11,7 @@ from ._summary import Explanation, Summary
 
 __all__ = [
     "Classical",
+    "ComparisonTable",
     "ConfidenceRegion",
     "Design",
     "Explanation",

@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .. import _options
 from .._data.account import Account
 from .._design.contrasts.families import contrast_family
 from .._design.contrasts.user_matrix import Constraints, read_constraints
@@ -22,10 +21,11 @@ from .._inference.followups.coarse import warn_of_coarse_scores
 from .._inference.followups.custom import constraint_problem
 from .._inference.followups.means import descriptive, means_table, named_or_all
 from .._inference.followups.outcomes import chosen_outcomes, outcome_table
-from .._inference.followups.posthoc import compare
+from .._inference.followups.posthoc import Comparisons, Procedure, compare
 from .._inference.followups.regions import ellipsoid
 from .._inference.followups.simple import simple_effects
 from .._inference.followups.slopes import slope_table
+from .._inference.followups.targets import Target, target
 from .._inference.problems import term_problems
 from .._inference.table import Tests
 from .._options import Names
@@ -42,13 +42,15 @@ from .._report.summary import summary as summary_lines
 from ..errors import DataError, warn
 from ._classical import Classical
 from ._design import Design
-from ._posthoc import PostHoc
+from ._posthoc import ComparisonTable, PostHoc
 from ._region import ConfidenceRegion
 from ._report import Report
 from ._simple import SimpleEffects
 from ._summary import Summary
 
 Contrast: TypeAlias = str | ArrayLike | pd.DataFrame | Mapping[Any, Any]
+At: TypeAlias = Mapping[str, object] | None
+By: TypeAlias = Names | Mapping[str, object]
 Contrasts: TypeAlias = str | bool | Sequence[Contrast] | Mapping[str, Contrast] | None
 
 
@@ -207,17 +209,24 @@ class Fit(Printable):
             summary_lines(self._tests, self._account, self._cautions), apa.summary(self._tests)
         )
 
-    def means(self, factors: Names = None) -> pd.DataFrame:
-        """Give the estimated marginal means, as SPSS's EMMEANS and R's emmeans do.
+    def means(self, factors: Names = None, *, at: At = None, scale: str = "link") -> pd.DataFrame:
+        """Give the estimated marginal means, with their standard errors and intervals.
 
         Each level of the other factors counts equally, whatever its number of subjects. The means
-        are adjusted to the mean of any covariates, and allow for dropout under `missing="ml"`.
+        allow for dropout as `missing=` says, and are adjusted to the mean of any covariates. The
+        levels of a categorical covariate count by their shares of the sample, whereas SPSS and
+        emmeans by default count them equally.
 
         Parameters
         ----------
         factors : str or list of str, optional
             The factors whose levels get a mean; by default all, and `[]` for the grand mean.
             A nested factor brings its parents with it.
+        at : dict, optional
+            Values of covariates, such as `{"age": 60}`, in place of their means. The errors then
+            are of type HC3, so even at the mean they differ a little from those without `at`.
+        scale : {"link", "response"}, default "link"
+            After `log(y)` in the formula, "response" gives the geometric means of `y`.
 
         Returns
         -------
@@ -236,11 +245,12 @@ class Fit(Printable):
         1    Male  distance  24.97  0.46  23.99  25.94
         """
         chosen = named_or_all(self._analysis.layout, factors)
-        table = means_table(self._analysis, chosen)
+        what = target(self._analysis, at=at, scale=scale)
+        table = what.rescaled(means_table(what.analysis, chosen), "mean")
         return result_frame(
             table,
-            lambda: followups.means_blocks(self._analysis, chosen, table),
-            lambda: [apa.means(self._analysis, chosen, table)],
+            lambda: followups.means_blocks(what, chosen, table),
+            lambda: [apa.means(what, chosen, table)],
         )
 
     def posthoc(
@@ -248,12 +258,16 @@ class Fit(Printable):
         factors: Names,
         contrast: Contrast = "tukey",
         *,
-        by: Names = None,
+        by: By = None,
         control: object = None,
         interaction: Contrasts = None,
         outcomes: Names = None,
         method: str = "max",
         variance: str = "full",
+        alternative: str = "two-sided",
+        at: At = None,
+        slope: str | None = None,
+        scale: str = "link",
     ) -> PostHoc:
         """Compare the levels of a factor, with intervals, adjusted p-values and effect sizes.
 
@@ -274,9 +288,10 @@ class Fit(Printable):
             - Your own, written as "(low + high) / 2 - placebo", or as a weight for each level.
               Give several in a list, or in a dict by label. In a longer expression, put levels
               that are numbers in backticks.
-        by : str or list of str, optional
-            Compare inside each level of these factors. A nested factor is always compared inside
-            its parents, unless `factors` names them too.
+        by : str, list or dict, optional
+            Compare inside each level of these factors, or only at some: `{"week": 6}` or
+            `{"week": [4, 6]}`. A nested factor is always compared inside its parents, unless
+            `factors` names them too.
         control : level or dict, optional
             The reference level of "dunnett"; by default the first. With `interaction`, a dict can
             give one for each factor.
@@ -287,10 +302,19 @@ class Fit(Printable):
             difference in trend. True stands for `contrast`.
         outcomes : str or list of str, optional
             The outcomes to compare; by default all. Choose them before you see the results.
-        method : {"max", "sum"}, default "max"
-            The statistic that adjusts for the family. "sum" gives wider intervals.
+        method : {"max", "sum", "none"}, default "max"
+            The statistic that adjusts for the family. "sum" gives wider intervals. With "none",
+            each interval and p-value holds on its own, as for comparisons planned beforehand.
         variance : {"full", "diagonal"}, default "full"
             Whether standard errors use the correlations between repeated measures.
+        alternative : {"two-sided", "less", "greater"}, default "two-sided"
+            "less" tests whether each contrast is below 0, and gives only an upper limit.
+        at : dict, optional
+            Compare the means at these values of covariates, as in `means`.
+        slope : str, optional
+            Compare the slopes on this covariate instead of means, after `group * age`.
+        scale : {"link", "response"}, default "link"
+            After `log(y)` in the formula, "response" gives ratios of geometric means.
 
         Returns
         -------
@@ -325,13 +349,62 @@ class Fit(Printable):
         1  (Male - Female) x (12 - 8)      0.93  0.70
         2  (Male - Female) x (14 - 8)      1.68  0.78
         """
-        layout = self._analysis.layout
-        method = _options.choice("method", method, ("max", "sum"))
-        variance = _options.choice("variance", variance, ("full", "diagonal"))
-        chosen = chosen_outcomes(layout, outcomes)
-        family = contrast_family(layout, factors, contrast, by, control, interaction)
-        warn_of_coarse_scores(self._analysis, family.factors, len(family.labels), chosen)
-        return PostHoc(self._analysis, compare(self._analysis, family, method, variance, chosen))
+        procedure = Procedure.of(method, variance, alternative)
+        chosen = chosen_outcomes(self._analysis.layout, outcomes)
+        what = target(self._analysis, at=at, slope=slope, scale=scale, outcomes=chosen)
+        return PostHoc(
+            _compared(what, procedure, chosen, factors, contrast, by, control, interaction)
+        )
+
+    def comparison_table(
+        self,
+        factor: Names,
+        by: By = None,
+        *,
+        control: object = None,
+        method: str = "none",
+        scale: str = "link",
+    ) -> ComparisonTable:
+        """Give the table of a trial report: each group's n and mean, their difference, and p.
+
+        The means are those of `means`, and the differences those of `posthoc`.
+
+        Parameters
+        ----------
+        factor : str
+            The factor whose levels to compare, such as the arm.
+        by : str, list or dict, optional
+            The factors whose levels make the rows, such as the visit. As in `posthoc`.
+        control : level, optional
+            Compare each other level with this one. By default all pairs are compared, the later
+            level minus the earlier.
+        method : {"none", "max", "sum"}, default "none"
+            By default each interval and p-value holds on its own. "max" adjusts for all rows.
+        scale : {"link", "response"}, default "link"
+            After `log(y)` in the formula, "response" gives geometric means and their ratios.
+
+        Returns
+        -------
+        ComparisonTable
+            Print it, read its `table`, or write it to Word with `to_docx`.
+
+        Examples
+        --------
+        >>> from manova_rm import RM, datasets
+        >>> children = datasets.load("orthodont")
+        >>> fit = RM("distance ~ Sex * age", children, "Subject", within="age", seed=1)
+        >>> table = fit.comparison_table("Sex", by={"age": 14}).table
+        >>> table[["contrast", "n_1", "mean_1", "n_2", "mean_2", "estimate"]].round(2)
+                contrast  n_1  mean_1  n_2  mean_2  estimate
+        0  Male - Female   16   27.47   11   24.09      3.38
+        """
+        procedure = Procedure.of(method, "full", "two-sided")
+        chosen = chosen_outcomes(self._analysis.layout, None)
+        what, contrast = (
+            target(self._analysis, scale=scale),
+            "tukey" if control is None else "dunnett",
+        )
+        return ComparisonTable(_compared(what, procedure, chosen, factor, contrast, by, control))
 
     def simple_effects(self, term: Names, by: Names = None) -> SimpleEffects:
         """Test a factor, or an interaction, at each level of other factors.
@@ -370,13 +443,14 @@ class Fit(Printable):
         """
         return SimpleEffects(simple_effects(self._analysis, term, by))
 
-    def by_outcome(self, term: str) -> pd.DataFrame:
+    def by_outcome(self, term: str | None = None) -> pd.DataFrame:
         """Test a term for each outcome, to see which ones carry its effect.
 
         Parameters
         ----------
-        term : str
-            A row of `anova_table`, such as "group:time".
+        term : str, optional
+            A row of `anova_table`, such as "group:time". By default all terms, each adjusted for
+            the outcomes on its own; the index is then term and outcome.
 
         Returns
         -------
@@ -396,13 +470,17 @@ class Fit(Printable):
         >>> fit.by_outcome("location")["eta2_G"].round(2).to_dict()
         {'mortality': 0.47, 'hardness': 0.26}
         """
-        tests, problem = self._tests, self._tests.problem(term)
-        table = outcome_table(self._analysis, problem)
+        tests, label = self._tests, None if term is None else self._tests.problem(term).label
+        labels = (
+            [own for own in tests.labels if own not in tests.untested] if label is None else [label]
+        )
+        tables = {own: outcome_table(self._analysis, tests.problem(own)) for own in labels}
+        table = pd.concat(tables, names=["term"]) if label is None else tables[label]
         table.attrs["resampling"] = self._analysis.bootstrap.scheme
         return result_frame(
             table,
-            lambda: followups.outcome_blocks(tests, problem.label, table),
-            lambda: [apa.outcomes(self._analysis, problem.label, table)],
+            lambda: followups.outcome_blocks(tests, label, table),
+            lambda: [apa.outcomes(self._analysis, label, table)],
         )
 
     def test(
@@ -666,3 +744,22 @@ class Fit(Printable):
 
     def _blocks(self) -> list[Block]:
         return printed.fit_lines(self._tests, self._account, self._cautions)
+
+
+def _compared(
+    what: Target,
+    procedure: Procedure,
+    outcomes: list[int],
+    factors: Names,
+    contrast: Contrast,
+    by: By,
+    control: object,
+    interaction: Contrasts = None,
+) -> Comparisons:
+    minus = " / " if what.response else " - "
+    found = contrast_family(
+        what.analysis.layout, factors, contrast, by, control, interaction, minus
+    )
+    if procedure.method != "none":
+        warn_of_coarse_scores(what.analysis, found.factors, len(found.labels), outcomes)
+    return compare(what, found, procedure, outcomes)

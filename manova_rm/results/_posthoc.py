@@ -1,13 +1,15 @@
-"""The result of `Fit.posthoc`."""
+"""The results of `Fit.posthoc` and `Fit.comparison_table`."""
 
 from __future__ import annotations
 
+from copy import copy
 from typing import Any
 
 import pandas as pd
 
+from .._arrays import Floats
 from .._inference.analysis import Analysis
-from .._inference.followups.posthoc import Comparisons
+from .._inference.followups.posthoc import Comparisons, with_sides
 from .._options import Names
 from .._report.followups import multivariate_blocks, posthoc_blocks
 from .._report.manuscript import tables as apa
@@ -23,15 +25,15 @@ _LATER_COLUMNS = ("p", "d", "d_lower", "d_upper")
 class PostHoc(Printable):
     """Comparisons of means, from `Fit.posthoc`.
 
-    The chance of any false finding is controlled over all contrasts and outcomes together.
+    Unless `method="none"`, the chance of any false finding is controlled over all rows together.
     Print it, read `table`, or export it with `to_docx()`, `to_latex()` and the like.
     """
 
     _analysis: Analysis
     _comparisons: Comparisons
 
-    def __init__(self, analysis: Analysis, comparisons: Comparisons) -> None:
-        self._set(_analysis=analysis, _comparisons=comparisons)
+    def __init__(self, comparisons: Comparisons) -> None:
+        self._set(_analysis=comparisons.target.analysis, _comparisons=comparisons)
 
     @property
     def table(self) -> pd.DataFrame:
@@ -39,7 +41,9 @@ class PostHoc(Printable):
 
         - `contrast, outcome`: what is compared.
         - `estimate, se`: the difference and its standard error, in the outcome's units.
-        - `lower, upper, p_adjusted`: its confidence interval and p-value, adjusted for all rows.
+          With `scale="response"` it is a ratio, and with `slope=` a difference of slopes.
+        - `lower, upper, p_adjusted`: its confidence interval and p-value, adjusted for all rows
+          unless `method="none"`. A one-sided interval has one infinite limit (0 for a ratio).
         - `p`: the p-value without that adjustment, for a comparison planned on its own.
         - `d`: the estimate over the root of the mean variance of the cells compared. Within
           subjects too this is the spread of scores, not of differences, and covariates do not
@@ -63,14 +67,17 @@ class PostHoc(Printable):
         found = self._comparisons
         return result_frame(
             found.multivariate,
-            lambda: multivariate_blocks(self._analysis, found),
-            lambda: [apa.multivariate(self._analysis, found)],
+            lambda: multivariate_blocks(found),
+            lambda: [apa.multivariate(found)],
         )
 
     @property
-    def critical_value(self) -> float:
-        """An interval is `estimate` plus or minus `sqrt(critical_value) * se`."""
-        return self._comparisons.critical_value
+    def critical_value(self) -> float | Floats:
+        """An interval is `estimate` plus or minus `sqrt(critical_value) * se`.
+
+        With `method="none"` there is one for each row. A ratio's is that of its logarithm.
+        """
+        return copy(self._comparisons.critical_value)
 
     def plot(
         self, *, outcomes: Names = None, kind: str = "auto", caption: bool = True, ax: Any = None
@@ -107,7 +114,31 @@ class PostHoc(Printable):
         )
 
     def _apa_blocks(self) -> list[Block]:
-        return [apa.posthoc(self._analysis, self._comparisons)]
+        return [apa.posthoc(self._comparisons)]
 
     def _blocks(self) -> list[Block]:
-        return posthoc_blocks(self._analysis, self._comparisons)
+        return posthoc_blocks(self._comparisons)
+
+
+class ComparisonTable(PostHoc):
+    """Groups' means side by side with their differences, from `Fit.comparison_table`.
+
+    It prints as a journal's table. Write it to Word with `to_docx()`.
+    """
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row for each level of `by`, comparison and outcome.
+
+        - `n_1, mean_1, se_1`: of the first level in `contrast`. `n_1` counts the subjects with a
+          value there; under `missing="ml"` or `"mmrm"` the others add to the mean too.
+        - `n_2, mean_2, se_2`: the same for the second level.
+        - `estimate, se, lower, upper, p_adjusted, p`: as in `PostHoc.table`.
+        """
+        return result_frame(with_sides(self._comparisons), self._blocks)
+
+    def _apa_blocks(self) -> list[Block]:
+        return [apa.comparison_table(self._comparisons)]
+
+    def _blocks(self) -> list[Block]:
+        return self._apa_blocks()

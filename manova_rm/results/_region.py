@@ -152,7 +152,9 @@ class ConfidenceRegion(Printable):
         center, reach = self._ellipsoid.center.ravel(), self._ellipsoid.reach
         columns = {"estimate": center, lower: center - reach, upper: center + reach}
         frame = pd.DataFrame({"coordinate": self._shown, **columns})
-        return FrameTable(frame, 1, list(columns), reach.tolist(), 1 - self._analysis.alpha)
+        return FrameTable(
+            frame, 1, dict.fromkeys(columns, reach.tolist()), 1 - self._analysis.alpha
+        )
 
     def _apa_blocks(self) -> list[Block]:
         level = percent(1 - self._analysis.alpha)

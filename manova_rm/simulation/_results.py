@@ -93,7 +93,7 @@ class Rates(Printable):
         note += " Reported = a fit would print this test."
         caption = Caption(f"{self._title} at the {percent(self._alpha)} Level", note)
         frame, steps = self._table[[*labels, "rate", "se"]], [0.01] * len(self._table)
-        return [FrameTable(frame, len(labels), ("rate", "se"), steps, caption=caption)]
+        return [FrameTable(frame, len(labels), {"rate": steps, "se": steps}, caption=caption)]
 
     def _blocks(self) -> list[Block]:
         labels = self._table.columns.drop(["rate", "se"])

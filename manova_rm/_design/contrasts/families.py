@@ -1,20 +1,21 @@
 """Families of contrasts among marginal means, for post-hoc comparisons."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from math import prod
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ... import _limits
-from ..._arrays import Ints
+from ..._arrays import Ints, Mask
 from ..._formula.model import term_label
 from ..._options import names
-from ..._wording import listing, quoted
+from ..._wording import listing, quoted, shorten
 from ...errors import DataError
 from ..display import Display
-from ..layout import Layout
+from ..layout import Layout, level_text
 from .interactions import interaction_parts, multiplied, reading
 from .level_contrasts import ContrastMatrix, LevelContrasts, Sparse
 from .trends import trend_note
@@ -36,6 +37,7 @@ class Family:
     cells: Ints  # one cell of each contrast, which has its levels of `by`
     notes: tuple[str, ...]
     pairs: list[tuple[str, str]] | None  # each contrast's two levels as shown, if it has all pairs
+    differences: bool  # each contrast is one level minus another
 
 
 def contrast_family(
@@ -45,15 +47,22 @@ def contrast_family(
     by: object,
     control: object,
     interaction: Any = None,
+    minus: str = " - ",
 ) -> Family:
     from scipy.sparse import block_diag, csr_array
 
-    compared, slices = compared_and_slices(layout, "factors", factors, by)
+    compared, slices = compared_and_slices(
+        layout, "factors", factors, list(by) if isinstance(by, Mapping) else by
+    )
     parts = _parts(layout, compared, contrast, control, interaction)
+    parts = [replace(part, minus=minus) for part in parts]
     averaging, first = averaging_matrix(layout, compared + slices)
     order = caller_order(layout, slices + compared, first)
     bounds = np.flatnonzero(np.diff(layout.grid.group_by(slices)[0][first[order]])) + 1
     members = np.split(order, bounds)
+    if isinstance(by, Mapping):
+        wanted = _at_levels(layout, by, first)
+        members = [own for own in members if wanted[own[0]]]
     levels = [[_levels(layout, part, first[own]) for part in parts] for own in members]
     kept = [index for index, own in enumerate(levels) if min(map(len, own)) > 1]
     if not kept:
@@ -80,7 +89,21 @@ def contrast_family(
         np.repeat([first[own[0]] for own in members], [len(own.labels) for own in rows]),
         _notes(layout, parts, by_part[0]),
         [pair for own in rows for pair in own.pairs or ()] if all_pairs else None,
+        rows[0].pairs is not None,
     )
+
+
+def sides(layout: Layout, family: Family, separator: str = ", ") -> list[tuple[str, str]]:
+    """The two levels of each of a family's `differences`, as output shows them."""
+    display, matrix = Display(layout), family.matrix
+    first, second = (np.ravel((sign * matrix).argmax(axis=1)).tolist() for sign in (1, -1))
+    return [
+        (
+            display.cell(one, family.factors, separator),
+            display.cell(other, family.factors, separator),
+        )
+        for one, other in zip(first, second)
+    ]
 
 
 def compared_and_slices(
@@ -92,7 +115,8 @@ def compared_and_slices(
         if found := covariates.intersection([name, *name.split(":")]):
             raise DataError(
                 f"{min(found)!r} is a covariate, so it makes no groups to compare. Fit.slopes has "
-                "its effect, in each group if the formula lets that differ."
+                "its effect. To compare the groups' slopes, or their means at one value of it, "
+                "pass slope= or at= to posthoc()."
             )
     compared, slices = layout.named_factors(option, factors), layout.named_factors("by", by)
     if not compared or set(compared) & set(slices):
@@ -106,6 +130,26 @@ def compared_and_slices(
             "level of that. Leave out by=, or swap the two factors."
         )
     return compared, slices + layout.parents(compared + slices)
+
+
+def _at_levels(layout: Layout, by: Mapping[Any, Any], cells: Ints) -> Mask:
+    """Which cells have the levels that `by={"week": [4, 6]}` names."""
+    wanted = np.ones(len(cells), dtype=bool)
+    for factor, value in zip(names("by", list(by)), by.values()):
+        if factor not in layout.levels:
+            raise DataError(f"by= needs a key for each factor, not {shorten(factor)!r}.")
+        texts = [level_text(level) for level in layout.levels[factor]]
+        several = pd.api.types.is_list_like(value)
+        chosen = [level_text(level) for level in (value if several else [value])]
+        if unknown := [text for text in chosen or [""] if text not in texts]:
+            raise DataError(
+                f"by: {shorten(unknown[0])!r} is not a level of {factor!r} in this fit. Its "
+                f"levels are {quoted(texts, most=20)}."
+            )
+        wanted &= np.isin(texts, chosen)[layout.grid.column(factor)[cells]]
+    if not wanted.any():
+        raise DataError(f"No cell has the levels by={shorten(repr(dict(by)))}. Choose others.")
+    return wanted
 
 
 def averaging_matrix(layout: Layout, factors: Sequence[str]) -> tuple[Sparse, Ints]:

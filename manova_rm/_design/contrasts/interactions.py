@@ -100,8 +100,9 @@ def reading(
         if own.pairs:
             (upper, lower), factor = own.pairs[0], Display(layout).name(part.factors[0])
             rest = _TIMES.join(pieces[:index] + pieces[index + 1 :])
+            minus = "minus" if part.minus == " - " else "over"
             return (
-                f"Read {_TIMES.join(pieces)} as: {rest} for {factor} = {upper}, minus the same "
+                f"Read {_TIMES.join(pieces)} as: {rest} for {factor} = {upper}, {minus} the same "
                 f"for {factor} = {lower}."
             )
     return "Each row multiplies the weights of the contrasts in its brackets."

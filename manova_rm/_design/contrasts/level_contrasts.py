@@ -37,6 +37,7 @@ class LevelContrasts:
     contrast: Any
     control: object = None
     option: str = "contrast"  # the argument that it was given in
+    minus: str = " - "  # in labels; a difference of logarithms is shown as a ratio
 
     @property
     def kind(self) -> str | None:
@@ -72,7 +73,7 @@ class LevelContrasts:
             shown = labels if named or new == names else row_labels(weights, new)
         elif self.kind == "grand_mean":
             weights = np.eye(k) - 1 / k
-            labels, shown = ([f"{name} - mean" for name in own] for own in (names, new))
+            labels, shown = ([f"{name}{self.minus}mean" for name in own] for own in (names, new))
         elif self.kind == "polynomial":
             if len(self.factors) > 1:
                 raise DataError(
@@ -82,7 +83,7 @@ class LevelContrasts:
             weights, labels = trends([layout.level(cell, self.factors[0]) for cell in cells])
             shown = labels
         else:
-            return _differences(*self._pairs(names), names, new)
+            return _differences(*self._pairs(names), names, new, self.minus)
         return ContrastMatrix(coo_array(weights), labels, shown)
 
     def _pairs(self, names: list[str]) -> tuple[Ints, Ints]:
@@ -138,16 +139,18 @@ class LevelContrasts:
         return rows, [prefix + written for written in row_labels(rows, names)]
 
 
-def _differences(first: Ints, second: Ints, names: list[str], shown: list[str]) -> ContrastMatrix:
+def _differences(
+    first: Ints, second: Ints, names: list[str], shown: list[str], minus: str
+) -> ContrastMatrix:
     from scipy.sparse import coo_array
 
     count = len(first)
     places = np.tile(np.arange(count), 2), np.append(first, second)
     weights = coo_array((np.repeat([-1.0, 1.0], count), places), shape=(count, len(names)))
     positions = list(zip(second.tolist(), first.tolist()))
-    labels = [f"{names[j]} - {names[i]}" for j, i in positions]
+    labels = [f"{names[j]}{minus}{names[i]}" for j, i in positions]
     pairs = [(shown[j], shown[i]) for j, i in positions]
-    return ContrastMatrix(weights, labels, [" - ".join(pair) for pair in pairs], pairs)
+    return ContrastMatrix(weights, labels, [minus.join(pair) for pair in pairs], pairs)
 
 
 def _control(control: object, names: list[str]) -> int:

@@ -100,6 +100,23 @@ MACKINNON_1985 = Reference(
     29,
     (305, 325),
 )
+MALLINCKRODT_2008 = Reference(
+    ("Mallinckrodt, C. H.", "Lane, P. W.", "Schnell, D.", "Peng, Y.", "Mancuso, J. P."),
+    2008,
+    "Recommendations for the primary analysis of continuous endpoints in longitudinal clinical "
+    "trials",
+    "Drug Information Journal",
+    42,
+    (303, 319),
+)
+MANCL_2001 = Reference(
+    ("Mancl, L. A.", "DeRouen, T. A."),
+    2001,
+    "A covariance estimator for GEE with improved small-sample properties",
+    "Biometrics",
+    57,
+    (126, 134),
+)
 OLEJNIK_2003 = Reference(
     ("Olejnik, S.", "Algina, J."),
     2003,

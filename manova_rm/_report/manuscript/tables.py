@@ -1,19 +1,22 @@
 """A fit's tables as a journal takes them: each with a title, and one short note."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import pandas as pd
 
+from ..._design.contrasts.families import sides
 from ..._design.display import Display
 from ..._engine.statistics.quadratic import MATS
 from ..._inference.analysis import Analysis
 from ..._inference.effects import anova_frame
 from ..._inference.followups import means as estimated
-from ..._inference.followups.posthoc import Comparisons
+from ..._inference.followups.posthoc import Comparisons, with_sides
 from ..._inference.followups.simple import Simple
 from ..._inference.followups.slopes import slope_table
+from ..._inference.followups.targets import Target
 from ..._inference.table import Tests
-from ..fit import slopes_table
+from ..fit import covariate_settings, slopes_table
 from ..render.document import Block, FrameTable, Text, chained, phrase
 from ..render.style import symbol
 from ..tables import crossed, fit_table, without_lone_outcome
@@ -109,12 +112,13 @@ def descriptive(analysis: Analysis, table: pd.DataFrame) -> FrameTable:
     return fit_table(analysis, frame, labels, title=title, note=f"{_CI} of the observed mean.")
 
 
-def means(analysis: Analysis, factors: Sequence[str], table: pd.DataFrame) -> FrameTable:
-    title = f"Estimated Marginal Means{_of(analysis)}{_by(analysis, factors)}"
-    note = chained([*_basis(analysis, factors), _legend(_CI)])
-    return fit_table(
-        analysis, *without_lone_outcome(table, len(factors) + 1), title=title, note=note
-    )
+def means(target: Target, factors: Sequence[str], table: pd.DataFrame) -> FrameTable:
+    analysis = target.analysis
+    kind = "Estimated Marginal Means" if target.noun == "mean" else f"{title_case(target.noun)}s"
+    title = f"{kind}{_of(analysis, outcomes=target.outcomes)}{_by(analysis, factors)}"
+    note = chained([_basis(target, factors), _legend(_CI)])
+    frame, labels = without_lone_outcome(table, len(factors) + 1)
+    return fit_table(analysis, frame, labels, title=title, note=note)
 
 
 def slopes(analysis: Analysis, table: pd.DataFrame) -> FrameTable:
@@ -127,55 +131,115 @@ def slopes(analysis: Analysis, table: pd.DataFrame) -> FrameTable:
     return slopes_table(analysis, frame, f"Slopes{_of(analysis)} on the Covariates", note)
 
 
-def posthoc(analysis: Analysis, found: Comparisons) -> FrameTable:
-    family, table = found.family, found.shown_table
-    table = table.assign(contrast=[contrast_text(text) for text in table["contrast"]])
-    frame, labels = without_lone_outcome(table.drop(columns="p"), len(family.by) + 2)
-    adjustment: Text = ""
-    if len(table) > 1:
-        adjustment = phrase(
-            "The intervals of the estimates and the *p* values are adjusted for {} comparisons.",
-            f"{len(table):,}",
-        )
+def posthoc(found: Comparisons) -> FrameTable:
+    target, family = found.target, found.family
+    table = _typeset(found.shown_table).drop(columns="p")
+    if target.slope is not None or target.response:
+        table = table.drop(columns=["d", "d_lower", "d_upper"])
+    frame, labels = without_lone_outcome(table, len(family.by) + 2)
     legend = _legend(_CI, *_meanings(frame.columns[labels:]))
-    note = chained([*_basis(analysis, family.factors + family.by), adjustment, legend])
-    title = _comparisons_title(analysis, found)
+    note = chained([_basis(target, family.factors + family.by), _family_note(found), legend])
+    title, headings = _comparisons_title(found), _comparison_headings(found)
+    return fit_table(target.analysis, frame, labels, title=title, note=note, headings=headings)
+
+
+def comparison_table(found: Comparisons) -> FrameTable:
+    """With one pair of levels, their names stand above their columns."""
+    target, family, analysis = found.target, found.family, found.target.analysis
+    table = with_sides(found).assign(contrast=_typeset(found.shown_table)["contrast"])
+    frame, labels = without_lone_outcome(table.drop(columns="p"), len(family.by) + 2)
+    first, second = "First level", "Second level"
+    if len(set(family.shown)) == 1:
+        first, second = sides(analysis.layout, family)[0]
+        frame, labels = frame.drop(columns="contrast"), labels - 1
+    centre = phrase("*M* (*SE*)" if target.noun.endswith("mean") else "Effect (*SE*)")
+    headings, spanners = _comparison_headings(found), {}
+    for suffix, level in (("1", first), ("2", second)):
+        headings |= {f"n_{suffix}": symbol("n"), f"mean_{suffix}": centre}
+        spanners |= {f"n_{suffix}": level, f"mean_{suffix}": level}
+    word = "ratio is {} over {}." if target.response else "difference is {} minus {}."
+    names = (first, second) if "contrast" not in frame else ("the first level", "the second")
+    counted = "subjects with a value" if analysis.observed.incomplete else "number of subjects"
+    note = [
+        _basis(target, family.factors + family.by),
+        phrase(f"The {word}", *names),
+        _family_note(found),
+        _legend(phrase("*n* = {}", counted), _CI),
+    ]
+    title = (
+        f"{'Adjusted ' if analysis.slopes else ''}{title_case(target.noun)}s"
+        f"{_of(analysis, outcomes=target.outcomes)}{_by(analysis, family.factors + family.by)}"
+    )
+    whole = fit_table(analysis, frame, labels, title=title, note=chained(note), headings=headings)
+    steps = dict.fromkeys(
+        ["mean_1", "se_1", "mean_2", "se_2"], frame[["se_1", "se_2"]].min(axis=1).tolist()
+    )
+    return replace(
+        whole,
+        frame=whole.frame.drop(columns="se"),
+        steps={**whole.steps, **steps}
+        if target.response
+        else dict.fromkeys([*whole.steps, *steps], steps["se_1"]),
+        brackets={"mean_1": "se_1", "mean_2": "se_2"},
+        spanners=spanners,
+    )
+
+
+def multivariate(found: Comparisons) -> FrameTable:
+    table = _typeset(found.shown_multivariate)
+    note = chained([_legend(f"MATS = {MATS.full_name}"), _adjusted_for(found, len(table), "The")])
+    title = phrase("{}, for All Outcomes Together", _comparisons_title(found))
+    labels, headings = len(found.family.by) + 1, {"p_adjusted": symbol("p")}
     return fit_table(
-        analysis, frame, labels, title=title, note=note, headings={"p_adjusted": symbol("p")}
+        found.target.analysis, table, labels, title=title, note=note, headings=headings
     )
-
-
-def multivariate(analysis: Analysis, found: Comparisons) -> FrameTable:
-    table = found.shown_multivariate
-    table = table.assign(contrast=[contrast_text(text) for text in table["contrast"]])
-    note = phrase(
-        "{} {} allows for {} comparisons.",
-        _legend(f"MATS = {MATS.full_name}"),
-        symbol("p_adjusted"),
-        f"{len(table):,}",
-    )
-    title = phrase("{}, for All Outcomes Together", _comparisons_title(analysis, found))
-    return fit_table(analysis, table, len(found.family.by) + 1, title=title, note=note)
 
 
 def summary(tests: Tests) -> list[Block]:
     analysis, factors = tests.analysis, tests.analysis.layout.grid.factors
     tables: list[Block] = [descriptive(analysis, estimated.descriptive(analysis))]
-    if analysis.slopes or analysis.observed.incomplete:
-        tables.append(means(analysis, factors, estimated.means_table(analysis, factors)))
+    if analysis.slopes or analysis.estimation.note:
+        tables.append(means(Target(analysis), factors, estimated.means_table(analysis, factors)))
     if analysis.slopes:
         tables.append(slopes(analysis, slope_table(analysis)))
     return [*tables, anova(tests)]
 
 
-def _comparisons_title(analysis: Analysis, found: Comparisons) -> Text:
-    family, display = found.family, Display(analysis.layout)
+def _typeset(table: pd.DataFrame) -> pd.DataFrame:
+    return table.assign(contrast=pd.Series(map(contrast_text, table["contrast"]), dtype=object))
+
+
+def _comparison_headings(found: Comparisons) -> dict[str, Text]:
+    word = "Difference" if found.family.differences else "Estimate"
+    return {"p_adjusted": symbol("p"), "estimate": "Ratio" if found.target.response else word}
+
+
+def _comparisons_title(found: Comparisons) -> Text:
+    family, analysis = found.family, found.target.analysis
+    display, slope = Display(analysis.layout), found.target.slope
+    of = _of(analysis, outcomes=found.table["outcome"].unique())
     return phrase(
         "Comparisons{} Between Levels of {}{}",
-        _of(analysis, outcomes=found.table["outcome"].unique()),
+        of if slope is None else f" of the Slopes{of} on {display.name(slope)}",
         crossed(display.names(family.factors)),
         _by(analysis, family.by),
     )
+
+
+def _adjusted_for(found: Comparisons, count: int, start: str) -> Text:
+    if count == 1:
+        return ""
+    how = f"adjusted for {count:,}" if found.adjusted else "not adjusted for multiple"
+    return phrase("{} *p* values are {} comparisons.", start, how)
+
+
+def _family_note(found: Comparisons) -> Text:
+    what = "ratios" if found.target.response else "differences"
+    start = f"The intervals of the {what if found.family.differences else 'estimates'} and the"
+    alternative = found.procedure.alternative
+    sided = f"Tests are one-sided ({alternative} than {int(found.target.response)})."
+    adjusted = _adjusted_for(found, len(found.table), start)
+    return chained([adjusted, "" if alternative == "two-sided" else sided])
 
 
 def _of(analysis: Analysis, word: str = "of", outcomes: Iterable[str] | None = None) -> str:
@@ -191,14 +255,22 @@ def _by(analysis: Analysis, factors: Sequence[str]) -> str:
     return f" by {joined(Display(analysis.layout).names(factors))}" if factors else ""
 
 
-def _basis(analysis: Analysis, factors: Sequence[str]) -> list[str]:
+def _basis(target: Target, factors: Sequence[str]) -> str:
     """What the estimates are adjusted for, and averaged over."""
-    layout = analysis.layout
+    analysis, layout = target.analysis, target.analysis.layout
     others = Display(layout).names(f for f in layout.grid.factors if f not in factors)
-    parts = [f"adjusted for {joined(covariate_names(analysis))}"] if analysis.slopes else []
+    parts = []
+    if target.at:
+        parts.append(
+            f"estimated at {joined(covariate_settings(analysis, target.at)[: len(target.at)])}"
+        )
+    if (names := covariate_names(analysis, without=target.at)) and target.slope is None:
+        parts.append(f"adjusted for {joined(names)}")
     if others:
         parts.append(f"averaged over {joined(others)}")
-    return [f"Means are {', and '.join(parts)}."] if parts else []
+    if target.response:
+        return f"Means are {joined(['geometric', *parts])}."
+    return f"{target.noun.capitalize()}s are {', and '.join(parts)}." if parts else ""
 
 
 def _meanings(columns: Iterable[str]) -> list[Text]:

@@ -1,10 +1,11 @@
 """Words that the text and the tables of a manuscript share."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from ..._design.display import Display
 from ..._inference.analysis import Analysis
+from ..._inference.followups.targets import columns_of
 from ..render.document import Text
 from ..render.style import MINUS, TIMES
 
@@ -32,10 +33,10 @@ def kind_of_analysis(analysis: Analysis) -> str:
     )
 
 
-def covariate_names(analysis: Analysis) -> list[str]:
+def covariate_names(analysis: Analysis, without: Collection[str] = ()) -> list[str]:
     layout = analysis.layout
-    names = dict.fromkeys(name for term in layout.model.slopes for name in term.covariates)
-    return Display(layout).names(names)
+    columns = (c for own in analysis.slopes for name in own.names for c in columns_of(name))
+    return Display(layout).names(c for c in dict.fromkeys(columns) if c not in without)
 
 
 def contrast_text(label: str) -> Text:

@@ -162,8 +162,8 @@ class FrameTable:
 
     frame: pd.DataFrame
     labels: int
-    units: Sequence[str] = ()  # the columns in the units of an outcome
-    steps: Sequence[float] = ()  # for each row, the error or spread that sets their digits
+    # For each column in the units of an outcome: the error or spread that sets each row's digits.
+    steps: Mapping[str, Sequence[float]] = field(default_factory=dict)
     confidence: float | None = None
     headings: Mapping[str, Text] = field(default_factory=dict)  # in place of the usual ones
     caption: Caption | None = None

@@ -81,4 +81,4 @@ def frame_table(
         positive = frame[precision].where(frame[precision] > 0)
         outcomes = frame["outcome"].to_numpy() if "outcome" in frame else [0] * len(frame)
         steps = positive.groupby(outcomes).transform("min").tolist()
-    return FrameTable(frame, labels, units, steps)
+    return FrameTable(frame, labels, dict.fromkeys(units, steps))

@@ -116,8 +116,10 @@ def _screen_table(table: FrameTable, digits: int | None) -> Table:
             columns.append([numbers.p_value(value) for value in values])
         elif digits is not None:
             columns.append([numbers.statistic(value, digits) for value in values])
-        elif name in table.units:
-            columns.append([numbers.measured(x, step) for x, step in zip(values, table.steps)])
+        elif name in table.steps:
+            columns.append(
+                [numbers.measured(x, step) for x, step in zip(values, table.steps[name])]
+            )
         else:
             columns.append([numbers.statistic(x, 2 if "df" in name else 3) for x in values])
     header = [plain(table.headings.get(name, str(name))) for name in table.frame.columns]
@@ -186,7 +188,7 @@ def _apa_cells(table: FrameTable, name: str, column: pd.Series, digits: int | No
     if whole or pd.api.types.is_integer_dtype(column):
         digits = 0
     elif digits is None:
-        digits = numbers.decimals_for(table.steps) if name in table.units else 2
+        digits = numbers.decimals_for(table.steps[name]) if name in table.steps else 2
     share = name.startswith(_SHARES)
     return [_NO_VALUE if math.isnan(x) else (Number(x, digits, share),) for x in values]
 

@@ -1,0 +1,226 @@
+"""What a follow-up estimates: means, means at chosen covariate values, or slopes; on which scale."""
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import reduce
+from numbers import Real
+
+import numpy as np
+import pandas as pd
+
+from ... import _options
+from ..._arrays import Floats
+from ..._design.covariates import Covariate, Slopes
+from ..._design.layout import Layout, level_text
+from ..._formula.outcomes import Outcome, read_call
+from ..._formula.tokens import Cursor, tokenize
+from ..._wording import quoted, shorten, suggestion
+from ...errors import DataError, FormulaError, warn
+from ..analysis import Analysis
+from .slopes import cell_loadings
+
+_LOG_OF_BASE = {"log": 1.0, "log2": math.log(2), "log10": math.log(10)}
+
+
+@dataclass(frozen=True, eq=False)
+class Target:
+    analysis: Analysis  # whose cell means are the quantities estimated, on the fit's own scale
+    at: Mapping[str, object] = field(default_factory=dict)  # by column, as the user gave them
+    slope: str | None = None
+    response: bool = False  # estimates are shown as geometric means, and differences as ratios
+
+    @property
+    def noun(self) -> str:
+        if self.slope is not None:
+            return "slope"
+        return "geometric mean" if self.response else self.analysis.estimation.estimand
+
+    @property
+    def outcomes(self) -> list[str]:
+        """On the response scale, `log(rt)` is `rt`."""
+        layout = self.analysis.layout
+        logs = logarithms(layout) if self.response else {}
+        return [logs[name][1] if name in logs else name for name in layout.outcomes]
+
+    def rescaled(self, table: pd.DataFrame, estimate: str, error: str = "se") -> pd.DataFrame:
+        """`exp` of the column `estimate` and of any limits, with the delta method's `exp(x) se`."""
+        if not self.response:
+            return table
+        logs = logarithms(self.analysis.layout)
+        unit = np.array([logs[name][0] for name in table["outcome"]])
+        names = [name for name in (estimate, "lower", "upper") if name in table]
+        with np.errstate(over="ignore"):
+            columns = {name: np.exp(unit * table[name]) for name in names}
+        columns[error] = columns[estimate] * unit * table[error]
+        return table.assign(outcome=[logs[name][1] for name in table["outcome"]], **columns)
+
+
+def target(
+    analysis: Analysis,
+    *,
+    at: object = None,
+    slope: object = None,
+    scale: object = "link",
+    outcomes: Sequence[int] | None = None,
+) -> Target:
+    """From the arguments of a follow-up. Only its `outcomes` need a response scale."""
+    response = _options.choice("scale", scale, ("link", "response")) == "response"
+    if slope is not None and (at is not None or response):
+        raise DataError(
+            "slope= compares slopes at the covariates' means, on the scale of the formula. Leave "
+            "out at= and scale=, or leave out slope= to compare means at two values of at=."
+        )
+    if response:
+        _require_logarithms(analysis.layout, outcomes)
+    if slope is not None:
+        slopes = _slopes_on(analysis, slope)
+        weights = cell_loadings(analysis, slopes)[0] / slopes.unit
+        return Target(analysis.recombined(weights, means=False), slope=slopes.names[0])
+    if at is None:
+        return Target(analysis, response=response)
+    if not isinstance(at, Mapping) or not at:
+        raise DataError(f'at= takes a dict such as {{"age": 60}}, not {shorten(repr(at))}.')
+    values = dict(zip(_options.names("at", list(at)), at.values()))
+    moved = analysis.recombined(_moves(analysis, _set_covariates(analysis, values)), means=True)
+    return Target(moved, values, response=response)
+
+
+def logarithms(layout: Layout) -> dict[str, tuple[float, str]]:
+    """For each outcome that is a logarithm: the natural log of its base, and what it is of."""
+    found = {}
+    for name in layout.outcomes:
+        if (call := re.fullmatch(r"(log|log2|log10)\((.*)\)", name)) and _expression(name):
+            found[name] = _LOG_OF_BASE[call[1]], call[2].strip("`")
+    return found
+
+
+def _require_logarithms(layout: Layout, outcomes: Sequence[int] | None) -> None:
+    names = layout.outcomes if outcomes is None else [layout.outcomes[i] for i in outcomes]
+    logs = logarithms(layout)
+    if others := [name for name in names if name not in logs]:
+        raise DataError(
+            'scale="response" undoes log(), log2() or log10() in the formula, and there is none '
+            f"around {quoted(others)}. Leave out scale=, or fit the logarithm, as in log(y) ~ group."
+        )
+
+
+def _covariates(analysis: Analysis) -> dict[str, Covariate]:
+    return {one.name: one for slopes in analysis.slopes for one in slopes.covariates}
+
+
+def _no_covariate(option: str, name: str, known: Sequence[str]) -> DataError:
+    if not known:
+        return DataError(f"{option}= is for covariates, and this fit has none. Leave it out.")
+    return DataError(
+        f"{option}: {name!r} is not a covariate of the fit. {suggestion(name, known, 'covariates')}"
+    )
+
+
+def _slopes_on(analysis: Analysis, slope: object) -> Slopes:
+    names = _options.names("slope", slope)
+    single = {own.names[0]: own for own in analysis.slopes if len(own.names) == 1}
+    if len(names) != 1 or names[0] not in single:
+        raise _no_covariate("slope", ", ".join(names), list(single))
+    [covariate] = single[names[0]].covariates
+    if covariate.levels is not None:
+        raise DataError(
+            f"slope: {covariate.name!r} is categorical, so it has no one slope. Compare means at "
+            f"each of its levels, as in at={{{covariate.name!r}: {level_text(covariate.levels[0])!r}}}."
+        )
+    return single[names[0]]
+
+
+def _expression(name: str) -> Outcome | None:
+    """A name such as `I(age^2)` as arithmetic on columns. None for a plain column."""
+    try:
+        cursor = Cursor(name, tokenize(name))
+        found = read_call(cursor) if cursor.at_call() else None
+        cursor.finish()
+    except FormulaError:
+        return None
+    return found
+
+
+def columns_of(covariate: str) -> tuple[str, ...]:
+    expression = _expression(covariate)
+    return (covariate,) if expression is None else expression.columns
+
+
+def _set_covariates(analysis: Analysis, at: Mapping[str, object]) -> dict[str, float]:
+    """The value of each covariate that `at` decides: `age` also sets `I(age^2)`."""
+    covariates, found = _covariates(analysis), {}
+    known = [column for name in covariates for column in columns_of(name)]
+    for name in at:
+        if name not in known:
+            raise _no_covariate("at", name, list(dict.fromkeys(known)))
+    for name, covariate in covariates.items():
+        columns, expression = columns_of(name), _expression(name)
+        if not any(column in at for column in columns):
+            continue
+        if absent := [column for column in columns if column not in at]:
+            raise DataError(f"{name} also depends on {quoted(absent)}. Give that in at= too.")
+        if covariate.levels is not None:
+            found[name] = _position(covariate, at[columns[0]])
+            continue
+        numbers = {column: _number(column, at[column]) for column in columns}
+        found[name] = float(numbers[name] if expression is None else expression.evaluate(numbers))
+        if not math.isfinite(found[name]):
+            raise DataError(f"{name} is not defined at={dict(at)}. Choose a value in its range.")
+        low, high = covariate.values.min(), covariate.values.max()
+        # An even power has its least value between the subjects', so the plain column decides.
+        decides = name in at or not any(column in covariates for column in columns)
+        if decides and not low <= found[name] <= high:
+            warn(
+                f"{name} = {found[name]:g} lies outside the data, which run from {low:g} to "
+                f"{high:g}. The estimates there rest on the model's lines alone."
+            )
+    return found
+
+
+def _number(name: str, value: object) -> Floats:
+    if isinstance(value, Real) and not isinstance(value, bool) and abs(value) < 1e300:
+        return np.array(float(value))
+    raise DataError(
+        f"at= needs one number for {name!r}, not {shorten(repr(value))}. For several values, make "
+        "one call for each."
+    )
+
+
+def _position(covariate: Covariate, level: object) -> float:
+    texts = [level_text(own) for own in covariate.levels or ()]
+    if level_text(level) not in texts:
+        raise DataError(
+            f"at: {shorten(level_text(level))!r} is not a level of {covariate.name!r}. "
+            f"{suggestion(level_text(level), texts, 'levels')}"
+        )
+    return float(texts.index(level_text(level)))
+
+
+def _moves(analysis: Analysis, values: Mapping[str, float]) -> Floats:
+    """`(a, regressors)`: each regressor's mean if all subjects had these values of the covariates.
+
+    The fit's own columns have the mean 0. They are linear in the products of the covariates, and
+    least squares recovers that map, however they were centred and scaled.
+    """
+
+    def products(slopes: Slopes) -> Floats:
+        """`(c, 2, N)`: as observed, and with the values set."""
+        factors = []
+        for own in slopes.covariates:
+            changed = np.broadcast_to(values.get(own.name, own.values), own.values.shape)
+            both = replace(own, values=np.append(own.values, changed)).columns
+            both = both.reshape(len(both), 2, -1)
+            both -= both[:, :1].mean(axis=2, keepdims=True)
+            factors.append(both / np.abs(both[:, 0]).max())
+        return reduce(lambda x, y: (x[:, None] * y).reshape(-1, *y.shape[1:]), factors)
+
+    both = np.concatenate([products(own) for own in analysis.slopes])
+    observed, changed = np.swapaxes(both - both[:, :1].mean(axis=2, keepdims=True), 0, 1)
+    weights = changed.mean(axis=1) @ np.linalg.pinv(observed.T)
+    moves = (
+        np.tensordot(own.columns @ weights, cell_loadings(analysis, own), 1)
+        for own in analysis.slopes
+    )
+    return reduce(np.add, moves)
