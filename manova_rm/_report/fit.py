@@ -56,10 +56,11 @@ def covariate_settings(analysis: Analysis, at: Mapping[str, object] | None = Non
     """Where each covariate stands in an adjusted mean. `at` holds the values that a user chose."""
     values = {one.name: one.values for slopes in analysis.slopes for one in slopes.covariates}
     display, at = Display(analysis.layout), at or {}
-    settings = [
-        f"{display.name(name)} = {display.level(value) if isinstance(value, str) else level_text(value)}"
-        for name, value in at.items()
-    ]
+    settings = []
+    for name, value in at.items():
+        numeric = not isinstance(covariate_values(analysis).get(name), dict)
+        text = level_text(value) if numeric else display.level(value)
+        settings.append(f"{display.name(name)} = {text}")
     free = {name for name in values if not set(columns_of(name)) & set(at)}
     for name, value in covariate_values(analysis).items():
         shown = display.name(name)
@@ -79,6 +80,15 @@ def adjustment_lines(analysis: Analysis, at: Mapping[str, object] | None = None)
         return []
     settings = listing(covariate_settings(analysis, at), most=20, separator="; ")
     return [Paragraph(f"{analysis.estimation.estimand.capitalize()}s are adjusted to {settings}.")]
+
+
+def follow_up_lines(analysis: Analysis, at: Mapping[str, object] | None = None) -> list[Block]:
+    """What a follow-up repeats from the fit."""
+    return [*change_lines(analysis), *adjustment_lines(analysis, at)]
+
+
+def change_lines(analysis: Analysis) -> list[Block]:
+    return [Paragraph("The values are changes from baseline.")] if analysis.layout.change else []
 
 
 def basis_lines(analysis: Analysis) -> list[Block]:
@@ -184,6 +194,7 @@ def reported_tests(tests: Tests, account: Account, cautions: Sequence[str]) -> l
     """How `anova_table` prints."""
     return [
         *anova_lines(tests, anova_frame(tests)),
+        *outcome_lines(tests.analysis.layout, account),
         *basis_lines(tests.analysis),
         *notes(tests, account, cautions),
     ]
@@ -195,7 +206,7 @@ def fit_lines(tests: Tests, account: Account, cautions: Sequence[str]) -> list[B
     return [
         title(analysis, account.formula),
         subjects(analysis, account),
-        *_levels_found(analysis.layout, account),
+        *outcome_lines(analysis.layout, account),
         *anova_lines(tests, anova_frame(tests).drop(columns="omega2_G")),
         *basis_lines(analysis),
         *notes(tests, account, cautions),
@@ -203,19 +214,20 @@ def fit_lines(tests: Tests, account: Account, cautions: Sequence[str]) -> list[B
     ]
 
 
-def _levels_found(layout: Layout, account: Account) -> list[Block]:
-    """In wide data a stray column can pass for a level, so the levels are there to be checked."""
-    if not account.cells_of_columns:
-        return []
-    display = Display(layout)
-    return [
-        Paragraph(
-            f"Levels of {display.name(factor)}, from the columns: "
-            f"{listing(map(display.level, layout.levels[factor]), most=20)}.",
-            advice=True,
-        )
-        for factor in layout.within.factors
-    ]
+def outcome_lines(layout: Layout, account: Account) -> list[Block]:
+    """How the data became the values analysed."""
+    display, lines = Display(layout), list[Block]()
+    for factor in account.pattern_factors:  # a stray column can pass for a level
+        levels = listing(map(display.level, layout.levels[factor]), most=20)
+        lines.append(Paragraph(f"The columns gave {display.name(factor)}: {levels}.", advice=True))
+    if account.aggregate:
+        lines.append(Paragraph(f"Each value is the {account.aggregate} of a subject's rows."))
+    if account.baseline is not None:
+        factor, level = account.baseline
+        at = f"{display.name(factor)}={display.level(level)}"
+        what = "The values are changes from the baseline," if account.change else "The baseline is"
+        lines.append(Paragraph(f"{what} {at}."))
+    return lines
 
 
 def _numbers_observed(analysis: Analysis) -> list[Block]:

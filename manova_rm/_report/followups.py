@@ -13,7 +13,14 @@ from .._inference.followups.simple import Simple
 from .._inference.followups.targets import Target
 from .._inference.table import Tests
 from .._wording import counted, listing, shorten
-from .fit import EFFECT_SIZE_LINES, adjustment_lines, floor_lines, follow_up_scheme, method_lines
+from .fit import (
+    EFFECT_SIZE_LINES,
+    change_lines,
+    floor_lines,
+    follow_up_lines,
+    follow_up_scheme,
+    method_lines,
+)
 from .render.document import Block, Heading, Paragraph
 from .render.numbers import percent
 from .tables import fit_table, without_lone_outcome
@@ -30,7 +37,7 @@ def means_blocks(target: Target, factors: Sequence[str], table: pd.DataFrame) ->
         *_estimates(analysis, title, table, len(factors) + 1),
         Paragraph(f"lower, upper: the {level} confidence interval of each {noun} on its own."),
         *_averaged_over(analysis, factors),
-        *adjustment_lines(analysis, target.at),
+        *follow_up_lines(analysis, target.at),
         Paragraph(
             f"To compare {noun}s use posthoc(): intervals can overlap although the {noun}s differ.",
             advice=True,
@@ -124,7 +131,11 @@ def multivariate_blocks(found: Comparisons) -> list[Block]:
 
 def _closing_lines(found: Comparisons, p: Sequence[float]) -> list[Block]:
     target = found.target
-    basis = adjustment_lines(target.analysis, target.at) if target.slope is None else []
+    basis = (
+        follow_up_lines(target.analysis, target.at)
+        if target.slope is None
+        else change_lines(target.analysis)
+    )
     return [*basis, *_resampling(target.analysis, p)]
 
 
@@ -140,7 +151,7 @@ def simple_blocks(found: Simple) -> list[Block]:
         *EFFECT_SIZE_LINES.values(),
         Paragraph("Each row's effect sizes use the variances of its own cells."),
         *_averaged_over(analysis, found.factors + found.by),
-        *adjustment_lines(analysis),
+        *follow_up_lines(analysis),
         *floor_lines(table["p"], n_resamples),
     ]
     if found.untested:
@@ -171,7 +182,7 @@ def outcome_blocks(tests: Tests, term: str | None, table: pd.DataFrame) -> list[
         Paragraph(f"MATS: the outcome's share of the term's {MATS.full_name}."),
         Paragraph(adjustment if count > 1 else "One outcome needs no adjustment."),
         *EFFECT_SIZE_LINES.values(),
-        *adjustment_lines(analysis),
+        *follow_up_lines(analysis),
         *_resampling(analysis, table["p"].tolist()),
     ]
     if term is None and tests.untested:
@@ -188,7 +199,7 @@ def hypothesis_blocks(tests: Tests) -> list[Block]:
         Heading(f"Test of {'your hypothesis' if label == 'hypothesis' else shorten(label, 300)}"),
         fit_table(analysis, tests.reported, 1),
         *method_lines(tests),
-        *adjustment_lines(analysis),
+        *follow_up_lines(analysis),
         *floor_lines(tests.reported["p"], analysis.resampling.n_resamples),
     ]
     if analysis.layout.within.factors and MATS.name in tests.table:

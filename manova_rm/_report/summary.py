@@ -26,6 +26,7 @@ def summary(tests: Tests, account: Account, cautions: Sequence[str]) -> list[Blo
         fit.title(analysis, account.formula),
         fit.subjects(analysis, account),
         *fit.factor_lines(analysis.layout),
+        *fit.outcome_lines(analysis.layout, account),
         *_dropped(account.dropped),
         *_wide_columns(account.columns),
         *fit.descriptive_lines(analysis, descriptive(analysis)),

@@ -15,7 +15,7 @@ from .._data.numbers import finite_array
 from .._design.labels import Axis, in_order
 from .._inference.analysis import Analysis
 from .._inference.followups.regions import Ellipsoid
-from .._report.fit import adjustment_lines, follow_up_scheme
+from .._report.fit import follow_up_lines, follow_up_scheme
 from .._report.plots.regions import plot_region
 from .._report.render.document import Block, Caption, FrameTable, Heading, Paragraph
 from .._report.render.numbers import percent
@@ -182,7 +182,7 @@ class ConfidenceRegion(Printable):
             )
         blocks += [
             Paragraph(f"{zero} is {'inside' if self.contains(0) else 'outside'} the region."),
-            *adjustment_lines(self._analysis),
+            *follow_up_lines(self._analysis),
             follow_up_scheme(self._analysis),
         ]
         if region.redundant_rows:

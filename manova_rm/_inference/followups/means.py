@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..._arrays import Floats, Ints
+from ..._arrays import Floats, Ints, split_cells
 from ..._design.contrasts.families import averaging_matrix, caller_order
 from ..._design.contrasts.level_contrasts import Sparse
 from ..._design.layout import Layout
@@ -70,6 +70,17 @@ def descriptive(analysis: Analysis) -> pd.DataFrame:
         lower=means - margins,
         upper=means + margins,
     )
+
+
+def subjects_observed(analysis: Analysis, weights: Sparse) -> Ints:
+    """`(r, d)`: how many subjects have a value in any cell that a row of the weights uses."""
+    (a, t, d), counts = analysis.layout.shape, analysis.cells.counts
+    used, values = weights.toarray().reshape(-1, a, t) != 0, analysis.observed.values
+    if values is None or not analysis.observed.incomplete:
+        return (used.any(axis=2) @ counts)[:, None].repeat(d, axis=1)
+    there = split_cells(np.isfinite(values), counts)
+    by_group = [np.tensordot(used[:, i], own, 1).sum(axis=-1) for i, own in enumerate(there)]
+    return np.sum(by_group, axis=0)
 
 
 def combined_means(cells: Cells, weights: Floats | Sparse) -> Estimates:

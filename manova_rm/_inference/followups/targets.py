@@ -1,7 +1,6 @@
-"""What a follow-up estimates: means, means at chosen covariate values, or slopes; on which scale."""
+"""What a follow-up estimates: means, at chosen covariate values too, or slopes; on which scale."""
 
 import math
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import reduce
@@ -44,7 +43,7 @@ class Target:
         logs = logarithms(layout) if self.response else {}
         return [logs[name][1] if name in logs else name for name in layout.outcomes]
 
-    def rescaled(self, table: pd.DataFrame, estimate: str, error: str = "se") -> pd.DataFrame:
+    def rescaled(self, table: pd.DataFrame, estimate: str) -> pd.DataFrame:
         """`exp` of the column `estimate` and of any limits, with the delta method's `exp(x) se`."""
         if not self.response:
             return table
@@ -53,7 +52,7 @@ class Target:
         names = [name for name in (estimate, "lower", "upper") if name in table]
         with np.errstate(over="ignore"):
             columns = {name: np.exp(unit * table[name]) for name in names}
-        columns[error] = columns[estimate] * unit * table[error]
+        columns["se"] = columns[estimate] * unit * table["se"]
         return table.assign(outcome=[logs[name][1] for name in table["outcome"]], **columns)
 
 
@@ -89,11 +88,11 @@ def target(
 
 def logarithms(layout: Layout) -> dict[str, tuple[float, str]]:
     """For each outcome that is a logarithm: the natural log of its base, and what it is of."""
-    found = {}
-    for name in layout.outcomes:
-        if (call := re.fullmatch(r"(log|log2|log10)\((.*)\)", name)) and _expression(name):
-            found[name] = _LOG_OF_BASE[call[1]], call[2].strip("`")
-    return found
+    return {
+        name: (_LOG_OF_BASE[own.function], own.argument)
+        for name, own in layout.transforms.items()
+        if own.function in _LOG_OF_BASE
+    }
 
 
 def _require_logarithms(layout: Layout, outcomes: Sequence[int] | None) -> None:
@@ -102,7 +101,7 @@ def _require_logarithms(layout: Layout, outcomes: Sequence[int] | None) -> None:
     if others := [name for name in names if name not in logs]:
         raise DataError(
             'scale="response" undoes log(), log2() or log10() in the formula, and there is none '
-            f"around {quoted(others)}. Leave out scale=, or fit the logarithm, as in log(y) ~ group."
+            f"around {quoted(others)}. Leave out scale=, or fit log(y) ~ group."
         )
 
 
@@ -127,7 +126,7 @@ def _slopes_on(analysis: Analysis, slope: object) -> Slopes:
     if covariate.levels is not None:
         raise DataError(
             f"slope: {covariate.name!r} is categorical, so it has no one slope. Compare means at "
-            f"each of its levels, as in at={{{covariate.name!r}: {level_text(covariate.levels[0])!r}}}."
+            f"each of its levels, as in at={ {covariate.name: level_text(covariate.levels[0])} }."
         )
     return single[names[0]]
 

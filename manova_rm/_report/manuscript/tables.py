@@ -245,10 +245,19 @@ def _family_note(found: Comparisons) -> Text:
 def _of(analysis: Analysis, word: str = "of", outcomes: Iterable[str] | None = None) -> str:
     """The part of a title that names the outcomes, if they are few."""
     own = analysis.layout.outcomes if outcomes is None else tuple(outcomes)
-    if own == ("value",):  # a stand-in, as when the columns are pre and post
-        return ""
-    names = Display(analysis.layout).names(own)
-    return f" {word} {joined(names) if len(own) <= 3 else f'{len(own):,} Outcomes'}"
+    names = (
+        joined(Display(analysis.layout).names(own)) if len(own) <= 3 else f"{len(own):,} Outcomes"
+    )
+    if names == "value":  # a stand-in, as when the columns are pre and post
+        return f" {word} Change From Baseline" if analysis.layout.change else ""
+    if not analysis.layout.change:
+        return f" {word} {names}"
+    back_transformed = own[0] not in analysis.layout.outcomes
+    return (
+        f" {word} {names} Relative to Baseline"
+        if back_transformed
+        else f" {word} Change in {names}"
+    )
 
 
 def _by(analysis: Analysis, factors: Sequence[str]) -> str:
