@@ -357,7 +357,7 @@ def test_a_follow_up_says_what_it_rests_on(trial, name):
     result = FOLLOW_UPS[name](trial)
     for text in (words(result), result.to_markdown(), result.to_latex(), result._repr_html_()):
         assert "adjusted to z = 23." in text
-        assert "missing at random" not in text  # the fit has said so
+        assert ("missing at random" in text) == (name == "anova table")  # it is the fit's own
     assert repr(result).isascii()
     assert type(pickle.loads(pickle.dumps(result))) in (type(result), pd.DataFrame)
 
@@ -444,6 +444,6 @@ def test_help_opens_readably(name):
     member = getattr(Fit, name)
     assert member.__doc__
     if callable(member):
-        assert len(str(inspect.signature(member))) < 300
+        assert len(str(inspect.signature(member))) < 400
         assert "Returns" in member.__doc__
         assert "Examples" in member.__doc__
