@@ -15,7 +15,6 @@ import numpy as np
 
 from ..._arrays import Floats, Mask, gram_schmidt
 from ..rounding import DOUBLE
-from .ml_dropout import fit_dropout
 from .ml_gaps import fit_gaps, is_too_large
 
 # A regressor with less than this share of its length left is a combination of the others.
@@ -78,7 +77,7 @@ def jackknifed_likelihood(values: Floats, covariates: Floats) -> Completed:
     is_dropout = bool((seen[:-1] >= seen[1:]).all())
     if not is_dropout and is_too_large(regressors, seen):
         raise NotEstimable("size", complete, needed)
-    fitted = (fit_dropout if is_dropout else fit_gaps)(regressors, scores, seen, alone)
+    fitted = (_fit_dropout if is_dropout else fit_gaps)(regressors, scores, seen, alone)
     if fitted is None:
         raise NotEstimable("convergence", complete, needed)
     equations, left_out = fitted
@@ -92,6 +91,34 @@ def jackknifed_likelihood(values: Floats, covariates: Floats) -> Completed:
     root[whole, : r - 1] = (values[whole] - values[whole, :1]) @ regressors[1:].T / n
     root[partial] = unit * np.hstack([slopes[:, 1:], errors])
     return Completed(pseudo_values, root @ root.T)
+
+
+def _fit_dropout(
+    regressors: Floats, scores: Floats, seen: Mask, alone: Mask
+) -> tuple[Floats, Floats]:
+    """The fit's equations, and the `(q, n)` means without each subject, in closed form.
+
+    Whoever misses a variable misses all later ones. So each variable is regressed on all before
+    it, among those who have it, and its mean is the prediction at their means (Anderson 1957).
+    Leaving a subject out is a rank-one update.
+    """
+    (r, n), q = regressors.shape, len(scores)
+    variables = np.vstack([regressors, scores])
+    means = np.empty((r + q, n))
+    means[:r] = (regressors.sum(axis=1, keepdims=True) - regressors) / (n - 1)
+    equations = np.zeros((q, r + q))
+    for j, observers in enumerate(seen, start=r):
+        basis, triangle = np.linalg.qr(variables[: j + 1, observers].T)
+        inverse = np.linalg.inv(triangle)
+        equations[j - r, : j + 1] = inverse[:, j] * np.sqrt(len(basis))
+        earlier, residuals = basis[:, :j], basis[:, j] * triangle[j, j]
+        # A subject who is alone has no residual, and moves no slope that the others need.
+        freedom = np.where(alone[observers], np.inf, 1 - np.einsum("ni,ni->n", earlier, earlier))
+        at = inverse[:j, :j].T @ means[:j]
+        means[j] = triangle[:j, j] @ at
+        influence = np.einsum("ni,in->n", earlier, at[:, observers])
+        means[j, observers] -= influence * residuals / freedom
+    return equations, means[r:]
 
 
 def _standardised(rows: Floats, seen: Mask) -> tuple[Floats, Floats, Floats]:
