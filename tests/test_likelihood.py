@@ -9,8 +9,12 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import multivariate_normal
 
-from manova_rm._engine.estimation import ml_gaps as likelihood_gaps
-from manova_rm._engine.estimation.ml import NotEstimable, jackknifed_likelihood
+from manova_rm._engine.estimation import ml_gaps
+from manova_rm._engine.estimation.ml import (
+    NotEstimable,
+    complete_subjects_needed,
+    jackknifed_likelihood,
+)
 
 
 def em(data, start=None):
@@ -163,15 +167,14 @@ def test_needs_two_more_complete_subjects_than_variables(gaps, c):
     values[2, c + 5 :: 2] = values[2 if gaps == "dropout" else 1, c + 6 :: 2] = np.nan
     assert np.isfinite(jackknifed_likelihood(values, covariates).pseudo_values).all()
     values[2, 0] = np.nan
-    error = refusal(values, covariates)
-    assert (error.reason, error.complete, error.needed) == ("few", c + 4, c + 5)
+    assert refusal(values, covariates).reason == "few"
+    assert complete_subjects_needed(3, c) == c + 5
 
 
 def test_a_visit_that_nobody_attended_is_refused():
     values, covariates = cell(9, 20, 3, 0, "dropout")
     values[2] = np.nan
-    error = refusal(values, covariates)
-    assert (error.reason, error.complete) == ("few", 0)
+    assert refusal(values, covariates).reason == "few"
 
 
 @both_kinds
@@ -191,7 +194,7 @@ def test_a_determined_variable_is_refused_until_two_subjects_break_the_rule(
 
 
 def test_an_unfinished_iteration_is_refused(monkeypatch):
-    monkeypatch.setattr(likelihood_gaps, "_MOST_STEPS", 2)
+    monkeypatch.setattr(ml_gaps, "_MOST_STEPS", 2)
     assert refusal(*cell(11, 16, 4, 0, "scattered", complete=6, rate=0.4)).reason == "convergence"
 
 
@@ -199,7 +202,7 @@ def test_a_large_cell_has_the_standard_errors_of_fully_converged_fits(monkeypatc
     values, covariates = cell(12, 5000, 3, 1, "scattered")
     values = np.exp(values / 2)
     ours = jackknifed_likelihood(values, covariates).pseudo_values
-    monkeypatch.setattr(likelihood_gaps, "_QUASI_STEPS", 0)
+    monkeypatch.setattr(ml_gaps, "_QUASI_STEPS", 0)
     exact = jackknifed_likelihood(values, covariates).pseudo_values
     assert_allclose(ours.std(axis=1), exact.std(axis=1), rtol=1e-4)
     assert_allclose(ours.mean(axis=1), em(np.vstack([values, covariates]))[0][:3], atol=1e-7)

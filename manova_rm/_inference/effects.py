@@ -1,7 +1,8 @@
 """Generalised eta and omega squared (Olejnik and Algina 2003), from cell means and variances.
 
 A term's `f = m'Tm / Σ v` sets the squared length of its effect against the summed variances of
-the cells, and its effect size is `f / (1 + f)`. Covariates adjust `m` but not the variances.
+the cells, and its effect size is `f / (1 + f)`. Covariates adjust `m` but not the variances,
+and `m'Tm` is then the term's type III sum of squares.
 
 A covariate's own effect is part of those variances already. So its effect size is a plain share:
 its type III sum of squares over the sum of squares within the cells.
@@ -13,14 +14,15 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._arrays import Floats, Mask, ratio
-from .._design.hypothesis import Hypothesis
-from .._design.terms import slope_hypothesis
+from .._arrays import Floats, Mask, cell_sums, centred_in_cells, ratio
+from .._design.hypothesis import Combinations, Hypothesis
+from .._design.terms import indicators, slope_hypothesis, term_hypotheses
 from .._engine.cells import Cells
 from .._engine.estimation.means import Regression
 from .._engine.moments import View
+from .._formula.model import SlopeTerm
 from .analysis import Analysis
-from .followups.slopes import cell_loadings
+from .followups.slopes import cell_loadings, slope_weights
 from .problems import Problem
 from .table import Tests
 
@@ -57,33 +59,97 @@ def anova_frame(tests: Tests, effects: list[Effect] | None = None) -> pd.DataFra
 
 
 def term_effect(analysis: Analysis, problem: Problem) -> Effect:
-    if any(term.label == problem.label for term in analysis.layout.model.slopes):
-        return _slope_effect(analysis, problem)
-    return means_effect(analysis, problem.hypothesis)
+    layout = analysis.layout
+    for term in layout.model.slopes:
+        if term.label == problem.label:
+            return _slope_effect(analysis, term)
+    if not analysis.slopes:
+        return _beside_variances(analysis, problem.hypothesis)
+    [hypothesis] = term_hypotheses(layout, [layout.model.find(problem.label)])
+    return means_effect(analysis, hypothesis)
 
 
 def means_effect(analysis: Analysis, hypothesis: Hypothesis, among: Mask | None = None) -> Effect:
     """Beside the variances of all cells, or of the `(a, t)` cells marked in `among`."""
+    on_parts = analysis.cells.estimator.hypothesis_on_parts(_type_three(analysis, hypothesis))
+    return _beside_variances(analysis, on_parts, among)
+
+
+def _beside_variances(
+    analysis: Analysis, on_parts: Hypothesis, among: Mask | None = None
+) -> Effect:
     variances = analysis.observed.variances
     if among is not None:
         variances = variances * among[..., None]
     totals = _divisors(analysis) @ variances.sum(axis=1)
-    return Effect(ratio(_squares(analysis.cells, hypothesis), totals), is_share=False)
+    return Effect(ratio(_squares(analysis.cells, on_parts), totals), is_share=False)
 
 
-def _slope_effect(analysis: Analysis, problem: Problem) -> Effect:
-    cells = analysis.cells
-    [term] = (term for term in analysis.layout.model.slopes if term.label == problem.label)
-    [slopes] = (own for own in analysis.slopes if own.names == term.covariates)
-    assert isinstance(cells.estimator, Regression)
-    loadings = cell_loadings(analysis, slopes) @ cells.estimator.slopes
-    hypothesis = slope_hypothesis(analysis.layout, term).through(loadings)
-    # A part times the root of its cell's size is a coordinate of the data on a unit vector.
-    roots = cells.estimator.for_each_part(np.sqrt(cells.counts))
-    space = hypothesis.space.rescaled(1 / roots.repeat(hypothesis.space.size // len(roots)))
-    squares = _squares(cells, replace(hypothesis, weights=roots, space=space))
+def _type_three(analysis: Analysis, hypothesis: Hypothesis) -> Hypothesis:
+    """With the rows `(I + K Z S⁻¹ Z' K')^(-1/2) K` for `K`, so that `m'Tm` leaves out what the
+    covariates could explain as well. `Z` holds the cells' means of the covariates, and `S` the sum
+    of the cells' covariance matrices: each cell counts alike, as it does without covariates."""
+    counts, space = analysis.cells.counts, hypothesis.space
+    columns = _regressors(analysis)[_competing(analysis, hypothesis)]
+    if not len(columns):
+        return hypothesis
+    centred = centred_in_cells(columns, counts) / np.sqrt(counts).repeat(counts)
+    centres = np.linalg.solve(
+        np.linalg.qr(centred.T, mode="r").T, cell_sums(columns, counts) / counts
+    )
+    each_contrast = np.eye(space.size // hypothesis.n_groups)
+    confounded = space.rows @ np.kron(hypothesis.pool(centres.T), each_contrast)
+    axes, lengths, _ = np.linalg.svd(confounded, full_matrices=False)
+    rows = space.rows - axes * (1 - 1 / np.hypot(1, lengths)) @ (axes.T @ space.rows)
+    return replace(hypothesis, space=Combinations(rows))
+
+
+def _regressors(analysis: Analysis) -> Floats:
+    counts = analysis.cells.counts
+    none = np.empty((0, counts.sum()))
+    return np.vstack([none, *(own.regressors(counts) for own in analysis.slopes)])
+
+
+def _competing(analysis: Analysis, hypothesis: Hypothesis) -> Mask:
+    """The regressors that bear on a hypothesis. A slope that visits share explains no change."""
+    layout, found = analysis.layout, []
+    for own in analysis.slopes:
+        bears = True
+        if analysis.estimation.shares_slopes:
+            terms = (term for term in layout.model.slopes if term.covariates == own.names)
+            margins = {
+                frozenset(term.factors).intersection(layout.within.factors) for term in terms
+            }
+            marks = indicators(layout.within, margins, np.arange(len(layout.within)))
+            bears = not np.allclose(marks @ hypothesis.within.T, 0)
+        found += [bears] * (len(own.columns) * len(own.patterns))
+    return np.array(found, dtype=bool)
+
+
+def _slope_effect(analysis: Analysis, term: SlopeTerm) -> Effect:
+    cells, hypothesis = analysis.cells, slope_hypothesis(analysis.layout, term)
+    if isinstance(cells.estimator, Regression):
+        [slopes] = (own for own in analysis.slopes if own.names == term.covariates)
+        hypothesis = hypothesis.through(cell_loadings(analysis, slopes) @ cells.estimator.slopes)
+        # A part times the root of its cell's size is a coordinate of the data on a unit vector.
+        roots = cells.estimator.for_each_part(np.sqrt(cells.counts))
+        space = hypothesis.space.rescaled(1 / roots.repeat(hypothesis.space.size // len(roots)))
+        squares = _squares(cells, replace(hypothesis, weights=roots, space=space))
+    else:
+        squares = _slope_squares(analysis, term, hypothesis)
     totals = (_divisors(analysis) * cells.counts) @ analysis.observed.variances.sum(axis=1)
     return Effect(ratio(squares, totals), is_share=True)
+
+
+def _slope_squares(analysis: Analysis, term: SlopeTerm, hypothesis: Hypothesis) -> Floats:
+    """As `_squares`, from influences: `b' (H (X'X)⁻¹ H')⁻¹ b` for the tested slopes `b = H β`."""
+    weights, competing = slope_weights(analysis, term, hypothesis), _competing(analysis, hypothesis)
+    centred = centred_in_cells(_regressors(analysis)[competing], analysis.cells.counts)
+    spread = np.linalg.inv(np.linalg.qr(centred.T, mode="r").T) @ weights[:, competing]
+    root = np.linalg.qr(spread.reshape(len(weights), -1).T, mode="r").T
+    found = analysis.estimation.linearised(np.tensordot(np.linalg.inv(root), weights, 1))
+    squares = (found.estimates**2).sum(axis=0)
+    return np.array([squares, squares - (found.influences**2).sum(axis=(0, 2))])
 
 
 def _divisors(analysis: Analysis) -> Floats:

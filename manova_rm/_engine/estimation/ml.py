@@ -9,11 +9,12 @@ lower triangular in its last `q` columns, which turn a subject's variables into 
 standard normal errors.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from ..._arrays import Floats, Mask, gram_schmidt
+from ..._arrays import Floats, Ints, Mask, gram_schmidt
 from ..rounding import DOUBLE
 from .ml_gaps import fit_gaps, is_too_large
 
@@ -36,51 +37,84 @@ class NotEstimable(Exception):
     """The cell, or the cell without one of its subjects, gives no estimate.
 
     `reason` is one of
-    - "few": there are `complete` subjects without a gap, and `needed` would do;
+    - "few": too few subjects have no gap;
     - "singular": among them a variable is constant or determined by others, or a covariate does
       not vary among those who have some variable;
     - "convergence": no maximum was reached;
     - "size": too many variables have gaps that are not dropout.
     """
 
-    def __init__(self, reason: str, complete: int, needed: int) -> None:
-        super().__init__(reason, complete, needed)
-        self.reason, self.complete, self.needed = reason, complete, needed
+    def __init__(self, reason: str) -> None:
+        super().__init__(reason)
+        self.reason = reason
 
 
-def jackknifed_likelihood(values: Floats, covariates: Floats) -> Completed:
-    """Pseudo-values of the estimated means of `(p, n)` values with NaN, given `(c, n)` covariates.
+class _Variables(NamedTuple):
+    """A cell as the fits take it."""
 
-    Their mean is the maximum likelihood estimate, and their covariance is the jackknife's.
-    Variables without gaps come back as they are.
-    """
-    n = values.shape[1]
-    present = ~np.isnan(values)
+    partial: Ints  # (q,): the variables with gaps, the fullest first
+    seen: Mask  # (q, n)
+    regressors: Floats  # (r, n)
+    scores: Floats  # (q, n): a raw value is `origin + unit * score`
+    origin: Floats
+    unit: Floats
+    alone: Mask  # (n,): the subjects who alone carry a slope
+
+    @property
+    def is_dropout(self) -> bool:
+        return bool((self.seen[:-1] >= self.seen[1:]).all())
+
+
+def estimable(values: Floats, covariates: Floats) -> _Variables:
+    """Raises `NotEstimable` for whatever can be told without iterating. The values have gaps."""
+    present, n = ~np.isnan(values), values.shape[1]
     counts = present.sum(axis=1)
     whole = counts == n
-    if whole.all():
-        centred = values - values.mean(axis=1, keepdims=True)
-        return Completed(values.copy(), centred @ centred.T / n)
     # The fullest variable first: dropout then has its gaps at the end, whatever the given order.
     partial = np.argsort(-counts, kind="stable")[whole.sum() :]
     seen = present[partial]
+    complete = int(seen.all(axis=0).sum())
+    if complete < len(partial) + 2:
+        raise NotEstimable("few")
     regressors = _regressors(np.vstack([covariates, values[whole]]))
-    r, q = len(regressors), len(partial)
-    # The complete subjects must leave q residual degrees of freedom after losing one of them.
-    complete, needed = int(seen.all(axis=0).sum()), r + q + 1
-    if complete < q + 2:
-        raise NotEstimable("few", complete, needed)
     scores, origin, unit = _standardised(values[partial], seen)
     alone = _is_alone(regressors / np.sqrt(n))
     if not _has_maximum(regressors, scores, seen, alone):
-        raise NotEstimable("few" if complete < needed else "singular", complete, needed)
-    is_dropout = bool((seen[:-1] >= seen[1:]).all())
-    if not is_dropout and is_too_large(regressors, seen):
-        raise NotEstimable("size", complete, needed)
-    fitted = (_fit_dropout if is_dropout else fit_gaps)(regressors, scores, seen, alone)
-    if fitted is None:
-        raise NotEstimable("convergence", complete, needed)
-    equations, left_out = fitted
+        few = complete < complete_subjects_needed(len(values), len(covariates))
+        raise NotEstimable("few" if few else "singular")
+    found = _Variables(partial, seen, regressors, scores, origin, unit, alone)
+    if not found.is_dropout and is_too_large(regressors, seen):
+        raise NotEstimable("size")
+    return found
+
+
+def complete_subjects_needed(variables: int, covariates: int) -> int:
+    """So many still have a regular covariance matrix after losing one of them."""
+    return variables + covariates + 2
+
+
+def jackknifed_likelihood(
+    values: Floats, covariates: Floats, advance: Callable[[int], None] = lambda done: None
+) -> Completed:
+    """Pseudo-values of the estimated means of `(p, n)` values with NaN, given `(c, n)` covariates.
+
+    Their mean is the maximum likelihood estimate, and their covariance is the jackknife's.
+    Variables without gaps come back as they are. `advance` is told of the subjects done.
+    """
+    n, whole = values.shape[1], ~np.isnan(values).any(axis=1)
+    if whole.all():
+        advance(n)
+        centred = values - values.mean(axis=1, keepdims=True)
+        return Completed(values.copy(), centred @ centred.T / n)
+    partial, seen, regressors, scores, origin, unit, alone = cell = estimable(values, covariates)
+    r, q = len(regressors), len(partial)
+    if cell.is_dropout:
+        equations, left_out = _fit_dropout(regressors, scores, seen, alone)
+        advance(n)
+    elif fitted := fit_gaps(regressors, scores, seen, alone, advance):
+        equations, left_out = fitted
+    else:
+        raise NotEstimable("convergence")
 
     errors = np.linalg.inv(equations[:, r:])
     slopes = -errors @ equations[:, :r]

@@ -5,6 +5,7 @@ The `m` parameters are the free entries of the equations (see `ml`). In them the
 concave under dropout, and nearly so with other gaps, which suits Newton's method.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -205,7 +206,7 @@ def _size(patterns: int, q: int, d: int) -> int:
 
 
 def fit_gaps(
-    regressors: Floats, scores: Floats, seen: Mask, alone: Mask
+    regressors: Floats, scores: Floats, seen: Mask, alone: Mask, advance: Callable[[int], None]
 ) -> tuple[Floats, Floats] | None:
     """The fit's equations and the `(q, n)` means without each subject, if all fits converge."""
     (r, n), q = regressors.shape, len(scores)
@@ -224,6 +225,7 @@ def fit_gaps(
                 equations = patterns.equations(_fit_without(patterns, whole, left_out.take(part)))
                 known = equations[:, :, :r] @ others[part, :, None]
                 means[part] = -np.linalg.solve(equations[:, :, r:], known)[..., 0]
+                advance(len(equations))
     except np.linalg.LinAlgError:
         return None
     return patterns.equations(whole.parameters)[0], means.T

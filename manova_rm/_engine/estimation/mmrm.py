@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._arrays import Floats, Mask, group_rows
+from ..._arrays import Floats, Ints, Mask, cell_starts, group_rows
 from .mmrm_covariances import Structure
 
 # Newton's step is negligible once its squared length, in standard errors, is below this.
@@ -45,6 +45,12 @@ class Design(NamedTuple):
     groups: int
 
 
+class Jackknife(NamedTuple):
+    of_subjects: Floats  # (P, N)
+    lone: Ints  # (s,): a subject for each direction in which they are fitted exactly
+    stand_ins: Floats  # (P, s): how far an error of one standard deviation there moves `β`
+
+
 class Unidentified(Exception):
     """The observed scores say nothing about the `(p, t)` `direction` of `B`."""
 
@@ -54,11 +60,15 @@ class Unidentified(Exception):
 
 
 class NoCovariance(Exception):
-    """`reason` is "unpaired" (visits that nobody has both of), "singular" or "convergence"."""
+    """`reason` is one of
+    - "unpaired": the structure needs a pair of visits that no subject has;
+    - "singular": the likelihood rises as `visit` loses its variance, given the earlier ones;
+    - "convergence": no maximum was reached.
+    """
 
-    def __init__(self, reason: str) -> None:
-        super().__init__(reason)
-        self.reason = reason
+    def __init__(self, reason: str, visit: int | None = None) -> None:
+        super().__init__(reason, visit)
+        self.reason, self.visit = reason, visit
 
 
 class Patterns:
@@ -74,7 +84,7 @@ class Patterns:
         self.paired: Mask = shown[:, :, None] & shown[:, None, :]  # (g, t, t)
         self.gaps = np.eye(t) * ~self.paired
         order = np.argsort(self.of_subject, kind="stable")
-        members = np.split(order, np.cumsum(self.counts)[:-1])
+        members = np.split(order, cell_starts(self.counts)[1:])
         z = [design.regressors[:, own] for own in members]
         self.zz = np.array([own @ own.T for own in z])
         self.start = self._least_squares(np.where(self.seen, scores, 0.0))
@@ -160,7 +170,7 @@ class Gls:
 
 
 @dataclass(frozen=True, eq=False)
-class MixedModel:
+class RemlFit:
     """The REML fit of one outcome."""
 
     gls: Gls
@@ -187,44 +197,46 @@ class MixedModel:
         patterns = self.gls.patterns
         return (patterns.scores - patterns.fitted(self.gls.shift)) * patterns.seen
 
-    def influences(self) -> Floats:
-        """`(P, N)`: how far `β` moves without each subject, while `Σ` stays (CR3).
+    def completed(self) -> tuple[Floats, Floats]:
+        """The `(t, N)` scores with each gap's expected value, and each group's `(a, t, t)` sum of
+        the covariances that those values have, given the rest."""
+        patterns, covariance, weights = self.gls.patterns, self.covariance, self.gls.weights
+        pulls = np.einsum("nuv,vn->un", weights[patterns.of_subject], self.residuals)
+        sizes = np.einsum("gii->ig", patterns.zz)[: patterns.design.groups]
+        unknown = np.tensordot(sizes, covariance - covariance @ weights @ covariance, 1)
+        return patterns.fitted(self.coefficients) + covariance @ pulls, unknown
 
-        That is `C X_k' W_k (I - X_k C X_k' W_k)⁻¹ r_k`, or `C X_k' (Σ_k - X_k C X_k')⁻¹ r_k`.
+    def influences(self) -> Jackknife:
+        """How far `β` moves without each subject, while `Σ` stays (CR3).
+
+        That is `C X_k' W_k (I - X_k C X_k' W_k)⁻¹ r_k`, computed on whitened scores. Where the
+        matrix is singular, the subject has no residual, and errors of the model's size stand in.
         """
         patterns, residuals = self.gls.patterns, self.residuals.T
         z, (_, p, t) = patterns.design.regressors.T, patterns.zy.shape
         spread = patterns.on_regressors(self.model_covariance).reshape(p, -1)
         padded = self.covariance * patterns.paired + patterns.gaps
         whitening = np.linalg.inv(np.linalg.cholesky(padded)) * patterns.paired
-        found = np.empty((len(z), len(self.model_covariance)))
-        step = max(1, _CHUNK_FLOATS // (p * t * t))
-        for part in (slice(start, start + step) for start in range(0, len(z), step)):
+
+        def moves(subjects: Ints, errors: Floats) -> Floats:
+            """`C X_k' W_k r` for whitened `(n, t)` errors `r`."""
+            pulls = z[subjects, :, None] * (
+                errors[:, None] @ whitening[patterns.of_subject[subjects]]
+            )
+            return self.model_covariance @ (pulls.reshape(-1, p * t) @ patterns.basis).T
+
+        found, lone, unseen = [], [], []
+        for part in np.array_split(np.arange(len(z)), 1 + len(z) * p * t * t // _CHUNK_FLOATS):
             own, white = z[part], whitening[patterns.of_subject[part]]
             fitted = (own[:, None] @ (own @ spread).reshape(-1, p, t * t)).reshape(-1, t, t)
             left = np.eye(t) - white @ fitted @ white.transpose(0, 2, 1)
-            errors = white @ residuals[part, :, None]
-            alone = _is_singular(left)
-            solved = np.linalg.solve(np.where(alone[:, None, None], np.eye(t), left), errors)
-            pulls = own[:, :, None] * (solved.transpose(0, 2, 1) @ white)
-            found[part] = pulls.reshape(len(own), -1) @ patterns.basis @ self.model_covariance
-            for k in np.flatnonzero(alone):
-                found[part][k] = self._lone_influence(own[k], white[k], left[k], errors[k, :, 0])
-        return found.T
-
-    def _lone_influence(self, z: Floats, white: Floats, left: Floats, errors: Floats) -> Floats:
-        """The influence of the only subject who carries some slope, as in a site of one.
-
-        Without them that slope is taken as 0, so all of it counts as error. What the others can
-        estimate, such as a difference between groups, has its usual influence.
-        """
-        design = self.gls.patterns.design
-        shares, axes = np.linalg.eigh(left)
-        moves = self.model_covariance @ (white @ np.tensordot(z, design.basis, 1)).T @ axes
-        lost, slopes = shares < _SINGULAR, slice(design.groups * len(errors), None)
-        influence = moves[:, ~lost] @ ((errors @ axes)[~lost] / shares[~lost])
-        remaining = (self.coefficients - influence)[slopes]
-        return influence + moves[:, lost] @ np.linalg.pinv(moves[slopes, lost]) @ remaining
+            who, directions = _null_directions(left)
+            np.add.at(left, who, directions[:, :, None] * directions[:, None])
+            errors = np.linalg.solve(left, white @ residuals[part, :, None])[..., 0]
+            found.append(moves(part, errors))
+            lone.append(part[who])
+            unseen.append(moves(part[who], directions))
+        return Jackknife(np.hstack(found), np.concatenate(lone), np.hstack(unseen))
 
     def satterthwaite(self, rows: Floats) -> Floats:
         """The degrees of freedom of each `l' C l`: twice its square over its variance."""
@@ -251,7 +263,7 @@ class MixedModel:
         return sensitivities, hessian - _traces(sensitivities)
 
 
-def fit_mixed_model(patterns: Patterns, structure: Structure) -> MixedModel:
+def fit_reml(patterns: Patterns, structure: Structure) -> RemlFit:
     """Newton's method from the least-squares residuals. The scores' spread is to be about 1."""
     if not structure.is_identified(patterns.paired.any(axis=0)):
         raise NoCovariance("unpaired")
@@ -259,7 +271,7 @@ def fit_mixed_model(patterns: Patterns, structure: Structure) -> MixedModel:
     products = products / np.sqrt(np.outer(seen, seen))
     variances = products.diagonal()
     if variances.min() <= _SINGULAR**2:
-        raise NoCovariance("singular")
+        raise NoCovariance("singular", int(variances.argmin()))
     start = products + _SHRINKAGE * (np.diag(variances) - products)
     gls = Gls(patterns, structure.near(start))
     for count in range(_MOST_STEPS):
@@ -268,10 +280,10 @@ def fit_mixed_model(patterns: Patterns, structure: Structure) -> MixedModel:
             hessian -= _traces(gls.sensitivities(directions))
         step = _newton_step(gradient, hessian)
         if -gradient @ step < _TOLERANCE:
-            return MixedModel(gls, structure)
+            return RemlFit(gls, structure)
         gls = _descend(gls, structure, step)
-        if (gls.innovations < _DETERMINED * variances).any():
-            raise NoCovariance("singular")
+        if (left := gls.innovations / variances).min() < _DETERMINED:
+            raise NoCovariance("singular", int(left.argmin()))
     raise NoCovariance("convergence")
 
 
@@ -305,8 +317,12 @@ def _traces(matrices: Floats) -> Floats:
     return matrices.reshape(m, -1) @ matrices.transpose(0, 2, 1).reshape(m, -1).T
 
 
-def _is_singular(matrices: Floats) -> Mask:
-    """For symmetric matrices with eigenvalues from 0 to 1, whose product bounds the smallest."""
-    singular = np.linalg.det(matrices) < _SINGULAR
-    singular[singular] = np.linalg.eigvalsh(matrices[singular])[:, 0] < _SINGULAR
-    return singular
+def _null_directions(matrices: Floats) -> tuple[Ints, Floats]:
+    """Each unit vector that a matrix takes to 0, after that matrix's position.
+
+    The matrices are symmetric with eigenvalues from 0 to 1, whose product bounds the smallest.
+    """
+    suspects = np.flatnonzero(np.linalg.det(matrices) < _SINGULAR)
+    sizes, axes = np.linalg.eigh(matrices[suspects])
+    which, axis = np.nonzero(sizes < _SINGULAR)
+    return suspects[which], axes[which, :, axis]

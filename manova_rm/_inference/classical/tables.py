@@ -26,7 +26,7 @@ class ClassicalTables:
         self._scale = tests.analysis.cells.scale
         self._gaps: dict[tuple[str, str], list[str]] = {}
         labels, d = tests.labels, len(layout.outcomes)
-        hypotheses = dict(_hypotheses(layout))
+        hypotheses = dict(row_hypotheses(layout))
         # The terms that compare several differences, and so depend on sphericity.
         self.repeated = [
             label
@@ -47,8 +47,8 @@ class ClassicalTables:
         names = [labels, statistics.MULTIVARIATE_TESTS]
         index = pd.MultiIndex.from_product(names, names=["term", "test"])
         self.multivariate = _frame(multivariate, index, statistics.MULTIVARIATE)
-        self.univariate = _frame(univariate, self._index(labels), statistics.UNIVARIATE)
-        index = self._index(self.repeated)
+        self.univariate = _frame(univariate, term_index(layout, labels), statistics.UNIVARIATE)
+        index = term_index(layout, self.repeated)
         self.sphericity = _frame(np.array(sphericity), index, statistics.SPHERICITY)
         tested = (self.univariate[name].to_numpy() for name in ("F", "df1", "df2"))
         limits = statistics.partial_eta_limits(*tested, alpha=tests.analysis.alpha)
@@ -69,12 +69,6 @@ class ClassicalTables:
 
     def _note(self, what: str, why: str, *where: str) -> None:
         self._gaps.setdefault((what, why), []).extend(where)
-
-    def _index(self, labels: list[str]) -> pd.Index:
-        outcomes = self._layout.outcomes
-        if len(outcomes) == 1:
-            return pd.Index(labels, name="term")
-        return pd.MultiIndex.from_product([labels, outcomes], names=["term", "outcome"])
 
     def _name(self, label: str, outcome: int) -> str:
         outcomes = self._layout.outcomes
@@ -195,12 +189,19 @@ def _mixes_errors(hypothesis: Hypothesis) -> bool:
     return hypothesis.joint or (len(within) > 1 and not np.allclose(within.sum(axis=1), 0))
 
 
-def _hypotheses(layout: Layout) -> Iterator[tuple[str, tuple[Hypothesis, tuple[str, ...]]]]:
+def row_hypotheses(layout: Layout) -> Iterator[tuple[str, tuple[Hypothesis, tuple[str, ...]]]]:
     """Each row's label, its hypothesis about the cells, and the covariates that it concerns."""
     for label, hypothesis in zip(layout.model.labels, term_hypotheses(layout)):
         yield label, (hypothesis, ())
     for term in layout.model.slopes:
         yield term.label, (slope_hypothesis(layout, term), term.covariates)
+
+
+def term_index(layout: Layout, labels: list[str]) -> pd.Index:
+    """By term, and also by outcome if there are several."""
+    if len(layout.outcomes) == 1:
+        return pd.Index(labels, name="term")
+    return pd.MultiIndex.from_product([labels, layout.outcomes], names=["term", "outcome"])
 
 
 def _frame(values: Floats, index: pd.Index, columns: tuple[str, ...]) -> pd.DataFrame:

@@ -15,6 +15,7 @@ from ..analysis import Analysis
 from ..request import Request
 from .base import Estimation
 from .least_squares import LeastSquares, MaximumLikelihood
+from .mmrm import MixedModel
 from .observed import Observed
 
 # By `Request.estimation`, which is a value of `missing=` unless ranks are compared.
@@ -22,6 +23,7 @@ ESTIMATIONS: dict[str, type[Estimation]] = {
     "drop": LeastSquares,
     "raise": LeastSquares,
     "ml": MaximumLikelihood,
+    "mmrm": MixedModel,
 }
 
 

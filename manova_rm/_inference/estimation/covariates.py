@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..._arrays import Floats, Ints, centred_in_cells, gram_schmidt
+from ..._arrays import Floats, Ints, centred_in_cells, gram_schmidt, split_cells
 from ..._design.covariates import Slopes
 from ..._design.layout import Layout
 from ..._engine.estimation.means import Regression
@@ -19,7 +19,8 @@ _LEAST_FREEDOM = 1 - 1e-9
 _COLLINEAR = 1e-6
 
 
-def regression_on(layout: Layout, slopes: Sequence[Slopes], counts: Ints) -> Regression:
+def independent_regressors(layout: Layout, slopes: Sequence[Slopes], counts: Ints) -> list[Floats]:
+    """The columns of each of `slopes`, unless they follow from each other or from the groups."""
     width = sum(len(own.columns) * len(own.patterns) for own in slopes)
     n, a = int(counts.sum()), len(counts)
     check_memory(6 * width * n, "These covariates", "Use fewer covariates or interactions.")
@@ -32,7 +33,11 @@ def regression_on(layout: Layout, slopes: Sequence[Slopes], counts: Ints) -> Reg
     blocks = [own.regressors(counts) for own in slopes]
     for count, own in enumerate(slopes):
         _refuse_collinear(layout, own, blocks[count], slopes[:count], blocks[:count], counts)
-    regression = Regression(counts, np.vstack(blocks))
+    return blocks
+
+
+def regression_on(layout: Layout, slopes: Sequence[Slopes], counts: Ints) -> Regression:
+    regression = Regression(counts, np.vstack(independent_regressors(layout, slopes, counts)))
     short = np.flatnonzero(regression.freedom < _LEAST_FREEDOM).tolist()
     if short:
         cells = (f"{layout.describe_group(i)} ({counted(counts[i], 'subject')})" for i in short)
@@ -74,7 +79,7 @@ def _refuse_collinear(
     if not _independent(columns, counts):
         flat = [
             layout.describe_group(cell)
-            for cell, part in enumerate(np.split(own.columns, np.cumsum(counts)[:-1], axis=1))
+            for cell, part in enumerate(split_cells(own.columns, counts))
             if not _independent(part, counts[cell : cell + 1])
         ]
         raise DataError(

@@ -53,9 +53,7 @@ def simple_effects(analysis: Analysis, term: object, by: object) -> Simple:
     rows = [row for row, problem in enumerate(problems) if _varies(analysis, problem)]
     tests = Tests(analysis, [problems[row] for row in rows] or problems)
     effects = [
-        means_effect(
-            analysis, problems[row].hypothesis, np.outer(found[row].groups, found[row].times)
-        )
+        means_effect(analysis, found[row].hypothesis, np.outer(found[row].groups, found[row].times))
         for row in rows
     ]
     frame = anova_frame(tests, effects).set_axis(rows).reindex(range(len(found)))

@@ -1,0 +1,172 @@
+"""`missing="mmrm"`: the estimates of the mixed model, with jackknife influences."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ..._arrays import Floats, Ints, cell_of, centred_in_cells, split_cells
+from ..._data.read import Sample
+from ..._design.covariates import model_slopes
+from ..._design.layout import Layout
+from ..._engine.cells import Cells
+from ..._engine.estimation.influences import Linearised
+from ..._engine.roots import roots_of_covariances
+from ..._formula.model import term_label
+from ..._wording import listing
+from ..request import Request
+from .base import Estimation
+from .mmrm_model import OutcomeFits, fit_outcomes, slope_margins
+from .observed import Observed
+
+_WORDING = {
+    "unstructured": "an unstructured covariance matrix",
+    "ar1": "first-order autoregressive correlations and a variance for each visit",
+    "exchangeable": "exchangeable correlations and a variance for each visit",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class MixedModel(Estimation):
+    """Each outcome by generalised least squares, with one REML covariance for all groups."""
+
+    shares_slopes = True
+
+    layout: Layout = field(kw_only=True)
+    covariance: str = field(kw_only=True)
+    models: OutcomeFits = field(kw_only=True)
+    coefficients: Linearised = field(kw_only=True)  # `β` of `Design.basis`
+
+    @classmethod
+    def of(cls, sample: Sample, request: Request) -> Estimation:
+        layout, values, counts = sample.layout, sample.values, sample.counts
+        (a, t, _), covariance = layout.shape, request.covariance or "unstructured"
+        slopes = tuple(model_slopes(layout, sample.covariates))
+        models = fit_outcomes(layout, values, counts, slopes, covariance)
+        if covariance == "ar1":
+            layout.warn_of_order(layout.within.factors)
+        beta = _coefficients(models, cell_of(counts))
+        means = Linearised(beta.estimates[: a * t], beta.influences[: a * t], beta.groups)
+        cells = Cells.of_influences(means, counts, a, models.centre, models.scale)
+        observed = Observed.of_incomplete(values, cells, _score_roots(models, sample))
+        observed = replace(observed, incomplete=bool(np.isnan(values).any()))
+        return cls(
+            cells,
+            observed,
+            slopes,
+            layout=layout,
+            covariance=covariance,
+            models=models,
+            coefficients=beta,
+        )
+
+    def linearised(self, on_slopes: Floats, on_means: Floats | None = None) -> Linearised:
+        basis, a, beta = self.models.design.basis, len(self.cells.counts), self.coefficients
+        rows = np.tensordot(on_slopes, basis[a:], 2)
+        if on_means is not None:
+            rows += np.tensordot(on_means, basis[:a], 2)
+        return Linearised(
+            rows @ beta.estimates, np.tensordot(rows, beta.influences, 1), beta.groups
+        )
+
+    @property
+    def slope_freedom(self) -> Floats:
+        return self.observed.n - 1.0
+
+    def cautions(self, layout: Layout) -> list[str]:
+        constant = np.argwhere(self.observed.sds == 0).tolist()
+        places = (
+            f"{layout.outcomes[outcome]!r} at {layout.describe(group * len(layout.within) + visit)}"
+            for group, visit, outcome in constant
+        )
+        text = (
+            f"All scores are the same for {listing(places, total=len(constant), separator='; ')}. "
+            "Such a mean is taken as almost exactly known, so its p-values can be far too small."
+        )
+        return [text] if constant else []
+
+    @property
+    def note(self) -> str:
+        text = (
+            f"Means are those of a mixed model for repeated measures with {self.model_text}. "
+            f"{self.terms_text('has')}"
+        )
+        if self.observed.incomplete:
+            text += (
+                "The model assumes that values are missing at random: whether one is missing may "
+                "depend on what was observed of the subject, but not, beyond that, on the missing "
+                "value itself."
+            )
+        return text.rstrip()
+
+    @property
+    def methods(self) -> str:
+        each = "Each outcome was" if len(self.layout.outcomes) > 1 else "The scores were"
+        text = (
+            f"{each} analysed with a mixed model for repeated measures ({{MALLINCKRODT_2008}}), "
+            f"fitted by restricted maximum likelihood with {self.model_text}. "
+            f"{self.terms_text('had')}"
+        )
+        if self.observed.incomplete:
+            text += (
+                "Subjects with missing values were kept, which assumes that values are missing at "
+                "random ({RUBIN_1976}). "
+            )
+        return text + (
+            "Standard errors and tests used the jackknife sandwich estimator ({MANCL_2001}), "
+            "and not the model's covariance."
+        )
+
+    @property
+    def model_text(self) -> str:
+        shared = ", the same in all groups" if len(self.cells.counts) > 1 else ""
+        return _WORDING[self.covariance] + shared
+
+    def terms_text(self, verb: str) -> str:
+        """What the formula means in this model, as sentences that end with a space."""
+        layout, margins, clauses = self.layout, slope_margins(self.layout), []
+        for own in self.slopes:
+            noun = "slope" if all(one.levels is None for one in own.covariates) else "effect"
+            named = frozenset().union(*margins[own.names])
+            varying = [factor for factor in layout.within.factors if factor in named]
+            shared = [factor for factor in layout.within.factors if factor not in named]
+            kind = f"one {noun} for all levels of {' and '.join(shared)}"
+            if varying:
+                kind = f"its own {noun} at each level of {' and '.join(varying)}"
+                kind += f", the same for all levels of {' and '.join(shared)}" if shared else ""
+            clauses.append(f"{term_label(own.names)} {verb} {kind}")
+        text = f"In it, {'; '.join(clauses)}. " if clauses else ""
+        if not any(len(term) == len(layout.grid.factors) for term in layout.model.terms):
+            text += (
+                f"Each combination of {', '.join(layout.grid.factors)} {verb} its own mean, as if "
+                "the formula held all their interactions. "
+            )
+        return text
+
+
+def _coefficients(models: OutcomeFits, groups: Ints) -> Linearised:
+    """Of all outcomes. Each outcome's stand-ins have columns of their own."""
+    found = [fit.influences() for fit in models.fits]
+    ends = len(groups) + np.cumsum([len(own.lone) for own in found])
+    influences = np.zeros((len(found[0].of_subjects), len(found), ends[-1]))
+    for outcome, (own, end) in enumerate(zip(found, ends)):
+        influences[:, outcome, : len(groups)] = own.of_subjects
+        influences[:, outcome, end - len(own.lone) : end] = own.stand_ins
+    return Linearised(
+        np.column_stack([fit.coefficients for fit in models.fits]),
+        influences,
+        np.concatenate([groups, *(groups[own.lone] for own in found)]),
+    )
+
+
+def _score_roots(models: OutcomeFits, sample: Sample) -> Floats:
+    """`(a, t, d, k)`: of each group's covariance of the unadjusted scores.
+
+    The gaps add what the model expects of their products, so without any it is the sample's own.
+    """
+    (a, t, d), counts = sample.layout.shape, sample.counts
+    filled, unknown = zip(*(fit.completed() for fit in models.fits))
+    centred = centred_in_cells(np.stack(filled, axis=1).reshape(t * d, -1), counts)
+    products = np.array([own @ own.T for own in split_cells(centred, counts)])
+    for outcome, own in enumerate(unknown):
+        products[:, outcome::d, outcome::d] += own
+    return roots_of_covariances(products / (counts - 1)[:, None, None])[0].reshape(a, t, d, -1)
