@@ -163,9 +163,10 @@ def test_a_site_of_one_subject_gives_the_jackknife_of_differences_and_no_false_p
     weights = np.array([twin.mean_weights("b", v) - twin.mean_weights("a", v) for v in range(3)])
     found = fit.posthoc("arm", by="visit").table
     assert_allclose(found["se"], np.linalg.norm(moves @ weights.T, axis=0))
-    data.loc[data["id"] == 3, "y"] += 1000
-    lone = fit_trial(data).slopes.query("covariate == 'site (x - u)'").iloc[0]
-    assert lone["slope"] > 990 and lone["lower"] < 0
+    seen = data.query("id == 3").dropna()["visit"].to_numpy()
+    own_error = np.linalg.inv(covariance[np.ix_(seen, seen)]).sum() ** -0.5
+    lone = fit.slopes.query("covariate == 'site (x - u)'").iloc[0]
+    assert own_error < lone["se"] < 1.5 * own_error
 
 
 @given(st.integers(0, 999), st.sampled_from(list(STRUCTURES.values())))
@@ -224,8 +225,8 @@ def test_with_nothing_missing_one_group_has_the_paired_t_tests():
 def test_the_output_says_which_slopes_are_shared():
     fit = fit_trial(trial())
     for text in (said(fit), said(fit.report()), said(fit.classical())):
-        assert "age has a slope for each visit" in text.replace("had", "has")
-        assert "site has one effect for all visits" in text.replace("had", "has")
+        assert "age has its own slope at each level of visit" in text.replace("had", "has")
+        assert "site has one effect for all levels of visit" in text.replace("had", "has")
     assert fit.slopes.query("covariate == 'site (v - u)'")["slope"].nunique() == 1
 
 

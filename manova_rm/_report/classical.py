@@ -1,29 +1,76 @@
 """What the classical tests say about themselves."""
 
+from dataclasses import replace
+
 import pandas as pd
 
 from .._inference.analysis import Analysis
+from .._inference.classical.mixed import MixedTables
 from .._inference.classical.tables import ClassicalTables
 from .._inference.table import Tests
 from .._wording import counted, listing
 from .fit import method_lines
-from .render.document import Block, Heading, Paragraph, Table
+from .render.document import Block, FrameTable, Heading, Paragraph
 from .render.numbers import frame_table, percent
+from .tables import fit_table
 
 _SQUARES = ["SS", "SS_error", "MS", "MS_error"]
 
 
-def classical_blocks(tests: Tests, tables: ClassicalTables) -> list[Block]:
+def classical_blocks(tests: Tests, tables: ClassicalTables | MixedTables) -> list[Block]:
+    if isinstance(tables, MixedTables):
+        return _mixed_blocks(tests, tables)
     return [
         Heading("Classical tests (type III sums of squares)"),
         *_basis(tests, tables),
         _comparison(tests, tables),
         *method_lines(tests),
         _assumptions(tests, tables),
+        *_other_reason(tests),
         *_multivariate(tests, tables),
-        *_univariate(tables, tests.analysis.alpha),
-        *_checks(tables),
+        *_univariate(tests.analysis, tables),
+        *_checks(tests.analysis, tables),
         *(Paragraph(gap) for gap in tables.gaps),
+    ]
+
+
+def one_table(analysis: Analysis, tables: ClassicalTables | MixedTables, name: str) -> FrameTable:
+    """The attribute `name` of `tables`, with all its columns."""
+    frame = getattr(tables, name)
+    if name not in ("means", "differences"):
+        return _table(analysis, frame)
+    if name == "differences" and isinstance(tables, MixedTables):
+        frame = frame.assign(contrast=tables.shown_contrasts)
+    return fit_table(analysis, frame, frame.columns.get_loc("outcome") + 1)
+
+
+def _mixed_blocks(tests: Tests, tables: MixedTables) -> list[Block]:
+    analysis, estimation = tests.analysis, tables.estimation
+    basis = (
+        f"{counted(tables.subjects, 'subject')}. The model has {estimation.model_text}, estimated "
+        f"by REML. {estimation.terms_text('has')}Degrees of freedom are Satterthwaite's."
+    )
+    blocks: list[Block] = [Heading("Model-based tests of the mixed model"), Paragraph(basis)]
+    if analysis.slopes:
+        blocks.append(Paragraph("Covariates are centred at their means over the subjects."))
+        advice = "SAS and R do not centre them: do so there to get the same tests and means."
+        blocks += [Paragraph(advice, advice=True), *_equal_weights(analysis)]
+    if len(analysis.layout.outcomes) == 1:
+        blocks += [_beside_ours(tests, "F", tables.univariate["p"]), *method_lines(tests)]
+    assumptions = (
+        "These tests and intervals assume that the model's covariance holds in every group. If a "
+        "smaller group varies more, their p-values tend to be too small. The fit's own tests and "
+        "intervals do not assume that. Nothing here is adjusted for multiple comparisons."
+    )
+    return [
+        *blocks,
+        Paragraph(assumptions),
+        Heading("F tests (type III)"),
+        one_table(analysis, tables, "univariate"),
+        Heading(f"Means, with {percent(1 - analysis.alpha)} intervals"),
+        one_table(analysis, tables, "means"),
+        Heading("Differences"),
+        one_table(analysis, tables, "differences"),
     ]
 
 
@@ -69,17 +116,19 @@ def _equal_weights(analysis: Analysis) -> list[Block]:
     ]
 
 
-def _comparison(tests: Tests, tables: ClassicalTables) -> Table:
+def _comparison(tests: Tests, tables: ClassicalTables) -> FrameTable:
     """The classical test that is usually reported, beside ours."""
     if len(tests.analysis.layout.outcomes) > 1:
-        names = ["Pillai"] * len(tests.labels)
-        p = tables.multivariate.xs("Pillai", level="test")["p"]
-    else:
-        names = ["F (GG)" if label in tables.repeated else "F" for label in tests.labels]
-        p = tables.univariate["p_GG"]
+        return _beside_ours(tests, "Pillai", tables.multivariate.xs("Pillai", level="test")["p"])
+    names = ["F (GG)" if label in tables.repeated else "F" for label in tests.labels]
+    return _beside_ours(tests, names, tables.univariate["p_GG"])
+
+
+def _beside_ours(tests: Tests, names: str | list[str], p: pd.Series) -> FrameTable:
     ours = tests.reported
     columns = {"classical": names, "p_classical": p}
-    return _table(pd.DataFrame(columns | {"resampling": ours.statistic, "p_resampling": ours.p}))
+    columns |= {"resampling": ours.statistic, "p_resampling": ours.p}
+    return _table(tests.analysis, pd.DataFrame(columns))
 
 
 def _assumptions(tests: Tests, tables: ClassicalTables) -> Paragraph:
@@ -103,39 +152,54 @@ def _assumptions(tests: Tests, tables: ClassicalTables) -> Paragraph:
     )
 
 
+def _other_reason(tests: Tests) -> list[Block]:
+    if len(tests.analysis.layout.outcomes) == 1:
+        return []
+    text = (
+        "The two can also differ where all assumptions hold: Pillai's trace is stronger when an "
+        "effect runs against the outcomes' correlations, and the MATS when they move together. "
+        'statistic="combined", chosen beforehand, looks for both.'
+    )
+    return [Paragraph(text, advice=True)]
+
+
 def _multivariate(tests: Tests, tables: ClassicalTables) -> list[Block]:
     # With one outcome, the other terms would only repeat their F test four times.
     terms = tests.labels if len(tests.analysis.layout.outcomes) > 1 else tables.repeated
     frame = tables.multivariate.loc[terms].dropna(how="all")
     if frame.empty:
         return []
-    blocks: list[Block] = [Heading("Multivariate tests"), _table(frame)]
+    blocks: list[Block] = [Heading("Multivariate tests"), _table(tests.analysis, frame)]
     if frame["df1"].groupby("term").nunique().max() > 1:
         blocks.append(Paragraph("Where the four differ, Roy's p is only a lower bound."))
     return blocks
 
 
-def _univariate(tables: ClassicalTables, alpha: float) -> list[Block]:
+def _univariate(analysis: Analysis, tables: ClassicalTables) -> list[Block]:
     frame = tables.univariate.dropna(how="all")
     if frame.empty:
         return []
-    blocks: list[Block] = [Heading("F tests"), _table(frame[["F", "df1", "df2", "p", "eta2_p"]])]
+    blocks: list[Block] = [
+        Heading("F tests"),
+        _table(analysis, frame[["F", "df1", "df2", "p", "eta2_p"]]),
+    ]
     if frame.index.nlevels > 1:
         blocks.append(Paragraph("These p-values are not adjusted for the number of outcomes."))
     sizes = (
-        f"eta2_p is partial eta squared, with a {percent(1 - alpha)} interval that assumes what "
-        "the uncorrected F does. ges is generalised eta squared as afex gives it by default."
+        f"eta2_p is partial eta squared, with a {percent(1 - analysis.alpha)} interval that "
+        "assumes what the uncorrected F does. ges is generalised eta squared as afex gives it by "
+        "default."
     )
     return [
         *blocks,
-        *_corrected(frame[frame.index.get_level_values("term").isin(tables.repeated)]),
+        *_corrected(analysis, frame[frame.index.get_level_values("term").isin(tables.repeated)]),
         Heading("Sums of squares and effect sizes"),
-        _table(frame[[*_SQUARES, "ges", "eta2_p", "eta2_p_lower", "eta2_p_upper"]]),
+        _table(analysis, frame[[*_SQUARES, "ges", "eta2_p", "eta2_p_lower", "eta2_p_upper"]]),
         Paragraph(sizes),
     ]
 
 
-def _corrected(frame: pd.DataFrame) -> list[Block]:
+def _corrected(analysis: Analysis, frame: pd.DataFrame) -> list[Block]:
     if frame.empty:
         return []
     frame = frame.filter(regex="GG|HF")
@@ -147,19 +211,23 @@ def _corrected(frame: pd.DataFrame) -> list[Block]:
             "HF has Lecoutre's correction, as in car and afex. HF_SPSS is the original formula, "
             f"which SPSS uses. {text}"
         )
-    return [Heading("F tests corrected for sphericity"), _table(frame), Paragraph(text)]
+    return [Heading("F tests corrected for sphericity"), _table(analysis, frame), Paragraph(text)]
 
 
-def _checks(tables: ClassicalTables) -> list[Block]:
+def _checks(analysis: Analysis, tables: ClassicalTables) -> list[Block]:
     blocks: list[Block] = []
     if len(sphericity := tables.sphericity.drop(columns="p_textbook").dropna()):
-        blocks += [Heading("Mauchly's test of sphericity"), _table(sphericity)]
+        blocks += [Heading("Mauchly's test of sphericity"), _table(analysis, sphericity)]
     if tables.box_m.notna().all():
         box = frame_table(_whole_df(tables.box_m.to_frame().T), 0)
         blocks += [Heading("Box's test of equal covariance matrices"), box]
     if len(levene := tables.levene.dropna()):
         text = "F is about each group's median, as in car. F_mean is about its mean, as in SPSS."
-        blocks += [Heading("Levene's test of equal variances"), _table(levene), Paragraph(text)]
+        blocks += [
+            Heading("Levene's test of equal variances"),
+            _table(analysis, levene),
+            Paragraph(text),
+        ]
     if blocks:
         text = (
             "A small p speaks against the assumption, but also arises from non-normal data. A "
@@ -169,8 +237,13 @@ def _checks(tables: ClassicalTables) -> list[Block]:
     return blocks
 
 
-def _table(frame: pd.DataFrame) -> Table:
-    return frame_table(_whole_df(frame).reset_index(), frame.index.nlevels)
+def _table(analysis: Analysis, frame: pd.DataFrame) -> FrameTable:
+    rows = _whole_df(frame).reset_index(allow_duplicates=True)
+    table = fit_table(analysis, rows, frame.index.nlevels)
+    if "MS_error" not in frame:
+        return table
+    # Three decimals, and more in small units.
+    return replace(table, units=_SQUARES, steps=frame["MS_error"].clip(upper=0.1).tolist())
 
 
 def _whole_df(frame: pd.DataFrame) -> pd.DataFrame:

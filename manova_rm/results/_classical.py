@@ -2,13 +2,20 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import pandas as pd
 
+from .._inference.classical.mixed import MixedTables
 from .._inference.classical.tables import ClassicalTables
+from .._inference.estimation.mmrm import MixedModel
 from .._inference.table import Tests
-from .._report.classical import classical_blocks
+from .._report.classical import classical_blocks, one_table
+from .._report.manuscript import classical as journal
 from .._report.render.document import Block
+from .._report.render.frames import result_frame
 from .._report.render.printable import Printable
+from ..errors import DataError
 
 
 class Classical(Printable):
@@ -19,6 +26,10 @@ class Classical(Printable):
     the residual of the between-subject terms in the formula, so an interaction that the formula
     leaves out is part of it. Only subjects with no missing value are used. A test that is not
     defined is NaN, and `notes` says why.
+
+    With `missing="mmrm"` it holds the model-based results that SAS's PROC MIXED and R's mmrm print,
+    for all subjects and with Satterthwaite's degrees of freedom: `univariate` has `F, df1, df2, p`,
+    and `means` and `differences` take the place of the other tables.
 
     References
     ----------
@@ -45,10 +56,21 @@ class Classical(Printable):
     """
 
     _tests: Tests
-    _tables: ClassicalTables
+    _tables: ClassicalTables | MixedTables
 
     def __init__(self, tests: Tests) -> None:
-        self._set(_tests=tests, _tables=ClassicalTables(tests))
+        estimation = tests.analysis.estimation
+        if estimation.estimand != "mean":
+            raise DataError(
+                f"The classical tests compare means, and this fit compares {estimation.estimand}s. "
+                f"To test means, fit again without {tests.analysis.request.estimation_option}."
+            )
+        tables = (
+            MixedTables(tests, estimation)
+            if isinstance(estimation, MixedModel)
+            else ClassicalTables(tests)
+        )
+        self._set(_tests=tests, _tables=tables)
 
     @property
     def multivariate(self) -> pd.DataFrame:
@@ -57,7 +79,7 @@ class Classical(Printable):
         The tests are "Pillai", "Wilks", "Hotelling-Lawley" and "Roy". Roy's F is an upper bound,
         so its p is too small, unless all four agree.
         """
-        return self._tables.multivariate.copy()
+        return self._frame("multivariate")
 
     @property
     def univariate(self) -> pd.DataFrame:
@@ -73,7 +95,7 @@ class Classical(Printable):
         gives it by default. `eta2_p_lower, eta2_p_upper` are the `1 - alpha` interval of Steiger
         (2004), which assumes what the uncorrected F does.
         """
-        return self._tables.univariate.copy()
+        return self._frame("univariate")
 
     @property
     def sphericity(self) -> pd.DataFrame:
@@ -82,7 +104,7 @@ class Classical(Printable):
         It is indexed as `univariate` is. `p` is as R computes it. `p_textbook` follows Box's
         series to the letter, and is slightly smaller with four or more measurements.
         """
-        return self._tables.sphericity.copy()
+        return self._frame("sphericity")
 
     @property
     def box_m(self) -> pd.Series:
@@ -91,7 +113,7 @@ class Classical(Printable):
         `M`, its chi-square approximation `chi2, df, p`, and the F approximation that SPSS prints,
         `F, df1, df2, p_F`.
         """
-        return self._tables.box_m.copy()
+        return self._table("box_m").copy()
 
     @property
     def levene(self) -> pd.DataFrame:
@@ -100,17 +122,58 @@ class Classical(Printable):
         `F, df1, df2, p` use the distances from each group's median, as car does. `F_mean, p_mean`
         use those from its mean, as SPSS and afex do.
         """
-        return self._tables.levene.copy()
+        return self._frame("levene")
+
+    @property
+    def means(self) -> pd.DataFrame:
+        """With `missing="mmrm"`: the factors, and `outcome, mean, se, df, lower, upper`.
+
+        These are the LS-means of SAS and emmeans: the levels of a categorical covariate count
+        equally, whereas `Fit.means` weighs them by their numbers of subjects.
+        """
+        return self._frame("means")
+
+    @property
+    def differences(self) -> pd.DataFrame:
+        """With `missing="mmrm"`: all pairs of groups at each visit, not adjusted for their number.
+
+        The within factors, and `contrast, outcome, estimate, se, df, lower, upper, p`. With one
+        group, the pairs are those of the visits.
+        """
+        return self._frame("differences")
 
     @property
     def n_subjects(self) -> int:
-        """The number of subjects used: those with no missing value."""
+        """The number of subjects used: those with no missing value, or all in a mixed model."""
         return self._tables.subjects
 
     @property
     def notes(self) -> list[str]:
         """Why a test is NaN or absent."""
-        return self._tables.gaps
+        return [] if isinstance(self._tables, MixedTables) else self._tables.gaps
+
+    def _table(self, name: str) -> Any:
+        if hasattr(self._tables, name):
+            return getattr(self._tables, name)
+        if isinstance(self._tables, MixedTables):
+            raise DataError(
+                f"The mixed model has no {name}. Its tables are univariate, means and differences; "
+                f'missing="drop" gives {name} for the complete subjects.'
+            )
+        raise DataError(
+            f'Only a fit with missing="mmrm" has classical {name}. Use Fit.means and Fit.posthoc.'
+        )
+
+    def _frame(self, name: str) -> pd.DataFrame:
+        analysis, tables = self._tests.analysis, self._tables
+        return result_frame(
+            self._table(name),
+            lambda: [one_table(analysis, tables, name)],
+            lambda: [journal.one_table(analysis, tables, name)],
+        )
 
     def _blocks(self) -> list[Block]:
         return classical_blocks(self._tests, self._tables)
+
+    def _apa_blocks(self) -> list[Block]:
+        return journal.all_tables(self._tests.analysis, self._tables)

@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 
 from ..._arrays import Floats, gram_schmidt
-from ..._design.contrasts.families import contrast_family
+from ..._design.contrasts.families import Family, contrast_family
 from ..._design.covariates import Slopes
 from ..._design.hypothesis import Hypothesis
+from ..._limits import check_memory
+from ..estimation.mmrm import MixedModel
 from ..estimation.mmrm_model import fit_outcomes
 from ..followups.means import Estimates, tidy
 from ..table import Tests
@@ -16,15 +18,17 @@ from .model import type_three
 from .statistics import f_tail
 from .tables import row_hypotheses, term_index
 
+_FEWER = "Read `univariate` and `means`, and compare chosen groups with Fit.posthoc."
+
 
 class MixedTables:
     """All rest on the covariance being the model's in every group, with Satterthwaite's df."""
 
-    def __init__(self, tests: Tests, covariance: str) -> None:
-        analysis = tests.analysis
+    def __init__(self, tests: Tests, estimation: MixedModel) -> None:
+        analysis, covariance = tests.analysis, estimation.covariance
         assert analysis.observed.values is not None
         self._layout, self._alpha = analysis.layout, analysis.alpha
-        self.covariance, self.subjects = covariance, int(analysis.cells.counts.sum())
+        self.estimation, self.subjects = estimation, int(analysis.cells.counts.sum())
         self._slopes = [type_three(own) for own in analysis.slopes]
         self._models = fit_outcomes(
             self._layout, analysis.observed.values, analysis.cells.counts, self._slopes, covariance
@@ -48,12 +52,22 @@ class MixedTables:
         return tidy(layout, cells, layout.grid.factors, **self._columns("mean", found))
 
     @cached_property
-    def differences(self) -> pd.DataFrame:
-        """Of all pairs of groups at each visit; with one group, of all pairs of visits."""
-        layout, (_, _, d) = self._layout, self._layout.shape
-        between, within = layout.between.factors, layout.within.factors
+    def _family(self) -> Family:
+        """All pairs of groups at each visit; with one group, all pairs of visits."""
+        between, within = self._layout.between.factors, self._layout.within.factors
         compared, by = (between, within) if between else (within, None)
-        family = contrast_family(layout, compared, "tukey", by, None)
+        return contrast_family(self._layout, compared, "tukey", by, None)
+
+    @property
+    def shown_contrasts(self) -> list[str]:
+        """The column of `differences` under the names that output shows."""
+        return np.repeat(self._family.shown, len(self._layout.outcomes)).tolist()
+
+    @cached_property
+    def differences(self) -> pd.DataFrame:
+        layout, family, d = self._layout, self._family, len(self._layout.outcomes)
+        size = self._models.design.basis.shape[2]
+        check_memory(len(family.labels) * size * len(layout.within) ** 2, "All differences", _FEWER)
         found = self._estimates(family.matrix.toarray())
         p = f_tail((found.values / found.errors) ** 2, 1, found.df)
         columns = {"contrast": np.repeat(family.labels, d).tolist()}
@@ -99,10 +113,11 @@ def _effect_rows(hypothesis: Hypothesis) -> Floats:
     The F does not depend on which rows span a hypothesis, but Satterthwaite's degrees of freedom
     do. These are R's: each level's distance from the mean of all, for all levels but the last.
     """
-    rows, within = hypothesis.cell_rows(), hypothesis.within
     if hypothesis.joint:
-        return _first_effects((rows @ within).reshape(len(rows), -1))
-    return np.kron(_first_effects(rows[..., 0]), _first_effects(within))
+        return _first_effects(hypothesis.written_out().reshape(hypothesis.rank, -1))
+    return np.kron(
+        _first_effects(hypothesis.cell_rows()[..., 0]), _first_effects(hypothesis.within)
+    )
 
 
 def _first_effects(orthonormal: Floats) -> Floats:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..._arrays import Floats, Ints
+from ..._arrays import Floats, Ints, cell_of, split_cells
 from ..._design.covariates import Covariate, Slopes, model_slopes
 from ..._design.hypothesis import Hypothesis, span
 from ..._design.layout import Layout
@@ -40,12 +40,12 @@ class CompleteSubjects:
             deviations = [root.T * np.sqrt(n - 1) for root, n in zip(roots, cells.counts)]
             return cls(cells.counts, (), cells.means.reshape(a, -1), deviations)
         kept = np.flatnonzero(~np.isnan(observed.values).any(axis=(0, 1)))
-        counts = np.bincount(np.arange(a).repeat(cells.counts)[kept], minlength=a)
+        counts = np.bincount(cell_of(cells.counts)[kept], minlength=a)
         covariates = [_among(one, kept) for own in analysis.slopes for one in own.covariates]
         slopes = tuple(map(type_three, model_slopes(analysis.layout, covariates)))
         scores = (observed.values[..., kept] - cells.centre[:, None]) / cells.scale[:, None]
         rows = np.vstack([*(own.regressors(counts) for own in slopes), scores.reshape(t * d, -1)])
-        members = np.split(rows.T, np.cumsum(counts)[:-1])
+        members = split_cells(rows.T, counts, axis=0)
         means = np.array([own.mean(axis=0) for own in members])
         return cls(counts, slopes, means, [own - mean for own, mean in zip(members, means)])
 

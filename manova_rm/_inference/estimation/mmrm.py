@@ -7,11 +7,11 @@ import numpy as np
 from ..._arrays import Floats, Ints, cell_of, centred_in_cells, split_cells
 from ..._data.read import Sample
 from ..._design.covariates import model_slopes
+from ..._design.display import Display
 from ..._design.layout import Layout
 from ..._engine.cells import Cells
 from ..._engine.estimation.influences import Linearised
 from ..._engine.roots import roots_of_covariances
-from ..._formula.model import term_label
 from ..._wording import listing
 from ..request import Request
 from .base import Estimation
@@ -124,21 +124,22 @@ class MixedModel(Estimation):
     def terms_text(self, verb: str) -> str:
         """What the formula means in this model, as sentences that end with a space."""
         layout, margins, clauses = self.layout, slope_margins(self.layout), []
+        shown = Display(layout).names
         for own in self.slopes:
             noun = "slope" if all(one.levels is None for one in own.covariates) else "effect"
             named = frozenset().union(*margins[own.names])
-            varying = [factor for factor in layout.within.factors if factor in named]
-            shared = [factor for factor in layout.within.factors if factor not in named]
+            varying = shown(factor for factor in layout.within.factors if factor in named)
+            shared = shown(factor for factor in layout.within.factors if factor not in named)
             kind = f"one {noun} for all levels of {' and '.join(shared)}"
             if varying:
                 kind = f"its own {noun} at each level of {' and '.join(varying)}"
                 kind += f", the same for all levels of {' and '.join(shared)}" if shared else ""
-            clauses.append(f"{term_label(own.names)} {verb} {kind}")
+            clauses.append(f"{' by '.join(shown(own.names))} {verb} {kind}")
         text = f"In it, {'; '.join(clauses)}. " if clauses else ""
         if not any(len(term) == len(layout.grid.factors) for term in layout.model.terms):
             text += (
-                f"Each combination of {', '.join(layout.grid.factors)} {verb} its own mean, as if "
-                "the formula held all their interactions. "
+                f"Each combination of {', '.join(shown(layout.grid.factors))} {verb} its own "
+                "mean, as if the formula held all their interactions. "
             )
         return text
 
