@@ -9,12 +9,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..._arrays import Floats, Ints, cell_of, split_cells
-from ..._design.covariates import Covariate, Slopes, model_slopes
+from ..._design.covariates import Slopes
 from ..._design.hypothesis import Hypothesis, span
 from ..._design.layout import Layout
 from ..._design.terms import indicators
 from ..._limits import check_memory
 from ..analysis import Analysis
+from ..estimation.covariates import slopes_among
 
 # A direction of the design this much shorter than the longest is rounding.
 _RANK = 1e-9
@@ -41,8 +42,8 @@ class CompleteSubjects:
             return cls(cells.counts, (), cells.means.reshape(a, -1), deviations)
         kept = np.flatnonzero(~np.isnan(observed.values).any(axis=(0, 1)))
         counts = np.bincount(cell_of(cells.counts)[kept], minlength=a)
-        covariates = [_among(one, kept) for own in analysis.slopes for one in own.covariates]
-        slopes = tuple(map(type_three, model_slopes(analysis.layout, covariates)))
+        covariates = [one for own in analysis.slopes for one in own.covariates]
+        slopes = tuple(map(type_three, slopes_among(analysis.layout, covariates, kept)))
         scores = (observed.values[..., kept] - cells.centre[:, None]) / cells.scale[:, None]
         rows = np.vstack([*(own.regressors(counts) for own in slopes), scores.reshape(t * d, -1)])
         members = split_cells(rows.T, counts, axis=0)
@@ -64,18 +65,6 @@ def type_three(slopes: Slopes) -> Slopes:
             own = own - own[:, one_of_each].mean(axis=1, keepdims=True)
         columns = (columns[:, None] * own / (np.abs(own).max() or 1.0)).reshape(-1, own.shape[1])
     return replace(slopes, columns=columns / (np.sqrt((columns**2).mean()) or 1.0))
-
-
-def _among(covariate: Covariate, subjects: Ints) -> Covariate:
-    """For these subjects, and without the levels that none of them has."""
-    covariate = covariate.take(subjects)
-    if covariate.levels is None:
-        return covariate
-    present, codes = np.unique(covariate.values, return_inverse=True)
-    if len(present) == 1:
-        return covariate  # its columns are all 0, so its terms cannot be estimated
-    levels = tuple(covariate.levels[int(code)] for code in present)
-    return replace(covariate, values=codes.astype(float), levels=levels)
 
 
 class LinearModel:

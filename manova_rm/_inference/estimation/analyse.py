@@ -14,7 +14,8 @@ from ...errors import DataError
 from ..analysis import Analysis
 from ..request import Request
 from .base import Estimation
-from .least_squares import LeastSquares, MaximumLikelihood
+from .least_squares import LeastSquares
+from .ml import MaximumLikelihood
 from .mmrm import MixedModel
 from .observed import Observed
 

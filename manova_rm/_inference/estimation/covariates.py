@@ -1,11 +1,12 @@
 """The regression on covariates, and the refusal of those that cannot be adjusted for."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from ..._arrays import Floats, Ints, centred_in_cells, gram_schmidt, split_cells
-from ..._design.covariates import Slopes
+from ..._design.covariates import Covariate, Slopes, model_slopes
 from ..._design.layout import Layout
 from ..._engine.estimation.means import Regression
 from ..._formula.model import term_label
@@ -47,6 +48,23 @@ def regression_on(layout: Layout, slopes: Sequence[Slopes], counts: Ints) -> Reg
             "take out their interactions with factors, or merge or filter out those levels."
         )
     return regression
+
+
+def slopes_among(layout: Layout, covariates: Sequence[Covariate], subjects: Ints) -> list[Slopes]:
+    """As a fit of these subjects alone would have them."""
+    return model_slopes(layout, [_among(covariate, subjects) for covariate in covariates])
+
+
+def _among(covariate: Covariate, subjects: Ints) -> Covariate:
+    """For these subjects, and without the levels that none of them has."""
+    covariate = covariate.take(subjects)
+    if covariate.levels is None:
+        return covariate
+    present, codes = np.unique(covariate.values, return_inverse=True)
+    if len(present) == 1:
+        return covariate  # its columns are all 0, so its terms cannot be estimated
+    levels = tuple(covariate.levels[int(code)] for code in present)
+    return replace(covariate, values=codes.astype(float), levels=levels)
 
 
 def _independent(columns: Floats, counts: Ints) -> bool:

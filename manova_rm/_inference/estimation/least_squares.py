@@ -1,21 +1,17 @@
-"""Cell means, adjusted for any covariates by least squares, of scores or of pseudo-values."""
-
-from dataclasses import replace
+"""Cell means, adjusted for any covariates by least squares."""
 
 import numpy as np
 
-from ..._arrays import Floats, cell_of, centred_in_cells
+from ..._arrays import Floats, cell_of
 from ..._data.read import Sample
 from ..._design.covariates import model_slopes
 from ..._engine.cells import Cells
 from ..._engine.estimation.influences import Linearised
 from ..._engine.estimation.means import Regression
 from ..._engine.resampling.registry import PUBLIC_SCHEMES
-from ..._engine.rounding import resolution
 from ..request import Request
 from .base import Estimation
 from .covariates import regression_on
-from .ml import completed
 from .observed import Observed
 
 # A subject whose leverage is this close to 1 is fitted exactly, as the only one of a site is.
@@ -74,54 +70,3 @@ class LeastSquares(Estimation):
     def _regression(self) -> Regression:
         assert isinstance(self.cells.estimator, Regression)
         return self.cells.estimator
-
-
-class MaximumLikelihood(LeastSquares):
-    """Least squares on the jackknife pseudo-values of each group's maximum-likelihood means."""
-
-    @classmethod
-    def of(cls, sample: Sample, request: Request) -> Estimation:
-        layout, values, counts = sample.layout, sample.values, sample.counts
-        whole = np.isfinite(values).all(axis=(0, 1))
-        if whole.all():  # the pseudo-values are then the scores
-            return LeastSquares.of(sample, request)
-        slopes = tuple(model_slopes(layout, sample.covariates))
-        regression = regression_on(layout, slopes, counts) if slopes else None
-        pseudo_values, roots = completed(layout, values, counts, slopes)
-        cells = Cells.of_values(pseudo_values, counts)
-        # Pseudo-values are not round, so the scores say how coarsely they were stored.
-        cells = replace(cells, resolution=resolution(values[..., whole]) / cells.scale)
-        observed = Observed.of_incomplete(values, cells, roots / cells.scale[:, None])
-        return cls(cells if regression is None else cells.adjusted(regression), observed, slopes)
-
-    @property
-    def note(self) -> str:
-        return (
-            "Means are estimated by maximum likelihood, which assumes that values are missing "
-            "at random: whether one is missing may depend on what was observed of the subject, "
-            "but not, beyond that, on the missing value itself."
-        )
-
-    @property
-    def methods(self) -> str:
-        where = " in each group" if len(self.cells.counts) > 1 else ""
-        text = (
-            "Subjects with missing values were kept: means were estimated by normal maximum "
-            f"likelihood with an unstructured covariance matrix{where}, which assumes that values "
-            "are missing at random ({RUBIN_1976}), and the tests were run on jackknife "
-            "pseudo-values of these estimates (cf. {WOLBERS_2022})."
-        )
-        return " ".join(filter(None, [text, super().methods]))
-
-    def linearised(self, on_slopes: Floats, on_means: Floats | None = None) -> Linearised:
-        """As the pseudo-values are: centred in each group, with the divisor `n - 1`."""
-        found, counts = super().linearised(on_slopes, on_means), self.cells.counts
-        subjects = found.influences[..., : counts.sum()]
-        subjects[:] = centred_in_cells(subjects, counts) * np.sqrt(counts / (counts - 1)).repeat(
-            counts
-        )
-        return found
-
-    @property
-    def slope_freedom(self) -> Floats:
-        return super(LeastSquares, self).slope_freedom
