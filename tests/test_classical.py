@@ -1,5 +1,6 @@
 """The classical tests, against R's car and afex, SciPy and closed forms."""
 
+import docx
 import numpy as np
 import pandas as pd
 import pytest
@@ -384,3 +385,31 @@ def test_a_covariate_that_is_constant_among_complete_subjects_has_no_test():
     plain = trial("treatment * visit", None, data).classical().univariate
     assert_allclose(result.univariate.loc[plain.index], plain)
     assert "No classical test for site: among the subjects used" in said(result)
+
+
+def test_the_journal_table_has_the_corrected_test_under_the_users_labels():
+    result = trial("treatment * visit", None, labels={"treatment": "Arm", "bdi": "BDI"}).classical()
+    row, text = result.univariate.loc["treatment:visit"], result.to_markdown(style="apa")
+    [line] = (line for line in text.splitlines() if "Arm × visit" in line)
+    cells = [cell.strip().replace("\\", "") for cell in line.strip("| ").split("|")]
+    numbers = [row.F, row.df1_GG, row.df2_GG, row.SS_error / row.df2_GG, row.p_GG, row.eta2_p]
+    assert_allclose([float(cell) for cell in cells[1:7]], numbers, rtol=0.005, atol=0.005)
+    assert cells[7] == f"[.00, {row.eta2_p_upper:.2f}]".replace("0.", ".")
+    assert "Analysis of Variance for BDI" in text and "Greenhouse-Geisser corrected" in text
+    assert result.univariate.to_markdown(style="apa") == text
+
+
+@pytest.mark.parametrize("name", ["multivariate", "univariate", "sphericity", "levene"])
+def test_each_table_exports_alone(name, tmp_path):
+    table = getattr(two_hours().classical(), name)
+    p = table["p_GG" if name == "univariate" else "p"].max()
+    assert f"{p:.4f}" in table.to_latex()
+    assert f"{p:.3f}".lstrip("0") in table.to_html(style="apa")
+    table.to_docx(tmp_path / "table.docx")
+    assert len(docx.Document(tmp_path / "table.docx").tables[0].rows) == len(table) + 1
+
+
+def test_sums_of_squares_in_small_units_keep_their_digits():
+    data = datasets.load("water").assign(y=lambda d: d["hardness"] / 1e4)
+    result = MANOVA("y ~ location", data, **OPTIONS).classical()
+    assert f"{result.univariate['MS_error'].item():.7f}" in said(result)

@@ -4,9 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given
-from scipy import optimize, stats
+from scipy import optimize, sparse, stats
 
 from manova_rm import MANOVA, RM, datasets, from_summary
+from manova_rm._inference.followups import standardised
 from validation.d_coverage import Setting
 
 from . import textbook
@@ -50,16 +51,94 @@ def test_that_holds_with_two_within_factors():
 def test_that_holds_for_a_covariate_that_afex_is_told_is_observed():
     trial = datasets.load("beat_the_blues").dropna().groupby("treatment").head(25)
     fit = fit_trial(visits(trial), "treatment * visit + z * visit")
-    ges, expected = fit.anova_table["eta2_G"], AFEX["beat_the_blues"]
-    for ours, theirs in {"z": "z", "visit:z": "z:visit", "visit": "visit"}.items():
-        assert ges[ours] == pytest.approx(expected[theirs])
-    # afex's sum of squares for the groups shrinks as they differ in the covariate, and ours is the
-    # effect in the adjusted means. The ratio of the two is known.
-    z = trial.groupby("treatment")["bdi_pre"]
-    inflation = trial["bdi_pre"].var(ddof=0) / z.var(ddof=0).mean()
-    for term in ("treatment", "treatment:visit"):
-        f = inflation * expected[term] / (1 - expected[term])
-        assert ges[term] == pytest.approx(f / (1 + f))
+    assert_ges(fit, "beat_the_blues")
+
+
+def residual_squares(y, *columns):
+    X = np.column_stack([np.ones(len(y)), *columns])
+    return ((y - X @ np.linalg.lstsq(X, y, rcond=None)[0]) ** 2).sum()
+
+
+def confounded(n=(20, 20)):
+    rng, g = np.random.default_rng(3), np.repeat([0, 1], n)
+    return pd.DataFrame({"g": g, "x": rng.normal(14 + 26 * g, 5), "y": rng.normal(size=len(g))})
+
+
+@pytest.mark.parametrize("right", ["g + x", "g * x"])
+def test_groups_that_differ_in_a_covariate_have_their_type_3_sum_of_squares(right):
+    data = confounded()
+    fit = quietly(MANOVA, f"y ~ {right}", data, covariates="x", **QUICK)
+    y, g, x = data["y"], data["g"] - 0.5, data["x"] - data["x"].mean()
+    others = [x, g * x] if "*" in right else [x]
+    squares = residual_squares(y, *others) - residual_squares(y, g, *others)
+    expected = squares / (squares + residual_squares(y, g))
+    assert fit.anova_table.loc["g", "eta2_G"] == pytest.approx(expected)
+    assert expected < fit.classical().univariate.loc["g", "eta2_p"]
+
+
+def test_unequal_groups_count_alike_with_a_covariate_as_without():
+    small = confounded()
+    # Each group's own slope is 0, so copies of a group change no adjusted mean.
+    for _, own in small.groupby("g"):
+        small.loc[own.index, "y"] -= np.polyfit(own["x"], own["y"], 1)[0] * own["x"]
+    large = pd.concat([small, *[small[small["g"] == 0]] * 3], ignore_index=True)
+    fits = (quietly(MANOVA, "y ~ g + x", data, covariates="x", **QUICK) for data in (small, large))
+    one, other = (fit.anova_table.loc["g", "eta2_G"] for fit in fits)
+    assert one == pytest.approx(other)
+
+
+def test_a_term_that_is_no_product_has_its_type_3_sum_of_squares():
+    trial = datasets.load("beat_the_blues").dropna().groupby("treatment").head(25)
+    long = visits(trial)
+    eta = fit_trial(long, "treatment:visit + z").anova_table.loc["treatment:visit", "eta2_G"]
+    cells = pd.get_dummies(long["treatment"].astype(str) + long["visit"]).to_numpy(float)
+    z = (long["bdi_pre"] - long["bdi_pre"].mean()).to_numpy()[:, None]
+    slopes, y = pd.get_dummies(long["visit"]).to_numpy(float) * z, long["bdi"]
+    squares = residual_squares(y, slopes) - residual_squares(y, cells, slopes)
+    assert eta == pytest.approx(squares / (squares + residual_squares(y, cells)))
+
+
+def test_the_mixed_model_of_complete_data_has_the_effect_sizes_of_drop():
+    long, right = visits(datasets.load("beat_the_blues").dropna()), "treatment * visit * z"
+    fits = [fit_trial(long, right, missing=missing) for missing in ("mmrm", "drop")]
+    np.testing.assert_allclose(*(fit.anova_table["eta2_G"] for fit in fits))
+    # A slope's omega squared takes off its own squared standard error, which here is of type HC3.
+    eta, omega = fits[0].anova_table.loc["z", SIZES]
+    assert omega / eta == pytest.approx(
+        (1 - 1 / fits[0].table.loc["z", "WTS"]) * 50 / 52, rel=0.002
+    )
+    np.testing.assert_allclose(*(fit.posthoc("treatment", by="visit").table["d"] for fit in fits))
+
+
+def test_a_slope_that_visits_share_takes_nothing_from_the_changes():
+    long = visits(datasets.load("beat_the_blues").dropna())
+    shared = fit_trial(long, missing="mmrm").anova_table["eta2_G"]
+    plain = fit_trial(long, "treatment * visit", covariates=None).anova_table["eta2_G"]
+    changes = ["visit", "treatment:visit"]
+    np.testing.assert_allclose(shared[changes], plain[changes])
+
+
+def test_the_mixed_model_standardises_by_the_spread_of_all_and_not_of_those_who_stay():
+    rng, n = np.random.default_rng(0), 4000
+    scores = rng.multivariate_normal([0, 1], [[1, 0.9], [0.9, 1]], n)
+    scores[scores[:, 0] > 0, 1] = np.nan
+    data = {"id": np.arange(n).repeat(2), "time": [0, 1] * n, "y": scores.ravel()}
+    fit = quietly(RM, "y ~ time", data, "id", within="time", missing="mmrm", **QUICK)
+    assert np.nanstd(scores[:, 1]) < 0.75
+    assert fit.posthoc("time").table.loc[0, "d"] == pytest.approx(1, abs=0.06)
+
+
+@pytest.mark.parametrize("missing", ["ml", "mmrm"])
+def test_the_degrees_of_freedom_of_d_count_only_the_scores_that_are_there(missing):
+    trial = datasets.load("beat_the_blues")
+    analysis = fit_trial(visits(trial), missing=missing)._analysis
+    last = sparse.csr_array([[0.0, 0, 0, 1, 0, 0, 0, -1]])
+    variances, n = (
+        analysis.observed.variances[:, -1, 0],
+        trial.groupby("treatment")["bdi_8m"].count(),
+    )
+    welch = variances.sum() ** 2 / (variances**2 / (n - 1)).sum()
+    assert standardised._standardiser(analysis, last)[1].item() == pytest.approx(welch)
 
 
 @pytest.mark.parametrize("term", AFEX["tear"])
@@ -118,7 +197,7 @@ def test_a_covariates_share_is_its_type_3_sum_of_squares():
         assert table.loc[name, "omega2_G"] < share
 
 
-@pytest.mark.parametrize("missing", ["drop", "ml"])
+@pytest.mark.parametrize("missing", ["drop", "ml", "mmrm"])
 def test_no_unit_or_origin_changes_an_effect_size(missing):
     long = visits(datasets.load("beat_the_blues"))
     moved = long.assign(bdi_pre=1e6 - 250 * long["bdi_pre"], bdi=long["bdi"] / 1e4 + 3)

@@ -10,10 +10,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-from scipy import linalg
+from scipy import linalg, stats
 
-from manova_rm import MANOVA, RM, DataError, FormulaError, datasets
+from manova_rm import MANOVA, RM, DataError, FormulaError, ManovaWarning, datasets
 from manova_rm._engine.estimation import mmrm as engine
+from validation import mmrm as study
 
 from .references import figures, peer_path
 
@@ -213,11 +214,9 @@ def test_two_within_factors_are_one_set_of_visits_that_has_no_order():
 
 
 def test_with_nothing_missing_one_group_has_the_paired_t_tests():
-    from scipy.stats import ttest_rel
-
     data = trial(n=(9,), lost=0)
     row = fit_trial(data, "visit").classical().differences.iloc[0]
-    expected = ttest_rel(*(data.loc[data["visit"] == v, "y"] for v in (1, 0)))
+    expected = stats.ttest_rel(*(data.loc[data["visit"] == v, "y"] for v in (1, 0)))
     assert row["contrast"] == "1 - 0"
     assert [row.estimate / row.se, row.df, row.p] == pytest.approx([expected[0], 8, expected[1]])
 
@@ -307,3 +306,33 @@ def test_a_product_of_covariates_needs_its_lower_terms_at_each_visit():
 def test_a_fit_without_visits_is_sent_to_ml():
     with pytest.raises(DataError, match='no within-subject factor.*missing="ml"'):
         MANOVA("cbind(bdi_2m, bdi_3m) ~ treatment", datasets.load("beat_the_blues"), **QUICK)
+
+
+def test_a_slope_has_the_degrees_of_freedom_of_the_scores_at_its_visit():
+    data = trial(n=(20,))
+    slopes = fit_trial(data, "visit + age * visit").slopes
+    df = data.groupby("visit")["y"].count() - 1
+    assert_allclose((slopes["upper"] - slopes["slope"]) / slopes["se"], stats.t.ppf(0.975, df))
+
+
+def test_a_cell_whose_scores_are_all_the_same_is_warned_of():
+    data = trial(lost=0)
+    data.loc[data.eval("arm == 'b' and visit == 1"), "y"] = 0
+    with pytest.warns(ManovaWarning, match="same for 'y' at arm=b, visit=1"):
+        fit_trial(data)
+
+
+def test_the_model_based_tables_print_and_export_their_numbers():
+    result = fit_trial(trial(), labels={"a": "Placebo"}).classical()
+    row = result.differences.iloc[-1]
+    assert f"2 b - Placebo y {row.estimate:.2f} {row.se:.2f} {row.df:.2f}" in said(result)
+    assert result.means.to_markdown(style="apa").count("|\n") == 6 + 2
+    apa = result.to_html(style="apa")
+    assert apa.count("<table") == 3 and "Least-Squares Means for y" in apa
+
+
+@pytest.mark.parametrize("position", [0, 15, 31, 36, 45, 52])
+def test_the_stored_level_study_is_what_the_code_gives(position):
+    setting, stored = study.settings()[position], pd.read_csv(study.OUTPUT)
+    found = study.simulate(setting, study.CHECKED)
+    assert_allclose(found["check"], stored.query("setting == @setting.seed")["check"], atol=1e-5)

@@ -115,7 +115,7 @@ def _competing(analysis: Analysis, hypothesis: Hypothesis) -> Mask:
     layout, found = analysis.layout, []
     for own in analysis.slopes:
         bears = True
-        if analysis.estimation.shares_slopes:
+        if getattr(analysis.estimation, "shares_slopes", False):
             terms = (term for term in layout.model.slopes if term.covariates == own.names)
             margins = {
                 frozenset(term.factors).intersection(layout.within.factors) for term in terms

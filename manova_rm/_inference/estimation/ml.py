@@ -63,8 +63,9 @@ class MaximumLikelihood(LeastSquares):
         text = (
             f'With missing="ml", the mean of {_measurement(layout, visit, outcome)} for '
             f"{layout.describe_group(group)} has {factors.max():.1f} times the standard error of "
-            f"its {observed.n[group, visit, outcome]:,} observed scores, since the gaps are bridged "
-            f"by only {counted(complete, 'complete subject')}. The tests may miss real effects."
+            f"its {observed.n[group, visit, outcome]:,} observed scores, since the gaps are "
+            f"bridged by only {counted(complete, 'complete subject')}. The tests may miss real "
+            "effects."
         )
         if mixed := _mixed_model_advice(layout, observed.values, counts, self.slopes):
             text += f" To be more precise, {mixed}."

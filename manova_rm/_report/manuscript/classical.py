@@ -64,7 +64,7 @@ def _f_tests(analysis: Analysis, tables: ClassicalTables, subjects: Text) -> Fra
     note = chained([subjects, "Sums of squares are of type III.", corrected, legend])
     kind = "Covariance" if analysis.slopes else "Variance"
     table = _indexed(analysis, frame, f"Analysis of {kind}", note)
-    return replace(table, units=["MSE"], steps=frame["MSE"].tolist())
+    return replace(table, units=["MSE"], steps=frame["MSE"].clip(upper=0.1).tolist())
 
 
 def _mixed(analysis: Analysis, tables: MixedTables, name: str) -> FrameTable:
