@@ -94,9 +94,7 @@ def _type_three(analysis: Analysis, hypothesis: Hypothesis) -> Hypothesis:
     if not len(columns):
         return hypothesis
     centred = centred_in_cells(columns, counts) / np.sqrt(counts).repeat(counts)
-    centres = np.linalg.solve(
-        np.linalg.qr(centred.T, mode="r").T, cell_sums(columns, counts) / counts
-    )
+    centres = np.linalg.solve(_root(centred), cell_sums(columns, counts) / counts)
     each_contrast = np.eye(space.size // hypothesis.n_groups)
     confounded = space.rows @ np.kron(hypothesis.pool(centres.T), each_contrast)
     axes, lengths, _ = np.linalg.svd(confounded, full_matrices=False)
@@ -145,11 +143,16 @@ def _slope_squares(analysis: Analysis, term: SlopeTerm, hypothesis: Hypothesis) 
     """As `_squares`, from influences: `b' (H (X'X)⁻¹ H')⁻¹ b` for the tested slopes `b = H β`."""
     weights, competing = slope_weights(analysis, term, hypothesis), _competing(analysis, hypothesis)
     centred = centred_in_cells(_regressors(analysis)[competing], analysis.cells.counts)
-    spread = np.linalg.inv(np.linalg.qr(centred.T, mode="r").T) @ weights[:, competing]
-    root = np.linalg.qr(spread.reshape(len(weights), -1).T, mode="r").T
+    spread = np.linalg.inv(_root(centred)) @ weights[:, competing]
+    root = _root(spread.reshape(len(weights), -1))
     found = analysis.estimation.linearised(np.tensordot(np.linalg.inv(root), weights, 1))
     squares = (found.estimates**2).sum(axis=0)
     return np.array([squares, squares - (found.influences**2).sum(axis=(0, 2))])
+
+
+def _root(rows: Floats) -> Floats:
+    """The lower triangular `L` with `L L' = rows rows'`."""
+    return np.transpose(np.linalg.qr(rows.T, mode="r"))
 
 
 def _divisors(analysis: Analysis) -> Floats:

@@ -243,7 +243,7 @@ def _table(analysis: Analysis, frame: pd.DataFrame) -> FrameTable:
     if "MS_error" not in frame:
         return table
     # Three decimals, and more in small units.
-    return replace(table, units=_SQUARES, steps=frame["MS_error"].clip(upper=0.1).tolist())
+    return replace(table, steps=dict.fromkeys(_SQUARES, frame["MS_error"].clip(upper=0.1).tolist()))
 
 
 def _whole_df(frame: pd.DataFrame) -> pd.DataFrame:

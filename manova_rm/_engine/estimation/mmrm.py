@@ -127,9 +127,9 @@ class Gls:
         padded = covariance * patterns.paired + patterns.gaps
         self.weights = np.linalg.inv(padded) * patterns.paired
         information = patterns.information(self.weights)
-        self.model_covariance = np.linalg.inv(information)
+        self.model_covariance: Floats = np.linalg.inv(information)
         totals = (patterns.zy @ self.weights).sum(axis=0).ravel() @ patterns.basis
-        self.shift = self.model_covariance @ totals  # from the least-squares coefficients
+        self.shift: Floats = self.model_covariance @ totals  # from the least-squares coefficients
         self.deviance = float(
             patterns.counts @ np.linalg.slogdet(padded)[1]
             + np.linalg.slogdet(information)[1]
@@ -265,7 +265,7 @@ class RemlFit:
 
 def fit_reml(patterns: Patterns, structure: Structure) -> RemlFit:
     """Newton's method from the least-squares residuals. The scores' spread is to be about 1."""
-    if not structure.is_identified(patterns.paired.any(axis=0)):
+    if not structure.is_identified(patterns.paired.sum(axis=0) > 0):
         raise NoCovariance("unpaired")
     seen, products = patterns.seen.sum(axis=1), patterns.yy.sum(axis=0)
     products = products / np.sqrt(np.outer(seen, seen))
@@ -294,7 +294,8 @@ def _newton_step(gradient: Floats, hessian: Floats) -> Floats:
     except np.linalg.LinAlgError:
         sizes, axes = np.linalg.eigh(hessian)
         return -axes @ (gradient @ axes / np.maximum(np.abs(sizes), _FLAT))
-    return -np.linalg.solve(hessian, gradient)
+    step: Floats = np.linalg.solve(hessian, gradient)
+    return -step
 
 
 def _descend(gls: Gls, structure: Structure, step: Floats) -> Gls:

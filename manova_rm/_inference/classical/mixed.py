@@ -128,7 +128,7 @@ def _first_effects(orthonormal: Floats) -> Floats:
 
 def _level_effects(slopes: Slopes) -> Floats:
     """`(c, c, 1)`: the same for the levels of categorical covariates, from their columns."""
-    matrix = np.ones((1, 1))
+    matrix: Floats = np.ones((1, 1))
     for covariate in slopes.covariates:
         if covariate.levels is not None:
             matrix = np.kron(matrix, covariate.coding.T[:-1])

@@ -50,8 +50,8 @@ class ClassicalTables:
         self.univariate = _frame(univariate, term_index(layout, labels), statistics.UNIVARIATE)
         index = term_index(layout, self.repeated)
         self.sphericity = _frame(np.array(sphericity), index, statistics.SPHERICITY)
-        tested = (self.univariate[name].to_numpy() for name in ("F", "df1", "df2"))
-        limits = statistics.partial_eta_limits(*tested, alpha=tests.analysis.alpha)
+        f, df1, df2 = self.univariate[["F", "df1", "df2"]].to_numpy().T
+        limits = statistics.partial_eta_limits(f, df1, df2, tests.analysis.alpha)
         self.univariate["eta2_p_lower"], self.univariate["eta2_p_upper"] = limits
         self.levene = self._levene(subjects, raw=tests.analysis.observed.values is not None)
         self.box_m = pd.Series(self._box_m(subjects), index=statistics.BOX_M, name="Box's M")

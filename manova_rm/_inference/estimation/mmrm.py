@@ -70,7 +70,7 @@ class MixedModel(Estimation):
 
     @property
     def slope_freedom(self) -> Floats:
-        return self.observed.n - 1.0
+        return self.observed.n.astype(float) - 1
 
     def cautions(self, layout: Layout) -> list[str]:
         constant = np.argwhere(self.observed.sds == 0).tolist()

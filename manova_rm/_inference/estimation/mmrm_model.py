@@ -120,7 +120,7 @@ def _design(layout: Layout, counts: Ints, slopes: Sequence[Slopes], most_pattern
     )
     regressors = [np.eye(a).repeat(counts, axis=1)]
     regressors += independent_regressors(layout, slopes, counts)
-    blocks = [np.eye(a * t)]
+    blocks: list[Floats] = [np.eye(a * t)]
     for own in slopes:
         require_lower_terms(layout, own.names, margins)
         marks = indicators(layout.grid, margins[own.names], np.arange(a * t)).reshape(-1, a, t)

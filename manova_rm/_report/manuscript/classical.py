@@ -31,7 +31,7 @@ def one_table(analysis: Analysis, tables: ClassicalTables | MixedTables, name: s
     frame, subjects = getattr(tables, name), phrase("*N* = {}.", f"{tables.subjects:,}")
     if name == "univariate":
         return _f_tests(analysis, tables, subjects)
-    title, columns, note = {
+    kinds: dict[str, tuple[str, list[str], Text]] = {
         "multivariate": (
             "Multivariate Tests",
             ["value", "F", "df1", "df2", "p"],
@@ -43,7 +43,8 @@ def one_table(analysis: Analysis, tables: ClassicalTables | MixedTables, name: s
             ["F", "df1", "df2", "p"],
             "The tests use distances from each group's median.",
         ),
-    }[name]
+    }
+    title, columns, note = kinds[name]
     return _indexed(analysis, frame[columns], title, chained([subjects, note]))
 
 
@@ -64,7 +65,7 @@ def _f_tests(analysis: Analysis, tables: ClassicalTables, subjects: Text) -> Fra
     note = chained([subjects, "Sums of squares are of type III.", corrected, legend])
     kind = "Covariance" if analysis.slopes else "Variance"
     table = _indexed(analysis, frame, f"Analysis of {kind}", note)
-    return replace(table, units=["MSE"], steps=frame["MSE"].clip(upper=0.1).tolist())
+    return replace(table, steps={"MSE": frame["MSE"].clip(upper=0.1).tolist()})
 
 
 def _mixed(analysis: Analysis, tables: MixedTables, name: str) -> FrameTable:
