@@ -14,7 +14,7 @@ from ._data.roles import Roles
 from ._diagnostics.checked import checked_sample
 from ._inference.estimation.analyse import analyse, analyse_summary
 from ._inference.request import DEFAULT_RESAMPLES, Request, read_request
-from ._options import Names, Seed, choice
+from ._options import Names, Seed
 from .errors import DataError
 from .results import Design, Fit
 
@@ -186,8 +186,9 @@ def MANOVA(
         labels=labels,
         baseline=baseline,
         change=change,
+        covariance=covariance,
     )
-    return _fit(formula, data, roles, request, covariance)
+    return _fit(formula, data, roles, request)
 
 
 def RM(
@@ -362,8 +363,9 @@ def RM(
         labels=labels,
         baseline=baseline,
         change=change,
+        covariance=covariance,
     )
-    return _fit(formula, data, roles, request, covariance)
+    return _fit(formula, data, roles, request)
 
 
 def from_summary(
@@ -459,14 +461,7 @@ def from_summary(
     return Fit(analysis, Account(text, notes=tuple(notes)))
 
 
-def _fit(formula: str, data: Any, roles: Roles, request: Request, covariance: str | None) -> Fit:
-    if covariance is not None:
-        choice("covariance", covariance, ("unstructured", "ar1", "exchangeable"))
-        if roles.missing != "mmrm":
-            raise DataError(
-                'covariance= is for the mixed model. Pass missing="mmrm" too, or leave it out: '
-                "the other tests assume no structure."
-            )
+def _fit(formula: str, data: Any, roles: Roles, request: Request) -> Fit:
     sample = checked_sample(formula, data, roles)
-    request = replace(request, estimation=roles.missing, covariance=covariance)
+    request = replace(request, estimation=roles.missing, covariance=roles.covariance)
     return Fit(analyse(sample, request), sample.account)

@@ -52,6 +52,7 @@ def _bar(start: float, **options: Any) -> Any:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # tqdm asks for ipywidgets, and does well without
         from tqdm.auto import tqdm
+        from tqdm.std import TqdmDefaultWriteLock
 
     class Bar(tqdm):
         monitor_interval = 0  # its monitor thread would outlive the run
@@ -67,4 +68,6 @@ def _bar(start: float, **options: Any) -> Any:
             whole_run = {"elapsed": time.monotonic() - start, "initial": 0, "rate": None}
             return {**super().format_dict, **whole_run}
 
+    # tqdm's whole lock is multiprocessing's too, and making that fixes the start method.
+    Bar.set_lock(TqdmDefaultWriteLock.th_lock)
     return Bar(**options)

@@ -302,7 +302,7 @@ STUDIES = [
 @pytest.mark.parametrize(("source", "formula", "roles"), STUDIES)
 def test_real_studies_get_no_false_alarm(source, formula, roles):
     sample, message = warned(checked_sample, formula, load(f"{source}.csv"), Roles.of(**roles))
-    assert re.fullmatch(r'(Dropped .* lists them\.( To keep .*"ml"\.)?)?', message)
+    assert re.fullmatch(r'(Dropped .* lists them\.( To keep .*"(ml|mmrm)"\.)?)?', message)
     assert not warned(sample.layout.warn_of_order, sample.layout.model.factors, drawn=True)[1]
 
 

@@ -44,7 +44,7 @@ def test_terms_and_values():
     assert (model.slopes[-1].covariates, model.slopes[-1].factors) == (("age",), ("arm", "time"))
     age, square, weight, site = sample.covariates
     np.testing.assert_array_equal(age.values, people["age"])
-    np.testing.assert_allclose(square.values, people["age"] ** 2)
+    np.testing.assert_allclose(square.values, (people["age"] - people["age"].mean()) ** 2)
     np.testing.assert_allclose(weight.values, np.log(people["weight"]))
     assert [site.levels[int(code)] for code in site.values] == people["site"].tolist()
 
@@ -127,7 +127,7 @@ def test_ml_keeps_absent_rows_and_single_outcomes_as_gaps():
     np.testing.assert_array_equal(sample.values, expected.reshape(29, 3, 2).transpose(1, 2, 0))
     assert sample.account.dropped[["subject", "group"]].values.tolist() == [[3, "arm=a"]]
     assert '"ml"' not in message
-    assert "only if a subject has a score" in message
+    assert "and at least one score" in message
 
 
 def test_dropped_names_the_missed_visits():

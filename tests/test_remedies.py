@@ -68,12 +68,12 @@ def test_one_plot_in_each_cell(block, right):
 
 
 @pytest.mark.parametrize("blank", [None, ""])
-@pytest.mark.parametrize("merged", [["id"], ["id", "group"], ["group"]])
+@pytest.mark.parametrize("merged", [["id"], ["id", "group"]])
 def test_merged_cells(merged, blank):
     data = long_frame().astype({"id": object})
     data.loc[data["id"].duplicated(), merged] = blank
     message = refusal(fit_rm, data)
-    assert "id" not in merged or "blank in rows 1, 2, 4, 5" in message
+    assert "blank in rows 1, 2, 4, 5" in message
     assert_same(fit_rm(warned(mended, message, data)[0]), fit_rm(long_frame()))
 
 

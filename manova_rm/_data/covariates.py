@@ -1,5 +1,7 @@
 """The columns named in `covariates=`, and the formula's covariates for the subjects that stay."""
 
+import re
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -7,19 +9,23 @@ import numpy as np
 import pandas as pd
 
 from .._arrays import Floats, Ints
-from .._design.covariates import Covariate
+from .._design.covariates import Covariate, centred_powers
 from .._design.layout import level_number, level_text
 from .._formula.parse import Formula
 from .._formula.tokens import spelled
 from ..errors import DataError, warn
 from .factors import Factor, in_given_order, read_factor
-from .numbers import computed, read_numbers
+from .numbers import computed, quantity, read_numbers
 from .roles import Roles
 from .table import Table
 
 _NUMBERS = ("integer", "floating", "mixed-integer-float", "decimal", "empty")
 # Text with fewer different numbers is more likely a set of codes than a measurement.
 _MEASURED_FROM = 6
+# Whole numbers as text are codes, unless there are many and few subjects share each.
+_MOST_CODES = 10
+_SUBJECTS_PER_CODE = 4
+_COUNT = re.compile(r"([<>≤≥]=?\s*)?\d+(\s*(\+|or \w+|(-|–|to)\s*\d+))?")  # also 3+ and 4-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,24 +43,61 @@ def read_covariate_columns(
 ) -> dict[str, CovariateColumn]:
     in_arithmetic = {n for own in formula.covariates if len(own.steps) > 1 for n in own.columns}
     found = {}
-    for name in formula.adjusting:
-        if name in roles.derived:
-            continue
+    for name in (name for name in formula.adjusting if name not in roles.derived):
         declared = name in formula.model.declared or name in roles.levels
         if not declared and not _holds_labels(table[name]):
             found[name] = CovariateColumn(read_numbers(table, name, "covariate")[0])
             continue
+        factor = read_factor(name, table[name], limited=False)
+        if not declared and not factor.categorical:
+            subjects = len(table) if roles.subject is None else _count(table, roles.subject)
+            unit = _unit_of_measurement(factor, subjects)
+            if unit is not None:
+                found[name] = _converted(table, name, unit)
+                continue
         if name in in_arithmetic:
             raise DataError(
                 f"The covariate {name!r} is categorical, so nothing can be computed from it. "
                 "Write it bare in the formula, or make a column of numbers with pandas.to_numeric."
             )
-        factor = in_given_order(read_factor(name, table[name]), roles.order_of(name))
+        factor = in_given_order(factor, roles.order_of(name))
         if not declared and (not factor.categorical or _has_labelled_values(factor)):
             _warn_of_numbers_as_text(factor)
         codes = np.where(factor.codes < 0, np.nan, factor.codes)
         found[name] = CovariateColumn(codes, factor.levels)
     return found
+
+
+def _count(table: Table, name: str) -> int:
+    return len(read_factor(name, table[name], limited=False).levels)
+
+
+def _unit_of_measurement(factor: Factor, subjects: int) -> str | None:
+    """The commonest unit of text that is mostly numbers, or "" for none. None for categories."""
+    found = [own for level in factor.levels if (own := quantity(level_text(level)))]
+    if len(factor.levels) < 3 or 2 * len(found) <= len(factor.levels):
+        return None
+    units = Counter(own.unit for own in found)
+    padded = any(re.fullmatch(r"0\d+", own.number) for own in found)
+    lettered = sum(units[unit] for unit in units if len(unit) == 1 and unit.isalpha())
+    subdivided = len(units) > 1 or not next(iter(units)).islower()  # 1a, 1b or 1A, but not 29y
+    if padded or (2 * lettered > len(found) and subdivided) or 2 * len(units) > len(found) + 1:
+        return None  # codes, or labels such as "1st" and "2 Paris"
+    whole = all(_COUNT.fullmatch(level_text(level)) for level in factor.levels)
+    shared = len(found) <= _MOST_CODES or subjects >= _SUBJECTS_PER_CODE * len(found)
+    return None if whole and shared else units.most_common(1)[0][0]
+
+
+def _converted(table: Table, name: str, unit: str) -> CovariateColumn:
+    values, how = read_numbers(table, name, "covariate", unit)
+    warn(
+        f"The text in the covariate {name!r} was read as numbers"
+        + (f", without {unit!r}" if unit else "")
+        + (", with a decimal comma" if how == "comma" else "")
+        + f". If they are categories, write factor({spelled(name)}); if not, convert the column "
+        "yourself to avoid this warning."
+    )
+    return CovariateColumn(values)
 
 
 def _holds_labels(column: pd.Series) -> bool:
@@ -71,7 +114,7 @@ def _has_labelled_values(factor: Factor) -> bool:
 def _warn_of_numbers_as_text(factor: Factor) -> None:
     numbers = sum(level_number(level) is not None for level in factor.levels)
     if numbers >= _MEASURED_FROM and 2 * numbers > len(factor.levels):
-        remedy = f'convert it with pandas.to_numeric(data[{factor.name!r}], errors="coerce")'
+        remedy = f"convert it with pandas.to_numeric(data[{factor.name!r}])"
         if factor.categorical:
             remedy = "read the SPSS or Stata file with convert_categoricals=False"
         warn(
@@ -100,5 +143,11 @@ def covariates_of(
         if levels is not None:
             factor = Factor(expression.name, own.astype(np.intp), levels, True).take(slice(None))
             own, levels = factor.codes.astype(float), factor.levels
+            if len(levels) > max(_MOST_CODES, len(rows) - 2):
+                raise DataError(
+                    f"The covariate {expression.name!r} has {len(levels):,} categories for "
+                    f"{len(rows):,} subjects, which leaves nothing to compare. If it is a "
+                    "measurement, make numbers of it; if not, merge its categories or take it out."
+                )
         found.append(Covariate(expression.name, own, levels))
-    return tuple(found)
+    return centred_powers(formula, found)

@@ -60,7 +60,7 @@ def read_factor(name: str, column: pd.Series, *, limited: bool = True) -> Factor
         raise CellsError(
             f"The column {name!r} has {len(uniques):,} different values; the limit is "
             f"{_limits.CELLS:,} cells. If it identifies subjects, pass it as subject=; if it is a "
-            "measurement, name it in covariates=."
+            "measurement, name it in covariates=; if it dates visits, use their planned numbers."
         )
     if uniques.dtype.kind in "iu" and not categorical:
         order = np.argsort(np.asarray(uniques))

@@ -60,7 +60,7 @@ def share_among_rows(columns: Columns, used: Ints, subjects: Ints) -> None:
             if name in columns.scores:  # a baseline that an outcome is computed from
                 columns.scores[name] = values
                 columns.compute_outcomes()
-    for name in columns.gaps.keys() & columns.between if columns.roles.keeps_incomplete else ():
+    for name in columns.gaps.keys() & columns.between:
         codes, level = columns.factors[name].codes.copy(), np.full(count, -1)
         np.maximum.at(level, subjects, codes[used])
         codes[used] = level[subjects]

@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Mapping
 from decimal import Decimal
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,7 @@ from .._arrays import Floats, Ints, Mask
 from .._design.layout import THOUSANDS
 from .._formula.outcomes import Outcome
 from .._formula.parse import Formula
-from .._formula.tokens import SIGNED_NUMBER
+from .._formula.tokens import SIGNED_NUMBER, spelled
 from .._wording import quoted
 from ..errors import DataError, warn
 from .table import Table
@@ -22,6 +22,11 @@ _COMMA_NUMBER = re.compile(r"[-+]?[0-9]*,[0-9]+([eE][-+]?[0-9]+)?")
 _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,][0-9]{3})+([.,][0-9]+)?")
 _INFINITE = re.compile(r"[-+]?inf(inity)?", re.IGNORECASE)
 _PLAIN_SIGNS = str.maketrans("−－＋．０１２３４５６７８９", "--+.0123456789")
+# A number with any separators, and a sign before it or a unit after it.
+_QUANTITY = re.compile(
+    r"(?P<before>[$€£¥₹<>≤≥~]?)\s*(?P<number>[-+]?[.,]?\d(?:[\d.,'’\s]*\d)?(?:[eE][-+]?\d+)?)"
+    r"\s*(?P<after>(?:[^\W\d_]|[%‰°$€£¥₹])[^\d]{0,12}2?)?"
+)
 _LARGEST = 1e300  # intervals around larger values would overflow
 _MISSING_TEXT = frozenset({"", "NA", "NaN", "nan", "<NA>"})
 
@@ -113,9 +118,26 @@ def computed(
     return values
 
 
-def read_numbers(table: Table, name: str, role: str) -> tuple[Floats, str | None]:
-    """The values, and whether they were "text", or text with a decimal "comma"."""
-    values, how = _read_column(table, name, role)
+class Quantity(NamedTuple):
+    number: str
+    unit: str
+
+
+def quantity(text: str) -> Quantity | None:
+    """Of "29%", "$29" or "29 pts". A bare number has the unit ""."""
+    match = _QUANTITY.fullmatch(text[:100].translate(_PLAIN_SIGNS))
+    if match is None:
+        return None
+    unit = match["before"] + (match["after"] or "")
+    return Quantity(match["number"], unit.removesuffix("s") if len(unit) > 2 else unit)
+
+
+def read_numbers(table: Table, name: str, role: str, unit: str = "") -> tuple[Floats, str | None]:
+    """The values, and whether they were "text", or text with a decimal "comma".
+
+    Each must have the `unit`.
+    """
+    values, how = _read_column(table, name, role, unit)
     if (infinite := np.isinf(values)).any():
         raise DataError(
             f"The {role} {name!r} is infinite in {table.name_rows(np.flatnonzero(infinite))}. "
@@ -124,7 +146,7 @@ def read_numbers(table: Table, name: str, role: str) -> tuple[Floats, str | None
     return values, how
 
 
-def _read_column(table: Table, name: str, role: str) -> tuple[Floats, str | None]:
+def _read_column(table: Table, name: str, role: str, unit: str) -> tuple[Floats, str | None]:
     column = table[name]
     kind = column.dtype.kind
     if kind in "fiub":
@@ -139,14 +161,17 @@ def _read_column(table: Table, name: str, role: str) -> tuple[Floats, str | None
     cells = column.astype(object).to_numpy()
     present = np.flatnonzero(~pd.isna(cells))
     items = [_item(cell) for cell in cells[present]]
+    if unit:  # a bare 0.29 among percentages is in doubt
+        items = list(map(str, items))
     texts = {item for item in items if isinstance(item, str)}
-    numbers, bad, ambiguous, comma = _parse(texts)
+    numbers, bad, ambiguous, comma = _parse_with_unit(texts, unit) if unit else _parse(texts)
+    bare = f"remove {unit!r} and any thousands separator from the column" if unit else ""
     for refused, remedy in (
-        (bad, _text_remedy(name, column, role, worded=len(bad) == len(set(items)))),
+        (bad, _text_remedy(name, column, role, bad, worded=len(bad) == len(set(items)))),
         (
             ambiguous,
-            "is ambiguous: a comma may mark decimals or thousands. Read the file with "
-            "decimal=',' or thousands=',' to say which",
+            "is ambiguous: a comma may mark decimals or thousands. To say which, "
+            + (bare or "read the file with decimal=',' or thousands=','"),
         ),
     ):
         if refused:
@@ -161,7 +186,7 @@ def _read_column(table: Table, name: str, role: str) -> tuple[Floats, str | None
     return values, "comma" if comma else "text" if texts - _MISSING_TEXT else None
 
 
-def _text_remedy(name: str, column: pd.Series, role: str, *, worded: bool) -> str:
+def _text_remedy(name: str, column: pd.Series, role: str, bad: set[str], *, worded: bool) -> str:
     """`worded` columns hold no number at all."""
     remedy = (
         "is not a number. If it stands for a score, replace it with that number; if the value is "
@@ -172,9 +197,15 @@ def _text_remedy(name: str, column: pd.Series, role: str, *, worded: bool) -> st
             "is the label of a value. Read an SPSS or Stata file with convert_categoricals=False "
             "to get the numbers, or replace each label with its number"
         )
-    if role == "outcome" and ordered_categories(column):
+    if role == "covariate":
+        return (
+            "is not a number like its other values. If it marks a missing value, read the file "
+            f"with na_values={sorted(bad)[:8]}; if not, correct it. If the values are categories, "
+            f"write factor({spelled(name)})"
+        )
+    if ordered_categories(column):
         return f"{remedy}. To compare the ordered categories by their ranks, pass ranks=True"
-    if role == "outcome" and worded:
+    if worded and not any(map(quantity, bad)):
         return (
             f"{remedy}. If these are ordered categories, pass ranks=True after data[{name!r}] = "
             f"pd.Categorical(data[{name!r}], [the categories from lowest to highest], ordered=True)"
@@ -191,7 +222,19 @@ def _item(cell: Any) -> float | str:
     return str(cell).strip().translate(_PLAIN_SIGNS)
 
 
-def _parse(texts: set[str]) -> tuple[dict[str, float], set[str], set[str], bool]:
+_Parsed = tuple[dict[str, float], set[str], set[str], bool]
+
+
+def _parse_with_unit(texts: set[str], unit: str) -> _Parsed:
+    bare = {text: own.number for text in texts if (own := quantity(text)) and own.unit == unit}
+    bare |= {text: text for text in texts & _MISSING_TEXT}
+    numbers, _, ambiguous, comma = _parse(set(bare.values()))
+    read = {text: numbers[number] for text, number in bare.items() if number in numbers}
+    doubtful = {text for text, number in bare.items() if number in ambiguous}
+    return read, texts - read.keys() - doubtful, doubtful, comma
+
+
+def _parse(texts: set[str]) -> _Parsed:
     """The numbers, the text that is none, the ambiguous text, and if commas mark decimals."""
     numbers = dict.fromkeys(texts & _MISSING_TEXT, np.nan)
     commas, bad, ambiguous = set[str](), set[str](), set[str]()

@@ -39,6 +39,7 @@ class Roles:
     baseline: object = None  # a level
     change: bool = False
     ranks: bool = False
+    covariance: str | None = None
 
     @classmethod
     def of(
@@ -57,6 +58,7 @@ class Roles:
         baseline: object = None,
         change: object = False,
         ranks: object = False,
+        covariance: object = None,
     ) -> "Roles":
         subjects = _options.names("subject", subject)
         if len(subjects) > 1:
@@ -87,6 +89,7 @@ class Roles:
             baseline,
             bool(_options.switch("change", change)),
             bool(_options.switch("ranks", ranks)),
+            None if covariance is None else _covariance(covariance, missing),
         )
 
     @property
@@ -131,6 +134,7 @@ class Roles:
             "change": self.change or None,
             "ranks": self.ranks or None,
             "missing": None if self.missing == "drop" else self.missing,
+            "covariance": self.covariance,
             "aggregate": self.aggregate,
         }
         arguments = "".join(
@@ -242,6 +246,15 @@ class Roles:
                     f"covariates names {name!r}, which is an outcome. To adjust for it, move it to "
                     "the right side of the formula."
                 )
+
+
+def _covariance(covariance: object, missing: object) -> str:
+    if missing != "mmrm":
+        raise DataError(
+            'covariance= is for the mixed model. Pass missing="mmrm" too, or leave it out: the '
+            "other tests assume no structure."
+        )
+    return _options.choice("covariance", covariance, ("unstructured", "ar1", "exchangeable"))
 
 
 def _code(value: object) -> str:

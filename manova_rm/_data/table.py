@@ -136,8 +136,13 @@ def _as_frame(data: Any) -> pd.DataFrame:
             raise DataError(
                 f"The columns do not make a table ({error}). Give each one value for every row."
             ) from None
-    kind = type(data).__name__
+    library, kind = type(data).__module__.partition(".")[0], type(data).__name__
     hint = " Read the file first, for example with pandas.read_csv." if kind == "str" else ""
+    for method in ("to_pandas", "toPandas", "compute"):
+        if hasattr(type(data), method):
+            hint = f" Pass data.{method}()."
+    if kind in ("DataFrame", "Table"):
+        kind = f"{library.capitalize()} {kind}"
     raise DataError(
         "data must be a pandas or Polars DataFrame, an Arrow table or a dict of columns, "
         f"not a {kind}.{hint}"

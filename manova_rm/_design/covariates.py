@@ -3,14 +3,32 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import product
+from math import prod
+from typing import NamedTuple
 
 import numpy as np
 
+from .. import _limits
 from .._arrays import Floats, Ints, gram_schmidt
+from .._formula.outcomes import power_of
+from .._formula.parse import Formula
 from .._formula.tokens import spelled
-from ..errors import FormulaError
+from .._wording import listing
+from ..errors import FormulaError, warn
 from .layout import Layout
 from .terms import indicators
+
+
+class Power(NamedTuple):
+    """`coefficient (x - origin)^degree` of another covariate x, whose mean is `origin`."""
+
+    base: str
+    degree: int
+    coefficient: float
+    origin: float
+
+    def of(self, x: Floats | float) -> Floats:
+        return self.coefficient * np.subtract(x, self.origin) ** self.degree
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +36,7 @@ class Covariate:
     name: str  # as the formula writes it: "age", "log(age)"
     values: Floats  # (N,), none missing; for a categorical covariate, positions in `levels`
     levels: tuple[object, ...] | None = None  # None for a numeric covariate
+    power: Power | None = None  # what `values` hold, in place of a polynomial as it was written
 
     def take(self, subjects: Ints) -> "Covariate":
         return replace(self, values=self.values[subjects])
@@ -59,6 +78,41 @@ class Slopes:
         return (self.columns[:, None] * patterns).reshape(-1, patterns.shape[1])
 
 
+def centred_powers(formula: Formula, covariates: Sequence[Covariate]) -> tuple[Covariate, ...]:
+    """Beside `age`, `I(age^2)` becomes (age - mean)², so that `age` is the slope at the mean.
+
+    That is the same model as long as each lower power is in it, with the same factors.
+    """
+    found = {covariate.name: covariate for covariate in covariates}
+    for base in formula.covariates:
+        x = found[base.name]
+        powers = {own.name: p for own in formula.covariates if (p := power_of(own, base))}
+        if x.power or not powers:
+            continue
+        by_degree = {1: base.name} | {degree: name for name, (degree, _) in powers.items()}
+        for name, (degree, coefficient) in powers.items():
+            lower = [by_degree.get(k, f"I({base.name}^{k})") for k in range(1, degree)]
+            if absent := _absent_terms(formula, name, lower):
+                warn(
+                    f"The formula has {name} without {listing(absent)}, so the row of {base.name} "
+                    f"tests its slope at {base.name} = 0. Add that, and it is tested at the mean."
+                )
+            else:
+                power = Power(base.name, degree, coefficient, float(x.values.mean()))
+                found[name] = replace(found[name], values=power.of(x.values), power=power)
+    return tuple(found.values())
+
+
+def _absent_terms(formula: Formula, name: str, lower: Sequence[str]) -> list[str]:
+    """The terms that hold `name`, with each `lower` one in its place, that the model lacks."""
+    terms, absent = formula.model.slopes, []
+    for term, other in product((term for term in terms if name in term.covariates), lower):
+        names = [other if own == name else own for own in term.covariates]
+        if not any({*t.covariates} == {*names} and {*term.factors} <= {*t.factors} for t in terms):
+            absent.append(":".join([*map(spelled, term.factors), *names]))
+    return absent
+
+
 def model_slopes(layout: Layout, covariates: Sequence[Covariate]) -> list[Slopes]:
     """One entry for each distinct set of covariates among the terms of the formula."""
     by_name, between = {covariate.name: covariate for covariate in covariates}, layout.between
@@ -70,7 +124,14 @@ def model_slopes(layout: Layout, covariates: Sequence[Covariate]) -> list[Slopes
     for names, own in margins.items():
         require_lower_terms(layout, names, margins)
         chosen, unit = tuple(by_name[name] for name in names), 1.0
-        columns = np.ones((1, len(chosen[0].values)))
+        n, width = len(chosen[0].values), prod(len(c.levels) - 1 for c in chosen if c.levels)
+        _limits.check_memory(
+            6 * width * n,
+            f"Adjusting for {':'.join(names)!r}, whose categories make {width:,} columns,",
+            "If it is a measurement, make numbers of it with pandas.to_numeric; if not, merge "
+            "its categories.",
+        )
+        columns = np.ones((1, n))
         for covariate in chosen:
             more = covariate.columns
             largest = float(np.abs(more).max()) or 1.0  # keeps the squares of any unit in range

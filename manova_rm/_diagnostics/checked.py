@@ -13,7 +13,7 @@ from .._formula.parse import Formula
 from ..errors import DataError, FormulaError, ManovaError
 from .dropped import report_dropped, way_to_keep
 from .files import refuse_description_rows, refuse_misread_file, refuse_misread_pattern
-from .levels import level_hints, refuse_merged_ids, warn_of_doubtful_levels
+from .levels import level_hints, refuse_merged_ids, refuse_unshared_levels, warn_of_doubtful_levels
 from .order import order_doubts
 from .outliers import warn_of_outliers
 from .remedies import Remedies
@@ -47,7 +47,7 @@ def warn_of_doubtful_data(columns: Columns, subjects: Subjects, remedies: Remedi
     summaries = warn_of_summary_rows(columns, subjects)
     warn_of_outliers(columns, subjects, summaries)
     if columns.roles.subject is None:
-        warn_of_unnamed_subject(columns, remedies)
+        warn_of_unnamed_subject(columns, subjects.rows, remedies)
 
 
 def _read(formula: object, table: Table, roles: Roles) -> tuple[Sample, Columns, Subjects]:
@@ -55,6 +55,7 @@ def _read(formula: object, table: Table, roles: Roles) -> tuple[Sample, Columns,
     warn_of_doubtful_levels(columns)
     if roles.subject is not None:
         refuse_merged_ids(columns)
+        refuse_unshared_levels(columns)
     subjects = None
     try:
         subjects = subjects_of(columns)
@@ -83,7 +84,7 @@ def _columns(formula: object, table: Table, roles: Roles) -> Columns:
             refuse_misread_pattern(table, formula, roles)
         raise
     if across and roles.pattern is not None:
-        warn_of_stray_columns(across, roles)
+        warn_of_stray_columns(table, across, roles)
     elif across and roles.within_levels:
         refuse_contradicting_names(across)
     try:

@@ -23,8 +23,8 @@ def report_dropped(columns: Columns, subjects: Subjects) -> None:
             f'The data have {named}. Fill the gaps, or pass missing="drop" to leave them out.'
         )
     message = f"Dropped {named}. The fit's `dropped` lists them."
-    if columns.roles.keeps_incomplete:
-        message += " Only gaps in the scores can be bridged, and only if a subject has a score."
+    if columns.roles.keeps_incomplete and subjects.baseline is None:
+        message += " A subject needs its group, its covariates and at least one score."
     for name in columns.between:
         factor = columns.factors[name]
         if lost := set(factor.levels).difference(factor.take(subjects.rows).levels):

@@ -34,9 +34,7 @@ def refuse_misread_file(table: Table, formula: str) -> None:
                     f"read with the wrong separator. Read it with sep={separator!r}."
                 )
     for position, (label, row) in enumerate(table.head(_HEAD)):
-        cells = [*(label if isinstance(label, tuple) else [label]), *row]
-        texts = [cell for cell in cells if isinstance(cell, str)]
-        words = {w.strip(" \"'") for text in texts for w in (text, *re.split("[,;\t|]", text))}
+        words = {word for cell in _cells(label, row) for word in _words(cell)}
         found = sorted(word for word in words if re.search(r"\w", word) and wanted(word))
         if len(found) > 1:
             raise DataError(
@@ -79,8 +77,19 @@ def refuse_description_rows(table: Table) -> None:
 
 
 def refuse_misread_pattern(table: Table, formula: str, roles: Roles) -> None:
-    """With `columns=`, the header's names only start as those of the left side do."""
-    measures = tuple(named_columns(formula)[0])
-    cells = (cell for _, row in table.head(10) for cell in row if isinstance(cell, str))
-    alike = [cell for cell in cells if cell.startswith(measures)]
-    refuse_misread_file(table, " ".join([formula, *roles.reserved, *alike]))
+    """With `columns=`, the header's names only hold those of the left side."""
+    measures, before = named_columns(formula)[0], str(roles.pattern).partition("{")[0].strip()
+    cells = [cell for label, row in table.head(_HEAD) for cell in _cells(label, row)]
+    words = {word for cell in cells for word in _words(cell)}
+    alike = [word for word in words if any(own and own in word for own in (*measures, before))]
+    refuse_misread_file(table, " ".join([formula, *roles.reserved, *sorted(alike)]))
+
+
+def _cells(label: object, row: list[object]) -> list[str]:
+    """Under a header that is too short, pandas takes the first cells of a row for its label."""
+    cells = [*(label if isinstance(label, tuple) else [label]), *row]
+    return [cell for cell in cells if isinstance(cell, str)]
+
+
+def _words(cell: str) -> list[str]:
+    return [word.strip(" \"'") for word in (cell, *re.split("[,;\t|]", cell))]

@@ -20,6 +20,7 @@ _RARE = 0.25  # of the rows of the level that it is like
 _ALIKE = 0.66  # difflib's ratio for one slip in three letters
 _MARKUP = re.compile(r"<\w+>|</\w+>|&\w+;|\x1b\[[\d;]*m|\*\*")  # pasted from a page or a terminal
 _MOST_LEVELS = 200
+_LEAST_SHARED = 0.2  # of a within factor's levels, that an average subject has
 
 
 def level_hints(columns: Columns) -> str:
@@ -40,21 +41,44 @@ def refuse_merged_ids(columns: Columns) -> None:
     name = columns.roles.reserved[0]
     if name in columns.gaps and _like_merged_cells(columns, name):
         blank = np.flatnonzero(columns.gaps[name] & columns.filled)
-        others = [
-            other
-            for other in columns.factors
-            if other != name and _like_merged_cells(columns, other)
-        ]
+        # A group needs no filling, which would give a subject without one the previous subject's.
+        others = [n for n in columns.within if _like_merged_cells(columns, n)]
         raise DataError(
             f"The id {name!r} is blank in {columns.table.name_rows(blank)}: it stands only on each "
             f"subject's first row, {_fill(columns, [name, *others])}"
         )
 
 
+def refuse_unshared_levels(columns: Columns) -> None:
+    """A within factor such as the date of a visit, whose levels differ from subject to subject."""
+    subject = columns.roles.reserved[0]
+    for name in columns.within:
+        count = len(columns.factors[name].levels)
+        if count * _LEAST_SHARED <= 2:
+            continue
+        sizes = np.bincount(columns.factors[subject].codes + 1)[1:]
+        if 1 < sizes.max(initial=0) < count and sizes.mean() < _LEAST_SHARED * count:
+            raise DataError(
+                f"The within factor {name!r} has {count:,} levels, but no subject has more than "
+                f"{sizes.max():,} rows. Subjects must share its levels: use the planned visit in "
+                "place of a date or an age. If each subject's rows are in order and skip no "
+                f"visit, write data[{name!r}] = data.groupby({subject!r}).cumcount()."
+            )
+
+
 def _like_merged_cells(columns: Columns, name: str) -> bool:
     if name not in columns.gaps:
         return False
     blank: Mask = columns.gaps[name][columns.filled]
+    if _mostly_given_first(blank):
+        return True
+    if name not in columns.between or columns.roles.subject is None:
+        return False
+    ids = columns.factors[columns.roles.subject].codes[columns.filled]
+    return _mostly_given_first(blank[np.diff(ids, prepend=-2) != 0])  # merged over subjects
+
+
+def _mostly_given_first(blank: Mask) -> bool:
     given = np.count_nonzero(~blank)
     followed = np.count_nonzero(~blank[:-1] & blank[1:])
     return bool(not blank[0] and given > 1 and followed >= 0.8 * given)

@@ -131,6 +131,16 @@ def _order_of_labels(texts: list[str]) -> tuple[list[int] | None, bool]:
     return sorted(range(len(texts)), key=keys.__getitem__), sure
 
 
+def names_a_step(word: str) -> bool:
+    """Whether a word belongs in the name of a time or a dose, as "post", "week" and "2" do."""
+    return (
+        _is_telling(word)
+        or word.removesuffix("s") in HOURS
+        or word in ("v", "up")
+        or bool(TIME_NAMES.fullmatch(word))
+    )
+
+
 def _is_telling(word: str) -> bool:
     return word in _ORDERED_WORDS or word.isdigit() or bool(_STAGE_COMPOUND.fullmatch(word))
 

@@ -5,11 +5,14 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from math import prod
 
+import numpy as np
+
 from .._arrays import group_rows
 from .._data.factors import CellsError, Factor, read_factor
 from .._data.read import read_formula
 from .._data.roles import Roles
 from .._data.table import Table
+from .._data.wide import TIME_NAMES
 from .._formula.mixed import SubjectTerm
 from .._formula.model import Model
 from .._formula.parse import Formula, named_columns, side_texts
@@ -44,9 +47,12 @@ class Remedies:
         """The error's own, with a call that works if one is found."""
         formula, roles = self._formula, self._roles
         if isinstance(error, SubjectTerm):
-            calls = (self.with_subject(name, error.rest) for name in error.subjects)
+            remedies = self._as_mixed_model(error) if error.covariance else self
+            calls = (remedies.with_subject(name, error.rest) for name in error.subjects)
             call = next(filter(None, calls), None)
             return f"{error.problem} Write {call}." if call else str(error)
+        if isinstance(error, DataError) and (crossover := self.for_crossover()):
+            return crossover
         if isinstance(error, UndeclaredCovariates):
             roles = replace(roles, covariates=roles.covariates + error.names)
             return f"{error} Write {(self._working(formula, roles) or roles).call(formula)}."
@@ -73,7 +79,7 @@ class Remedies:
         within = [name for name in roles.within if not self._table.has(name)]
         for name in parsed.model.factors:
             factor = self._factor(name)
-            if factor is not None and _pairs(ids, factor) > 1.5 * len(ids.levels):
+            if factor is not None and _varies(factor, ids):
                 within.append(name)
         wide = any(not self._table.has(name) for name in within)
         single = roles.one_outcome if wide else len(parsed.outcomes) == 1 and not roles.outcome
@@ -84,6 +90,53 @@ class Remedies:
             tried = replace(roles, aggregate=roles.aggregate or aggregate)
             if working := self._working(formula, tried):
                 return working.call(formula)
+        return None
+
+    def _as_mixed_model(self, error: SubjectTerm) -> "Remedies":
+        """In R a column such as `+ site` only adds an effect, which makes it a covariate here."""
+        covariance = None if error.covariance == "unstructured" else error.covariance
+        roles = replace(self._roles, missing="mmrm", covariance=covariance)
+        parsed, ids = self._parsed(error.rest, roles), self._factor(error.subjects[0])
+        if parsed and ids:
+            crossed = {name for term in parsed.model.terms if len(term) > 1 for name in term}
+            factors = [self._factor(name) for name in parsed.model.factors if name not in crossed]
+            added = tuple(f.name for f in factors if f and crossed and not _varies(f, ids))
+            roles = replace(roles, covariates=roles.covariates + added)
+        return Remedies(error.rest, self._table, roles, self._read)
+
+    def for_crossover(self) -> str | None:
+        """Two within factors that follow from each other, once a subject's sequence is known."""
+        table, roles = self._table, self._roles
+        subject = roles.subject or next(filter(names_subjects, table.names[:200]), None)
+        parsed = self._parsed(self._formula, roles)
+        if parsed is None or subject is None or len(parsed.model.factors) < 2:
+            return None
+        names = [name for name in parsed.model.factors[:_MOST_TRIES] if name != subject]
+        factors, ids = [f for name in names if (f := self._factor(name))], self._factor(subject)
+        within = [factor for factor in factors if ids and _varies(factor, ids)]
+        if ids is None or len(within) != 2:
+            return None
+        period, drug = sorted(
+            within, key=lambda f: (not TIME_NAMES.search(f.name.casefold()), not f.numeric)
+        )
+        tied = _combinations(ids, period) == _combinations(ids, drug) == _combinations(ids, *within)
+        if not tied or _combinations(*within) <= max(len(period.levels), len(drug.levels)):
+            return None
+        named = (self._factor(n) for n in table.names[:200] if re.search("seq|order", n.casefold()))
+        for sequence in (f for f in (*factors, *named) if f and not _varies(f, ids)):
+            if _combinations(sequence, period) != _combinations(sequence, period, drug):
+                continue
+            a, b = spelled(sequence.name), spelled(drug.name)
+            others = _terms_without(parsed.model, period.name, subject)
+            others = [term for term in others if not {*term.split(":")} <= {a, b}]
+            formula = f"{parsed.left} ~ {' + '.join([f'{a} * {b}', *others])}"
+            if call := self.with_subject(subject, formula, averaged=False):
+                return (
+                    f"This looks like a crossover: {period.name!r} follows from {sequence.name!r} "
+                    f"and {drug.name!r}, so it cannot be a factor beside them. Write {call}. The "
+                    f"row of {drug.name} is then adjusted for {period.name}, whose effect is in "
+                    f"{sequence.name}:{drug.name}."
+                )
         return None
 
     def _for_cells(self) -> str:
@@ -160,14 +213,19 @@ class Remedies:
         return None
 
 
-def _pairs(first: Factor, second: Factor) -> int:
-    known = (first.codes >= 0) & (second.codes >= 0)
-    return len(group_rows([first.codes[known], second.codes[known]], int(known.sum()))[1])
+def _combinations(*factors: Factor) -> int:
+    known = np.all([factor.codes >= 0 for factor in factors], axis=0)
+    return len(group_rows([factor.codes[known] for factor in factors], int(known.sum()))[1])
 
 
-def _terms_without(model: Model, factor: str) -> list[str]:
-    plain = [":".join(map(spelled, term)) for term in model.terms if factor not in term]
-    slopes = [slope.label for slope in model.slopes if factor not in slope.factors]
+def _varies(factor: Factor, ids: Factor) -> bool:
+    """Within many subjects, and not only by a slip."""
+    return _combinations(ids, factor) > 1.5 * len(ids.levels)
+
+
+def _terms_without(model: Model, *factors: str) -> list[str]:
+    plain = [":".join(map(spelled, term)) for term in model.terms if not {*factors} & {*term}]
+    slopes = [slope.label for slope in model.slopes if not {*factors} & {*slope.factors}]
     return plain + slopes if plain else []
 
 

@@ -23,7 +23,7 @@ _COUNTERS = frozenset(
 )
 
 
-def warn_of_unnamed_subject(columns: Columns, remedies: Remedies) -> None:
+def warn_of_unnamed_subject(columns: Columns, analysed: Ints, remedies: Remedies) -> None:
     table, used = columns.table, {*columns.factors, *columns.scores, *columns.covariates}
     unused = [name for name in table.names if name not in used and not table.is_duplicated(name)]
     named = [name for name in unused[:2_000] if names_subjects(name)]
@@ -34,15 +34,17 @@ def warn_of_unnamed_subject(columns: Columns, remedies: Remedies) -> None:
     )
     for name in named + [name for name in others if name.casefold() not in _COUNTERS]:
         if _may_repeat(table[name], surely=not named or len(table) > _SMALL_TABLE):
-            count = _subjects(columns, name, bool(named))
+            count = _subjects(columns, name, analysed, named=bool(named))
             if count:
                 call = remedies.with_subject(name)
                 remedy = f"write {call}" if call else "pass it as subject="
+                crossover = None if call else remedies.for_crossover()
                 warn(
-                    f"The {np.count_nonzero(columns.filled):,} rows were taken for as many "
+                    f"The {len(analysed):,} rows were taken for as many "
                     f"subjects, but the column {name!r} has only {count:,} different values. If "
                     f"it identifies subjects, the p-values are wrong: {remedy}. "
                     "If each row is a subject of its own, drop that column."
+                    + (f" {crossover}" if crossover else "")
                 )
                 return
 
@@ -62,30 +64,31 @@ def _may_repeat(column: pd.Series, *, surely: bool) -> bool:
         return False  # containers, or missing values that compare with nothing
 
 
-def _subjects(columns: Columns, name: str, named: bool) -> int:
-    """The number of subjects, if the column looks like their ids; otherwise 0."""
+def _subjects(columns: Columns, name: str, analysed: Ints, *, named: bool) -> int:
+    """The number of subjects in the `analysed` rows, if the column looks like ids; otherwise 0."""
     try:
         ids = read_factor(name, columns.table[name], limited=False)
     except DataError:
         return 0
-    known = np.flatnonzero((ids.codes >= 0) & ~columns.lacking(*columns.between))
-    sizes = np.bincount(ids.codes[known])
-    count = int(np.count_nonzero(sizes))
-    if count == len(known) or count < (2 if named else _LEAST_SUBJECTS):
+    analysed = analysed[ids.codes[analysed] >= 0]
+    count = int(np.count_nonzero(np.bincount(ids.codes[analysed])))
+    if count == len(analysed) or count < (2 if named else _LEAST_SUBJECTS):
         return 0
     if named:
         return count
+    known = np.flatnonzero((ids.codes >= 0) & ~columns.lacking(*columns.between))
+    everyone = int(np.count_nonzero(np.bincount(ids.codes[known])))
     # Without a telling name, nearly every id must have each cell of some factors exactly once.
     varying = [
         factor
         for factor in columns.between
         if len(group_rows([ids.codes[known], *columns.codes((factor,), known)], len(known))[1])
-        > count
+        > everyone
     ]
     codes = columns.codes(tuple(varying), known)
     cells = len(group_rows(codes, len(known))[1])
     pairs = len(group_rows([ids.codes[known], *codes], len(known))[1])
-    return count if varying and pairs == len(known) >= 0.9 * count * cells else 0
+    return count if varying and pairs == len(known) >= 0.9 * everyone * cells else 0
 
 
 def explain_repeats(columns: Columns, error: RepeatedRows) -> str:

@@ -4,6 +4,10 @@ import re
 from collections.abc import Sequence
 from difflib import SequenceMatcher
 
+import numpy as np
+import pandas as pd
+
+from .._arrays import Floats
 from .._data.factors import Factor
 from .._data.roles import Roles
 from .._data.table import Table
@@ -12,10 +16,15 @@ from .._design.layout import describe, level_text
 from .._formula.parse import named_columns, outcome_names
 from .._wording import listing, quoted
 from ..errors import DataError, FormulaError, warn
+from .order import names_a_step
 
 _Words = tuple[str, ...]
 _ALIKE = 0.75  # difflib's ratio for two swapped letters in a name of four
-_DERIVED = frozenset({"total", "sum", "mean", "avg", "average", "change", "diff", "delta", "sd"})
+_DERIVED = re.compile(
+    r"\b(total|sum|mean|avg|average|diff|delta|sd|log|ln|z|complete|responder)\b|change|pct|percent"
+)
+_ROWS = 2_000  # whose values are compared
+_LEAST_ROWS = 10
 
 
 def refuse_mistyped_column(table: Table, formula: object, roles: Roles) -> None:
@@ -44,31 +53,65 @@ def refuse_mistyped_column(table: Table, formula: object, roles: Roles) -> None:
                 )
 
 
-def warn_of_stray_columns(across: Across, roles: Roles) -> None:
+def warn_of_stray_columns(table: Table, across: Across, roles: Roles) -> None:
     """Columns that fit `columns=`, and may be no measurements of the others' kind."""
-    for factor in across.factors:
-        if factor.name in roles.within_levels:
-            continue
-        found = list(map(level_text, factor.levels))
-        numbered = sum(map(str.isdigit, found)) > 1
-        codes = factor.codes.repeat(len(across.outcomes))
-        # As "year" is, which fits "y{time}" beside y1 and y2.
-        unparted = {found[c] for c, own in zip(codes, across.variables) if own.columns[0].isalpha()}
-        # pandas renames a repeated column by adding ".1".
-        odd = [
-            level
-            for level in found
-            if level.casefold() in _DERIVED
-            or (numbered and level in unparted)
-            or (level.endswith(".1") and level[:-2] in found and not level[:-2].isdigit())
-        ]
-        if odd and len(found) - len(odd) > 1:
-            rest = listing((f'"{level}"' for level in found if level not in odd), most=200)
+    for factor in (own for own in across.factors if own.name not in roles.within_levels):
+        firsts = np.unique(factor.codes, return_index=True)[1] * len(across.outcomes)
+        names = {
+            level_text(level): across.variables[i].columns[0]
+            for level, i in zip(factor.levels, firsts)
+        }
+        odd = [level for level in names if _has_odd_name(level, names)]
+        odd += _with_odd_values(table, {k: v for k, v in names.items() if k not in odd})
+        if odd and len(names) - len(odd) > 1:
+            rest = listing((f'"{level}"' for level in names if level not in odd), most=200)
             warn(
                 f"columns={roles.pattern!r} makes {describe((factor.name, own) for own in odd)} a "
-                "level, but that column looks unlike the others. To leave it out, "
-                f'pass within={{"{factor.name}": [{rest}]}}.'
+                f"level, but {quoted(names[level] for level in odd)} looks unlike the other "
+                f'columns. To leave it out, pass within={{"{factor.name}": [{rest}]}}.'
             )
+
+
+def _has_odd_name(level: str, names: dict[str, str]) -> bool:
+    """`names` has a column for each level."""
+    unparted = names[level].isalpha() and sum(map(str.isdigit, names)) > 1  # "year" beside y1, y2
+    renamed = level.endswith(".1") and level[:-2] in names and not level[:-2].isdigit()  # by pandas
+    return unparted or renamed or bool(_DERIVED.search(" ".join(_words(level))))
+
+
+def _with_odd_values(table: Table, names: dict[str, str]) -> list[str]:
+    """Beside columns that are named as times, those of another kind, scale or origin."""
+    times = [level for level in names if all(map(names_a_step, _words(level)))]
+    if not 1 < len(times) < len(names) or len(table) < _LEAST_ROWS:
+        return []
+    step = len(table) // _ROWS + 1
+    values = {level: _numbers(table[name].iloc[::step]) for level, name in names.items()}
+    scores = np.array([values[level] for level in times])
+    if np.isfinite(scores).sum(axis=1).min() < 2:
+        return []
+    return [level for level in names if level not in times and _is_unlike(values[level], scores)]
+
+
+def _numbers(column: pd.Series) -> Floats:
+    return pd.to_numeric(column.astype(str), errors="coerce").to_numpy(float, na_value=np.nan)
+
+
+def _is_unlike(values: Floats, scores: Floats) -> bool:
+    """A flag among scores, far from their range, or computed from them."""
+    own, known = values[np.isfinite(values)], scores[np.isfinite(scores)]
+    if len(np.unique(own)) <= 3:
+        return np.median([len(np.unique(row[np.isfinite(row)])) for row in scores]) >= 8
+    low, high = known.min(), known.max()
+    outside = (own < low - (high - low)) | (own > high + (high - low)) | ((own < 0) & (low >= 0))
+    if outside.mean() > 0.25 or np.ptp(own) < min(np.nanstd(scores, axis=1)) / 2:
+        return True
+    whole = np.isfinite(values) & np.isfinite(scores).all(axis=0)
+    if whole.sum() < len(scores) + _LEAST_ROWS:
+        return False
+    y, x = values[whole] - values[whole].mean(), scores[:, whole].T - scores[:, whole].mean(axis=1)
+    return bool(
+        np.linalg.norm(y - x @ np.linalg.lstsq(x, y, rcond=None)[0]) < 1e-3 * np.linalg.norm(y)
+    )
 
 
 def refuse_contradicting_names(across: Across) -> None:

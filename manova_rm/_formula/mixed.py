@@ -1,4 +1,4 @@
-"""R's ways to name the subjects inside a formula: `Error(id/time)` and `(1 | id)`."""
+"""R's ways to name the subjects inside a formula: `Error(id/t)`, `(1 | id)` and `us(t | id)`."""
 
 import json
 from itertools import pairwise
@@ -7,11 +7,15 @@ from .._wording import shorten
 from ..errors import FormulaError
 from .tokens import Token
 
+# The nearest of our covariance structures to each of the R package mmrm.
+_STRUCTURES = {"ar1": "ar1", "ar1h": "ar1", "cs": "exchangeable", "csh": "exchangeable"}
+
 
 class SubjectTerm(FormulaError):
     problem: str
     rest: str  # the formula without such terms
     subjects: list[str]  # the columns that may be the id, the likeliest first
+    covariance: str | None  # if the term is a covariance structure
 
 
 def refuse_subject_terms(text: str, right: list[Token], *, several: bool) -> None:
@@ -28,6 +32,7 @@ def refuse_subject_terms(text: str, right: list[Token], *, several: bool) -> Non
         )
         rest = f"{before} {after}".rstrip()
     term = right[spans[0][0] : spans[0][1] + 1]
+    covariance, options = None, ""
     if term[0].text == "Error":
         subject, *within = _names(term) or ["id"]
         subjects, kind = [subject], "Error()"
@@ -37,7 +42,14 @@ def refuse_subject_terms(text: str, right: list[Token], *, several: bool) -> Non
             bar = next((i for i in range(first, last) if right[i].text == "|"), last)
             subjects += reversed(_names(right[bar : last + 1]))
         subjects, within, kind = subjects or ["id"], [], "A random effect such as (1 | id)"
+        if term[0].kind == "name":
+            covariance = _STRUCTURES.get(term[0].text, "unstructured")
+            within = [name for name in _names(term) if name not in subjects]
+            kind = f"A covariance term such as {shorten(term[0].text)}(time | id)"
+            options = f', missing="mmrm", covariance="{covariance}"'
     problem = f"{kind} is not part of these formulas; subjects are named by arguments."
+    if covariance and term[0].text not in ("us", "ar1h", "csh"):
+        problem += f" The nearest structure here is {covariance!r}, with a variance for each time."
     listed = (
         json.dumps(within, ensure_ascii=False)
         if within
@@ -45,9 +57,10 @@ def refuse_subject_terms(text: str, right: list[Token], *, several: bool) -> Non
     )
     error = SubjectTerm(
         f'{problem} Write {"MANOVA" if several else "RM"}("{shorten(rest, 300)}", data, '
-        f'subject="{subjects[0]}", within={listed}).'
+        f'subject="{subjects[0]}", within={listed}{options}).'
     )
     error.problem, error.rest, error.subjects = problem, rest, subjects
+    error.covariance = covariance
     raise error
 
 
@@ -58,7 +71,7 @@ def _spans(right: list[Token]) -> list[tuple[int, int]]:
         if (token.kind, token.text) == ("symbol", "("):
             if depth == 0:
                 marked = index > 0 and right[index - 1][:2] == ("name", "Error")
-                start = index - marked
+                start = index - (index > 0 and right[index - 1].kind == "name")
             depth += 1
         elif (token.kind, token.text) == ("symbol", ")") and depth:
             depth -= 1

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial import Polynomial
 
 from .._arrays import Floats
 from .._wording import listing, shorten
@@ -28,6 +29,7 @@ _OPERATORS: dict[str, np.ufunc] = {
     "*": np.multiply,
     "/": np.divide,
 }
+_HIGHEST_POWER = 20
 
 # Postfix order: a column name or a number is pushed, and a ufunc takes its arguments.
 _Steps = list[str | float | np.ufunc]
@@ -65,6 +67,37 @@ class Outcome:
                 else:
                     stack.append(columns[step] if isinstance(step, str) else np.array(step))
         return stack[0]
+
+
+def power_of(expression: Outcome, base: Outcome) -> tuple[int, float] | None:
+    """The degree k > 1 and the leading coefficient, if `expression` is a polynomial in `base`."""
+    steps, inner = ([s for s in own.steps if s is not np.positive] for own in (expression, base))
+    stack: list[Polynomial] = []
+    while steps:
+        if steps[: len(inner)] == inner:
+            stack.append(Polynomial([0, 1]))
+            del steps[: len(inner)]
+        elif isinstance(step := steps.pop(0), float):
+            stack.append(Polynomial([step]))
+        elif step is np.negative:
+            stack[-1] = -stack[-1]
+        elif not isinstance(step, np.ufunc) or step.nin == 1:
+            return None
+        else:
+            right, left = stack.pop(), stack.pop()
+            number = np.nan if right.degree() else right.coef[0]
+            if step is np.power and number in range(_HIGHEST_POWER + 1):
+                stack.append(left ** int(number))
+            elif step is np.divide and abs(number) > 0:
+                stack.append(left / number)
+            elif step in (np.add, np.subtract, np.multiply):
+                stack.append(left * right if step is np.multiply else left + step(0, 1) * right)
+            else:
+                return None
+            if stack[-1].degree() > _HIGHEST_POWER:
+                return None
+    found = stack[0].trim()
+    return (found.degree(), float(found.coef[-1])) if found.degree() > 1 else None
 
 
 def _apply(function: np.ufunc, arguments: list[Floats]) -> Floats:
