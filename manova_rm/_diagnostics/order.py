@@ -131,14 +131,11 @@ def _order_of_labels(texts: list[str]) -> tuple[list[int] | None, bool]:
     return sorted(range(len(texts)), key=keys.__getitem__), sure
 
 
-def names_a_step(word: str) -> bool:
-    """Whether a word belongs in the name of a time or a dose, as "post", "week" and "2" do."""
-    return (
-        _is_telling(word)
-        or word.removesuffix("s") in HOURS
-        or word in ("v", "up")
-        or bool(TIME_NAMES.fullmatch(word))
-    )
+def names_a_step(words: Sequence[str]) -> bool:
+    """Whether these words name a time or a dose, as "post" and "week 2" do, but not "weeks"."""
+    rest = [word.removesuffix("s") for word in words if not _is_telling(word)]
+    units = (word in (*HOURS, "v", "up") or TIME_NAMES.fullmatch(word) for word in rest)
+    return len(rest) < len(words) and all(units)
 
 
 def _is_telling(word: str) -> bool:

@@ -81,7 +81,7 @@ def _has_odd_name(level: str, names: dict[str, str]) -> bool:
 
 def _with_odd_values(table: Table, names: dict[str, str]) -> list[str]:
     """Beside columns that are named as times, those of another kind, scale or origin."""
-    times = [level for level in names if all(map(names_a_step, _words(level)))]
+    times = [level for level in names if names_a_step(_words(level))]
     if not 1 < len(times) < len(names) or len(table) < _LEAST_ROWS:
         return []
     step = len(table) // _ROWS + 1
