@@ -19,7 +19,7 @@ from ..render.numbers import percent
 from .row_axis import RowAxis
 from .sheet import COLOURS, GUIDE, Sheet, Size, few_ticks, room
 from .text import font_sizes, text_width
-from .wording import basis_notes, outcome_label
+from .wording import basis_notes
 
 _MOST_FOREST_ROWS = 60  # about a page
 _MATRIX_FROM_LEVELS = 7  # with fewer, a matrix saves too few rows to give up the intervals
@@ -91,7 +91,7 @@ def plot_comparisons(
         _draw_intervals(panel, rows, table, analysis.alpha)
         rows.draw(panel, named=ranked or sheet.starts_a_row(panel))
         few_ticks(panel.xaxis, sheet.size.width)
-        sheet.label(panel, x=outcome_label(analysis.layout, outcome))
+        sheet.label(panel, x=outcome)
     if not all(rows.all_named for rows in all_rows):
         notes.append(f"All {len(labels):,} comparisons are drawn; the table names every one.")
     title = f"Simultaneous {percent(1 - analysis.alpha)} intervals (filled: 0 is excluded)"

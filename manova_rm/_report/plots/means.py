@@ -5,22 +5,21 @@ from typing import Any
 import numpy as np
 
 from ... import _options
-from ..._arrays import Floats, split_cells
+from ..._arrays import Floats
 from ..._design.layout import Layout
 from ..._inference.analysis import Analysis
 from ..._inference.followups.means import MarginalMeans, combined_means, marginal_means
 from ..._inference.followups.outcomes import chosen_outcomes
+from ..._inference.followups.targets import Target, target
 from ..._wording import quoted
 from ...errors import DataError
-from ..render.numbers import percent
 from .level_axis import LevelAxis, combinations_of
-from .sheet import COLOURS, Sheet, Size, room, style
-from .wording import basis_notes, name_list, outcome_label
+from .lines import named_covariate, plot_lines
+from .scores import dot_look, jitter, require_scores, score_wording, subject_scores
+from .sheet import COLOURS, Sheet, panel_size, room, style
+from .wording import basis_notes, means_title, name_list, outcome_label, rescaled
 
-_ONE_PANEL, _ONE_OF_SEVERAL = Size(4.8, 3.3), Size(3.6, 3.0)
 _DENSE_WEIGHTS = 2**21  # of contrasts, at one time
-_GOLDEN = 0.6180339887  # its multiples spread evenly, so the jitter needs no random numbers
-_RASTERISED_FROM_SUBJECTS = 2_000  # more would make a PDF slow to open
 
 
 def plot_means(
@@ -33,29 +32,37 @@ def plot_means(
     error: str = "mean",
     spacing: str = "values",
     *,
+    scale: str = "link",
     caption: bool = True,
     legend: bool = True,
 ) -> Any:
     layout = analysis.layout
     error = _options.choice("error", error, ("mean", "within", "none"))
     by_value = _options.choice("spacing", spacing, ("values", "equal")) == "values"
+    chosen = chosen_outcomes(layout, outcomes)
+    shown_as = target(analysis, scale=scale, outcomes=chosen)
+    if raw:
+        require_scores(analysis)
+    covariate, others = named_covariate(analysis, factors)
+    if covariate is not None:
+        return plot_lines(shown_as, covariate, others, hue, chosen, raw, error, ax, caption)
     along, colour = arrangement(layout, factors, hue)
-    chosen, shown = chosen_outcomes(layout, outcomes), along + colour
-    if raw and analysis.observed.values is None:
-        raise DataError("A fit made from a summary has no raw data. Leave out raw=True.")
+    shown = along + colour
     marginal = marginal_means(analysis, shown)
     margins = _within_margins(analysis, marginal, shown) if error == "within" else marginal.margins
+    estimates = np.array([marginal.means, marginal.means - margins, marginal.means + margins])
 
     usual, given = panel_size(len(chosen)), room(ax, len(chosen))
     axis = LevelAxis(layout, marginal.cells, along, colour, usual, given, by_value=by_value)
     sheet = Sheet(ax, len(chosen), axis.size)
     joined = along[-1] in layout.within.factors or (bool(colour) and not axis.flipped)
     for panel, outcome in zip(sheet.panels, chosen):
-        bars = None if error == "none" else margins[:, outcome]
-        handles = axis.draw_series(panel, marginal.means[:, outcome], bars, joined=joined)
+        means, lower, upper = rescaled(shown_as, outcome, estimates[..., outcome])
+        bars = None if error == "none" else np.array([means - lower, upper - means])
+        handles = axis.draw_series(panel, means, bars, joined=joined)
         if raw:
-            _draw_scores(panel, analysis, marginal, outcome, axis, along, colour)
-        axis.draw(sheet, panel, outcome_label(layout, layout.outcomes[outcome]))
+            _draw_scores(panel, shown_as, marginal, outcome, axis, along, colour)
+        axis.draw(sheet, panel, outcome_label(shown_as, outcome))
     if legend:
         axis.draw_legend(sheet, handles)
     notes = [
@@ -64,11 +71,7 @@ def plot_means(
         *(_score_notes(analysis, shown) if raw else ()),
         *axis.notes,
     ]
-    return sheet.finish(_title(analysis, shown, error), notes, caption)
-
-
-def panel_size(count: int) -> Size:
-    return _ONE_PANEL if count == 1 else _ONE_OF_SEVERAL
+    return sheet.finish(means_title(shown_as, shown, error), notes, caption)
 
 
 def arrangement(
@@ -127,32 +130,9 @@ def _within_notes(layout: Layout, shown: tuple[str, ...]) -> list[str]:
     ]
 
 
-def _title(analysis: Analysis, shown: tuple[str, ...], error: str) -> str:
-    title = "Estimated means" if analysis.observed.incomplete else "Means"
-    title = "Adjusted means" if analysis.slopes else title
-    if error != "none":
-        kind = "within-subject" if error == "within" else "confidence"
-        title += f" with {percent(1 - analysis.alpha)} {kind} intervals"
-    if others := [f for f in analysis.layout.grid.factors if f not in shown]:
-        title += f", averaged over {name_list(analysis.layout, others)}"
-    return title
-
-
-def jitter(count: int, step: float) -> Floats:
-    """Offsets for dots at one position, which stay clear of a position `step` away."""
-    return 0.8 * step * (np.arange(count) * _GOLDEN % 1 - 0.5)
-
-
-def dot_look(count: int) -> dict[str, Any]:
-    """For the scatter plot of so many subjects: the more, the fainter."""
-    alpha = float(np.clip(4.5 / np.sqrt(max(count, 1)), 0.05, 0.5))
-    rasterized = count >= _RASTERISED_FROM_SUBJECTS
-    return {"s": 9, "alpha": alpha, "linewidths": 0, "zorder": 1, "rasterized": rasterized}
-
-
 def _draw_scores(
     panel: Any,
-    analysis: Analysis,
+    shown_as: Target,
     marginal: MarginalMeans,
     outcome: int,
     axis: LevelAxis,
@@ -162,6 +142,7 @@ def _draw_scores(
     """A subject's points are joined over one within factor: that of the ticks if it is one."""
     from matplotlib.collections import LineCollection
 
+    analysis = shown_as.analysis
     layout, shown = analysis.layout, (*along[:-1], *colour, along[-1])
     joined = [factor for factor in shown if factor in layout.within.factors][-1:]
     tracks, first = combinations_of(layout, [f for f in shown if f not in joined], marginal.cells)
@@ -169,7 +150,8 @@ def _draw_scores(
     for track in range(len(first)):
         points = np.flatnonzero(tracks == track)
         points = points[np.argsort(axis.positions[points])]
-        scores = np.array([_scores(analysis, marginal, point, outcome) for point in points])
+        scores = np.array([subject_scores(analysis, marginal, p, outcome)[1] for p in points])
+        scores = rescaled(shown_as, outcome, scores)
         x, y = axis.xy(axis.positions[points, None] + jitter(scores.shape[1], axis.step), scores)
         seen, all_series = np.isfinite(scores), np.unique(axis.series[points])
         for series in all_series:
@@ -183,26 +165,8 @@ def _draw_scores(
             panel.add_collection(lines, autolim=False)
 
 
-def _scores(analysis: Analysis, marginal: MarginalMeans, point: int, outcome: int) -> Floats:
-    """Each subject's mean over the within cells that one point averages, or NaN if it lacks one."""
-    values, counts, matrix = analysis.observed.values, analysis.cells.counts, marginal.averaging
-    assert values is not None
-    row = slice(*matrix.indptr[point : point + 2])
-    groups, times = np.divmod(matrix.indices[row], len(values))
-    by_group, found = split_cells(values[:, outcome], counts), []
-    for group in np.unique(groups):
-        used = groups == group
-        scores = by_group[group][times[used]]
-        found.append(np.average(scores, axis=0, weights=matrix.data[row][used]))
-    return np.concatenate(found)
-
-
 def _score_notes(analysis: Analysis, shown: tuple[str, ...]) -> list[str]:
-    within = analysis.layout.within.factors
-    averaged = [factor for factor in within if factor not in shown]
-    text = "Dots are the observed scores"
-    if averaged:
-        text += f", averaged over {name_list(analysis.layout, averaged)}"
-        text += " for the subjects who have them all" if analysis.observed.incomplete else ""
+    text = score_wording(analysis, shown)
     text += ", not adjusted for the covariates" if analysis.slopes else ""
-    return [text + ("; thin lines join those of one subject." if averaged != [*within] else ".")]
+    joined = set(shown) & set(analysis.layout.within.factors)
+    return [text + ("; thin lines join those of one subject." if joined else ".")]

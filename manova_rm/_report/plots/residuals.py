@@ -7,9 +7,11 @@ import numpy as np
 from ..._arrays import Floats, Ints, cell_of, ratio
 from ..._inference.analysis import Analysis
 from ..._inference.followups.outcomes import chosen_outcomes
+from ..._inference.followups.targets import Target
 from ...errors import DataError
 from .level_axis import LevelAxis
-from .means import arrangement, dot_look, jitter
+from .means import arrangement
+from .scores import dot_look, jitter
 from .sheet import COLOURS, GUIDE, Sheet, Size, room, style
 from .wording import outcome_label
 
@@ -32,7 +34,7 @@ def plot_residuals(analysis: Analysis, outcomes: object, ax: Any, caption: bool 
         seen = np.isfinite(residuals[:, outcome])
         values, cells = residuals[:, outcome][seen], cell_by_score[seen]
         handles = _draw_by_cell(by_cell, axis, values, cells)
-        axis.draw(sheet, by_cell, outcome_label(layout, layout.outcomes[outcome], "residual of"))
+        axis.draw(sheet, by_cell, outcome_label(Target(analysis), outcome, "residual of"))
         _draw_quantiles(quantiles, _standardised(values, cells, analysis.cells.scale[outcome]))
         sheet.label(quantiles, x="normal quantile", y="residual / SD of its cell")
     axis.draw_legend(sheet, handles)

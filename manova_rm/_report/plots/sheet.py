@@ -22,6 +22,7 @@ MARKERS = "os^DvPX<>*"
 GUIDE = {"color": "#777777", "linewidth": 0.9, "linestyle": "--", "zorder": 0}
 MOST_PANELS = 36
 
+_ONE_PANEL, _ONE_OF_SEVERAL = (4.8, 3.3), (3.6, 3.0)
 _WIDEST_ROW_OF_PANELS = 14.0  # a wider figure is scaled down until its text is too small to read
 _PANELS_SHARE = 0.53  # of the figure's area: most of it
 _GROWTHS = (1.0, 1.1, 1.2, 1.35, 1.5, 1.75, 2.0)  # of panels, to reach that share
@@ -63,6 +64,10 @@ class _Plan(NamedTuple):
 
 def style(index: int) -> dict[str, str]:
     return {"color": COLOURS[index % len(COLOURS)], "marker": MARKERS[index % len(MARKERS)]}
+
+
+def panel_size(count: int) -> Size:
+    return Size(*(_ONE_PANEL if count == 1 else _ONE_OF_SEVERAL))
 
 
 def room(ax: Any, count: int) -> Size | None:
@@ -125,6 +130,13 @@ class Sheet:
 
     def starts_a_row(self, panel: Any) -> bool:
         return self.panels.index(panel) % self._columns == 0
+
+    def share_values(self, panels: Sequence[Any], axis: str = "y") -> None:
+        """Give these panels one scale, unless they are the caller's."""
+        if self.is_new:
+            for panel in panels[1:]:
+                (panel.sharex if axis == "x" else panel.sharey)(panels[0])
+            panels[0].autoscale(axis=axis)
 
     def label(self, panel: Any, *, x: str = "", y: str = "", title: str = "") -> None:
         """They are drawn by `finish`, which knows the panel's final size."""

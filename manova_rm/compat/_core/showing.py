@@ -10,9 +10,9 @@ from ..._design.layout import Layout
 from ..._inference.estimation.analyse import analyse
 from ..._inference.request import read_request
 from ..._report.plots.level_axis import LevelAxis
-from ..._report.plots.means import panel_size, plot_means
+from ..._report.plots.means import plot_means
 from ..._report.plots.regions import ONE_ELLIPSE, draw_ellipse
-from ..._report.plots.sheet import Sheet, room
+from ..._report.plots.sheet import Sheet, panel_size, room
 from ..._report.render.document import Block, Heading, Paragraph, Table
 from ..._report.render.numbers import percent
 from ..._report.render.printable import Printable
@@ -66,11 +66,7 @@ def plot_intervals(
         handles = axis.draw_series(panel, means, margins, joined=True)
         axis.draw(sheet, panel, layout.outcomes[0])
         sheet.label(panel, title=layout.describe(panel_cells[index], split))
-    if sheet.is_new:
-        first, *others = sheet.panels
-        for panel in others:
-            (panel.sharex if axis.flipped else panel.sharey)(first)
-        first.autoscale(axis="x" if axis.flipped else "y")
+    sheet.share_values(sheet.panels, "x" if axis.flipped else "y")
     if leg:
         axis.draw_legend(sheet, handles)
     return sheet.finish(title, axis.notes, caption)
