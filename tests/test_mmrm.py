@@ -116,7 +116,7 @@ class Textbook:
         visits = (own.to_numpy() for _, own in rows.groupby("id")["visit"])
         V = linalg.block_diag(*(covariance[np.ix_(own, own)] for own in visits))
         W, y = np.linalg.inv(V), rows["y"].to_numpy()
-        beta = np.linalg.pinv(X.T @ W @ X, 1e-12) @ X.T @ W @ y
+        beta = np.linalg.pinv(X.T @ W @ X, 1e-14) @ X.T @ W @ y
         residuals = y - X @ beta
         logs = np.linalg.slogdet(V)[1] + np.linalg.slogdet(X.T @ W @ X)[1]
         return beta, logs + residuals @ W @ residuals
@@ -189,6 +189,14 @@ def test_units_origins_and_row_order_change_nothing(power, origin, kind):
     columns = ["value", "eta2_G", "omega2_G"]
     assert_allclose(one.anova_table[columns], other.anova_table[columns], rtol=1e-5, atol=1e-9)
     assert_allclose(one.classical().univariate, other.classical().univariate, rtol=1e-5)
+
+
+def test_visits_of_very_different_spread_can_share_a_slope():
+    data, right = trial(), "arm * visit + site"
+    data["y"] *= 300.0 ** data["visit"]
+    fit, twin = fit_trial(data, right), Textbook(data, right)
+    expected = twin.mean_weights("b", 0) @ twin.gls(covariance_of(fit))[0]
+    assert fit.means()["mean"][3] == pytest.approx(expected, rel=1e-4)
 
 
 def test_each_of_several_outcomes_is_fitted_alone_whatever_its_gaps():

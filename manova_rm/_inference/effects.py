@@ -94,7 +94,7 @@ def _type_three(analysis: Analysis, hypothesis: Hypothesis) -> Hypothesis:
     if not len(columns):
         return hypothesis
     centred = centred_in_cells(columns, counts) / np.sqrt(counts).repeat(counts)
-    centres = np.linalg.solve(_root(centred), cell_sums(columns, counts) / counts)
+    centres = np.linalg.solve(_root(centred), cell_sums(columns, counts) / counts).astype(float)
     each_contrast = np.eye(space.size // hypothesis.n_groups)
     confounded = space.rows @ np.kron(hypothesis.pool(centres.T), each_contrast)
     axes, lengths, _ = np.linalg.svd(confounded, full_matrices=False)

@@ -26,7 +26,7 @@ _TOLERANCE = 1e-10
 _CHEAP_STEPS = 5
 _MOST_STEPS = 100
 _MOST_HALVINGS = 30
-# A rise of the deviance, for each subject, that may be only rounding.
+# A rise of the deviance that may be only rounding, for each subject and uncorrelated visits.
 _ROUNDING = 1e-10
 # A direction of the design with this share of its information left has none.
 _SINGULAR = 1e-9
@@ -87,6 +87,7 @@ class Patterns:
         members = np.split(order, cell_starts(self.counts)[1:])
         z = [design.regressors[:, own] for own in members]
         self.zz = np.array([own @ own.T for own in z])
+        self.spread: Floats = np.nanvar(scores, axis=1)
         self.start = self._least_squares(np.where(self.seen, scores, 0.0))
         self.scores = np.where(self.seen, scores - self.fitted(self.start), 0.0)
         y = [self.scores[:, own] for own in members]
@@ -110,11 +111,13 @@ class Patterns:
         return full.transpose(0, 2, 1, 3).reshape(p * p, -1)
 
     def _least_squares(self, scores: Floats) -> Floats:
-        unit = np.eye(len(scores))
-        sizes, axes = np.linalg.eigh(self.information(unit * self.paired))
+        """Weighted by each visit's spread, or a shared slope would swamp a visit of little."""
+        sizes, axes = np.linalg.eigh(self.information(np.eye(len(scores)) * self.paired))
         if sizes[0] < _SINGULAR * sizes[-1]:
             raise Unidentified(self.design.basis @ axes[:, 0])
-        return axes @ ((self.design.regressors @ scores.T).ravel() @ self.basis @ axes / sizes)
+        totals = (self.design.regressors @ scores.T / self.spread).ravel() @ self.basis
+        information = self.information(np.diag(1 / self.spread) * self.paired)
+        return np.asarray(np.linalg.solve(information, totals), dtype=float)
 
 
 class Gls:
@@ -127,7 +130,7 @@ class Gls:
         padded = covariance * patterns.paired + patterns.gaps
         self.weights = np.linalg.inv(padded) * patterns.paired
         information = patterns.information(self.weights)
-        self.model_covariance: Floats = np.linalg.inv(information)
+        self.model_covariance = np.asarray(np.linalg.inv(information), dtype=float)
         totals = (patterns.zy @ self.weights).sum(axis=0).ravel() @ patterns.basis
         self.shift: Floats = self.model_covariance @ totals  # from the least-squares coefficients
         self.deviance = float(
@@ -264,14 +267,14 @@ class RemlFit:
 
 
 def fit_reml(patterns: Patterns, structure: Structure) -> RemlFit:
-    """Newton's method from the least-squares residuals. The scores' spread is to be about 1."""
+    """Newton's method from the least-squares residuals."""
     if not structure.is_identified(patterns.paired.sum(axis=0) > 0):
         raise NoCovariance("unpaired")
     seen, products = patterns.seen.sum(axis=1), patterns.yy.sum(axis=0)
     products = products / np.sqrt(np.outer(seen, seen))
     variances = products.diagonal()
-    if variances.min() <= _SINGULAR**2:
-        raise NoCovariance("singular", int(variances.argmin()))
+    if (left := variances / patterns.spread).min() < _SINGULAR**2:
+        raise NoCovariance("singular", int(left.argmin()))
     start = products + _SHRINKAGE * (np.diag(variances) - products)
     gls = Gls(patterns, structure.near(start))
     for count in range(_MOST_STEPS):
@@ -294,13 +297,13 @@ def _newton_step(gradient: Floats, hessian: Floats) -> Floats:
     except np.linalg.LinAlgError:
         sizes, axes = np.linalg.eigh(hessian)
         return -axes @ (gradient @ axes / np.maximum(np.abs(sizes), _FLAT))
-    step: Floats = np.linalg.solve(hessian, gradient)
-    return -step
+    return -np.asarray(np.linalg.solve(hessian, gradient), dtype=float)
 
 
 def _descend(gls: Gls, structure: Structure, step: Floats) -> Gls:
     """Halve the step until `Σ` is positive definite and the deviance falls."""
-    highest = gls.deviance + _ROUNDING * len(gls.patterns.of_subject)
+    condition = (gls.covariance.diagonal() / gls.innovations).max()
+    highest = gls.deviance + _ROUNDING * len(gls.patterns.of_subject) * condition
     step = step / max(1.0, float(np.abs(step).max()))
     for halvings in range(_MOST_HALVINGS):
         try:

@@ -115,9 +115,8 @@ def _effect_rows(hypothesis: Hypothesis) -> Floats:
     """
     if hypothesis.joint:
         return _first_effects(hypothesis.written_out().reshape(hypothesis.rank, -1))
-    return np.kron(
-        _first_effects(hypothesis.cell_rows()[..., 0]), _first_effects(hypothesis.within)
-    )
+    between = _first_effects(hypothesis.cell_rows()[..., 0])
+    return np.kron(between, _first_effects(hypothesis.within)).astype(float)
 
 
 def _first_effects(orthonormal: Floats) -> Floats:
@@ -131,5 +130,5 @@ def _level_effects(slopes: Slopes) -> Floats:
     matrix: Floats = np.ones((1, 1))
     for covariate in slopes.covariates:
         if covariate.levels is not None:
-            matrix = np.kron(matrix, covariate.coding.T[:-1])
+            matrix = np.kron(matrix, covariate.coding.T[:-1]).astype(float)
     return matrix[..., None]

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..._arrays import Floats, Ints, Mask, cell_starts, gram_schmidt
 from ..._design.covariates import Slopes, require_lower_terms
@@ -120,10 +121,13 @@ def _design(layout: Layout, counts: Ints, slopes: Sequence[Slopes], most_pattern
     )
     regressors = [np.eye(a).repeat(counts, axis=1)]
     regressors += independent_regressors(layout, slopes, counts)
-    blocks: list[Floats] = [np.eye(a * t)]
+    blocks: list[ArrayLike] = [np.eye(a * t)]
     for own in slopes:
         require_lower_terms(layout, own.names, margins)
-        marks = indicators(layout.grid, margins[own.names], np.arange(a * t)).reshape(-1, a, t)
+        # The largest terms span the others, and keep apart the visits' very different precisions.
+        terms = margins[own.names]
+        largest = [term for term in terms if not any(term < other for other in terms)]
+        marks = indicators(layout.grid, largest, np.arange(a * t)).reshape(-1, a, t)
         allowed = gram_schmidt((own.patterns @ marks).reshape(len(marks), -1))[0]
         blocks.append(np.kron(np.eye(len(own.columns)), allowed.T))
     return Design(np.vstack(regressors), block_diag(*blocks).reshape(p, t, -1), a)
