@@ -317,6 +317,11 @@ def test_a_title_above_the_header_of_wide_data(title, left, pattern):
     assert_same(fit(read(text, **header)), fit(blues().dropna()))
 
 
+def test_a_total_that_is_dropped_is_not_said_to_be_analysed():
+    data = pd.concat([long_frame(), pd.DataFrame({"id": [99], "y": [5e4]})], ignore_index=True)
+    assert "analysed" not in warned(fit_rm, data)[1]
+
+
 def test_a_dask_frame():
     lazy = type(
         "DataFrame", (), {"__module__": "dask.dataframe", "compute": lambda _: long_frame()}

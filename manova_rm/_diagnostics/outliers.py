@@ -46,6 +46,7 @@ def warn_of_outliers(columns: Columns, subjects: Subjects, explained: Ints) -> N
             continue
         where = np.flatnonzero(np.isin(values, odd))
         where = np.setdiff1d(where if positions is None else positions[where], explained)
+        where = _analysed(columns, subjects, where)
         if len(where):
             codes.update(odd if coded else ())
             found[coded].append(
@@ -65,6 +66,14 @@ def warn_of_outliers(columns: Columns, subjects: Subjects, explained: Ints) -> N
             f"{_some(found[False])}. A value so far out can decide the result, and it was analysed "
             "as it is. Check it for a slip in typing or in units."
         )
+
+
+def _analysed(columns: Columns, subjects: Subjects, rows: Ints) -> Ints:
+    """Those of the rows whose subjects stay."""
+    if columns.roles.subject is None:
+        return rows[np.isin(rows, subjects.rows)]
+    ids = columns.factors[columns.roles.subject].codes
+    return rows[np.isin(ids[rows], ids[subjects.rows])]
 
 
 def _some(sentences: list[str]) -> str:
