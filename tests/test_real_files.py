@@ -265,11 +265,14 @@ def mice(lost):
     return data.assign(y=rng.normal(size=15)[ids] + rng.normal(size=120)).drop(lost)
 
 
-def test_few_mice_with_lost_values_are_sent_to_the_mixed_model():
-    data = mice([1, 10, 19, 28])
+@pytest.mark.parametrize("groups", [2, 3])
+def test_few_mice_with_lost_values_are_sent_to_the_mixed_model(groups):
+    data = mice([1, 10, 19, 28]).query(f"group < {groups}")
     message = refusal(fit_rm, data)
     assert "keep the 4 subjects" in message and '"ml"' not in message
-    fit = fit_rm(data, **argument(message, "missing"))
+    assert ("covariance=" in message) == (groups == 2)
+    simpler = argument(message, "covariance") if groups == 2 else {}
+    fit = fit_rm(data, **argument(message, "missing"), **simpler)
     means = fit.means(["group", "time"]).query("group > 0")["mean"]
     np.testing.assert_allclose(
         means, data.query("group > 0").groupby(["group", "time"])["y"].mean()

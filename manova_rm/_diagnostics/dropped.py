@@ -41,24 +41,26 @@ def way_to_keep(columns: Columns, complete: int) -> str:
     try:
         with quietly():
             sample = sample_of(keeping, subjects_of(keeping))
-        missing = _estimation_for(sample)
+        options = _options_for(sample)
     except ManovaError:
         return ""
     more = int(sample.counts.sum()) - complete
-    if not more or missing is None:
+    if not more or options is None:
         return ""
-    return (
-        f" To keep the {counted(more, 'subject')} with some of the measurements, pass "
-        f'missing="{missing}".'
-    )
+    return f" To keep the {counted(more, 'subject')} with some of the measurements, pass {options}."
 
 
-def _estimation_for(sample: Sample) -> str | None:
-    """The mixed model needs two scores a cell, and "ml" two complete subjects to spare a group."""
+def _options_for(sample: Sample) -> str | None:
+    """An unstructured covariance needs more complete subjects than variables and regressors."""
     t, d, n = sample.values.shape
-    seen = np.isfinite(sample.values).reshape(t * d, n)
-    if t > 1:
-        return "mmrm" if cell_sums(seen.astype(float), sample.counts).min() >= 2 else None
-    slopes = sum(len(own.columns) for own in model_slopes(sample.layout, sample.covariates))
-    complete = cell_sums(seen.all(axis=0).astype(float), sample.counts)
-    return "ml" if ((complete >= d + slopes + 2) | (complete == sample.counts)).all() else None
+    seen, counts = np.isfinite(sample.values).reshape(t * d, n), sample.counts
+    slopes = model_slopes(sample.layout, sample.covariates)
+    complete = cell_sums(seen.all(axis=0).astype(float), counts)
+    if t == 1:  # "ml" has one covariance matrix for each group
+        needed = d + sum(len(own.columns) for own in slopes) + 2
+        return 'missing="ml"' if ((complete >= needed) | (complete == counts)).all() else None
+    regressors = len(counts) + sum(len(own.columns) * len(own.patterns) for own in slopes)
+    if cell_sums(seen.astype(float), counts).min() < 2 or seen.sum(axis=1).min() <= regressors + 1:
+        return None
+    simpler = ', covariance="ar1"' if complete.sum() < t + regressors else ""
+    return f'missing="mmrm"{simpler}'

@@ -112,7 +112,8 @@ class Remedies:
         if parsed is None or subject is None or len(parsed.model.factors) < 2:
             return None
         names = [name for name in parsed.model.factors[:_MOST_TRIES] if name != subject]
-        factors, ids = [f for name in names if (f := self._factor(name))], self._factor(subject)
+        factors = [f for name in names if (f := self._factor(name, limited=True))]
+        ids = self._factor(subject) if len(factors) > 1 else None
         within = [factor for factor in factors if ids and _varies(factor, ids)]
         if ids is None or len(within) != 2:
             return None
@@ -175,10 +176,10 @@ class Remedies:
         except ManovaError:
             return None
 
-    def _factor(self, name: str) -> Factor | None:
+    def _factor(self, name: str, *, limited: bool = False) -> Factor | None:
         try:
             return (
-                read_factor(name, self._table[name], limited=False)
+                read_factor(name, self._table[name], limited=limited)
                 if self._table.has(name)
                 else None
             )

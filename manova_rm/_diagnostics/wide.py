@@ -99,11 +99,16 @@ def _numbers(column: pd.Series) -> Floats:
 def _is_unlike(values: Floats, scores: Floats) -> bool:
     """A flag among scores, far from their range, or computed from them."""
     own, known = values[np.isfinite(values)], scores[np.isfinite(scores)]
-    if len(np.unique(own)) <= 3:
-        return np.median([len(np.unique(row[np.isfinite(row)])) for row in scores]) >= 8
+    if (distinct := len(np.unique(own))) <= 3:
+        return np.median([len(np.unique(row[np.isfinite(row)])) for row in scores]) >= max(
+            8, 5 * distinct
+        )
     low, high = known.min(), known.max()
     outside = (own < low - (high - low)) | (own > high + (high - low)) | ((own < 0) & (low >= 0))
-    if outside.mean() > 0.25 or np.ptp(own) < min(np.nanstd(scores, axis=1)) / 2:
+    if (
+        outside.sum() > max(len(own) / 4, _LEAST_ROWS)
+        or np.ptp(own) < min(np.nanstd(scores, axis=1)) / 2
+    ):
         return True
     whole = np.isfinite(values) & np.isfinite(scores).all(axis=0)
     if whole.sum() < len(scores) + _LEAST_ROWS:
