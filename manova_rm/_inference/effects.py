@@ -105,29 +105,29 @@ def _type_three(analysis: Analysis, hypothesis: Hypothesis) -> Hypothesis:
 def _regressors(analysis: Analysis) -> Floats:
     counts = analysis.cells.counts
     none = np.empty((0, counts.sum()))
-    return np.vstack([none, *(own.regressors(counts) for own in analysis.slopes)])
+    return np.vstack([none, *(entry.regressors(counts) for entry in analysis.slopes)])
 
 
 def _competing(analysis: Analysis, hypothesis: Hypothesis) -> Mask:
     """The regressors that bear on a hypothesis. A slope that visits share explains no change."""
     layout, found = analysis.layout, []
-    for own in analysis.slopes:
+    for entry in analysis.slopes:
         bears = True
         if getattr(analysis.estimation, "shares_slopes", False):
-            terms = (term for term in layout.model.slopes if term.covariates == own.names)
+            terms = (term for term in layout.model.slopes if term.covariates == entry.names)
             margins = {
                 frozenset(term.factors).intersection(layout.within.factors) for term in terms
             }
             marks = indicators(layout.within, margins, np.arange(len(layout.within)))
             bears = not np.allclose(marks @ hypothesis.within.T, 0)
-        found += [bears] * (len(own.columns) * len(own.patterns))
+        found += [bears] * (len(entry.columns) * len(entry.patterns))
     return np.array(found, dtype=bool)
 
 
 def _slope_effect(analysis: Analysis, term: SlopeTerm) -> Effect:
     cells, hypothesis = analysis.cells, slope_hypothesis(analysis.layout, term)
     if isinstance(cells.estimator, Regression):
-        [slopes] = (own for own in analysis.slopes if own.names == term.covariates)
+        [slopes] = (entry for entry in analysis.slopes if entry.names == term.covariates)
         hypothesis = hypothesis.through(cell_loadings(analysis, slopes) @ cells.estimator.slopes)
         # A part times the root of its cell's size is a coordinate of the data on a unit vector.
         roots = cells.estimator.for_each_part(np.sqrt(cells.counts))

@@ -30,7 +30,7 @@ def classical_blocks(tests: Tests, tables: ClassicalTables | MixedTables) -> lis
         *_multivariate(tests, tables),
         *_univariate(tests.analysis, tables),
         *_checks(tests.analysis, tables),
-        *(Paragraph(gap) for gap in tables.gaps),
+        *(Paragraph(note) for note in tables.notes),
     ]
 
 
@@ -97,14 +97,14 @@ def _basis(tests: Tests, tables: ClassicalTables) -> list[Block]:
     blocks: list[Block] = [Paragraph(" ".join(lines))]
     if analysis.slopes:
         blocks.append(Paragraph("Covariates are centred at their means over these subjects."))
-        if analysis.layout.within.factors or any(own.factors for own in analysis.slopes):
+        if analysis.layout.within.factors or any(slopes.factors for slopes in analysis.slopes):
             advice = "SPSS and car do not centre them: do so there to get the same tests."
             blocks.append(Paragraph(advice, advice=True))
     return blocks + _equal_weights(analysis)
 
 
 def _equal_weights(analysis: Analysis) -> list[Block]:
-    covariates = (one for own in analysis.slopes for one in own.covariates)
+    covariates = (one for slopes in analysis.slopes for one in slopes.covariates)
     names = list(dict.fromkeys(one.name for one in covariates if one.levels is not None))
     if not names:
         return []

@@ -150,7 +150,7 @@ class Classical(Printable):
     @property
     def notes(self) -> list[str]:
         """Why a test is NaN or absent."""
-        return [] if isinstance(self._tables, MixedTables) else self._tables.gaps
+        return [] if isinstance(self._tables, MixedTables) else self._tables.notes
 
     def _table(self, name: str) -> Any:
         if hasattr(self._tables, name):

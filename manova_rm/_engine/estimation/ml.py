@@ -1,4 +1,4 @@
-"""Missing values in one between-subject cell: maximum likelihood, and its jackknife.
+"""Missing values in one group: maximum likelihood, and its jackknife.
 
 The normal likelihood factors into that of the variables that everyone has, whose estimates are
 their sample moments, and that of the others given them (Anderson 1957). The former enter only as
@@ -27,14 +27,14 @@ _ALONE = 1e-10
 
 
 class Completed(NamedTuple):
-    """What stands in for a cell's incomplete data."""
+    """What stands in for a group's incomplete data."""
 
     pseudo_values: Floats  # (p, n)
     covariance: Floats  # (p, p), with divisor n, and not conditional on the covariates
 
 
 class NotEstimable(Exception):
-    """The cell, or the cell without one of its subjects, gives no estimate.
+    """The group, or the group without one of its subjects, gives no estimate.
 
     `reason` is one of
     - "few": too few subjects have no gap;
@@ -50,7 +50,7 @@ class NotEstimable(Exception):
 
 
 class _Variables(NamedTuple):
-    """A cell as the fits take it."""
+    """A group as the fits take it."""
 
     partial: Ints  # (q,): the variables with gaps, the fullest first
     seen: Mask  # (q, n)
@@ -106,9 +106,9 @@ def jackknifed_likelihood(
         advance(n)
         centred = values - values.mean(axis=1, keepdims=True)
         return Completed(values.copy(), centred @ centred.T / n)
-    partial, seen, regressors, scores, origin, unit, alone = cell = estimable(values, covariates)
+    partial, seen, regressors, scores, origin, unit, alone = group = estimable(values, covariates)
     r, q = len(regressors), len(partial)
-    if cell.is_dropout:
+    if group.is_dropout:
         equations, left_out = _fit_dropout(regressors, scores, seen, alone)
         advance(n)
     elif fitted := fit_gaps(regressors, scores, seen, alone, advance):
@@ -189,7 +189,7 @@ def _has_maximum(regressors: Floats, scores: Floats, seen: Mask, alone: Mask) ->
     """Whether the likelihood is bounded and identifies the means, also without any one subject.
 
     It is bounded if the complete subjects' residuals have full rank. A subject who is `alone` in
-    the whole cell does no harm: a slope is lost with them, but so is the need for it.
+    the whole group does no harm: a slope is lost with them, but so is the need for it.
     """
     r, q = len(regressors), len(scores)
     complete = seen.all(axis=0)

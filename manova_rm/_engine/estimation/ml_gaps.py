@@ -16,7 +16,7 @@ from ..._arrays import Floats, Ints, Mask, group_rows
 _TOLERANCE = 1e-5
 # The same for BFGS, whose error is only predicted, and so needs a margin.
 _QUASI_TOLERANCE = 1e-6
-# In a large cell that grows with the square of its size, to leave most fits two steps. It is the
+# In a large group that grows with the square of its size, to leave most fits two steps. It is the
 # error of all parameters together, so at its cap standard errors are off by far less than 0.1%.
 _LARGE = 200
 _LARGEST_TOLERANCE = 1e-3
@@ -62,7 +62,7 @@ class _Expectation(NamedTuple):
 
 
 class _Patterns:
-    """A cell reduced to the sums of products within each pattern of gaps."""
+    """A group reduced to the sums of products within each pattern of gaps."""
 
     def __init__(self, variables: Floats, seen: Mask) -> None:
         (d, self.n), q = variables.shape, len(seen)
@@ -73,7 +73,7 @@ class _Patterns:
         ordered = variables.T[np.argsort(self.of_subject, kind="stable")]
         ends = np.cumsum(self.counts).tolist()
         members = (ordered[start:end] for start, end in zip([0, *ends], ends))
-        self.products = np.array([own.T @ own for own in members])
+        self.products = np.array([rows.T @ rows for rows in members])
         self.total = self.products.sum(axis=0)
         shown = seen[:, first].T
         gaps, sizes = np.argsort(shown, axis=1, kind="stable"), q - shown.sum(axis=1)
@@ -100,7 +100,7 @@ class _Patterns:
         spread, log_determinants = self._invert_gaps(precision[:, :, r:])
         fill = spread @ -precision
         crossed = (fill.reshape(g, -1, d) @ self.products).reshape(fill.shape)
-        own = left_out.pattern, np.arange(b)
+        theirs = left_out.pattern, np.arange(b)
         filled = self._filled(fill, left_out)
         squares = (crossed @ np.ascontiguousarray(fill.transpose(0, 1, 3, 2))).sum(axis=0)
         cross = crossed.sum(axis=0)
@@ -108,7 +108,7 @@ class _Patterns:
         products[:, r:] += cross
         products[:, :, r:] += cross.transpose(0, 2, 1)
         uncertain = (self.counts @ spread.reshape(g, -1)).reshape(squares.shape)
-        products[:, r:, r:] += squares + uncertain - left_out.size * spread[own]
+        products[:, r:, r:] += squares + uncertain - left_out.size * spread[theirs]
 
         n, scales = self.n - left_out.size, parameters[:, self.diagonal]
         gradient = -(equations @ products)[:, self.rows, self.columns]
@@ -116,13 +116,13 @@ class _Patterns:
         log_likelihood = n * np.log(np.abs(scales)).sum(axis=1) + 0.5 * (
             np.einsum("bm,bm->b", gradient, parameters)
             - self.counts @ log_determinants
-            + left_out.size * log_determinants[own]
+            + left_out.size * log_determinants[theirs]
         )
         gradient[:, self.diagonal] += n / scales
         return _Expectation(log_likelihood, gradient, products, spread, fill)
 
     def scores(self, parameters: Floats, expected: _Expectation, left_out: _LeftOut) -> Floats:
-        """`(b, m)`: what each subject adds to the gradient of one fit of the whole cell."""
+        """`(b, m)`: what each subject adds to the gradient of one fit of the whole group."""
         r, equations = self.r, self.equations(parameters)[0]
         filled = left_out.variables.copy()
         filled[:, r:] += np.einsum("bqd,bd->bq", expected.fill[left_out.pattern, 0], filled)
@@ -148,10 +148,10 @@ class _Patterns:
         moments = (completion.reshape(g, -1, d) @ self.products).reshape(completion.shape)
         moments = completion @ np.ascontiguousarray(moments.transpose(0, 1, 3, 2))
         moments[:, :, r:, r:] += expected.spread * (self.counts / 2)[:, None, None, None]
-        own, filled = (left_out.pattern, np.arange(b)), self._filled(expected.fill, left_out)
+        theirs, filled = (left_out.pattern, np.arange(b)), self._filled(expected.fill, left_out)
         removed = filled[:, :, None] * filled[:, None, :]
-        removed[:, r:, r:] += left_out.size / 2 * expected.spread[own]
-        moments[own] -= removed
+        removed[:, r:, r:] += left_out.size / 2 * expected.spread[theirs]
+        moments[theirs] -= removed
         spreads = expected.spread.reshape(g, b, -1).transpose(1, 2, 0)
         paired = spreads @ moments.reshape(g, b, -1).transpose(1, 0, 2)
         paired = paired.reshape(b, q, q, d, d).transpose(0, 1, 3, 2, 4).reshape(b, q * d, q * d)
@@ -166,8 +166,8 @@ class _Patterns:
     def _filled(self, fill: Floats, left_out: _LeftOut) -> Floats:
         """`(b, d)`: the variables of the subjects left out, with their gaps filled."""
         filled = left_out.variables.copy()
-        own = fill[left_out.pattern, np.arange(len(filled))]
-        filled[:, self.r :] += np.einsum("bqd,bd->bq", own, left_out.variables)
+        theirs = fill[left_out.pattern, np.arange(len(filled))]
+        filled[:, self.r :] += np.einsum("bqd,bd->bq", theirs, left_out.variables)
         return filled
 
     def _invert_gaps(self, precision: Floats) -> tuple[Floats, Floats]:
@@ -268,7 +268,7 @@ def _fit_without(patterns: _Patterns, whole: _WholeFit, left_out: _LeftOut) -> F
 
 
 def _quasi_newton(patterns: _Patterns, whole: _WholeFit, left_out: _LeftOut) -> tuple[Floats, Ints]:
-    """BFGS from the whole cell's estimate and information, which most subjects hardly change.
+    """BFGS from the whole group's estimate and information, which most subjects hardly change.
 
     Returns the best points, and which of them are not yet maxima.
     """

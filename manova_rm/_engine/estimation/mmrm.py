@@ -85,14 +85,14 @@ class Patterns:
         self.gaps = np.eye(t) * ~self.paired
         order = np.argsort(self.of_subject, kind="stable")
         members = np.split(order, cell_starts(self.counts)[1:])
-        z = [design.regressors[:, own] for own in members]
-        self.zz = np.array([own @ own.T for own in z])
+        z = [design.regressors[:, subjects] for subjects in members]
+        self.zz = np.array([rows @ rows.T for rows in z])
         self.spread: Floats = np.nanvar(scores, axis=1)
         self.start = self._least_squares(np.where(self.seen, scores, 0.0))
         self.scores = np.where(self.seen, scores - self.fitted(self.start), 0.0)
-        y = [self.scores[:, own] for own in members]
+        y = [self.scores[:, subjects] for subjects in members]
         self.zy = np.array([left @ right.T for left, right in zip(z, y)])
-        self.yy = np.array([own @ own.T for own in y])
+        self.yy = np.array([rows @ rows.T for rows in y])
 
     def fitted(self, coefficients: Floats) -> Floats:
         """`(t, N)`: `X_k β`."""
@@ -230,8 +230,8 @@ class RemlFit:
 
         found, lone, unseen = [], [], []
         for part in np.array_split(np.arange(len(z)), 1 + len(z) * p * t * t // _CHUNK_FLOATS):
-            own, white = z[part], whitening[patterns.of_subject[part]]
-            fitted = (own[:, None] @ (own @ spread).reshape(-1, p, t * t)).reshape(-1, t, t)
+            rows, white = z[part], whitening[patterns.of_subject[part]]
+            fitted = (rows[:, None] @ (rows @ spread).reshape(-1, p, t * t)).reshape(-1, t, t)
             left = np.eye(t) - white @ fitted @ white.transpose(0, 2, 1)
             who, directions = _null_directions(left)
             np.add.at(left, who, directions[:, :, None] * directions[:, None])

@@ -29,7 +29,7 @@ class MixedTables:
         assert analysis.observed.values is not None
         self._layout, self._alpha = analysis.layout, analysis.alpha
         self.estimation, self.subjects = estimation, int(analysis.cells.counts.sum())
-        self._slopes = [type_three(own) for own in analysis.slopes]
+        self._slopes = [type_three(entry) for entry in analysis.slopes]
         self._models = fit_outcomes(
             self._layout, analysis.observed.values, analysis.cells.counts, self._slopes, covariance
         )
@@ -100,8 +100,10 @@ class MixedTables:
         on_cells = _effect_rows(hypothesis).reshape(-1, a, t)
         if not covariates:
             return np.tensordot(on_cells, basis[:a], 2)
-        position = [own.names for own in self._slopes].index(covariates)
-        start = a + sum(len(own.columns) * len(own.patterns) for own in self._slopes[:position])
+        position = [entry.names for entry in self._slopes].index(covariates)
+        start = a + sum(
+            len(entry.columns) * len(entry.patterns) for entry in self._slopes[:position]
+        )
         slopes = self._slopes[position]
         rows = np.kron(_level_effects(slopes), slopes.patterns @ on_cells)
         return np.tensordot(rows, basis[start : start + rows.shape[1]], 2)

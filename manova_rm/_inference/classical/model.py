@@ -42,13 +42,15 @@ class CompleteSubjects:
             return cls(cells.counts, (), cells.means.reshape(a, -1), deviations)
         kept = np.flatnonzero(~np.isnan(observed.values).any(axis=(0, 1)))
         counts = np.bincount(cell_of(cells.counts)[kept], minlength=a)
-        covariates = [one for own in analysis.slopes for one in own.covariates]
+        covariates = [one for entry in analysis.slopes for one in entry.covariates]
         slopes = tuple(map(type_three, slopes_among(analysis.layout, covariates, kept)))
         scores = (observed.values[..., kept] - cells.centre[:, None]) / cells.scale[:, None]
-        rows = np.vstack([*(own.regressors(counts) for own in slopes), scores.reshape(t * d, -1)])
+        rows = np.vstack(
+            [*(entry.regressors(counts) for entry in slopes), scores.reshape(t * d, -1)]
+        )
         members = split_cells(rows.T, counts, axis=0)
-        means = np.array([own.mean(axis=0) for own in members])
-        return cls(counts, slopes, means, [own - mean for own, mean in zip(members, means)])
+        means = np.array([group.mean(axis=0) for group in members])
+        return cls(counts, slopes, means, [group - mean for group, mean in zip(members, means)])
 
 
 def type_three(slopes: Slopes) -> Slopes:
@@ -59,11 +61,13 @@ def type_three(slopes: Slopes) -> Slopes:
     """
     columns = np.ones((1, slopes.columns.shape[1]))
     for covariate in slopes.covariates:
-        own = covariate.columns
+        centred = covariate.columns
         if covariate.levels is not None:
             one_of_each = np.unique(covariate.values, return_index=True)[1]
-            own = own - own[:, one_of_each].mean(axis=1, keepdims=True)
-        columns = (columns[:, None] * own / (np.abs(own).max() or 1.0)).reshape(-1, own.shape[1])
+            centred = centred - centred[:, one_of_each].mean(axis=1, keepdims=True)
+        columns = (columns[:, None] * centred / (np.abs(centred).max() or 1.0)).reshape(
+            -1, centred.shape[1]
+        )
     return replace(slopes, columns=columns / (np.sqrt((columns**2).mean()) or 1.0))
 
 
@@ -95,8 +99,8 @@ class LinearModel:
         """
         contrasts = hypothesis.cell_rows()[..., 0]
         blocks = {(): contrasts @ self._cells.T} | {
-            own.names: np.kron(np.eye(len(own.columns)), contrasts @ own.patterns.T)
-            for own in self._slopes
+            entry.names: np.kron(np.eye(len(entry.columns)), contrasts @ entry.patterns.T)
+            for entry in self._slopes
         }
         height = len(blocks[covariates])
         weights = span(

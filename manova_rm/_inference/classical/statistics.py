@@ -142,8 +142,8 @@ def box_m(roots: list[Floats], dfs: Floats) -> Floats:
     def log_determinant(root: Floats, df: float) -> float:
         return float(np.log(np.diag(np.linalg.qr(root, mode="r")) ** 2 / df).sum())
 
-    own = sum(df * log_determinant(root, df) for root, df in zip(roots, dfs))
-    m = max(total * log_determinant(np.vstack(roots), total) - own, 0.0)
+    separate = sum(df * log_determinant(root, df) for root, df in zip(roots, dfs))
+    m = max(total * log_determinant(np.vstack(roots), total) - separate, 0.0)
     c1 = ((1 / dfs).sum() - 1 / total) * (2 * p**2 + 3 * p - 1) / (6 * (p + 1) * (groups - 1))
     c2 = ((1 / dfs**2).sum() - 1 / total**2) * (p - 1) * (p + 2) / (6 * (groups - 1))
     df1 = (groups - 1) * p * (p + 1) / 2
@@ -160,13 +160,13 @@ def box_m(roots: list[Floats], dfs: Floats) -> Floats:
 def levene(groups: list[Floats]) -> Floats:
     """`(p, LEVENE)` from each group's `(n, p)` scores: the one-way F of their absolute deviations
     from the group's median (Brown and Forsythe 1974), and from its mean (Levene 1960)."""
-    sizes = np.array([len(own) for own in groups])
+    sizes = np.array([len(group) for group in groups])
     df1, df2, found = len(groups) - 1, sizes.sum() - len(groups), []
     for centre in (np.median, np.mean):
-        distances = [np.abs(own - centre(own, axis=0)) for own in groups]
-        means = np.array([own.mean(axis=0) for own in distances])
+        distances = [np.abs(group - centre(group, axis=0)) for group in groups]
+        means = np.array([group.mean(axis=0) for group in distances])
         between = sizes @ (means - sizes @ means / sizes.sum()) ** 2
-        within = sum(((own - mean) ** 2).sum(axis=0) for own, mean in zip(distances, means))
+        within = sum(((group - mean) ** 2).sum(axis=0) for group, mean in zip(distances, means))
         f = between / np.where(within > _CONSTANT**2, within, np.nan) * df2 / df1
         found += [f, f_tail(f, df1, df2)]
     return np.column_stack(np.broadcast_arrays(found[0], df1, df2, *found[1:]))

@@ -1,4 +1,4 @@
-"""The classical tables of a fit's terms, and the reason for every gap in them."""
+"""The classical tables of a fit's terms, and the reason for every test that is missing."""
 
 from collections.abc import Iterator
 
@@ -16,7 +16,7 @@ from .model import CompleteSubjects, LinearModel
 
 
 class ClassicalTables:
-    """A test that is not defined has NaN in its row, and a sentence in `gaps`."""
+    """A test that is not defined has NaN in its row, and a sentence in `notes`."""
 
     def __init__(self, tests: Tests) -> None:
         layout = self._layout = tests.analysis.layout
@@ -24,7 +24,7 @@ class ClassicalTables:
         self.subjects = int(subjects.counts.sum())
         self.model = LinearModel(layout, subjects)
         self._scale = tests.analysis.cells.scale
-        self._gaps: dict[tuple[str, str], list[str]] = {}
+        self._notes: dict[tuple[str, str], list[str]] = {}
         labels, d = tests.labels, len(layout.outcomes)
         hypotheses = dict(row_hypotheses(layout))
         # The terms that compare several differences, and so depend on sphericity.
@@ -61,14 +61,14 @@ class ClassicalTables:
             self._note("Sphericity is not at issue", "each within-subject effect is one difference")
 
     @property
-    def gaps(self) -> list[str]:
+    def notes(self) -> list[str]:
         return [
             f"{what}{' for ' if where else ''}{listing(where)}: {why}."
-            for (what, why), where in self._gaps.items()
+            for (what, why), where in self._notes.items()
         ]
 
     def _note(self, what: str, why: str, *where: str) -> None:
-        self._gaps.setdefault((what, why), []).extend(where)
+        self._notes.setdefault((what, why), []).extend(where)
 
     def _name(self, label: str, outcome: int) -> str:
         outcomes = self._layout.outcomes
@@ -146,7 +146,7 @@ class ClassicalTables:
         elif not raw:
             self._note("No Levene's test", "it needs the subjects' scores, which a summary lacks")
         else:
-            found = statistics.levene([own[:, -t * d :] for own in subjects.deviations])
+            found = statistics.levene([group[:, -t * d :] for group in subjects.deviations])
             if np.isnan(found).any():
                 why = "in each group, all subjects are equally far from its centre"
                 self._note("No Levene's test where F is missing", why)
@@ -163,7 +163,7 @@ class ClassicalTables:
         if a == 1:
             self._note("No Box's M", _ONE_GROUP)
             return np.nan
-        roots, dfs = [own[:, -t * d :] for own in subjects.deviations], subjects.counts - 1
+        roots, dfs = [group[:, -t * d :] for group in subjects.deviations], subjects.counts - 1
         singular = [i for i in range(a) if statistics.is_singular(roots[i], dfs[i])]
         if not singular:
             return statistics.box_m(roots, dfs.astype(float))

@@ -22,7 +22,7 @@ _COLLINEAR = 1e-6
 
 def independent_regressors(layout: Layout, slopes: Sequence[Slopes], counts: Ints) -> list[Floats]:
     """The columns of each of `slopes`, unless they follow from each other or from the groups."""
-    width = sum(len(own.columns) * len(own.patterns) for own in slopes)
+    width = sum(len(entry.columns) * len(entry.patterns) for entry in slopes)
     n, a = int(counts.sum()), len(counts)
     check_memory(6 * width * n, "These covariates", "Use fewer covariates or interactions.")
     if width >= n - a:
@@ -31,9 +31,9 @@ def independent_regressors(layout: Layout, slopes: Sequence[Slopes], counts: Int
             f"{counted(a, 'group')} no degrees of freedom. Adjust for fewer covariates, or merge "
             "the levels of a categorical one."
         )
-    blocks = [own.regressors(counts) for own in slopes]
-    for count, own in enumerate(slopes):
-        _refuse_collinear(layout, own, blocks[count], slopes[:count], blocks[:count], counts)
+    blocks = [entry.regressors(counts) for entry in slopes]
+    for count, entry in enumerate(slopes):
+        _refuse_collinear(layout, entry, blocks[count], slopes[:count], blocks[:count], counts)
     return blocks
 
 
@@ -76,7 +76,7 @@ def _independent(columns: Floats, counts: Ints) -> bool:
 
 def _refuse_collinear(
     layout: Layout,
-    own: Slopes,
+    entry: Slopes,
     columns: Floats,
     earlier: Sequence[Slopes],
     earlier_columns: Sequence[Floats],
@@ -84,11 +84,11 @@ def _refuse_collinear(
 ) -> None:
     if _independent(np.vstack([*earlier_columns, columns]), counts):
         return
-    name = own.names[0] if len(own.names) == 1 else term_label(own.names)
+    name = entry.names[0] if len(entry.names) == 1 else term_label(entry.names)
     remove = "Take it out of the formula and of covariates="
-    if not own.columns.any():
+    if not entry.columns.any():
         raise DataError(f"The covariate {name!r} is the same for all subjects. {remove}.")
-    if not _independent(own.columns, counts):
+    if not _independent(entry.columns, counts):
         raise DataError(
             f"The covariate {name!r} is collinear with the groups of "
             f"{quoted(layout.between.factors)}: knowing the group tells its value, so their "
@@ -97,13 +97,13 @@ def _refuse_collinear(
     if not _independent(columns, counts):
         flat = [
             layout.describe_group(cell)
-            for cell, part in enumerate(split_cells(own.columns, counts))
+            for cell, part in enumerate(split_cells(entry.columns, counts))
             if not _independent(part, counts[cell : cell + 1])
         ]
         raise DataError(
             f"The covariate {name!r} does not vary enough within {listing(flat, separator='; ')} "
-            f"to have a slope for each level of {quoted(own.factors)}. Take out that interaction, "
-            "so that one slope serves all groups."
+            f"to have a slope for each level of {quoted(entry.factors)}. Take out that "
+            "interaction, so that one slope serves all groups."
         )
     twins = [
         term_label(other.names)

@@ -128,10 +128,10 @@ def _groups(
 ) -> Iterator[tuple[Floats, Floats]]:
     """Each group's `(t d, n)` values, and the `(c, n)` covariate columns that vary in it."""
     flat = values.reshape(-1, values.shape[2])
-    columns = np.vstack([flat[:0], *(own.columns for own in slopes)])
+    columns = np.vstack([flat[:0], *(entry.columns for entry in slopes)])
     centred, lengths = centred_in_cells(columns, counts), np.linalg.norm(columns, axis=1)
-    for scores, own in zip(split_cells(flat, counts), split_cells(centred, counts)):
-        yield scores, own[gram_schmidt(own, lengths)[1]]
+    for scores, rows in zip(split_cells(flat, counts), split_cells(centred, counts)):
+        yield scores, rows[gram_schmidt(rows, lengths)[1]]
 
 
 def _measurement(layout: Layout, visit: int, outcome: int) -> str:
@@ -174,8 +174,8 @@ def _sparse_level(sample: Sample, group: int) -> str | None:
     seen = np.isfinite(sample.values[..., members])
     for covariate in sample.covariates:
         for code, level in enumerate(covariate.levels or ()):
-            own = seen[..., covariate.values[members] == code]
-            scores, size = own.sum(axis=2), own.shape[2]
+            at_level = seen[..., covariate.values[members] == code]
+            scores, size = at_level.sum(axis=2), at_level.shape[2]
             if scores.min() < min(size, 2):
                 where = _measurement(layout, *divmod(int(scores.argmin()), scores.shape[1]))
                 return (
@@ -200,7 +200,7 @@ def _remedies(sample: Sample, slopes: Sequence[Slopes], scores: Ints) -> Iterato
         if _is_estimable(np.delete(values, outcome, axis=1), counts, slopes):
             yield f"leave out {layout.outcomes[outcome]!r}"
     for name in () if mixed else (one.name for one in sample.covariates):
-        if _is_estimable(values, counts, [own for own in slopes if name not in own.names]):
+        if _is_estimable(values, counts, [entry for entry in slopes if name not in entry.names]):
             yield f"do not adjust for {name!r}"
     if kept := _complete_subjects_that_suffice(sample):
         yield f'pass missing="drop" to analyse only the {kept:,} complete subjects'

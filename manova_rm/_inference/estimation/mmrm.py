@@ -125,16 +125,16 @@ class MixedModel(Estimation):
         """What the formula means in this model, as sentences that end with a space."""
         layout, margins, clauses = self.layout, slope_margins(self.layout), []
         shown = Display(layout).names
-        for own in self.slopes:
-            noun = "slope" if all(one.levels is None for one in own.covariates) else "effect"
-            named = frozenset().union(*margins[own.names])
+        for slopes in self.slopes:
+            noun = "slope" if all(one.levels is None for one in slopes.covariates) else "effect"
+            named = frozenset().union(*margins[slopes.names])
             varying = shown(factor for factor in layout.within.factors if factor in named)
             shared = shown(factor for factor in layout.within.factors if factor not in named)
             kind = f"one {noun} for all levels of {' and '.join(shared)}"
             if varying:
                 kind = f"its own {noun} at each level of {' and '.join(varying)}"
                 kind += f", the same for all levels of {' and '.join(shared)}" if shared else ""
-            clauses.append(f"{' by '.join(shown(own.names))} {verb} {kind}")
+            clauses.append(f"{' by '.join(shown(slopes.names))} {verb} {kind}")
         text = f"In it, {'; '.join(clauses)}. " if clauses else ""
         if not any(len(term) == len(layout.grid.factors) for term in layout.model.terms):
             text += (
@@ -147,15 +147,15 @@ class MixedModel(Estimation):
 def _coefficients(models: OutcomeFits, groups: Ints) -> Linearised:
     """Of all outcomes. Each outcome's stand-ins have columns of their own."""
     found = [fit.influences() for fit in models.fits]
-    ends = len(groups) + np.cumsum([len(own.lone) for own in found])
+    ends = len(groups) + np.cumsum([len(jackknife.lone) for jackknife in found])
     influences = np.zeros((len(found[0].of_subjects), len(found), ends[-1]))
-    for outcome, (own, end) in enumerate(zip(found, ends)):
-        influences[:, outcome, : len(groups)] = own.of_subjects
-        influences[:, outcome, end - len(own.lone) : end] = own.stand_ins
+    for outcome, (jackknife, end) in enumerate(zip(found, ends)):
+        influences[:, outcome, : len(groups)] = jackknife.of_subjects
+        influences[:, outcome, end - len(jackknife.lone) : end] = jackknife.stand_ins
     return Linearised(
         np.column_stack([fit.coefficients for fit in models.fits]),
         influences,
-        np.concatenate([groups, *(groups[own.lone] for own in found)]),
+        np.concatenate([groups, *(groups[jackknife.lone] for jackknife in found)]),
     )
 
 
@@ -167,7 +167,7 @@ def _score_roots(models: OutcomeFits, sample: Sample) -> Floats:
     (a, t, d), counts = sample.layout.shape, sample.counts
     filled, unknown = zip(*(fit.completed() for fit in models.fits))
     centred = centred_in_cells(np.stack(filled, axis=1).reshape(t * d, -1), counts)
-    products = np.array([own @ own.T for own in split_cells(centred, counts)])
-    for outcome, own in enumerate(unknown):
-        products[:, outcome::d, outcome::d] += own
+    products = np.array([rows @ rows.T for rows in split_cells(centred, counts)])
+    for outcome, expected in enumerate(unknown):
+        products[:, outcome::d, outcome::d] += expected
     return roots_of_covariances(products / (counts - 1)[:, None, None])[0].reshape(a, t, d, -1)

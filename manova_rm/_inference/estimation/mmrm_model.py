@@ -52,9 +52,9 @@ def fit_outcomes(
             f"{' or '.join(map(_option, _structures(layout)))}."
         )
     fits = []
-    for outcome, own in enumerate(patterns):
+    for outcome, sums in enumerate(patterns):
         try:
-            fits.append(fit_reml(own, STRUCTURES[covariance](len(values))))
+            fits.append(fit_reml(sums, STRUCTURES[covariance](len(values))))
         except NoCovariance as error:
             raise _no_covariance(layout, patterns, outcome, covariance, error) from None
     return OutcomeFits(design, fits, centre, scale)
@@ -113,7 +113,10 @@ def _design(layout: Layout, counts: Ints, slopes: Sequence[Slopes], most_pattern
     from scipy.linalg import block_diag
 
     (a, t, d), n, margins = layout.shape, int(counts.sum()), slope_margins(layout)
-    p, g = a + sum(len(own.columns) * len(own.patterns) for own in slopes), min(most_patterns, 2**t)
+    p, g = (
+        a + sum(len(entry.columns) * len(entry.patterns) for entry in slopes),
+        min(most_patterns, 2**t),
+    )
     check_memory(
         d * (g * (p + 3 * t) ** 2 + 4 * n * p * t) + 4 * (p * t) ** 2 + 4 * t**4,
         f"A mixed model of {counted(t, 'visit')} and {p:,} groups and slopes",
@@ -122,14 +125,14 @@ def _design(layout: Layout, counts: Ints, slopes: Sequence[Slopes], most_pattern
     regressors = [np.eye(a).repeat(counts, axis=1)]
     regressors += independent_regressors(layout, slopes, counts)
     blocks: list[ArrayLike] = [np.eye(a * t)]
-    for own in slopes:
-        require_lower_terms(layout, own.names, margins)
+    for entry in slopes:
+        require_lower_terms(layout, entry.names, margins)
         # The largest terms span the others, and keep apart the visits' very different precisions.
-        terms = margins[own.names]
+        terms = margins[entry.names]
         largest = [term for term in terms if not any(term < other for other in terms)]
         marks = indicators(layout.grid, largest, np.arange(a * t)).reshape(-1, a, t)
-        allowed = gram_schmidt((own.patterns @ marks).reshape(len(marks), -1))[0]
-        blocks.append(np.kron(np.eye(len(own.columns)), allowed.T))
+        allowed = gram_schmidt((entry.patterns @ marks).reshape(len(marks), -1))[0]
+        blocks.append(np.kron(np.eye(len(entry.columns)), allowed.T))
     return Design(np.vstack(regressors), block_diag(*blocks).reshape(p, t, -1), a)
 
 
@@ -157,7 +160,7 @@ def _refuse_sparse_cells(
 ) -> None:
     """A cell needs two scores for the variance of its mean, and one more for each own slope."""
     margins, everything = slope_margins(layout), frozenset(layout.grid.factors)
-    needed = 2 + sum(len(own.columns) for own in slopes if everything in margins[own.names])
+    needed = 2 + sum(len(entry.columns) for entry in slopes if everything in margins[entry.names])
     n = np.add.reduceat(seen, cell_starts(counts), axis=2, dtype=np.intp)
     if n.min() >= needed:
         return
@@ -178,13 +181,15 @@ def _no_slope(
     """Names the covariate and the visit with most weight in the `(p, t)` lost direction."""
     on_slopes = np.abs(direction[len(layout.between) :])
     row, visit = map(int, np.unravel_index(on_slopes.argmax(), on_slopes.shape))
-    ends = np.cumsum([len(own.columns) * len(own.patterns) for own in slopes])
-    own = slopes[int(np.searchsorted(ends, row, side="right"))]
-    name = own.names[0] if len(own.names) == 1 else term_label(own.names)
-    by_visit = any(m.intersection(layout.within.factors) for m in slope_margins(layout)[own.names])
+    ends = np.cumsum([len(entry.columns) * len(entry.patterns) for entry in slopes])
+    entry = slopes[int(np.searchsorted(ends, row, side="right"))]
+    name = entry.names[0] if len(entry.names) == 1 else term_label(entry.names)
+    by_visit = any(
+        m.intersection(layout.within.factors) for m in slope_margins(layout)[entry.names]
+    )
     observers = seen[visit] if by_visit else seen.any(axis=0)
     cause = "among the subjects with a score, it follows from the groups or the other covariates"
-    for covariate in own.covariates:
+    for covariate in entry.covariates:
         if covariate.levels is not None:
             absent = np.setdiff1d(np.arange(len(covariate.levels)), covariate.values[observers])
             if len(absent):
@@ -206,8 +211,8 @@ def _no_slope(
 def _first_that_fits(patterns: Sequence[Patterns], names: Sequence[str]) -> str | None:
     for name in names:
         try:
-            for own in patterns:
-                fit_reml(own, STRUCTURES[name](len(own.seen)))
+            for sums in patterns:
+                fit_reml(sums, STRUCTURES[name](len(sums.seen)))
         except NoCovariance:
             continue
         return name
@@ -217,9 +222,9 @@ def _first_that_fits(patterns: Sequence[Patterns], names: Sequence[str]) -> str 
 def _no_covariance(
     layout: Layout, patterns: Sequence[Patterns], outcome: int, covariance: str, error: NoCovariance
 ) -> DataError:
-    own = patterns[outcome]
+    sums = patterns[outcome]
     if error.reason == "unpaired":
-        visits = (_visit(layout, int(v)) for v in np.argwhere(~own.paired.any(axis=0))[0])
+        visits = (_visit(layout, int(v)) for v in np.argwhere(~sums.paired.any(axis=0))[0])
         cause = f"no subject has a score at both {' and '.join(visits)}"
     else:
         cause = "its estimate did not converge"
@@ -228,8 +233,8 @@ def _no_covariance(
                 f"in its estimate, the scores at {_visit(layout, error.visit)} follow exactly "
                 "from other visits or the covariates"
             )
-        complete = counted(int(own.seen.all(axis=0).sum()), "subject")
-        cause += f" ({complete} of {own.seen.shape[1]:,} have all {len(own.seen)} visits)"
+        complete = counted(int(sums.seen.all(axis=0).sum()), "subject")
+        cause += f" ({complete} of {sums.seen.shape[1]:,} have all {len(sums.seen)} visits)"
     names = _structures(layout)
     at = names.index(covariance)
     other = _first_that_fits(patterns, names[at + 1 :] + names[:at])

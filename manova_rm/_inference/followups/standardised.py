@@ -57,8 +57,8 @@ def _standardiser(analysis: Analysis, matrix: Sparse) -> tuple[Floats, Floats]:
     noise, marks = np.empty((a, len(sets), d)), sets.astype(float)
     step = max(1, _CHUNK_FLOATS // (d * t * max(t, len(sets))))
     for start in range(0, a, step):
-        own = roots[start : start + step]
-        squares = (own @ own.swapaxes(2, 3)) ** 2
+        chunk = roots[start : start + step]
+        squares = (chunk @ chunk.swapaxes(2, 3)) ** 2
         noise[start : start + step] = np.einsum("adut,ut->aud", marks @ squares, marks)
     totals = summed_by(rows, (marks @ observed.variances)[involved], count)
     sizes = np.bincount(rows, marks.sum(axis=1)[involved[1]], count)
