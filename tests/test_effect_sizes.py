@@ -120,12 +120,15 @@ def test_a_slope_that_visits_share_takes_nothing_from_the_changes():
 
 def test_the_mixed_model_standardises_by_the_spread_of_all_and_not_of_those_who_stay():
     rng, n = np.random.default_rng(0), 4000
-    scores = rng.multivariate_normal([0, 1], [[1, 0.9], [0.9, 1]], n)
+    scores = rng.multivariate_normal([0, 1], [[1, 0.7], [0.7, 1]], n)
     scores[scores[:, 0] > 0, 1] = np.nan
     data = {"id": np.arange(n).repeat(2), "time": [0, 1] * n, "y": scores.ravel()}
     fit = quietly(RM, "y ~ time", data, "id", within="time", missing="mmrm", **QUICK)
-    assert np.nanstd(scores[:, 1]) < 0.75
+    assert np.nanstd(scores[:, 1]) < 0.88
     assert fit.posthoc("time").table.loc[0, "d"] == pytest.approx(1, abs=0.06)
+    analysis = fit._analysis
+    variances = analysis.observed.variances.ravel() * analysis.cells.scale**2
+    assert variances == pytest.approx([1, 1], abs=0.1)
 
 
 @pytest.mark.parametrize("missing", ["ml", "mmrm"])
@@ -267,6 +270,14 @@ def test_with_equal_groups_the_interval_is_close_to_the_noncentral_t_one(n, d, a
         for p in (1 - alpha / 2, alpha / 2)
     ]
     assert row[["d_lower", "d_upper"]].tolist() == pytest.approx(exact, abs=0.015)
+
+
+def test_the_interval_of_no_effect_allows_for_the_degrees_of_freedom_of_its_error():
+    n, variances = np.array([5, 40]), np.array([1.0, 1.0])
+    row = from_summary([0, 0], variances, n, **QUICK).posthoc("group").table.iloc[0]
+    error, spread = (x.sum() ** 2 / (x**2 / (n - 1)).sum() for x in (variances / n, variances))
+    widening = stats.t.ppf(0.975, error) / stats.t.ppf(0.975, spread)
+    assert row["d_upper"] == pytest.approx(stats.norm.ppf(0.975) * row["se"] * widening)
 
 
 @pytest.mark.parametrize(

@@ -80,6 +80,24 @@ def test_the_model_based_tables_equal_r(name):
     assert_allclose(result.univariate["p"], tests["Pr(>F)"], atol=1e-3)
 
 
+def test_the_f_tests_of_a_covariate_with_four_levels_equal_r():
+    expected = {  # F, df1 and df2 from mmrm 0.3.18, for each term's sum-coded coefficients
+        "treatment": [0.53172, 1, 75.774],
+        "visit": [6.78094, 3, 56.927],
+        "site": [1.36965, 3, 78.938],
+        "bdi_pre": [67.39883, 1, 89.551],
+        "treatment:visit": [0.60421, 3, 56.883],
+        "treatment:site": [1.11461, 3, 83.865],
+        "visit:site": [1.31015, 9, 56.845],
+    }
+    data = blues().assign(site=lambda d: d["drug"].astype(str) + d["length"].astype(str))
+    formula = "bdi ~ treatment * visit + treatment * site + site * visit + bdi_pre"
+    fit = RM(formula, data, "id", within="visit", covariates=["site", "bdi_pre"], **QUICK)
+    ours, theirs = fit.classical().univariate.loc[list(expected)], np.array([*expected.values()])
+    assert_allclose(ours[["F", "df1"]], theirs[:, :2], rtol=1e-3)
+    assert_allclose(ours["df2"], theirs[:, 2], atol=0.1)
+
+
 def trial(seed=0, n=(14, 16), t=3, lost=0.15, sites="uvw"):
     """Long, with unequal ages and variances, and scattered gaps after the first visit."""
     rng, arm = np.random.default_rng(seed), np.repeat(range(len(n)), n)
