@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from manova_rm import MANOVA, RM
 from manova_rm._data.read import read_sample
@@ -60,6 +62,21 @@ def test_long_and_wide_data(missing, change, adjusted):
         assert len(fit.dropped) == (4 if missing == "drop" else 2)
         assert fit._account.baseline.factor == "week"
         assert fit._account.change == fit._analysis.layout.change == change
+
+
+@given(st.sets(st.integers(0, 59), max_size=25), st.sampled_from(WEEKS), st.booleans())
+def test_any_gaps_and_any_level_as_baseline(gaps, level, change):
+    scores = wide_trial().filter(like="y_").to_numpy(copy=True)
+    scores.flat[list(gaps)] = np.nan
+    data = pd.DataFrame({"id": np.arange(40).repeat(3), "week": WEEKS * 40, "y": scores.ravel()})
+    roles = Roles.of("id", "week", missing="mmrm", baseline=level, change=change)
+    sample = read_sample("y ~ week + baseline", data.dropna()[::-1], roles)
+    first, later = scores[:, WEEKS.index(level)], np.delete(scores, WEEKS.index(level), axis=1).T
+    kept = np.isfinite(first) & np.isfinite(later).any(axis=0)
+    np.testing.assert_array_equal(
+        sample.values[:, 0], (later - first if change else later)[:, kept]
+    )
+    np.testing.assert_array_equal(sample.covariates[0].values, first[kept])
 
 
 def test_why_subjects_are_left_out_and_how_many_could_be_kept():

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from .._arrays import Floats, Ints, Mask, group_rows
+from .._arrays import Floats, Ints, Mask, cell_starts, group_rows
 from .._design.layout import level_text
 from .._wording import listing
 from ..errors import DataError
@@ -123,7 +123,7 @@ def _positions_in_subject(columns: Columns, used: Ints, subjects: Ints) -> tuple
     counts = np.bincount(subjects)
     order = np.argsort(subjects, kind="stable")
     positions = np.empty(len(used), dtype=np.intp)
-    positions[order] = np.arange(len(used)) - (np.cumsum(counts) - counts).repeat(counts)
+    positions[order] = np.arange(len(used)) - cell_starts(counts).repeat(counts)
     frequency = np.bincount(counts)
     usual = len(frequency) - 1 - int(frequency[::-1].argmax())
     if usual == 1 and counts.max() > 1:

@@ -35,7 +35,8 @@ def read_settings(
         raise DataError(
             'resampling="Perm" is for RM, here and in manova_rm.RM. Choose "paramBS" or "WildBS".'
         )
-    name = choice("resampling", scheme, ["paramBS", "WildBS", *["Perm"] * univariate])
+    allowed = ["paramBS", "WildBS", "Perm"] if univariate else ["paramBS", "WildBS"]
+    name = choice("resampling", scheme, allowed)
     if cpu is not None:
         whole_number("CPU", cpu, 1, 2**20)
     if seed is None:

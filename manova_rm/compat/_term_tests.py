@@ -126,7 +126,8 @@ class _Tracked:
     def changed_by_cut_off(self) -> list[str]:
         name, dec = self.name, self._study.settings.dec
         if self._value_is_cut:
-            return [name, f"p_{name}", f"quantile_{name}", *["p_WTS_chi2"] * (name == "WTS")]
+            columns = [name, f"p_{name}", f"quantile_{name}"]
+            return [*columns, "p_WTS_chi2"] if name == "WTS" else columns
         ours, uncut = self.figures(), self._figures(self._uncut_value, self._uncut_replicates)
         changed = {
             f"p_{name}": differ(ours.p, uncut.p, dec),
