@@ -74,7 +74,7 @@ def test_differences_of_slopes_equal_emtrends():
     assert "Cohen" not in repr(found)
 
 
-@pytest.mark.parametrize("missing", ["drop", "ml"])
+@pytest.mark.parametrize("missing", ["drop", "ml", "mmrm"])
 def test_a_difference_of_slopes_is_the_change_in_the_difference_of_means(missing):
     options = {"within": "time", "covariates": "age", "missing": missing, "iter": 99}
     fit = quietly(RM, "y ~ group * time * age", gappy_frame(), "id", **options)

@@ -62,9 +62,12 @@ def covariate_settings(analysis: Analysis, at: Mapping[str, object] | None = Non
         text = level_text(value) if numeric else display.level(value)
         settings.append(f"{display.name(name)} = {text}")
     free = {name for name in values if not set(columns_of(name)) & set(at)}
+    powers = {one.name for slopes in analysis.slopes for one in slopes.covariates if one.power}
     for name, value in covariate_values(analysis).items():
         shown = display.name(name)
-        if name in free and isinstance(value, dict):
+        if name in free & powers:
+            settings.append(f"the mean of {shown}")
+        elif name in free and isinstance(value, dict):
             shares = (f"{100 * share:.3g}% {display.level(own)}" for own, share in value.items())
             settings.append(f"{shown} as in the whole sample ({listing(shares)})")
         elif name in free and not isinstance(value, dict):

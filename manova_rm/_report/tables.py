@@ -1,6 +1,6 @@
 """From a DataFrame of a fit to a table under the names that the user wants shown."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -8,9 +8,9 @@ import pandas as pd
 
 from .._design.display import Display
 from .._inference.analysis import Analysis
-from .render.document import Caption, FrameTable, Text, chained
+from .manuscript.wording import term_text
+from .render.document import Caption, FrameTable, Text
 from .render.numbers import frame_table
-from .render.style import TIMES
 
 # Columns in the units of their outcome, in any table that has an error or a spread.
 _IN_UNITS = ("mean", "median", "q1", "q3", "effect", "estimate", "slope", "se", "sd")
@@ -34,7 +34,7 @@ def fit_table(
     units = (*_IN_UNITS, "lower", "upper") if precision else ()
     table = frame_table(frame, labels, units=units, precision=precision)
     shown: dict[str, Callable[[Any], Text]] = {
-        "term": (lambda term: crossed(display.term_names(term))) if title else display.term,
+        "term": (lambda term: term_text(analysis.layout, term)) if title else display.term,
         "outcome": display.name,
         "covariate": display.name,
         "contrast": lambda text: text,
@@ -55,11 +55,6 @@ def fit_table(
     caption = Caption(title, note) if title else None
     confidence = 1 - analysis.alpha
     return replace(table, frame=frame, confidence=confidence, headings=headings, caption=caption)
-
-
-def crossed(names: Sequence[str]) -> Text:
-    """`A × B`."""
-    return names[0] if len(names) == 1 else chained(names, TIMES)
 
 
 def without_lone_outcome(frame: pd.DataFrame, labels: int) -> tuple[pd.DataFrame, int]:

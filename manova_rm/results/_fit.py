@@ -30,7 +30,8 @@ from .._inference.problems import term_problems
 from .._inference.table import Tests
 from .._options import Names
 from .._report import fit as printed
-from .._report import followups
+from .._report import followups as described
+from .._report.manuscript import followups as written
 from .._report.manuscript import tables as apa
 from .._report.plots.means import plot_means
 from .._report.plots.null import plot_null
@@ -249,8 +250,9 @@ class Fit(Printable):
         table = what.rescaled(means_table(what.analysis, chosen), "mean")
         return result_frame(
             table,
-            lambda: followups.means_blocks(what, chosen, table),
+            lambda: described.means_blocks(what, chosen, table),
             lambda: [apa.means(what, chosen, table)],
+            lambda paper: written.add_means(paper, what, chosen, table),
         )
 
     def posthoc(
@@ -479,8 +481,9 @@ class Fit(Printable):
         table.attrs["resampling"] = self._analysis.bootstrap.scheme
         return result_frame(
             table,
-            lambda: followups.outcome_blocks(tests, label, table),
+            lambda: described.outcome_blocks(tests, label, table),
             lambda: [apa.outcomes(self._analysis, label, table)],
+            lambda paper: written.add_outcomes(paper, self._analysis, label, table),
         )
 
     def test(
@@ -526,7 +529,10 @@ class Fit(Printable):
         table = tests.table.assign(p=tests.reported["p"])
         table.attrs["statistic"] = tests.reported["statistic"].iloc[0]
         return result_frame(
-            table, lambda: followups.hypothesis_blocks(tests), lambda: [apa.hypothesis(tests)]
+            table,
+            lambda: described.hypothesis_blocks(tests),
+            lambda: [apa.hypothesis(tests)],
+            lambda paper: written.add_hypothesis(paper, tests),
         )
 
     def confidence_region(
@@ -596,13 +602,21 @@ class Fit(Printable):
         """
         return Classical(self._tests)
 
-    def report(self) -> Report:
-        """Write the Methods and Results text for a paper, with its references.
+    def report(self, *followups: PostHoc | SimpleEffects | pd.DataFrame) -> Report:
+        """Write the Methods and Results text for a paper, with its references and tables.
+
+        Each term gets its test, then its means and differences, or a pointer to their table.
+
+        Parameters
+        ----------
+        *followups
+            Results of this fit's `posthoc`, `comparison_table`, `simple_effects`, `by_outcome`,
+            `means` or `test`, to be written up too.
 
         Returns
         -------
         Report
-            Print it, or export it with `to_markdown()`, `to_latex()` or `to_html()`. Its `methods`,
+            Print it, or export it with `to_docx()`, `to_latex()` and the like. Its `methods`,
             `results` and `references` are plain text.
 
         Examples
@@ -612,7 +626,7 @@ class Fit(Printable):
         >>> fit.report().references[0][:34]
         'Friedrich, S., & Pauly, M. (2018).'
         """
-        return Report(self._tests, self._account)
+        return Report(self._tests, self._account, followups)
 
     def plot(
         self,
@@ -623,6 +637,7 @@ class Fit(Printable):
         raw: bool = False,
         error: str = "mean",
         spacing: str = "values",
+        scale: str = "link",
         caption: bool = True,
         ax: Any = None,
     ) -> Any:
@@ -633,7 +648,8 @@ class Fit(Printable):
         Parameters
         ----------
         factors : str or list of str, optional
-            The factors to show; the means are averaged over the others. By default all.
+            The factors to show; the means are averaged over the others. By default all. Name a
+            covariate, alone or beside factors, for the groups' lines over its observed range.
         hue : str, optional
             The factor to draw in colours. By default one is chosen if several are shown.
         outcomes : str or list of str, optional
@@ -646,6 +662,8 @@ class Fit(Printable):
             repeated measurements, and not groups.
         spacing : {"values", "equal"}, default "values"
             Whether levels that are numbers or dates stand at their values, or equally far apart.
+        scale : {"link", "response"}, default "link"
+            After `log(y)`, "response" draws geometric means, in the units of `y`.
         caption : bool, default True
             False leaves out the title and the note, for a figure whose caption you write.
         ax : matplotlib Axes or list of them, optional
@@ -671,7 +689,16 @@ class Fit(Printable):
         'age'
         """
         return plot_means(
-            self._analysis, factors, hue, outcomes, raw, ax, error, spacing, caption=caption
+            self._analysis,
+            factors,
+            hue,
+            outcomes,
+            raw,
+            ax,
+            error,
+            spacing,
+            scale=scale,
+            caption=caption,
         )
 
     def plot_residuals(
@@ -756,9 +783,8 @@ def _compared(
     control: object,
     interaction: Contrasts = None,
 ) -> Comparisons:
-    minus = " / " if what.response else " - "
     found = contrast_family(
-        what.analysis.layout, factors, contrast, by, control, interaction, minus
+        what.analysis.layout, factors, contrast, by, control, interaction, what.minus
     )
     if procedure.method != "none":
         warn_of_coarse_scores(what.analysis, found.factors, len(found.labels), outcomes)

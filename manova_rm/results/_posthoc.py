@@ -8,12 +8,13 @@ from typing import Any
 import pandas as pd
 
 from .._arrays import Floats
-from .._inference.analysis import Analysis
 from .._inference.followups.posthoc import Comparisons, with_sides
 from .._options import Names
 from .._report.followups import multivariate_blocks, posthoc_blocks
 from .._report.manuscript import tables as apa
-from .._report.plots.comparisons import plot_comparisons
+from .._report.manuscript.followups import add_comparisons
+from .._report.manuscript.paper import Paper
+from .._report.plots.posthoc import plot_posthoc
 from .._report.render.document import Block
 from .._report.render.frames import result_frame
 from .._report.render.printable import Printable
@@ -29,11 +30,10 @@ class PostHoc(Printable):
     Print it, read `table`, or export it with `to_docx()`, `to_latex()` and the like.
     """
 
-    _analysis: Analysis
     _comparisons: Comparisons
 
     def __init__(self, comparisons: Comparisons) -> None:
-        self._set(_analysis=comparisons.target.analysis, _comparisons=comparisons)
+        self._set(_comparisons=comparisons)
 
     @property
     def table(self) -> pd.DataFrame:
@@ -55,7 +55,9 @@ class PostHoc(Printable):
         for factor, column in zip(self._comparisons.family.by, table.columns):
             if factor in _LATER_COLUMNS:
                 names |= {factor: column, column: factor}
-        return result_frame(table.rename(columns=names), self._blocks, self._apa_blocks)
+        return result_frame(
+            table.rename(columns=names), self._blocks, self._apa_blocks, self._write_up
+        )
 
     @property
     def multivariate(self) -> pd.DataFrame:
@@ -84,6 +86,8 @@ class PostHoc(Printable):
     ) -> Any:
         """Draw the comparisons, in a panel for each outcome.
 
+        Ratios stand on a logarithmic axis, and a one-sided interval ends in an arrow.
+
         Parameters
         ----------
         outcomes : str or list of str, optional
@@ -108,10 +112,10 @@ class PostHoc(Printable):
         >>> fit = RM("distance ~ Sex * age", children, "Subject", within="age", seed=1)
         >>> ax = fit.posthoc("Sex", by="age").plot()
         """
-        found = self._comparisons
-        return plot_comparisons(
-            self._analysis, found.shown_table, found.pairs, outcomes, kind, ax, caption=caption
-        )
+        return plot_posthoc(self._comparisons, outcomes, kind, ax, caption)
+
+    def _write_up(self, paper: Paper) -> None:
+        add_comparisons(paper, self._comparisons)
 
     def _apa_blocks(self) -> list[Block]:
         return [apa.posthoc(self._comparisons)]
@@ -135,7 +139,10 @@ class ComparisonTable(PostHoc):
         - `n_2, mean_2, se_2`: the same for the second level.
         - `estimate, se, lower, upper, p_adjusted, p`: as in `PostHoc.table`.
         """
-        return result_frame(with_sides(self._comparisons), self._blocks)
+        return result_frame(with_sides(self._comparisons), self._blocks, None, self._write_up)
+
+    def _write_up(self, paper: Paper) -> None:
+        add_comparisons(paper, self._comparisons, apa.comparison_table(self._comparisons))
 
     def _apa_blocks(self) -> list[Block]:
         return [apa.comparison_table(self._comparisons)]

@@ -2,24 +2,29 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from .._data.account import Account
 from .._inference.cautions import facts
 from .._inference.table import Tests
-from .._report.manuscript.methods import Sources, methods
-from .._report.manuscript.sentences import results
+from .._report.manuscript.methods import methods
+from .._report.manuscript.paper import Paper
+from .._report.manuscript.results import add_terms
 from .._report.render.document import Block, Heading, Prose
 from .._report.render.printable import Printable
+from ..errors import DataError
 
 
 class Report(Printable):
-    """Text for a paper: the methods, a sentence for each term, and the references.
+    """Text for a paper: the methods, the results with their tables, and the references.
 
     Get one from `Fit.report`. Print it, copy it from a notebook with its italics and symbols, or
-    export it with `to_markdown()`, `to_latex()` or `to_html()`.
+    export it with `to_docx()`, `to_latex()`, `to_markdown()` or `to_html()`.
 
-    It says whether each term was statistically significant at the fit's `alpha`. It does not say
-    which group is higher: take that from `Fit.means` and `Fit.posthoc`. A term that is not
-    significant may still have an effect.
+    It says whether each term was statistically significant at the fit's `alpha`, and gives the
+    numbers of `Fit.means` and `Fit.posthoc`, after `log(y)` on the response scale. It calls a mean
+    higher or lower only where a test shows that. A term that is not significant may still have
+    an effect.
 
     Attributes
     ----------
@@ -27,7 +32,7 @@ class Report(Printable):
         The design, the subjects, the tests and the software, as plain text without line breaks
         inside a paragraph.
     results : str
-        A sentence for each term, and what a reader should know about the data.
+        Each term, what a reader should know about the data, and the follow-ups.
     references : list of str
         The sources that `methods` cites, in APA style.
 
@@ -36,21 +41,32 @@ class Report(Printable):
     >>> from manova_rm import MANOVA, datasets
     >>> fit = MANOVA("cbind(mortality, hardness) ~ location", datasets.load("water"), seed=1)
     >>> fit.report().results.split(". ")[1]
-    'The effect of location was statistically significant, MATS = 69.88, p < .001, eta2_G = .38.'
+    'The effect of location was statistically significant, MATS = 69.88, p < .001, eta2_G = .38'
     """
 
     _methods: list[Prose]
     _results: list[Prose]
     _references: list[Prose]
+    _tables: list[Block]
 
-    def __init__(self, tests: Tests, account: Account) -> None:
+    def __init__(self, tests: Tests, account: Account, followups: Sequence[object] = ()) -> None:
         from .. import __version__  # the package imports this module before it sets that
 
-        sources = Sources()
+        paper = Paper(tests)
+        add_terms(paper, facts(tests))
+        for position, followup in enumerate(followups, 1):
+            if (write_up := getattr(followup, "_write_up", None)) is None:
+                raise DataError(
+                    f"report() cannot write up its argument {position}, a "
+                    f"{type(followup).__name__}. Give it results of posthoc, comparison_table, "
+                    "simple_effects, by_outcome, means or test, unchanged and separated by commas. "
+                    "Any other result has its own to_docx()."
+                )
+            write_up(paper)
+        self._set(_methods=methods(paper, account, __version__), _results=paper.results)
         self._set(
-            _methods=methods(tests, account, __version__, sources),
-            _results=results(tests, facts(tests)),
-            _references=[Prose(source.entry, hanging=True) for source in sorted(sources.cited)],
+            _references=[Prose(source.entry, hanging=True) for source in sorted(paper.cited)],
+            _tables=list(paper.tables.values()),
         )
 
     @property
@@ -74,6 +90,7 @@ class Report(Printable):
             *self._methods,
             Heading("Results"),
             *self._results,
+            *self._tables,
             Heading("References"),
             *self._references,
         ]

@@ -7,6 +7,8 @@ import pandas as pd
 from .._inference.followups.simple import Simple
 from .._report.followups import simple_blocks
 from .._report.manuscript import tables as apa
+from .._report.manuscript.followups import add_simple_effects
+from .._report.manuscript.paper import Paper
 from .._report.render.document import Block
 from .._report.render.frames import result_frame
 from .._report.render.printable import Printable
@@ -31,7 +33,10 @@ class SimpleEffects(Printable):
         `Fit.anova_table`, and `p_adjusted`, which is corrected for all rows by Holm's method.
         A row whose scores are constant has no test, and holds NaN.
         """
-        return result_frame(self._found.table, self._blocks, self._apa_blocks)
+        return result_frame(self._found.table, self._blocks, self._apa_blocks, self._write_up)
+
+    def _write_up(self, paper: Paper) -> None:
+        add_simple_effects(paper, self._found)
 
     def _apa_blocks(self) -> list[Block]:
         return [apa.simple_effects(self._found)]

@@ -38,6 +38,7 @@ class Family:
     notes: tuple[str, ...]
     pairs: list[tuple[str, str]] | None  # each contrast's two levels as shown, if it has all pairs
     differences: bool  # each contrast is one level minus another
+    trends: bool  # each is a polynomial trend
 
 
 def contrast_family(
@@ -90,20 +91,13 @@ def contrast_family(
         _notes(layout, parts, by_part[0]),
         [pair for own in rows for pair in own.pairs or ()] if all_pairs else None,
         rows[0].pairs is not None,
+        len(parts) == 1 and parts[0].kind == "polynomial",
     )
 
 
-def sides(layout: Layout, family: Family, separator: str = ", ") -> list[tuple[str, str]]:
-    """The two levels of each of a family's `differences`, as output shows them."""
-    display, matrix = Display(layout), family.matrix
-    first, second = (np.ravel((sign * matrix).argmax(axis=1)).tolist() for sign in (1, -1))
-    return [
-        (
-            display.cell(one, family.factors, separator),
-            display.cell(other, family.factors, separator),
-        )
-        for one, other in zip(first, second)
-    ]
+def sides(family: Family) -> Ints:
+    """`(contrasts, 2)`: a cell of the first and of the second level of each difference."""
+    return np.column_stack([np.ravel((sign * family.matrix).argmax(axis=1)) for sign in (1, -1)])
 
 
 def compared_and_slices(

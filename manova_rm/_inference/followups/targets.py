@@ -37,6 +37,11 @@ class Target:
         return "geometric mean" if self.response else self.analysis.estimation.estimand
 
     @property
+    def minus(self) -> str:
+        """The sign between two levels in the label of their contrast."""
+        return " / " if self.response else " - "
+
+    @property
     def outcomes(self) -> list[str]:
         """On the response scale, `log(rt)` is `rt`."""
         layout = self.analysis.layout
@@ -156,7 +161,7 @@ def _set_covariates(analysis: Analysis, at: Mapping[str, object]) -> dict[str, f
             raise _no_covariate("at", name, list(dict.fromkeys(known)))
     for name, covariate in covariates.items():
         columns, expression = columns_of(name), _expression(name)
-        if not any(column in at for column in columns):
+        if covariate.power is not None or not any(column in at for column in columns):
             continue
         if absent := [column for column in columns if column not in at]:
             raise DataError(f"{name} also depends on {quoted(absent)}. Give that in at= too.")
@@ -168,13 +173,14 @@ def _set_covariates(analysis: Analysis, at: Mapping[str, object]) -> dict[str, f
         if not math.isfinite(found[name]):
             raise DataError(f"{name} is not defined at={dict(at)}. Choose a value in its range.")
         low, high = covariate.values.min(), covariate.values.max()
-        # An even power has its least value between the subjects', so the plain column decides.
-        decides = name in at or not any(column in covariates for column in columns)
-        if decides and not low <= found[name] <= high:
+        if not low <= found[name] <= high:
             warn(
                 f"{name} = {found[name]:g} lies outside the data, which run from {low:g} to "
                 f"{high:g}. The estimates there rest on the model's lines alone."
             )
+    for name, covariate in covariates.items():
+        if (power := covariate.power) is not None and power.base in found:
+            found[name] = float(power.of(np.array(found[power.base])))
     return found
 
 

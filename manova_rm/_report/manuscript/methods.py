@@ -6,214 +6,297 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from ..._data.account import Account, Entry
-from ..._design.layout import Layout, level_text
+from ..._design.display import Display
+from ..._design.layout import Layout
 from ..._inference.analysis import Analysis
 from ..._inference.choice import Method
+from ..._inference.followups.slopes import covariate_values
+from ..._inference.followups.targets import columns_of
 from ..._inference.table import Tests
-from ..._wording import counted, listing
-from ..fit import covariate_settings, left_out, scheme_wording, why_left_out
-from ..render.document import Italic, Piece, Prose
-from ..render.numbers import without_zero
+from ..._wording import counted
+from ..fit import scheme_wording
+from ..render.document import Number, Prose, Text, chained, phrase, pieces
+from ..render.numbers import decimals_for, without_zero
+from ..render.style import symbol
 from . import references
+from .paper import Paper
 from .references import Reference
-from .sentences import ETA, joined
+from .wording import (
+    covariate_names,
+    joined,
+    joined_texts,
+    kind_of_analysis,
+    level_phrase,
+    term_text,
+)
 
 _MOST_LISTED = 12  # more levels or groups than this are counted, to keep a sentence readable
-_MOST_REASONS = 5
+_TRANSFORMS = {
+    "log": "natural logarithm",
+    "log2": "base-2 logarithm",
+    "log10": "base-10 logarithm",
+    "sqrt": "square root",
+    "exp": "exponential",
+    "abs": "absolute value",
+}
 
 
-class Sources:
-    """Keeps what a text cites, so that its list of references is exactly that."""
-
-    def __init__(self) -> None:
-        self.cited: set[Reference] = set()
-
-    def cite(self, *sources: Reference) -> str:
-        self.cited.update(sources)
-        return "; ".join(source.citation for source in sorted(sources))
-
-
-def methods(tests: Tests, account: Account, version: str, sources: Sources) -> list[Prose]:
-    analysis = tests.analysis
+def methods(paper: Paper, account: Account, version: str) -> list[Prose]:
+    """Paragraphs on the data, on the model and its tests, and on the estimates and follow-ups."""
+    tests, analysis = paper.tests, paper.analysis
     data = [
-        *_design(analysis.layout),
+        _design(analysis.layout),
+        *_outcomes(analysis.layout, account),
         _sample(analysis),
         *_exclusions(analysis, account),
+        _missing_values(analysis),
         *account.notes,
-        *_covariates(analysis),
-        *_missing_values(analysis, sources),
     ]
-    inference = [
-        _model(tests, account.formula),
-        *(_test(tests, method, sources) for method in tests.methods),
+    model = [
+        _model(tests),
+        paper.with_citations(analysis.estimation.methods or ""),
+        _covariates(analysis),
+        *(_test(paper, tests, method) for method in tests.methods),
+        _significance(tests),
     ]
-    resampling = analysis.resampling
-    return [
-        Prose((" ".join(data),)),
-        Prose(
-            (
-                " ".join(inference) + " Each ",
-                Italic("p"),
-                f" value rests on {counted(resampling.n_resamples, 'resample')} (seed "
-                f"{resampling.seed}), so the smallest possible one is "
-                f"1/{resampling.n_resamples + 1:,}. The significance level was "
-                f"{without_zero(np.format_float_positional(analysis.alpha))}"
-                f"{', with no adjustment for the number of terms' * (len(tests.labels) > 1)}. ",
-                *_effect_size(analysis, sources),
-                f" The analysis used the Python package manova_rm, version {version}.",
-            )
-        ),
+    estimates = [
+        _effect_size(paper),
+        *paper.follow_up_methods,
+        f"The analysis used the Python package manova_rm, version {version}.",
     ]
+    return [Prose(chained(sentences)) for sentences in (data, model, estimates)]
 
 
-def _names(names: Sequence[str]) -> str:
-    return joined(names) if len(names) <= _MOST_LISTED else listing(names, most=_MOST_LISTED // 2)
+def _few(names: Sequence[str]) -> str:
+    if len(names) <= _MOST_LISTED:
+        return joined(names)
+    return joined([*names[: _MOST_LISTED // 2], f"{len(names) - _MOST_LISTED // 2:,} others"])
 
 
-def _design(layout: Layout) -> list[str]:
+def _design(layout: Layout) -> str:
+    layout = Display(layout).renamed()
+
     def described(factor: str) -> str:
         levels, parents = layout.levels[factor], layout.parents([factor])
         if parents:
             return f"{factor} (nested in {joined(parents)})"
         if len(levels) > _MOST_LISTED:
             return f"{factor} ({len(levels):,} levels)"
-        return f"{factor} ({', '.join(map(level_text, levels))})"
+        return f"{factor} ({', '.join(map(Display(layout).level, levels))})"
 
     kinds = [
-        f"the {kind}-subjects factor{'s' * (len(grid.factors) > 1)} "
+        f"the {kind}-subjects {'factors' if len(grid.factors) > 1 else 'factor'} "
         + joined([described(factor) for factor in grid.factors])
         for kind, grid in (("between", layout.between), ("within", layout.within))
         if grid.factors
     ]
-    design, d = f"The design had {' and '.join(kinds)}.", len(layout.outcomes)
-    if layout.outcomes == ("value",):  # a stand-in, as when the columns are pre and post
-        return [design]
-    outcomes = "The outcome was" if d == 1 else f"The {d:,} outcomes were"
-    return [design, f"{outcomes} {_names(layout.outcomes)}."]
+    return f"The design had {' and '.join(kinds)}."
 
 
-def _sample(analysis: Analysis) -> str:
-    layout, counts = analysis.layout, analysis.cells.counts
-    a, t, _ = layout.shape
-    text = f"The analysis included {counted(int(counts.sum()), 'subject')}"
-    if a > 1 and counts.min() == counts.max():
-        text += f", {counts[0]:,} in each of {a:,} groups"
-    elif a > _MOST_LISTED:
-        text += f" in {a:,} groups of {counts.min():,} to {counts.max():,}"
-    elif a > 1:
-        names = (layout.label(group * t, layout.between.factors, ", ") for group in range(a))
-        text += f" ({'; '.join(f'{name}: {n:,}' for name, n in zip(names, counts))})"
-    if analysis.observed.values is None:
-        text += ", and was computed from summary statistics"
-    return text + "."
-
-
-def _exclusions(analysis: Analysis, account: Account) -> list[str]:
-    dropped = account.dropped
-    if not len(dropped):
-        return []
-    common = Counter(_reason(analysis, account, entry) for entry in account.entries).most_common()
-    reasons = [f"{reason}: {count:,}" for reason, count in common[:_MOST_REASONS]]
-    if rest := sum(count for _, count in common[_MOST_REASONS:]):
-        reasons.append(f"other gaps: {rest:,}")
-    why = common[0][0] if len(common) == 1 else "; ".join(reasons)
-    verb = "was" if len(dropped) == 1 else "were"
-    sentences = [f"A further {left_out(account)} {verb} left out {why_left_out(analysis)} ({why})."]
-    groups = Counter(entry.group or "an unknown group" for entry in account.entries)
-    if len(analysis.layout.between) > 1 and len(groups) <= _MOST_LISTED:
-        losses = (f"{count:,} from {group}" for group, count in groups.items())
-        sentences.append(f"The losses were {'; '.join(losses)}.")
+def _outcomes(layout: Layout, account: Account) -> list[str]:
+    """In the order of the steps: transform, average, subtract the baseline."""
+    display, names, d = Display(layout), [], len(layout.outcomes)
+    for outcome in layout.outcomes:
+        if (own := layout.transforms.get(outcome)) is None:
+            names.append("the measured value" if outcome == "value" else display.name(outcome))
+        elif own.function == "log1p":
+            names.append(f"the natural logarithm of 1 + {display.name(own.argument)}")
+        else:
+            what = "the measured value" if own.argument == "value" else display.name(own.argument)
+            names.append(f"the {_TRANSFORMS[own.function]} of {what}")
+    sentences = [f"{'The outcome was' if d == 1 else f'The {d:,} outcomes were'} {_few(names)}."]
+    if account.aggregate:
+        counts = " to ".join(f"{n:,}" for n in sorted(set(account.rows_per_cell)))
+        where = " in each condition" if layout.within.factors else ""
+        after = ", taken after the transformation" if layout.transforms else ""
+        sentences.append(
+            f"Each subject's score{where} was the {account.aggregate} of {counts} observations"
+            f"{after}."
+        )
+    if account.baseline is not None:
+        factor, level = account.baseline
+        at = f"{display.name(factor)} {display.level(level)}"
+        sentences.append(
+            f"Scores were analysed as changes from baseline ({at})."
+            if account.change
+            else f"The score at {at} served as the baseline, and the later ones as outcomes."
+        )
     return sentences
 
 
-def _reason(analysis: Analysis, account: Account, entry: Entry) -> str:
-    """In words for a subject without any outcome value, and else as `dropped` has it."""
+def _by_group(layout: Layout, counts: Mapping[int | None, int]) -> Text:
+    """Such as ` (Drug, n = 84; Placebo, n = 88)`. None is an unknown group."""
+    t = len(layout.within)
+
+    def name(group: int | None) -> str:
+        if group is None:
+            return "group unknown"
+        return level_phrase(layout, group * t, layout.between.factors)
+
+    groups = [phrase("{}, *n* = {}", name(group), f"{n:,}") for group, n in counts.items() if n]
+    return phrase(" ({})", chained(groups, "; "))
+
+
+def _sample(analysis: Analysis) -> Text:
+    counts, groups = analysis.cells.counts, phrase("")
+    a = len(counts)
+    if a > 1 and counts.min() == counts.max():
+        groups = phrase(f", {counts[0]:,} in each of {a:,} groups")
+    elif a > _MOST_LISTED:
+        groups = phrase(f" in {a:,} groups of {counts.min():,} to {counts.max():,}")
+    elif a > 1:
+        groups = pieces(_by_group(analysis.layout, dict(enumerate(counts.tolist()))))
+    summary = (
+        ", and was computed from summary statistics" if analysis.observed.values is None else ""
+    )
+    return phrase(
+        "The analysis included {}{}{}.", counted(int(counts.sum()), "subject"), groups, summary
+    )
+
+
+def _exclusions(analysis: Analysis, account: Account) -> list[Text]:
+    layout, lost, sentences = analysis.layout, account.dropped_subjects, list[Text]()
+    if lost:
+        reasons = Counter(_reason(analysis, entry) for entry in lost).most_common()
+        why = f" for {reasons[0][0]}"
+        if len(reasons) > 1:
+            why = ": " + _few([f"{count:,} for {reason}" for reason, count in reasons])
+        groups: Text = ""
+        if 1 < len(layout.between) <= _MOST_LISTED:
+            known = {layout.describe_group(group): group for group in range(len(layout.between))}
+            found = Counter(known.get(entry.group or "") for entry in lost)
+            groups = _by_group(layout, {group: found[group] for group in (*known.values(), None)})
+        start = "One further subject" if len(lost) == 1 else f"A further {len(lost):,} subjects"
+        verb = "was" if len(lost) == 1 else "were"
+        sentences.append(phrase("{}{} {} excluded{}.", start, groups, verb, why))
+    if rows := len(account.dropped_rows):
+        sentences.append(
+            f"Missing values led to the omission of {counted(rows, 'single observation')}."
+        )
+    return sentences
+
+
+def _reason(analysis: Analysis, entry: Entry) -> str:
+    """`Entry.reason` as words that follow "excluded for"."""
+    if entry.reason == "no score after baseline":
+        return "having no score after baseline"
     layout = analysis.layout
-    if account.columns is not None:
-        lacking = set(entry.missing.split(", "))
-        nothing = lacking.issuperset(account.columns.iloc[:, 0])
-    else:  # where gaps are allowed, outcomes alone exclude a subject only if all are missing
-        whole = account.rows_are_subjects or entry.row is None
-        only_outcomes = entry.reason == f"missing {listing(layout.outcomes)}"
-        nothing = whole and only_outcomes and analysis.observed.incomplete
-    if not nothing:
-        return entry.reason
-    where = f" at any {' or '.join(layout.within.factors)}" if layout.within.factors else ""
-    return f"no outcome{where}"
+    covariates = (c for own in analysis.slopes for name in own.names for c in columns_of(name))
+    predictors = dict.fromkeys([*layout.grid.factors, *covariates, "baseline"])
+    lacking = f"{entry.reason.removeprefix('missing ')}, " if "missing " in entry.reason else ""
+    if names := [name for name in predictors if f", {name}, " in f", {lacking}"]:
+        return f"a missing value of {joined(Display(layout).names(names))}"
+    # Where subjects with gaps are kept, outcomes exclude a subject only if all are missing.
+    nothing = analysis.observed.incomplete or analysis.observed.n[0].size == 1
+    return "having no outcome data" if nothing else "incomplete outcome data"
 
 
-def _covariates(analysis: Analysis) -> list[str]:
-    if not analysis.slopes:
-        return []
-    _, t, d = analysis.layout.shape
-    settings = covariate_settings(analysis)
-    text = f"Means were adjusted by linear regression to {joined(settings)}"
-    each = ["repeated measurement"] * (t > 1) + ["outcome"] * (d > 1)
-    return [text + (f", with separate slopes for each {joined(each)}." if each else ".")]
-
-
-def _missing_values(analysis: Analysis, sources: Sources) -> list[str]:
+def _missing_values(analysis: Analysis) -> str:
     if not analysis.observed.incomplete:
-        return []
+        return ""
     assert analysis.observed.values is not None
     gaps = np.isnan(analysis.observed.values)
-    where = " in each group" if len(analysis.cells.counts) > 1 else ""
-    sentences = [
+    return (
         f"Of the {gaps.size:,} outcome values, {gaps.sum():,} "
         f"{'was' if gaps.sum() == 1 else 'were'} missing, in "
-        f"{counted(int(gaps.any(axis=(0, 1)).sum()), 'subject')}.",
-        "Subjects with such gaps were kept: means were estimated by normal maximum likelihood with "
-        f"an unstructured covariance matrix{where}, which assumes that values are missing at "
-        f"random ({sources.cite(references.RUBIN_1976)}), and the tests were run on jackknife "
-        f"pseudo-values of these estimates (cf. {sources.cite(references.WOLBERS_2022)}).",
-    ]
-    if analysis.slopes:
-        source = sources.cite(references.MACKINNON_1985)
-        sentences.append(f"The variances of slopes were of type HC3 ({source}).")
-    return sentences
-
-
-def _model(tests: Tests, formula: str) -> str:
-    analysis, layout = tests.analysis, tests.analysis.layout
-    kind = "repeated-measures " * bool(layout.within.factors)
-    kind += "multivariate " * (len(layout.outcomes) > 1)
-    kind += "analysis of covariance" if analysis.slopes else "analysis of variance"
-    assumptions = ["equal variances across groups"] * (len(layout.between) > 1)
-    assumptions += ["sphericity"] * (len(layout.within) > 2)
-    # Permutation treats all values alike, and allows for unequal variances only in large samples.
-    pooled = any(method.scheme == "permutation" for method in tests.methods)
-    free = f", without assuming {' or '.join(assumptions)}" if assumptions and not pooled else ""
-    _, tilde, terms = formula.partition("~")
-    model = " ".join(terms.split()) if tilde and "~" not in terms else " ".join(formula.split())
-    return (
-        f"The model ({model}) was tested term by term, on unweighted cell means, in a "
-        f"resampling-based {kind}{free}."
+        f"{counted(int(gaps.any(axis=(0, 1)).sum()), 'subject')}."
     )
 
 
-def _test(tests: Tests, method: Method, sources: Sources) -> str:
+def _model(tests: Tests) -> Text:
+    analysis, layout = tests.analysis, tests.analysis.layout
+    assumptions = ["equal variances across groups"] if len(layout.between) > 1 else []
+    if len(layout.within) > 2:
+        assumptions.append("sphericity")
+    # Permutation treats all values alike, and allows for unequal variances only in large samples.
+    schemes = (scheme_wording(analysis.using(str(method.scheme))) for method in tests.methods)
+    pooled = any("permutation" in wording for wording in schemes)
+    free = f", without assuming {' or '.join(assumptions)}" if assumptions and not pooled else ""
+    model, terms = layout.model, [term_text(layout, label) for label in tests.labels]
+    if len(model.factors) > 2 and len(model.terms) == 2 ** len(model.factors) - 1:
+        others = [term_text(layout, term.label) for term in model.slopes]
+        terms = ["the factors", "all their interactions", *others]
+    return phrase(
+        "A resampling-based {} tested the effects of {}, on unweighted cell {}s{}.",
+        kind_of_analysis(analysis),
+        joined_texts(terms),
+        analysis.estimation.estimand,
+        free,
+    )
+
+
+def _covariates(analysis: Analysis) -> Text:
+    if not analysis.slopes:
+        return ""
+    display, parts = Display(analysis.layout), []
+    spreads = {one.name: one.values.std() for own in analysis.slopes for one in own.covariates}
+    powers = {one.name for own in analysis.slopes for one in own.covariates if one.power}
+    for name, value in covariate_values(analysis).items():
+        if name in powers:
+            parts.append(phrase("the mean of {}", display.name(name)))
+        elif isinstance(value, dict):
+            parts.append(phrase("the sample's proportions of {}", display.name(name)))
+        else:
+            mean = Number(value, decimals_for([spreads[name] / 10]))
+            parts.append(phrase("the mean of {} ({})", display.name(name), mean))
+    if any(len(own.names) > 1 for own in analysis.slopes):
+        parts.append(phrase("the means of the covariates' products"))
+    return phrase(
+        "{}s were adjusted for {}, and are given at {}.",
+        analysis.estimation.estimand.capitalize(),
+        joined(covariate_names(analysis)),
+        joined_texts(parts),
+    )
+
+
+def credited(paper: Paper, words: str, name: str, known: Mapping[str, Sequence[Reference]]) -> str:
+    """`words` with the sources of a statistic or scheme, after any aside that they end in."""
+    own = "manova_rm's own form, after " if name in references.OWN_FORMS else ""
+    sources = own + paper.cite(*known[name])
+    return f"{words[:-1]}; {sources})" if words.endswith(")") else f"{words} ({sources})"
+
+
+def _test(paper: Paper, tests: Tests, method: Method) -> Text:
+    terms = [term_text(tests.analysis.layout, label) for label in tests.methods[method]]
+    start = phrase("For {}, the", joined_texts(terms)) if len(tests.methods) > 1 else "The"
+    return phrase("{} test statistic was {}.", start, method_words(paper, method))
+
+
+def method_words(paper: Paper, method: Method) -> str:
+    """A statistic and its resampling scheme, with their sources."""
     statistic, scheme = method
     assert scheme is not None
-
-    def credit(name: str, known: Mapping[str, tuple[Reference, ...]]) -> str:
-        own = "manova_rm's own form, after " if name in references.OWN_FORMS else ""
-        return own + sources.cite(*known[name])
-
-    short = "" if statistic.name in statistic.full_name.split() else f"{statistic.name}; "
-    start = f"For {_names(tests.methods[method])}, the" if len(tests.methods) > 1 else "The"
-    how, _, aside = scheme_wording(tests.analysis.using(scheme)).rstrip(")").partition(" (")
+    name = statistic.full_name
+    if statistic.name not in name.split():
+        name += f" ({statistic.name})"
+    how = credited(
+        paper, scheme_wording(paper.analysis.using(scheme)), scheme, references.OF_SCHEME
+    )
     return (
-        f"{start} test statistic was the {statistic.full_name} "
-        f"({short}{credit(statistic.name, references.OF_STATISTIC)}). Its null distribution was "
-        f"estimated by {how} ({aside and aside + '; '}{credit(scheme, references.OF_SCHEME)})."
+        f"the {credited(paper, name, statistic.name, references.OF_STATISTIC)}, with its null "
+        f"distribution estimated by {how}"
     )
 
 
-def _effect_size(analysis: Analysis, sources: Sources) -> list[Piece]:
-    means = "adjusted cell means and unadjusted" if analysis.slopes else "the cell means and"
-    pooled = " and pooled over the outcomes" if len(analysis.layout.outcomes) > 1 else ""
-    return [
-        "Effect sizes are generalised eta squared (",
-        ETA,
-        f"; {sources.cite(references.OLEJNIK_2003)}), computed from {means} variances{pooled}.",
-    ]
+def _significance(tests: Tests) -> Text:
+    analysis, count = tests.analysis, tests.analysis.resampling.n_resamples
+    terms = ", with no adjustment for the number of terms" if len(tests.labels) > 1 else ""
+    return phrase(
+        "Each *p* value rests on {} (seed {}), so the smallest possible one is 1/{}. The "
+        "significance level was {}{}.",
+        counted(count, "resample"),
+        str(analysis.resampling.seed),
+        f"{count + 1:,}",
+        without_zero(np.format_float_positional(analysis.alpha)),
+        terms,
+    )
+
+
+def _effect_size(paper: Paper) -> Text:
+    pooled = ", pooled over the outcomes" if len(paper.analysis.layout.outcomes) > 1 else ""
+    return phrase(
+        "Effect sizes are generalised eta squared ({}; {}){}.",
+        symbol("eta2_G"),
+        paper.cite(references.OLEJNIK_2003),
+        pooled,
+    )

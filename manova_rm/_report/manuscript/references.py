@@ -12,8 +12,8 @@ class Reference(NamedTuple):
     year: int
     title: str
     journal: str
-    volume: int
-    pages: tuple[int, int]
+    volume: int | None = None  # None for a book, whose publisher stands in `journal`
+    pages: tuple[int, int] = (0, 0)
 
     @property
     def citation(self) -> str:
@@ -26,6 +26,8 @@ class Reference(NamedTuple):
         """As it stands in a list of references."""
         *first, last = self.authors
         authors = ", ".join([*first, f"& {last}"]) if first else last
+        if self.volume is None:
+            return f"{authors} ({self.year}). ", Italic(self.title), f". {self.journal}."
         return (
             f"{authors} ({self.year}). {self.title}. ",
             Italic(f"{self.journal}, {self.volume}"),
@@ -83,6 +85,14 @@ FRIEDRICH_2018 = Reference(
     165,
     (166, 179),
 )
+HOLM_1979 = Reference(
+    ("Holm, S.",),
+    1979,
+    "A simple sequentially rejective multiple test procedure",
+    "Scandinavian Journal of Statistics",
+    6,
+    (65, 70),
+)
 KONIETSCHKE_2015 = Reference(
     ("Konietschke, F.", "Bathke, A. C.", "Harrar, S. W.", "Pauly, M."),
     2015,
@@ -133,6 +143,12 @@ PARK_2013 = Reference(
     "Journal of Statistical Planning and Inference",
     143,
     (929, 943),
+)
+WESTFALL_1993 = Reference(
+    ("Westfall, P. H.", "Young, S. S."),
+    1993,
+    "Resampling-based multiple testing: Examples and methods for p-value adjustment",
+    "Wiley",
 )
 RUBIN_1976 = Reference(
     ("Rubin, D. B.",), 1976, "Inference and missing data", "Biometrika", 63, (581, 592)

@@ -19,8 +19,17 @@ from ..._inference.table import Tests
 from ..fit import covariate_settings, slopes_table
 from ..render.document import Block, FrameTable, Text, chained, phrase
 from ..render.style import symbol
-from ..tables import crossed, fit_table, without_lone_outcome
-from .wording import contrast_text, covariate_names, joined, kind_of_analysis, title_case
+from ..tables import fit_table, without_lone_outcome
+from .wording import (
+    contrast_text,
+    covariate_names,
+    crossed,
+    joined,
+    kind_of_analysis,
+    level_phrase,
+    term_text,
+    title_case,
+)
 
 _MEANINGS = {
     "eta2_G": "generalised eta squared",
@@ -93,7 +102,7 @@ def every_statistic(tests: Tests) -> FrameTable:
 def outcomes(analysis: Analysis, term: str | None, table: pd.DataFrame) -> FrameTable:
     """Of one term, or of all."""
     frame = table.drop(columns="omega2_G", errors="ignore").reset_index()
-    which = "Each Effect" if term is None else crossed(Display(analysis.layout).term_names(term))
+    which = "Each Effect" if term is None else term_text(analysis.layout, term)
     note = phrase(
         "{} {} {} allows for the {} outcomes, by step-down resampling.",
         _legend(f"MATS = {MATS.full_name}", *_meanings(frame)),
@@ -119,6 +128,25 @@ def means(target: Target, factors: Sequence[str], table: pd.DataFrame) -> FrameT
     note = chained([_basis(target, factors), _legend(_CI)])
     frame, labels = without_lone_outcome(table, len(factors) + 1)
     return fit_table(analysis, frame, labels, title=title, note=note)
+
+
+def means_across(target: Target, factors: Sequence[str], table: pd.DataFrame) -> FrameTable:
+    """A column of `mean (se)` for each outcome, so that each has its own decimals."""
+    long, d = means(target, factors, table), len(target.outcomes)
+    assert long.caption is not None
+    frame, display = long.frame.iloc[::d, : len(factors)], Display(target.analysis.layout)
+    headings, steps, brackets = dict(long.headings), {}, {}
+    for position, outcome in enumerate(target.outcomes):
+        own = table.iloc[position::d, len(factors) + 1 :].set_axis(frame.index)
+        mean, se = f"mean {position}", f"se {position}"
+        frame = frame.assign(**{mean: own.iloc[:, 0], se: own["se"]})
+        headings[mean], brackets[mean] = display.name(outcome), se
+        steps |= dict.fromkeys((mean, se), own["se"].tolist())
+    note = chained([_basis(target, factors), "Standard errors are in parentheses."])
+    caption = replace(long.caption, note=note)
+    return replace(
+        long, frame=frame, headings=headings, steps=steps, brackets=brackets, caption=caption
+    )
 
 
 def slopes(analysis: Analysis, table: pd.DataFrame) -> FrameTable:
@@ -150,7 +178,9 @@ def comparison_table(found: Comparisons) -> FrameTable:
     frame, labels = without_lone_outcome(table.drop(columns="p"), len(family.by) + 2)
     first, second = "First level", "Second level"
     if len(set(family.shown)) == 1:
-        first, second = sides(analysis.layout, family)[0]
+        first, second = (
+            level_phrase(analysis.layout, cell, family.factors) for cell in sides(family)[0]
+        )
         frame, labels = frame.drop(columns="contrast"), labels - 1
     centre = phrase("*M* (*SE*)" if target.noun.endswith("mean") else "Effect (*SE*)")
     headings, spanners = _comparison_headings(found), {}
@@ -245,9 +275,7 @@ def _family_note(found: Comparisons) -> Text:
 def _of(analysis: Analysis, word: str = "of", outcomes: Iterable[str] | None = None) -> str:
     """The part of a title that names the outcomes, if they are few."""
     own = analysis.layout.outcomes if outcomes is None else tuple(outcomes)
-    names = (
-        joined(Display(analysis.layout).names(own)) if len(own) <= 3 else f"{len(own):,} Outcomes"
-    )
+    names = joined(Display(analysis.layout).names(own)) if len(own) <= 3 else "the Outcomes"
     if names == "value":  # a stand-in, as when the columns are pre and post
         return f" {word} Change From Baseline" if analysis.layout.change else ""
     if not analysis.layout.change:

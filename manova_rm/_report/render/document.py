@@ -48,7 +48,15 @@ class Number:
         return self.text.replace("-", "−").replace("inf", "∞")
 
 
-Piece = str | Italic | Symbol | Number
+@dataclass(frozen=True)
+class CrossReference:
+    """To the table whose caption has this `key`. LaTeX numbers tables itself."""
+
+    text: str
+    key: str
+
+
+Piece = str | Italic | Symbol | Number | CrossReference
 Text = str | tuple[Piece, ...]
 
 
@@ -86,7 +94,7 @@ def marked_up(
             return scripted(piece) if piece.subscript or piece.superscript else escape(piece.sign)
         if isinstance(piece, Italic):
             return italic % escape(piece.text)
-        return escape(piece if isinstance(piece, str) else piece.typeset)
+        return escape(piece.typeset if isinstance(piece, Number) else plain((piece,)))
 
     return "".join(map(one, pieces(text)))
 
@@ -130,6 +138,7 @@ class Caption:
     title: Text
     note: Text = ""
     number: int = 1
+    key: str = ""
 
     @property
     def full_note(self) -> tuple[Piece, ...]:

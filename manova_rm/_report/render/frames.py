@@ -39,6 +39,7 @@ class ResultFrame(pd.DataFrame):
 
     _original: pd.DataFrame | None = None
     _described: _Described
+    _writer: Callable[[Any], None] | None = None
 
     def _unchanged(self) -> bool:
         original = self._original
@@ -54,6 +55,11 @@ class ResultFrame(pd.DataFrame):
         numeric = [pd.api.types.is_float_dtype(kind) for kind in frame.dtypes]
         blocks = [FrameTable(frame, numeric.index(True) if any(numeric) else len(numeric))]
         return _Described(lambda: blocks, lambda: blocks)
+
+    @property
+    def _write_up(self) -> Callable[[Any], None] | None:
+        """What adds this table to a report, if that can describe it."""
+        return self._writer if self._unchanged() else None
 
     def _render(self, method: str, *args: Any, **kwargs: Any) -> Any:
         ours = {name: kwargs.pop(name) for name in ("style", "digits") if name in kwargs}
@@ -98,13 +104,17 @@ class ResultFrame(pd.DataFrame):
 
 
 def result_frame(
-    frame: pd.DataFrame, blocks: Describe, apa: Describe | None = None
+    frame: pd.DataFrame,
+    blocks: Describe,
+    apa: Describe | None = None,
+    write_up: Callable[[Any], None] | None = None,
 ) -> pd.DataFrame:
     """A copy of `frame` that prints as `blocks()`, and in APA style as `apa()`.
 
-    They are called only when it is shown.
+    They are called only when it is shown. `write_up` adds it to a report.
     """
     result = ResultFrame(frame, copy=True)
     result.attrs = dict(frame.attrs)
     result.__dict__.update(_original=frame.copy(), _described=_Described(blocks, apa or blocks))
+    result.__dict__.update(_writer=write_up)
     return result

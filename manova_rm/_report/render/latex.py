@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import groupby
 
 from .document import (
+    CrossReference,
     Equation,
     Heading,
     Prose,
@@ -15,6 +16,7 @@ from .document import (
     marked_up,
     one_line,
     panels,
+    pieces,
     plain,
 )
 
@@ -124,7 +126,12 @@ def scripted(symbol: Symbol) -> str:
 
 
 def _text(text: Text) -> str:
-    return marked_up(text, _escape, r"\textit{%s}", scripted)
+    return "".join(
+        f"Table~\\ref{{{piece.key}}}"
+        if isinstance(piece, CrossReference)
+        else marked_up((piece,), _escape, r"\textit{%s}", scripted)
+        for piece in pieces(text)
+    )
 
 
 def _block(block: Settled) -> str:
@@ -146,7 +153,8 @@ def _captioned(table: Table) -> str:
     parts, caption = list(_tabulars(table)), table.caption
     if caption is None:
         return "\n\n".join(parts)
-    parts[0] = f"\\caption{{{_text(caption.title)}}}\n{parts[0]}"
+    label = f"\\label{{{caption.key}}}" if caption.key else ""
+    parts[0] = f"\\caption{{{_text(caption.title)}}}{label}\n{parts[0]}"
     if caption.note:
         parts[-1] += f"\n{{\\footnotesize\\raggedright {_text(caption.full_note)}\\par}}"
     return "\n\n".join(f"\\begin{{table}}[htbp]\n{part}\n\\end{{table}}" for part in parts)

@@ -55,13 +55,6 @@ def apa_p(p: float, alpha: float) -> str:
     return f"= {without_zero(f'{p:.{decimals}f}')}"
 
 
-def apa_share(share: float) -> str:
-    """Never rounded to nothing or to all."""
-    if not 0.005 <= share < 0.995:
-        return "< .01" if share < 0.005 else "> .99"
-    return f"= {without_zero(f'{share:.2f}')}"
-
-
 def decimals_for(steps: Iterable[float]) -> int:
     """In a manuscript: those that give the least of these errors two significant digits."""
     least = min((step for step in steps if 0 < step < math.inf), default=0.1)

@@ -95,7 +95,7 @@ def _runs(paragraph: Any, text: Text, size: float | None = None) -> list[Any]:
         elif isinstance(piece, Italic):
             parts.append((piece.text, "italic"))
         else:
-            parts.append((piece.typeset if isinstance(piece, Number) else piece, None))
+            parts.append((piece.typeset if isinstance(piece, Number) else plain((piece,)), None))
     runs = []
     for form, alike in groupby((part for part in parts if part[0]), lambda part: part[1]):
         runs.append(paragraph.add_run(left_to_right(one_line("".join(part[0] for part in alike)))))

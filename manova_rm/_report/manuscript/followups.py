@@ -1,0 +1,326 @@
+"""The Methods and Results text on follow-ups. A direction is stated only where a test shows it."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from ..._design.contrasts.families import sides
+from ..._design.display import Display
+from ..._inference.analysis import Analysis
+from ..._inference.followups.posthoc import Comparisons, with_sides
+from ..._inference.followups.simple import Simple
+from ..._inference.followups.targets import Target
+from ..._inference.table import Tests
+from ..fit import covariate_settings, scheme_wording
+from ..render.document import FrameTable, Number, Text, phrase
+from ..render.numbers import decimals_for, percent
+from ..render.style import interval
+from . import references, tables
+from .methods import credited, method_words
+from .paper import Paper
+from .wording import (
+    capitalised,
+    contrast_text,
+    crossed,
+    effect_text,
+    joined,
+    level_phrase,
+    p_text,
+    quantity,
+    verdict,
+)
+
+_MOST_SENTENCES = 4  # of one follow-up; more rows go into a table
+_NO_CLAIM = "was {} and {}"
+_SYMBOLS = {"mean": "*M* = ", "geometric mean": "*GM* = ", "slope": "*b* = "}
+
+
+def level_estimates(table: pd.DataFrame) -> list[Text]:
+    """`2.4 (SE = 0.3)` for each row of a table of means."""
+    decimals = decimals_for(table["se"])
+    return [
+        phrase("{} (*SE* = {})", Number(mean, decimals), Number(se, decimals))
+        for mean, se in zip(table["mean"], table["se"])
+    ]
+
+
+def decimals_of(found: Comparisons, outcome: str) -> int:
+    """A difference has the decimals of the means that stand beside it."""
+    beside = found.family.differences and not found.target.response
+    table = with_sides(found) if beside else found.table
+    errors = table.loc[table["outcome"] == outcome, ["se", "se_1", "se_2"] if beside else ["se"]]
+    return decimals_for(errors.to_numpy().ravel())
+
+
+def estimate_text(found: Comparisons, position: int, *, bracketed: bool = False) -> Text:
+    """`2.4, 95% CI [1.8, 3.0]` for a row of the comparisons."""
+    row = found.table.iloc[position]
+    decimals = decimals_of(found, row["outcome"])
+    estimate, lower, upper = (
+        Number(row[name], decimals) for name in ("estimate", "lower", "upper")
+    )
+    sided = "" if found.procedure.alternative == "two-sided" else "one-sided "
+    level = sided + percent(1 - found.target.analysis.alpha)
+    template = "{} ({} CI {})" if bracketed else "{}, {} CI {}"
+    return phrase(template, estimate, level, interval(lower, upper))
+
+
+def pair_sentences(
+    found: Comparisons, rows: Sequence[int], *, directed: bool = True, tested: bool = False
+) -> list[Text]:
+    """A sentence, not yet capitalised, on each of these rows of a family of differences.
+
+    Only a `directed` one may say "higher" or "lower". A `tested` one has its p-value.
+    """
+    target, table, sentences = found.target, with_sides(found), list[Text]()
+    cells = sides(found.family).repeat(len(found.outcomes), axis=0).tolist()
+    for position in rows:
+        row = table.iloc[position]
+        claim = _claim(found, position, directed, tested)
+        errors = table.loc[table["outcome"] == row["outcome"], ["se_1", "se_2"]].to_numpy().ravel()
+        decimals = decimals_for(errors) if target.response else decimals_of(found, row["outcome"])
+        both = []
+        for side, cell in enumerate(cells[position], 1):
+            mean, se = (Number(row[f"{name}_{side}"], decimals) for name in ("mean", "se"))
+            placed = "between" not in claim
+            level = level_phrase(target.analysis.layout, cell, found.family.factors, placed)
+            if claim == _NO_CLAIM:
+                both.append(phrase("{} (*SE* = {}) {}", mean, se, level))
+            else:
+                both.append(
+                    phrase(
+                        f"{{}} ({_SYMBOLS.get(target.noun, '')}{{}}, *SE* = {{}})", level, mean, se
+                    )
+                )
+        sentences.append(
+            phrase(
+                "{}{} {}, {} = {}{}.",
+                _where(found, position),
+                quantity(target, row["outcome"]),
+                phrase(claim, *both),
+                "ratio" if target.response else "difference",
+                estimate_text(found, position),
+                _p_and_d(found, position) if tested else "",
+            )
+        )
+    return sentences
+
+
+def _claim(found: Comparisons, position: int, directed: bool, tested: bool) -> str:
+    """A template for the two levels."""
+    row, alternative = found.table.iloc[position], found.procedure.alternative
+    direction = {"less": "lower", "greater": "higher"}.get(alternative)
+    if directed and row["p_adjusted"] <= found.target.analysis.alpha:
+        above = row["estimate"] > int(found.target.response)
+        return f"was {direction or ('higher' if above else 'lower')} {{}} than {{}}"
+    if not tested:
+        return _NO_CLAIM
+    if direction is None:
+        return "did not differ significantly between {} and {}"
+    return f"was not significantly {direction} {{}} than {{}}"
+
+
+def _where(found: Comparisons, position: int) -> str:
+    """Such as "at week 6, "."""
+    family, target = found.family, found.target
+    cell = int(family.cells[position // len(found.outcomes)])
+    places = [level_phrase(target.analysis.layout, cell, family.by, True)] if family.by else []
+    if target.at:
+        settings = covariate_settings(target.analysis, target.at)[: len(target.at)]
+        places.append(f"at {joined(settings)}")
+    return f"{' and '.join(places)}, " if places else ""
+
+
+def _p_and_d(found: Comparisons, position: int) -> Text:
+    row = found.table.iloc[position]
+    p = phrase(", {}", p_text(row["p_adjusted"], found.target.analysis.alpha, found.adjusted))
+    return phrase("{}, *d* = {}", p, Number(row["d"], 2)) if _has_d(found, position) else p
+
+
+def _has_d(found: Comparisons, position: int) -> bool:
+    return not found.target.response and pd.notna(found.table.iloc[position].get("d"))
+
+
+def _contrast_sentence(found: Comparisons, position: int) -> Text:
+    row, target = found.shown_table.iloc[position], found.target
+    significant = row["p_adjusted"] <= target.analysis.alpha
+    trend = "{} trend" if found.family.trends else "contrast {}"
+    return phrase(
+        f"{{}}the {trend} in {{}} was {{}}statistically significant, {{}} = {{}}{{}}.",
+        _where(found, position),
+        contrast_text(row["contrast"]),
+        quantity(target, row["outcome"]),
+        "" if significant else "not ",
+        "ratio" if target.response else "estimate",
+        estimate_text(found, position),
+        _p_and_d(found, position),
+    )
+
+
+def comparison_methods(paper: Paper) -> Text:
+    bootstrap = paper.analysis.bootstrap
+    how = credited(paper, scheme_wording(bootstrap), bootstrap.scheme, references.OF_SCHEME)
+    return phrase(
+        "Confidence intervals (CIs) and tests of differences used the studentised {}.", how
+    )
+
+
+def means_methods(target: Target) -> Text:
+    text = "The confidence interval of each {} is a *t* interval with Satterthwaite's *df*."
+    return phrase(text, target.noun)
+
+
+def _family_methods(paper: Paper, found: Comparisons) -> Text:
+    family, count, procedure = found.family, len(found.table), found.procedure
+    display, facts = Display(paper.analysis.layout), []
+    facts.append("two-sided" if procedure.alternative == "two-sided" else "one-sided")
+    if found.adjusted:
+        kind = "maximum" if procedure.method == "max" else "sum"
+        source = paper.cite(references.FRIEDRICH_2018)
+        facts.append(f"adjusted for their number by the {kind} statistic ({source})")
+    else:
+        facts.append("not adjusted for multiplicity")
+    if procedure.variance == "diagonal" and paper.analysis.layout.within.factors:
+        facts.append("studentised without the correlations between repeated measures")
+    where = f" by {joined(display.names(family.by))}" if family.by else ""
+    if family.by and count == 1:
+        where = f" {level_phrase(display.layout, int(family.cells[0]), family.by, True)}"
+    return phrase(
+        "The {} of {}{}{} {} {}.",
+        "comparison" if count == 1 else f"{count:,} comparisons",
+        "" if found.target.slope is None else "slopes between levels of ",
+        crossed(display.names(family.factors)),
+        where,
+        "was" if count == 1 else "were",
+        joined(facts),
+    )
+
+
+def add_comparisons(paper: Paper, found: Comparisons, table: FrameTable | None = None) -> None:
+    """Few rows become sentences. Of a `table`, or of many, only the significant ones do."""
+    analysis, rows = found.target.analysis, list(range(len(found.table)))
+    paper.require_same_fit(analysis)
+    opening: list[Text] = []
+    if table is not None or len(rows) > _MOST_SENTENCES:
+        mention = paper.mention(tables.posthoc(found) if table is None else table)
+        what = crossed(Display(analysis.layout).names(found.family.factors))
+        significant = (found.table["p_adjusted"] <= analysis.alpha).tolist()
+        opening = [phrase("{} compares the levels of {}.", mention, what)]
+        if len(rows) > 1:
+            opening.append(_count(significant, "comparisons"))
+            rows = [row for row in rows if significant[row] and sum(significant) <= _MOST_SENTENCES]
+    if found.family.differences and rows:
+        sentences = pair_sentences(found, rows, tested=True)
+    else:
+        sentences = [_contrast_sentence(found, row) for row in rows]
+    others = _others(analysis, found.family.factors + found.family.by)
+    paper.add_results(*opening, *map(capitalised, sentences), others if sentences else "")
+    paper.add_methods(comparison_methods(paper), _family_methods(paper, found))
+    if _has_d(found, 0) and (rows or table is None):
+        source = paper.cite(references.BONETT_2008)
+        text = "Standardised differences (*d*) are in units of the unadjusted scores' *SD* ({})."
+        paper.add_methods(phrase(text, source))
+
+
+def _others(analysis: Analysis, factors: Sequence[str]) -> str:
+    layout = analysis.layout
+    others = Display(layout).names(f for f in layout.grid.factors if f not in factors)
+    return f"These results are averaged over {joined(others)}." if others else ""
+
+
+def _count(significant: Sequence[bool], noun: str) -> str:
+    count, total = sum(significant), len(significant)
+    if count in (0, total):
+        start, verb = ("All", "were") if count else ("None of the", "was")
+        return f"{start} {total:,} {noun} {verb} statistically significant."
+    verb = "was" if count == 1 else "were"
+    return f"Of the {total:,} {noun}, {count:,} {verb} statistically significant."
+
+
+def _add_test_methods(paper: Paper, tests: Tests, start: str) -> None:
+    """A follow-up's tests are named only where they are not those of the terms."""
+    for method in tests.methods:
+        if method not in paper.tests.methods:
+            paper.add_methods(f"{start} also used {method_words(paper, method)}.")
+
+
+def add_simple_effects(paper: Paper, found: Simple) -> None:
+    analysis, table = found.tests.analysis, found.table
+    paper.require_same_fit(analysis)
+    layout, tested = analysis.layout, table.dropna(subset="p")
+    effect = crossed(Display(layout).names(found.factors))
+    effect = phrase("the effect of {}" if len(found.factors) == 1 else "the {} interaction", effect)
+    source = paper.cite(references.HOLM_1979)
+    paper.add_methods(
+        phrase("The *p* values of simple effects were adjusted by Holm's method ({}).", source)
+    )
+    _add_test_methods(paper, found.tests, "Simple effects")
+    if len(tested) < len(table) or len(table) > _MOST_SENTENCES:
+        by = joined(Display(layout).names(found.by))
+        mention = paper.mention(tables.simple_effects(found))
+        significant = (tested["p_adjusted"] <= analysis.alpha).tolist()
+        pointer = phrase("{} shows {} at each level of {}.", mention, effect, by)
+        paper.add_results(pointer, _count(significant, "tests"))
+        return
+    sentences = []
+    for position, cell in enumerate(_cells(found)):
+        row = table.iloc[position]
+        result = verdict(row.iloc[len(found.by) :], analysis.alpha)
+        where = level_phrase(layout, cell, found.by, True)
+        sentences.append(capitalised(phrase("{}, {} {}.", where, effect, result)))
+    paper.add_results(*sentences, _others(analysis, found.factors + found.by))
+
+
+def _cells(found: Simple) -> list[int]:
+    """A cell with each row's levels of `by`."""
+    layout = found.tests.analysis.layout
+    first = layout.grid.group_by(found.by)[1].tolist()
+    cells = {tuple(layout.level(cell, factor) for factor in found.by): cell for cell in first}
+    return [cells[row] for row in found.table.iloc[:, : len(found.by)].itertuples(False, None)]
+
+
+def add_outcomes(paper: Paper, analysis: Analysis, term: str | None, table: pd.DataFrame) -> None:
+    paper.require_same_fit(analysis)
+    display, bootstrap = Display(analysis.layout), analysis.bootstrap
+    how = credited(paper, scheme_wording(bootstrap), bootstrap.scheme, references.OF_SCHEME)
+    paper.add_methods(
+        phrase(
+            "Single outcomes were tested by {}, with *p* values adjusted for the number of "
+            "outcomes by step-down resampling ({}).",
+            how,
+            paper.cite(references.WESTFALL_1993),
+        )
+    )
+    mention = paper.mention(tables.outcomes(analysis, term, table))
+    sentences: list[Text] = [phrase("{} shows the tests of each outcome.", mention)]
+    for label in table.index.unique("term") if term is None else [term]:
+        p = (table.loc[label] if term is None else table)["p_adjusted"]
+        names = display.names(p.index[p <= analysis.alpha])
+        which = joined(names) if 0 < len(names) <= 8 else f"{len(names):,} of the outcomes"
+        if len(names) in (0, len(p)):
+            which = "every outcome" if names else "any outcome"
+        sentence = phrase(
+            "{}{} was {}statistically significant for {}.",
+            "after adjustment, " if len(sentences) == 1 else "",
+            effect_text(analysis.layout, label),
+            "" if names else "not ",
+            which,
+        )
+        sentences.append(capitalised(sentence))
+    paper.add_results(*sentences)
+
+
+def add_hypothesis(paper: Paper, tests: Tests) -> None:
+    paper.require_same_fit(tests.analysis)
+    [label], row = tests.labels, tests.reported.iloc[0]
+    _add_test_methods(paper, tests, "Tests of further hypotheses")
+    named = "the further hypothesis" if label == "hypothesis" else f"the hypothesis {label}"
+    paper.add_results(phrase("The test of {} {}.", named, verdict(row, tests.analysis.alpha)))
+
+
+def add_means(paper: Paper, target: Target, factors: Sequence[str], table: pd.DataFrame) -> None:
+    paper.require_same_fit(target.analysis)
+    by = f" by {joined(Display(target.analysis.layout).names(factors))}" if factors else ""
+    mention = paper.mention(tables.means(target, factors, table))
+    paper.add_results(phrase("{} shows the {}s{}.", mention, target.noun, by))
+    paper.add_methods(means_methods(target))

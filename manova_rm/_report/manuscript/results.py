@@ -1,0 +1,225 @@
+"""The Results text on the terms of a fit: each one's test, then its direction and size."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from ..._design.contrasts.families import contrast_family
+from ..._design.display import Display
+from ..._design.layout import Layout
+from ..._engine.statistics.quadratic import WTS
+from ..._formula.model import SlopeTerm, Term, term_label
+from ..._inference.effects import anova_frame
+from ..._inference.followups.means import combined_means, means_table
+from ..._inference.followups.posthoc import Comparisons, Procedure, compare
+from ..._inference.followups.slopes import slope_table
+from ..._inference.followups.targets import Target, logarithms
+from ..._inference.table import Tests
+from ..._wording import counted
+from ..render.document import Number, Text, chained, phrase
+from ..render.numbers import decimals_for, percent
+from ..render.style import interval
+from . import references, tables
+from .followups import (
+    comparison_methods,
+    decimals_of,
+    estimate_text,
+    level_estimates,
+    means_methods,
+    pair_sentences,
+)
+from .paper import Paper
+from .wording import (
+    capitalised,
+    contrast_text,
+    effect_text,
+    joined,
+    joined_texts,
+    level_phrase,
+    quantity,
+    verdict,
+)
+
+_MOST_DIFFERENCES = 3  # in sentences; more go into a table
+_MOST_MEANS = 6
+_MOST_COLUMNS = 5  # of outcomes side by side
+_LONGEST_TABLE = 200
+_TERMS_IN_ONE_PARAGRAPH = 3
+
+
+def add_terms(paper: Paper, facts: Sequence[str]) -> None:
+    """`facts` are what the cautions found in the data."""
+    tests, analysis, layout = paper.tests, paper.analysis, paper.analysis.layout
+    d, model = len(layout.outcomes), layout.model
+    target = Target(analysis, response=len(logarithms(layout)) == d)
+    factors, slopes = dict(zip(model.labels, model.terms)), {t.label: t for t in model.slopes}
+    sentences: list[Text] = [f"Each test concerns the {d:,} outcomes together."] if d > 1 else []
+    pointed: list[Text] = []
+    frame = anova_frame(tests)
+    for label in [*factors, *slopes]:
+        row = frame.loc[label]
+        sentences.append(
+            capitalised(
+                phrase("{} {}.", effect_text(layout, label), _outcome_of_test(tests, label, row))
+            )
+        )
+        if label in slopes:
+            size = _slope_size(paper, slopes[label])
+        else:
+            size = _size(paper, target, factors[label], bool(row["p"] <= analysis.alpha))
+        if size not in pointed:
+            sentences.append(size)
+            pointed.append(size)
+        if len(sentences) > 2 * _TERMS_IN_ONE_PARAGRAPH or label == model.labels[-1]:
+            paper.add_results(*sentences)
+            sentences = []
+    paper.add_results(*sentences)
+    paper.add_results(*_singular(tests), *facts)
+
+
+def _outcome_of_test(tests: Tests, label: str, row: pd.Series) -> Text:
+    if label in tests.untested:
+        return (
+            "could not be tested, because what it compares did not vary between the subjects of "
+            "any group"
+        )
+    if pd.isna(row["p"]):
+        return f"could not be tested: its {row['statistic']} is not defined"
+    return verdict(row, tests.analysis.alpha)
+
+
+def _size(paper: Paper, target: Target, term: Term, significant: bool) -> Text:
+    """Sentences if they are few, and else a pointer to a table."""
+    layout = target.analysis.layout
+    d, cells = len(layout.outcomes), len(layout.grid.group_by(term)[1])
+    if target.response:
+        paper.add_methods(
+            "Means of logarithms are reported as geometric means, and their differences as ratios."
+        )
+    if len(term) == 1 and cells * (cells - 1) // 2 * d <= _MOST_DIFFERENCES:
+        if found := _compared(paper, target, term):
+            return _main_effect(found, significant)
+    elif len(term) == 1 and d == 1 and cells <= _MOST_MEANS:
+        return _listed(target, term)
+    two_by_two = len(term) == 2 and cells == 4 and layout.grid.crossed.issuperset(term)
+    if two_by_two and d == 1 and (found := _compared(paper, target, term)):
+        return chained([_interaction(found), _pointer(paper, target, term)])
+    return _pointer(paper, target, term)
+
+
+def _compared(paper: Paper, target: Target, term: Term) -> Comparisons | None:
+    """What `posthoc` gives by default. None if a contrast is constant, and so has no interval."""
+    analysis, interaction = target.analysis, "tukey" if len(term) > 1 else None
+    family = contrast_family(analysis.layout, term, "tukey", None, None, interaction, target.minus)
+    if not (combined_means(analysis.cells, family.matrix).errors > 0).all():
+        return None
+    found = compare(target, family, Procedure(), list(range(len(analysis.layout.outcomes))))
+    paper.add_methods(comparison_methods(paper))
+    if found.adjusted:
+        paper.add_methods(
+            "Where a term has several differences, their intervals hold together, by the maximum "
+            f"statistic ({paper.cite(references.FRIEDRICH_2018)})."
+        )
+    return found
+
+
+def _averaged(layout: Layout, term: Term) -> str:
+    others = Display(layout).names(f for f in layout.grid.factors if f not in term)
+    return f"averaged over {joined(others)}, " if others else ""
+
+
+def _main_effect(found: Comparisons, significant: bool) -> Text:
+    target, term = found.target, found.family.factors
+    if len(found.family.labels) == 1:
+        first, *others = pair_sentences(found, range(len(found.table)), directed=significant)
+        lead = _averaged(target.analysis.layout, term)
+        return chained([capitalised(phrase("{}{}", lead, first)), *map(capitalised, others)])
+    differences = [
+        phrase("{} for {}", estimate_text(found, row, bracketed=True), contrast_text(label))
+        for row, label in enumerate(found.family.shown)
+    ]
+    word = "ratios" if target.response else "differences"
+    return phrase("{} The {} were {}.", _listed(target, term), word, joined_texts(differences))
+
+
+def _listed(target: Target, term: Term) -> Text:
+    layout = target.analysis.layout
+    table = target.rescaled(means_table(target.analysis, term), "mean")
+    cells, estimates = layout.grid.group_by(term)[1].tolist(), level_estimates(table)
+    means = [
+        phrase("{} {}", own, level_phrase(layout, cell, term, True))
+        for cell, own in zip(cells, estimates)
+    ]
+    what = quantity(target, target.outcomes[0])
+    return capitalised(phrase("{}{} was {}.", _averaged(layout, term), what, joined_texts(means)))
+
+
+def _interaction(found: Comparisons) -> Text:
+    """A difference of two differences. The within-subject factor makes the inner ones."""
+    target, layout = found.target, found.target.analysis.layout
+    outer, inner = sorted(found.family.factors, key=layout.grid.factors.index)
+    family = contrast_family(layout, inner, "tukey", outer, None, None, target.minus)
+    values = combined_means(target.analysis.cells, family.matrix)
+    table = pd.DataFrame(
+        {"outcome": layout.outcomes[0], "x": values.values[:, 0], "se": values.errors[:, 0]}
+    )
+    table = target.rescaled(table, "x")
+    decimals = decimals_of(found, found.table["outcome"].iloc[0])
+    each = [
+        phrase("{} {}", Number(value, decimals), level_phrase(layout, cell, [outer], True))
+        for value, cell in zip(table["x"].tolist()[::-1], family.cells.tolist()[::-1])
+    ]
+    word = "ratio" if target.response else "difference"
+    sentence = phrase(
+        "{}the {} {} was {}, and the {} these was {}.",
+        _averaged(layout, found.family.factors),
+        word,
+        contrast_text(family.shown[0]),
+        joined_texts(each),
+        "ratio of" if target.response else "difference between",
+        estimate_text(found, 0),
+    )
+    return capitalised(sentence)
+
+
+def _pointer(paper: Paper, target: Target, term: Term) -> Text:
+    """All interactions share the table of the cells."""
+    layout = target.analysis.layout
+    factors = term if len(term) == 1 else layout.grid.factors
+    if len(layout.grid.group_by(factors)[1]) * len(layout.outcomes) > _LONGEST_TABLE:
+        return ""
+    table = target.rescaled(means_table(target.analysis, factors), "mean")
+    if 1 < len(layout.outcomes) <= _MOST_COLUMNS:
+        shown = tables.means_across(target, factors, table)
+    else:
+        shown = tables.means(target, factors, table)
+        paper.add_methods(means_methods(target))
+    return phrase("{} shows the {}s.", paper.mention(shown), target.noun)
+
+
+def _slope_size(paper: Paper, term: SlopeTerm) -> Text:
+    """Of a numeric covariate. The levels of a categorical one are rarely of interest."""
+    analysis = paper.analysis
+    numeric = [c.name for s in analysis.slopes for c in s.covariates if c.levels is None]
+    table = slope_table(analysis)
+    table = table[table["covariate"].isin(numeric)].reset_index(drop=True)
+    own = table[table["covariate"] == term_label(term.covariates)]
+    if own.empty or len(table) > _LONGEST_TABLE:
+        return ""
+    if len(own) > 1:
+        return phrase("{} shows the slopes.", paper.mention(tables.slopes(analysis, table)))
+    [row], decimals = own.itertuples(), decimals_for(own["se"])
+    slope, lower, upper = (Number(x, decimals) for x in (row.slope, row.lower, row.upper))
+    level = percent(1 - analysis.alpha)
+    return phrase("The slope was *b* = {}, {} CI {}.", slope, level, interval(lower, upper))
+
+
+def _singular(tests: Tests) -> list[str]:
+    """Of the statistics, only the WTS inverts the covariance matrices."""
+    groups = int(tests.analysis.cells.singular.sum())
+    if not groups or all(method.statistic is not WTS for method in tests.methods):
+        return []
+    return [
+        f"The covariance matrix was singular in {counted(groups, 'group')}, whereas the Wald-type "
+        "statistic assumes that it is not."
+    ]
