@@ -44,6 +44,7 @@ LABELLED = {
     "by_outcome": lambda fit: fit.by_outcome(),
     "region": lambda fit: fit.confidence_region("grp"),
     "explain": lambda fit: fit.design.explain(),
+    "report": lambda fit: fit.report(fit.by_outcome(), fit.posthoc("grp", outcomes="yy")),
 }
 
 

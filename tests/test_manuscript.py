@@ -10,10 +10,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import manova_rm
-from manova_rm import MANOVA, RM, datasets, from_summary
+from manova_rm import MANOVA, RM, DataError, datasets, from_summary
 from manova_rm._engine.resampling.registry import SCHEMES
 from manova_rm._report.manuscript import references
-from manova_rm._report.render.numbers import apa_p, apa_share
+from manova_rm._report.manuscript.wording import verdict
+from manova_rm._report.render.document import plain
+from manova_rm._report.render.numbers import apa_p
 
 from .designs import quietly
 from .frames import OPTIONS, fit_rm, fit_wide, long_frame, wide_frame
@@ -85,7 +87,8 @@ def test_it_cites_the_methods_used_and_no_others(name):
     report = make().report()
     listed = [" ".join(re.match(r"(\w+),.*?\((\d{4})\)", e).groups()) for e in report.references]
     cited = re.findall(r"([A-Z]\w+)(?: & \w+| et al\.)?, (\d{4})", report.methods)
-    assert listed == sorted(expected | {"Olejnik 2003"})
+    intervals = {"Konietschke 2015"} if "studentised parametric" in report.methods else set()
+    assert listed == sorted(expected | intervals | {"Olejnik 2003"})
     assert set(map(" ".join, cited)) == set(listed)
     assert ("own form" in report.methods) == ("Davidson 2008" in expected)
 
@@ -93,7 +96,7 @@ def test_it_cites_the_methods_used_and_no_others(name):
 @pytest.mark.parametrize("name", FITS)
 def test_it_claims_nothing_untested_and_gives_no_advice(name):
     report = FITS[name][0]().report()
-    banned = r"\b(no (effect|difference)|higher|lower|increas|decreas|caus|valid|robust|Consider)"
+    banned = r"\b(no (effect|difference)|the same|increas|decreas|caus|robust|Consider|should)"
     assert not re.search(banned + r"|\w=|`", report.methods + report.results)
     assert str(report).isascii()
 
@@ -108,13 +111,13 @@ def test_the_methods_let_a_reader_repeat_the_analysis():
     for part in (
         "between-subjects factor Sex (Female, Male)",
         "within-subjects factor age (8, 10, 12, 14)",
-        "27 subjects (Female: 11; Male: 16)",
+        "27 subjects (Female, n = 11; Male, n = 16)",
         "1,999 resamples (seed 77), so the smallest possible one is 1/2,000",
         "significance level was .01",
         f"version {manova_rm.__version__}",
     ):
         assert part in methods
-    assert "left out" not in methods
+    assert "excluded" not in methods
     assert "missing" not in methods
 
 
@@ -122,14 +125,48 @@ def test_it_counts_who_was_left_out_and_why():
     data = long_frame().drop(index=[0, 18])
     data.loc[4, "y"] = np.nan
     methods = quietly(fit_rm, data).report().methods
-    assert "included 9 subjects (control: 4; treated: 5)" in methods
-    assert "3 subjects were left out as incomplete (no row for time=6: 2; missing y: 1)" in methods
-    assert "2 from group=control; 1 from group=treated" in methods
+    assert "included 9 subjects (control, n = 4; treated, n = 5)" in methods
+    lost = "A further 3 subjects (control, n = 2; treated, n = 1) were excluded for incomplete"
+    assert lost in methods
+
+
+def test_lost_trials_are_not_lost_subjects():
+    data = pd.concat([long_frame(), long_frame().eval("y = y + z")], ignore_index=True)
+    data.loc[[20, 25, 30], "y"] = np.nan
+    data.loc[[0, 36], "y"] = np.nan
+    fit = quietly(fit_rm, data, "log(y) ~ group * time", aggregate="mean", labels={"y": "RT"})
+    methods = fit.report().methods
+    assert "One further subject (control, n = 1) was excluded" in methods
+    assert f"omission of {fit.dropped['row'].notna().sum()} single observations" in methods
+    assert "The outcome was the natural logarithm of RT." in methods
+    assert "the mean of 1 to 2 observations, taken after the transformation" in methods
+
+
+def test_it_names_the_baseline_and_who_lacked_a_covariate():
+    data = gappy_frame().dropna()
+    data.loc[data["id"] == 5, "age"] = np.nan
+    options = {"baseline": 1, "change": True, "covariates": "age", "missing": "ml"}
+    fit = quietly(fit_rm, data, "y ~ group * time + age", **options)
+    report = fit.report()
+    assert "analysed as changes from baseline (time 1)" in report.methods
+    assert "1 for a missing value of age" in report.methods
+    assert "2 for having no score after baseline" in report.methods
+    assert "the mean change in y" in report.results
+    assert all("changes from" in repr(shown) for shown in (fit, fit.means(), fit.posthoc("group")))
+
+
+def test_only_a_bootstrap_is_said_to_allow_unequal_variances():
+    claim = "without assuming equal variances across groups or sphericity"
+    assert claim in orthodont().report().methods
+    assert "assuming" not in orthodont(resampling="permutation").report().methods
 
 
 def test_a_dropped_row_of_wide_data_is_a_subject():
     fit = quietly(MANOVA, "body_mass_g ~ species", datasets.load("penguins"), **OPTIONS)
-    assert "2 subjects were left out" in fit.report().methods
+    assert (
+        "2 subjects (Adelie, n = 1; Gentoo, n = 1) were excluded for having no outcome"
+        in fit.report().methods
+    )
     assert "2 subjects dropped" in repr(fit)
 
 
@@ -143,15 +180,14 @@ def test_a_subject_without_any_outcome_is_described_in_words(wide):
     else:
         fit = quietly(RM, "y ~ group * time", data, "id", **options)
     methods = fit.report().methods
-    assert "1 subject was left out for lack of usable data (no outcome at any time)" in methods
-    assert "1 from group=treated" in methods
+    assert "subject (treated, n = 1) was excluded for having no outcome data." in methods
 
 
 def test_it_states_covariates_and_missing_values():
     methods = gappy_fit().report().methods
     assert "Of the 120 outcome values, 7 were missing, in 5 subjects" in methods
     assert "missing at random" in methods
-    assert "age = 39.5 (its mean)" in methods
+    assert "the mean of age (39.5)" in methods
 
 
 def test_an_untested_term_is_named_and_not_called_anything_else():
@@ -187,8 +223,8 @@ def test_strong_skew_stays_in_the_text_without_the_advice():
                 "B x C interaction within A",
             ],
         ),
-        ("A * z", ["effect of A", "association with the covariate z", "z x A interaction"]),
-        ("A + A:z", ["effect of A", "covariate term A:z"]),
+        ("A * z", ["effect of A", "association with z", "z x A interaction"]),
+        ("A + A:z", ["effect of A", "association with z within A"]),
     ],
 )
 def test_a_term_is_named_after_its_hypothesis(terms, names):
@@ -198,7 +234,7 @@ def test_a_term_is_named_after_its_hypothesis(terms, names):
     )
     data = data.assign(y=rng.normal(size=32), z=rng.normal(size=32))
     fit = fit_wide(data, f"y ~ {terms}", covariates="z" if "z" in terms else None)
-    assert re.findall(r"The (.*?) was", fit.report().results) == names
+    assert re.findall(r"The ([^.]*?) was (?:not )?statistically", fit.report().results) == names
 
 
 @pytest.mark.parametrize(
@@ -228,7 +264,9 @@ def test_a_printed_p_value_is_true_and_on_its_side_of_alpha(count, total, alpha)
 
 
 def test_an_effect_size_is_never_rounded_to_nothing_or_all():
-    shares = [apa_share(share) for share in (0.0, 0.004, 0.006, 0.994, 0.996)]
+    row = {"statistic": "ATS", "value": 1.0, "p": 0.5}
+    rows = (pd.Series(row | {"eta2_G": share}) for share in (0.0, 0.004, 0.006, 0.994, 0.996))
+    shares = [plain(verdict(own, 0.05)).partition("eta2_G ")[2] for own in rows]
     assert shares == ["< .01", "< .01", "= .01", "= .99", "> .99"]
 
 
@@ -239,3 +277,14 @@ def test_each_format_has_its_italics_and_symbols():
     assert "Olejnik, S., & Algina" in report.to_markdown()
     assert "Sex × age" in report.to_html()
     assert "<i>Psychological Methods, 8</i>, 434–447." in report.to_html()
+
+
+def test_a_follow_up_of_another_fit_or_kind_is_refused():
+    fit = orthodont()
+    with pytest.raises(DataError, match="another fit"):
+        fit.report(orthodont().posthoc("Sex"))
+    changed = fit.means("Sex")
+    changed["mean"] += 1
+    for other in (fit.classical(), changed, changed.round(), [fit.posthoc("Sex")]):
+        with pytest.raises(DataError, match="cannot write up its argument 1"):
+            fit.report(other)

@@ -86,6 +86,8 @@ def _estimate_notes(found: Comparisons) -> list[str]:
 
 def _adjustment(found: Comparisons) -> str:
     level, count = percent(1 - found.target.analysis.alpha), len(found.table)
+    if found.procedure.alternative != "two-sided":
+        level = f"one-sided {level}"
     if count == 1:
         return f"lower, upper: the {level} confidence interval. One comparison needs no adjustment."
     if not found.adjusted:

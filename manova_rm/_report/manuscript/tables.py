@@ -145,7 +145,13 @@ def means_across(target: Target, factors: Sequence[str], table: pd.DataFrame) ->
     note = chained([_basis(target, factors), "Standard errors are in parentheses."])
     caption = replace(long.caption, note=note)
     return replace(
-        long, frame=frame, headings=headings, steps=steps, brackets=brackets, caption=caption
+        long,
+        frame=frame,
+        labels=len(factors),
+        headings=headings,
+        steps=steps,
+        brackets=brackets,
+        caption=caption,
     )
 
 

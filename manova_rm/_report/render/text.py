@@ -3,8 +3,9 @@
 import re
 import unicodedata
 from collections.abc import Sequence
-from itertools import zip_longest
+from itertools import groupby, zip_longest
 
+from ..._wording import shorten
 from .document import (
     LEFT_TO_RIGHT_MARK,
     Heading,
@@ -34,12 +35,13 @@ def render(blocks: Sequence[Settled], encoding: str) -> str:
         if lines and (isinstance(block, Heading | Prose | Table) or isinstance(previous, Table)):
             lines += [] if isinstance(previous, Heading) else [""]
         if isinstance(block, Table):
-            rows = [list(map(clean, row)) for row in (block.flat_header, *block.rows)]
+            rows = [list(map(clean, row)) for row in (block.header, *block.rows)]
+            grid = _table(rows, block.labels, list(map(clean, block.spanners)))
             if (caption := block.caption) is None:
-                lines += _table(rows, block.labels)
+                lines += grid
             else:
                 lines += _wrap(f"Table {caption.number}. {clean(caption.title)}", WIDTH)
-                lines += [*_table(rows, block.labels), *_wrap(clean(caption.full_note), WIDTH)]
+                lines += [*grid, *_wrap(clean(caption.full_note), WIDTH)]
         else:
             lines += _wrap(clean(block.text), WIDTH)
         previous = block
@@ -66,8 +68,10 @@ def _wrap(text: str, width: int) -> list[str]:
     return [line.rstrip() for line in lines]
 
 
-def _table(rows: list[list[str]], n_labels: int) -> list[str]:
+def _table(rows: list[list[str]], n_labels: int, spanners: list[str]) -> list[str]:
     widths = [min(WIDTH // 2 - 2, max(map(_width, column))) for column in zip(*rows)]
+    for text, run in _runs(spanners, range(len(spanners))):
+        widths[run[-1]] += max(min(_width(text), WIDTH // 3) - _span(widths, run), 0)
     labels = list(range(n_labels))
     while labels and sum(widths) + len(_GAP) * (len(widths) - 1) > WIDTH:
         widest = max(labels, key=widths.__getitem__)
@@ -80,6 +84,9 @@ def _table(rows: list[list[str]], n_labels: int) -> list[str]:
     lines: list[str] = []
     for panel in panels(padded_widths, repeated, WIDTH + len(_GAP)):
         lines += [""] if lines else []
+        if spanners:
+            above = (_spanner(text, _span(widths, run)) for text, run in _runs(spanners, panel))
+            lines.append(_GAP.join(above).rstrip())
         for row in rows:
             cells = [_wrap(row[i], widths[i]) for i in panel]
             for parts in zip_longest(*cells, fillvalue=""):
@@ -88,6 +95,19 @@ def _table(rows: list[list[str]], n_labels: int) -> list[str]:
             if row is rows[0]:
                 lines.append(_GAP.join("-" * widths[i] for i in panel))
     return lines
+
+
+def _runs(spanners: list[str], columns: Sequence[int]) -> list[tuple[str, list[int]]]:
+    return [(text, list(run)) for text, run in groupby(columns, spanners.__getitem__)]
+
+
+def _span(widths: list[int], columns: list[int]) -> int:
+    return sum(widths[i] for i in columns) + len(_GAP) * (len(columns) - 1)
+
+
+def _spanner(text: str, width: int) -> str:
+    text = shorten(text, WIDTH // 3)
+    return _pad(" " * ((width - _width(text)) // 2) + text, width, left=True)
 
 
 def _pad(text: str, width: int, *, left: bool) -> str:

@@ -42,11 +42,13 @@ def write(blocks: Sequence[Settled], path: str | os.PathLike[str] | IO[bytes]) -
         raise DataError(f'to_docx needs the name of a file, such as "table.docx", not {path!r}.')
     document = docx.Document()
     _set_up(document)
-    for block in blocks:
+    for block, following in zip(blocks, [*blocks[1:], None]):
         if isinstance(block, Table):
             _captioned(document, block)
-        else:
-            _paragraph(document, block)
+            continue
+        paragraph = _paragraph(document, block)
+        if isinstance(block, Heading) and isinstance(following, Prose) and following.hanging:
+            paragraph.paragraph_format.page_break_before = True  # the references
     document.save(path)
 
 
@@ -106,7 +108,7 @@ def _runs(paragraph: Any, text: Text, size: float | None = None) -> list[Any]:
     return runs
 
 
-def _paragraph(document: Any, block: Settled) -> None:
+def _paragraph(document: Any, block: Settled) -> Any:
     assert not isinstance(block, Table)
     paragraph = document.add_paragraph(style="Heading 1" if isinstance(block, Heading) else None)
     for run in _runs(paragraph, block.pieces if isinstance(block, Prose) else block.text):
@@ -115,6 +117,7 @@ def _paragraph(document: Any, block: Settled) -> None:
         layout = paragraph.paragraph_format
         layout.first_line_indent = _points(-_INDENT if block.hanging else _INDENT)
         layout.left_indent = _points(_INDENT if block.hanging else 0)
+    return paragraph
 
 
 def _captioned(document: Any, table: Table) -> None:
@@ -133,7 +136,7 @@ def _captioned(document: Any, table: Table) -> None:
     note = document.add_paragraph()
     _runs(note, () if caption is None else caption.full_note, size)
     note.paragraph_format.line_spacing, note.paragraph_format.keep_together = 1.0, True
-    note.paragraph_format.space_before = note.paragraph_format.space_after = _points(6)
+    note.paragraph_format.space_before, note.paragraph_format.space_after = _points(6), _points(18)
 
 
 def _ems(text: str) -> float:
