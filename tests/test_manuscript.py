@@ -55,10 +55,11 @@ FITS = {
     "strict": (lambda: orthodont(alpha=0.01), {"Brunner 1997", "Davidson 2008"}),
     "many": (many_outcomes, {"Chen 2010", "Park 2013", "Davidson 2008"}),
     "summary": (summarised, {"Friedrich 2018", "Konietschke 2015"}),
-    "adjusted": (adjusted, {"Friedrich 2018", "Konietschke 2015"}),
+    "adjusted": (adjusted, {"Friedrich 2018", "Konietschke 2015", "MacKinnon 1985"}),
     "gaps": (
         gappy_fit,
-        {"Brunner 1997", "Konietschke 2015", "Rubin 1976", "Wolbers 2022", "MacKinnon 1985"},
+        {"Brunner 1997", "Konietschke 2015", "Rubin 1976", "Wolbers 2022", "MacKinnon 1985"}
+        | {"Friedrich 2018"},  # for the three differences between times
     ),
 }
 
@@ -73,7 +74,8 @@ def holds(relation, printed, value):
 def test_each_term_has_a_sentence_with_its_own_numbers(name):
     fit = FITS[name][0]()
     sentences = SENTENCE.findall(fit.report().results)
-    for found, row in zip(sentences, fit.anova_table.itertuples(), strict=True):
+    rows = sorted(fit.anova_table.itertuples(), key=lambda row: row.Index not in fit.design.terms)
+    for found, row in zip(sentences, rows, strict=True):  # the covariates come last
         negated, statistic, value, *rest = found
         assert (bool(negated), statistic) == (row.p > fit.alpha, row.statistic)
         assert holds("=", value, row.value)
