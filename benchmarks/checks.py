@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 from manova_rm import MANOVA, RM
-from manova_rm._data import long, read
+from manova_rm._diagnostics import checked
 
 from .timing import print_header, print_row
 
@@ -24,10 +24,7 @@ ROWS = 1_000_000
 REPEATS = 5
 OPTIONS: dict[str, Any] = {"resampling": "parametric", "seed": 1}
 CHECKS = [
-    (read, "warn_of_doubtful_data"),
-    (read, "doubt_of"),
-    (read, "refuse_merged_ids"),
-    (long, "with_evidence"),
+    (checked, name) for name in ("warn_of_doubtful_data", "order_doubts", "refuse_merged_ids")
 ]
 
 

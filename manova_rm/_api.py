@@ -36,6 +36,7 @@ def MANOVA(
     change: bool = False,
     levels: Levels = None,
     labels: Labels = None,
+    statistic: str | None = None,
     resampling: str | None = None,
     weights: str = "rademacher",
     n_resamples: int = DEFAULT_RESAMPLES,
@@ -98,11 +99,15 @@ def MANOVA(
         The text to show for columns, factors, outcomes and levels in printouts, plots and
         exports, such as `{"bdi": "Depression", "pbo": "Placebo"}`. Calls and DataFrames keep the
         data's names.
+    statistic : {"MATS", "cMATS", "WTS", "ATS", "U", "combined"}, optional
+        The test to report, chosen before you see the data. Leave it out for the recommended one,
+        which suits the design's sizes: the MATS, the cMATS for repeated measures, or for small
+        groups and many outcomes a U statistic. These are best at effects that the outcomes share.
+        "combined" also finds an effect in one outcome, or one that runs against the correlations;
+        it needs about 12 subjects a group. "MATS" is always the paper's and R's.
     resampling : {"parametric", "wild", "nonparametric"}, optional
-        Leave it out for the recommended test: the MATS with the parametric bootstrap, or, with
-        many outcomes for the number of subjects, a U statistic with random signs. That choice
-        depends on the design's sizes, never on the scores. If you name a bootstrap, the reported
-        test is the MATS with that one. R's "paramBS" and "WildBS" work too.
+        Leave it out for the recommended test. If you name a bootstrap, the reported test is the
+        MATS, or your `statistic`, with that one. R's "paramBS" and "WildBS" work too.
     weights : {"rademacher", "normal", "mammen"}, default "rademacher"
         The random weights of the wild bootstrap.
     n_resamples : int, default 10000
@@ -172,7 +177,7 @@ def MANOVA(
     ['species', 'body_mass_g']
     """
     request = read_request(
-        "MANOVA", resampling, weights, n_resamples, alpha, seed, n_jobs, progress, iter
+        "MANOVA", resampling, weights, n_resamples, alpha, seed, n_jobs, progress, iter, statistic
     )
     roles = Roles.of(
         subject,
@@ -204,6 +209,7 @@ def RM(
     change: bool = False,
     levels: Levels = None,
     labels: Labels = None,
+    statistic: str | None = None,
     resampling: str | None = None,
     weights: str = "rademacher",
     n_resamples: int = DEFAULT_RESAMPLES,
@@ -269,6 +275,9 @@ def RM(
     labels : dict, optional
         The text to show for columns, factors and levels in printouts, plots and exports, such as
         `{"score": "HAMD-17", "pbo": "Placebo"}`. Calls and DataFrames keep the data's names.
+    statistic : {"ATS", "WTS", "MATS", "U", "combined"}, optional
+        The test to report, chosen before you see the data; by default the ATS. "combined" also
+        finds a small but consistent change between measurements that are highly correlated.
     resampling : {"parametric", "wild", "nonparametric", "permutation"}, optional
         Leave it out for the recommended test: the ANOVA-type statistic (ATS) with random signs,
         or with the parametric bootstrap for very small groups and with covariates. If you name
@@ -348,7 +357,7 @@ def RM(
     ['pre', 'post', 'fup']
     """
     request = read_request(
-        "RM", resampling, weights, n_resamples, alpha, seed, n_jobs, progress, iter
+        "RM", resampling, weights, n_resamples, alpha, seed, n_jobs, progress, iter, statistic
     )
     roles = Roles.of(
         subject,
@@ -375,6 +384,7 @@ def from_summary(
     *,
     formula: str | None = None,
     design: Design | None = None,
+    statistic: str | None = None,
     labels: Labels = None,
     n_resamples: int = DEFAULT_RESAMPLES,
     alpha: float = 0.05,
@@ -384,7 +394,7 @@ def from_summary(
 ) -> Fit:
     """Test a design from its published means, covariances and group sizes.
 
-    The test is the MATS with the parametric bootstrap, which needs no raw scores.
+    Its tests use the parametric bootstrap, which needs no raw scores.
 
     Parameters
     ----------
@@ -406,6 +416,8 @@ def from_summary(
         row of `means` then runs over the within-subject cells and, fastest, the outcomes.
     labels : dict, optional
         The text to show for factors, outcomes and levels, as in `MANOVA`.
+    statistic : {"MATS", "cMATS", "WTS", "ATS", "combined"}, optional
+        The test to report, as in `MANOVA`.
     n_resamples : int, default 10000
         The number of resamples.
     alpha : float, default 0.05
@@ -433,7 +445,17 @@ def from_summary(
     >>> print(fit.anova_table.loc["group", "value"].round(3))
     20.0
     """
-    request = read_request("MANOVA", None, "rademacher", n_resamples, alpha, seed, n_jobs, progress)
+    request = read_request(
+        "MANOVA",
+        None,
+        "rademacher",
+        n_resamples,
+        alpha,
+        seed,
+        n_jobs,
+        progress,
+        statistic=statistic,
+    )
     if design is None:
         means, invented = summary.means_frame(means)
         layout, order = summary.layout_of_means(means, formula)

@@ -13,6 +13,7 @@ from manova_rm._engine.resampling.runner import Resampling
 
 from .designs import quietly
 from .references import assert_same_p
+from .textbook_methods import u_terms
 
 QUICK = {"n_resamples": 99, "seed": 1}
 
@@ -60,27 +61,53 @@ SIGNS, PARAMETRIC = "under the null hypothesis", "parametric bootstrap"
         (manova, [4, 10], 50, None, "MATS", PARAMETRIC),
         (manova, [10, 10], 50, "nonparametric", "MATS", "nonparametric"),
         (manova, [5, 10], 1, None, "MATS", PARAMETRIC),
-        (manova, [5, 10], 2, None, "U", SIGNS),
-        (manova, [9, 20, 20], 1, None, "U", SIGNS),
+        (manova, [5, 10], 8, None, "MATS", PARAMETRIC),
+        (manova, [9, 20, 20], 5, None, "U", SIGNS),
+        (manova, [3] + [30] * 4, 1, None, "sMATS", "permutation of the subjects"),
+        (manova, [2] + [30] * 4, 1, None, "MATS", PARAMETRIC),
         (manova, [10] * 4, 1, None, "MATS", PARAMETRIC),
         (manova, [10] * 5, 1, None, "U", SIGNS),
         (manova, [25] * 5, 1, None, "MATS", PARAMETRIC),
     ],
 )
-def test_the_choice_depends_on_sizes_alone(call, sizes, variables, scheme, statistic, resampled):
+def test_the_choice_for_continuous_scores_depends_on_sizes_alone(
+    call, sizes, variables, scheme, statistic, resampled
+):
     for draw in (np.random.Generator.normal, np.random.Generator.lognormal):
         fit = quietly(call, groups(sizes, variables, draw=draw), resampling=scheme)
         reported, table = fit.anova_table, fit.table
         assert set(reported["statistic"]) == {statistic}
         assert reported["p"].tolist() == table[f"p_{statistic}"].tolist()
         assert reported["value"].tolist() == table[statistic].tolist()
-        assert ("p_U" in table) == (statistic == "U")
         assert resampled in words(fit)
-        assert "valid." not in words(fit.summary())
+
+
+def ratings(rng, size):
+    return rng.integers(1, 6, size)
+
+
+@pytest.mark.parametrize(
+    ("sizes", "variables", "statistic"),
+    [
+        ([5, 10], 1, "MATS"),
+        ([5, 10], 2, "U"),
+        ([9, 20, 20], 1, "U"),
+        ([10, 20, 20], 1, "MATS"),
+        ([4, 8], 1, "sMATS"),
+        ([4, 8], 30, "sMATS"),
+        ([2, 6], 1, "MATS"),  # 28 arrangements
+        ([2, 7], 1, "sMATS"),
+    ],
+)
+def test_the_choice_for_ratings(sizes, variables, statistic):
+    assert (
+        quietly(manova, groups(sizes, variables, draw=ratings)).anova_table["statistic"].item()
+        == statistic
+    )
 
 
 def test_tiny_cells_count_together_where_a_term_averages_them():
-    data = groups([5] * 4, 2)
+    data = groups([5] * 4, 2, draw=ratings)
     data["a"], data["b"] = np.divmod(pd.factorize(data["g"])[0], 2)
     for right, statistic in (("a * b", "MATS"), ("a:b", "U")):
         fit = quietly(MANOVA, f"cbind(y0, y1) ~ {right}", data, **QUICK)
@@ -88,7 +115,7 @@ def test_tiny_cells_count_together_where_a_term_averages_them():
 
 
 def test_the_printout_warns_of_ratings_where_groups_are_too_small_for_u():
-    assert "on ratings and skewed data too often" in words(quietly(manova, groups([4, 8], 4)))
+    assert "on ratings and skewed data too often" in words(quietly(manova, groups([4, 8], 9)))
     assert "too often" not in words(manova(groups([10, 20], 4)))
 
 
@@ -120,7 +147,11 @@ def test_three_subjects_with_a_huge_effect_reject(call, sizes):
 def test_u_of_data_that_hardly_vary_is_not_rounding_noise():
     data = groups([6, 6], 10, draw=lambda _, size: np.full(size, 0.1))
     data.loc[0, "y0":"y9"] = 0.7
-    assert quietly(manova, data).anova_table["p"].item() > 0.3
+    row, y = quietly(manova, data).anova_table.loc["g"], np.eye(12)[:, :1, None]
+    terms, inflation = u_terms(y, np.arange(12) // 6, np.array([[1.0, -1]]), np.ones(1))
+    assert row["value"] == pytest.approx(terms.sum() / inflation / np.sqrt(2 * (terms**2).sum()))
+    exact = quietly(manova, data.replace({0.1: 0.0, 0.7: 1.0})).anova_table.loc["g"]
+    assert row["p"] == exact["p"] > 0.05
 
 
 def test_simulations_count_the_reported_test():
@@ -239,7 +270,8 @@ def test_the_skew_warning_is_quiet_elsewhere():
 def test_follow_ups_warn_of_few_values_in_small_groups(distinct, n, warns):
     data = groups([n] * 3, 3, draw=lambda rng, size: rng.integers(distinct, size=size))
     fit = quietly(manova, data)
-    for follow_up in (fit.posthoc, fit.by_outcome):
+    assert (fit.by_outcome("g").attrs["resampling"] == "shuffle") == warns
+    for follow_up in (fit.posthoc, quietly(manova, data, resampling="parametric").by_outcome):
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
             follow_up("g")

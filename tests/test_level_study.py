@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import manova_rm
-from validation import level, level_report, measures, plans
+from validation import level, level_report, measures, plans, store
 from validation.level_report import FAMILY_WISE, HIGH, LOW, margin, select
 from validation.settings import Setting
 
@@ -73,9 +73,11 @@ def test_a_stored_setting_comes_out_again(study):
 
 def test_a_second_run_adds_only_what_is_missing(tmp_path, monkeypatch):
     output, simulate, calls = tmp_path / "study.csv", measures.simulate, []
-    monkeypatch.setattr(measures, "simulate", lambda *a: calls.append(a[0]) or simulate(*a))
-    first = level.run(output, ["power of U"], 3, 19, 1)
-    both = level.run(output, ["power of U", "skew"], 3, 19, 1)
+    monkeypatch.setattr(store, "simulate", lambda *a: calls.append(a[0]) or simulate(*a))
+    first, both = (
+        store.run({name: level.parts()[name] for name in names}, output, 3, 19, 1)
+        for names in (["power of U"], ["power of U", "skew"])
+    )
     assert calls == ["power of U"] + ["skew"] * len(plans.SKEW)
     assert list(both["rate"][: len(first)]) == list(first["rate"])
 

@@ -5,7 +5,7 @@ import re
 import pytest
 
 from .references import figures
-from .release_calls import calls, run, signatures
+from .release_calls import LATER_MODELS, MODELS, SEEDED, calls, run, signatures
 
 RELEASED = {version: figures(f"release_{version}.json") for version in ("0.1.0", "0.2.0")}
 CALLS, SIGNATURES = calls(), signatures()
@@ -33,6 +33,15 @@ CORRECTED = [
     # HC3 for the rows of covariates, on complete data
     r"(RM )?covariates, \w+: (anova_)?table \| (.*:)?(x|site)(:.*)? \| (value|.*TS.*|df[12]|p)",
     r"(RM )?covariates, \w+: slopes \| .* \| (se|lower|upper)",
+    r".* \| (p_)?U",
+    r"crossed, default, right side \| .* \| p",  # which was that of U
+    # A factor's effect size has its type III sum of squares, beside covariates
+    r".*covariates, \w+: \w+ \| (A|A:T|T|y\d|\d) \| (eta|omega)2_G",
+    # The cMATS is reported for several repeated outcomes, and by_outcome adjusts their p-values
+    r"doubly( ml)?, default: (anova_table|simple_effects) \| .* \| (statistic|value|p|p_adjusted)",
+    r"doubly( ml)?, default[,:] (test|written|right side) \| .* \| p",
+    r"doubly, default, region \| (axes|critical)",
+    r"doubly( ml)?, \w+[,:] by_outcome \| .* \| p_adjusted",
 ]
 
 
@@ -42,8 +51,11 @@ def assert_kept(released, now, call):
         assert list(now["columns"])[: len(released["columns"])] == list(released["columns"])
         rows = [now["rows"].index(row) for row in released["rows"]]
         assert rows == sorted(rows)
+        statistics = released["columns"].get("statistic", [None] * len(rows))
         for name, values in released["columns"].items():
-            for value, row in zip(values, rows, strict=True):
+            for value, row, statistic in zip(values, rows, statistics, strict=True):
+                if statistic == "U" and name in ("statistic", "value", "p", "p_adjusted"):
+                    continue
                 place = f"{call} | {now['rows'][row]} | {name}"
                 if not any(re.fullmatch(pattern, place) for pattern in CORRECTED):
                     assert_kept(value, now["columns"][name][row], place)
@@ -62,6 +74,12 @@ def test_a_seed_keeps_its_numbers(name):
     now = run(CALLS[name])
     for released in [pin[name] for pin in RELEASED.values() if name in pin]:
         assert_kept(released, now, name)
+
+
+@pytest.mark.parametrize("model", ["doubly", "doubly ml"])
+def test_the_mats_that_was_reported_can_still_be_chosen(model):
+    fit = run(lambda: (MODELS | LATER_MODELS)[model](statistic="MATS", **SEEDED).anova_table)
+    assert_kept(RELEASED["0.2.0"][f"{model}, default: anova_table"], fit, "")
 
 
 def test_every_pinned_call_is_still_made():

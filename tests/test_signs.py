@@ -67,7 +67,9 @@ def test_u_equals_a_refit_for_each_pair(case, position):
     (x, cell), block = subjects(case, cells), some_signs(cells)
     W, K = factored(case, case.terms[position])
     between = K.reshape(len(K), -1, len(W)).transpose(0, 2, 1).reshape(-1, len(case.groups))
-    terms, inflation = textbook_methods.u_terms(W @ x, cell, between)
+    terms, inflation = textbook_methods.u_terms(
+        W @ x, cell, between, textbook_methods.median_steps(x)
+    )
     spread = inflation * np.sqrt(2 * (terms**2).sum())
     statistic = U(hypothesis, cells, cells.parts)
     assert statistic(observe(cells))[0] == pytest.approx(terms.sum() / spread, abs=1e-8)

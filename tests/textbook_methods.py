@@ -4,6 +4,7 @@ Nothing here uses the package. `y` is `(N, q, d)`, and `cell` gives each subject
 """
 
 from itertools import permutations
+from statistics import median_high
 
 import numpy as np
 
@@ -23,7 +24,13 @@ def null_residuals(y, cell, K):
     return (y - m[cell] + e[cell]) / np.sqrt(1 - (1 - own) / n)[cell, None]
 
 
-def u_terms(y, cell, K):
+def median_steps(scores):
+    """Between the distinct values of each outcome, the last axis; of two middle ones the upper."""
+    steps = (np.diff(np.unique(own)) for own in np.moveaxis(scores, -1, 0))
+    return np.array([median_high(own) for own in steps])
+
+
+def u_terms(y, cell, K, steps):
     """`c_kl A_kl`, from one refit of the null model for each pair, and `N / (N - ρ)`."""
     n, N = np.bincount(cell), len(cell)
     T = K.T @ np.linalg.pinv(K @ np.diag(1 / n) @ K.T, rcond=1e-12) @ K
@@ -33,7 +40,9 @@ def u_terms(y, cell, K):
     for k, j in permutations(range(N), 2):
         others = np.delete(np.arange(N), [k, j])
         r = y - np.tensordot(null @ np.linalg.pinv(null[others]), y[others], 1)
-        A[k, j] = ((r[k] * r[j]).sum(axis=0) / (r[others] ** 2).sum(axis=(0, 1))).sum()
+        inside = y[others] - cell_means(y[others], cell[others])[cell[others]]
+        divisor = (inside**2).sum(axis=(0, 1)) + y.shape[1] * steps**2 / 4
+        A[k, j] = ((r[k] * r[j]).sum(axis=0) / divisor).sum()
         c[k, j] = T[cell[k], cell[j]] / (n[cell[k]] * (n[cell[j]] - (cell[k] == cell[j])))
     np.fill_diagonal(P, 0)
     if null.shape[1]:

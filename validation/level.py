@@ -4,14 +4,8 @@ Each finished setting is saved at once, and the same command goes on after an in
 prints the tables of docs/validation.md. Without --output it reports on the stored run.
 """
 
-import argparse
-from functools import partial
-from pathlib import Path
-
-import pandas as pd
-
 from . import level_report, measures, plans
-from .store import DATA, resume
+from .store import DATA, command
 
 STORED = DATA / "level_study.csv"
 DATASETS, RESAMPLES = 2_000, 199
@@ -33,35 +27,14 @@ def parts() -> dict[str, tuple[list, list]]:
         "intervals": (covered, [measures.pairs, measures.intervals]),
         "skew": (plans.SKEW, [measures.reported, measures.skew_warning]),
         "switch": (plans.switch_points(), [measures.both_statistics]),
-        "tiny groups": (plans.TINY_GROUPS, [measures.both_statistics]),
+        "tiny groups": (plans.TINY_GROUPS, [measures.reported, measures.mats]),
+        "groups under 5": (plans.UNDER_FIVE, [measures.reported]),
+        "spread": (plans.SPREAD, [measures.reported]),
+        "hard follow-ups": (plans.HARD_FOLLOW_UPS, [measures.pairs, measures.outcomes]),
         "power of U": ([plans.MANY_OUTCOMES_POWER], [measures.both_statistics]),
         "power of ml": (plans.MISSING_POWER, with_drop),
     }
 
 
-def run(output: Path, names: list[str], datasets: int, resamples: int, n_jobs: int) -> pd.DataFrame:
-    tasks = {
-        (name, setting.seed): partial(measures.simulate, name, setting, wanted, datasets, resamples)
-        for name, (settings, wanted) in parts().items()
-        for setting in settings
-        if name in names
-    }
-    return resume(output, ["part", "setting"], tasks, datasets, resamples, n_jobs)
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--output", type=Path, default=STORED)
-    parser.add_argument("--part", action="append", choices=list(parts()))
-    parser.add_argument("--datasets", type=int, default=DATASETS)
-    parser.add_argument("--resamples", type=int, default=RESAMPLES)
-    parser.add_argument("--jobs", type=int, default=-1)
-    options = parser.parse_args()
-    names = options.part or list(parts())
-    study = run(options.output, names, options.datasets, options.resamples, options.jobs)
-    if set(study["part"]) == set(parts()):
-        print("\n\n".join(table(study) for table in level_report.TABLES))
-
-
 if __name__ == "__main__":
-    main()
+    command(__doc__, parts(), STORED, DATASETS, RESAMPLES, level_report.TABLES)

@@ -14,10 +14,11 @@ from manova_rm import DataError, ManovaWarning
 from manova_rm._data.read import Sample
 from manova_rm._design.contrasts.families import contrast_family
 from manova_rm._design.terms import term_hypotheses
+from manova_rm._engine.resampling.registry import PARAMETRIC, SIGNS
 from manova_rm._engine.statistics.leave_two_out import U
 from manova_rm._engine.statistics.quadratic import MATS
 from manova_rm._inference.analysis import Analysis
-from manova_rm._inference.choice import FALLBACK, SIGNS, Method, choose_tests
+from manova_rm._inference.choice import Method, choose_tests
 from manova_rm._inference.estimation.analyse import analyse
 from manova_rm._inference.followups.means import combined_means
 from manova_rm._inference.followups.outcomes import step_down
@@ -65,7 +66,7 @@ def _rejections(
     for problem in _problems(setting, analysis):
         refuse_constant_outcome(analysis, problem)
         if not lacks_variance(problem):
-            choice = choose_tests(analysis.request, analysis.sizes, problem.hypothesis, True)
+            choice = choose_tests(analysis, problem)
             jobs += [Job.of(problem, method) for method in methods or [choice.reported]]
     for job, (_, p) in zip(jobs, run_jobs(analysis, jobs)):
         method = f"{job.method.statistic.name} {job.method.scheme}"
@@ -82,7 +83,11 @@ def skew_warning(setting: Setting, sample: Sample, analysis: Analysis) -> Iterat
 
 
 def both_statistics(setting: Setting, sample: Sample, analysis: Analysis) -> Iterator[Record]:
-    yield from _rejections("test", setting, analysis, [Method(MATS, FALLBACK), Method(U, SIGNS)])
+    yield from _rejections("test", setting, analysis, [Method(MATS, PARAMETRIC), Method(U, SIGNS)])
+
+
+def mats(setting: Setting, sample: Sample, analysis: Analysis) -> Iterator[Record]:
+    yield from _rejections("MATS", setting, analysis, [Method(MATS, PARAMETRIC)])
 
 
 def complete_subjects(setting: Setting, sample: Sample, analysis: Analysis) -> Iterator[Record]:
@@ -150,7 +155,7 @@ def simulate(
         request = read_request(
             setting.function, None, "rademacher", resamples, ALPHA, rng, 1, False
         )
-        request = replace(request, estimation="ml")
+        request = replace(request, estimation=setting.estimation)
         with suppress(DataError), warnings.catch_warnings(action="ignore", category=ManovaWarning):
             analysis = analyse(sample, request)
             for measure in measures:

@@ -164,6 +164,36 @@ TINY_GROUPS = [
     ]
     for n in [(4, 8), (5, 5), (5, 10), (5, 25), (7, 14), (10, 20)]
 ]
+UNDER_FIVE = [
+    Setting(between, n, within, d, errors, "AR 0.3", variances, effect=effect)
+    for errors in ("normal", "rating", "binary")
+    for variances in ("equal", "reversed")
+    for between, n, within, d, effect in [
+        ((2,), (3, 3), (), 2, ""),
+        ((2,), (4, 4), (), 4, ""),
+        ((2,), (3, 20), (), 2, ""),
+        ((5,), (3, 30, 30, 30, 30), (), 4, ""),
+        ((6,), (4, 4), (), 2, ""),
+        ((5, 2), (4, 8), (), 2, "B"),
+        ((2,), (4, 10), (3,), 2, ""),
+    ]
+]
+SPREAD = [
+    Setting((2,), (n, n), within, d, covariates=1, slopes=slopes, spread=spread)
+    for spread, slopes in (
+        ("proportional", "tested"),
+        ("small site", "equal"),
+        ("uneven sites", "equal"),
+    )
+    for n in (15, 40, 100)
+    for within, d in (((), 1), ((), 4), ((4,), 1))
+]
+HARD_FOLLOW_UPS = [
+    Setting((5,), (6, 6), outcomes=10, errors="binary", correlation="AR 0.3"),
+    Setting(
+        (2,), (10, 20), outcomes=10, errors="lognormal", correlation="none", variances="reversed"
+    ),
+]
 MANY_OUTCOMES_POWER = Setting((2,), (10, 10), outcomes=100, effect="A", shift=0.35)
 MISSING_POWER = [
     Setting((2,), (n, n), (4,), effect="A", shift=shift, gaps=gaps)

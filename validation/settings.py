@@ -1,7 +1,7 @@
 """One simulated situation: a design, its sizes and the distribution of its data."""
 
 import zlib
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -42,6 +42,8 @@ class Setting:
     `slopes` of x1 between the levels of A: "equal"; "tested", the same with A:x1 in the formula;
     "unequal", with that term; or "ignored", unequal without it.
     `gaps`: "dropout" after high values, more so in the first group; or "scattered".
+    `spread`: the standard deviation is "proportional" to a skewed x1; or x1 is a site, and a
+    "small site" has twice the standard deviation, or there are up to 12 "uneven sites".
     """
 
     between: tuple[int, ...]
@@ -58,19 +60,26 @@ class Setting:
     unbalanced: bool = False  # the groups' covariate means lie one standard deviation apart
     gaps: str = ""
     shift: float = 0.0
+    spread: str = field(default="", repr=False)
 
     @property
     def seed(self) -> int:
-        return zlib.crc32(repr(self).encode())
+        return zlib.crc32((repr(self) + self.spread).encode())
 
     @property
     def function(self) -> str:
         return "RM" if self.within and self.outcomes == 1 else "MANOVA"
 
+    @property
+    def estimation(self) -> str:
+        return "ml" if self.gaps else "drop"
+
     @cached_property
     def counts(self) -> np.ndarray:
-        """`n` holds the smallest and the largest group; the others lie evenly between them."""
-        return np.linspace(self.n[0], self.n[-1], int(np.prod(self.between))).round().astype(int)
+        """`n` holds each group's size, or the first and the last, with the others between them."""
+        a = int(np.prod(self.between))
+        sizes = self.n if len(self.n) == a else np.linspace(self.n[0], self.n[-1], a).round()
+        return np.array(sizes, dtype=int)
 
     @cached_property
     def layout(self):
@@ -89,7 +98,9 @@ class Setting:
     @cached_property
     def null_terms(self) -> list[str]:
         """Up to three terms whose hypothesis holds, drawn at random, and one about slopes."""
-        effects = (self.effect, "x1", "A:x1" * (self.slopes == "unequal"))
+        if self.spread:  # x1 has no slope there
+            return list(self.layout.model.rows)
+        effects = (self.effect, "x1", "A:x1" if self.slopes == "unequal" else "")
         rng, model, chosen = np.random.default_rng(self.seed), self.layout.model, set()
         for labels, most in ((model.labels, 3), ([term.label for term in model.slopes], 1)):
             chosen.update(rng.permutation([term for term in labels if term not in effects])[:most])
@@ -109,12 +120,12 @@ class Setting:
     def true_slopes(self) -> np.ndarray:
         """Of x1, in each group. The other covariates have none."""
         if self.slopes in ("equal", "tested"):
-            return np.full(len(self.counts), 0.6)
+            return np.full(len(self.counts), 0.0 if self.spread else 0.6)
         levels = self.layout.between.column("A")
         return 0.2 + 0.8 * levels / levels.max()
 
     @cached_property
-    def _roots(self) -> list[np.ndarray]:
+    def _correlation_roots(self) -> list[np.ndarray]:
         """Of the correlations over the within cells, and over the outcomes."""
         kind, _, value = self.correlation.partition(" ")
         roots = []
@@ -124,29 +135,37 @@ class Setting:
             roots.append(axes * np.sqrt(values) @ axes.T)
         return roots
 
-    def _errors(self, rng: np.random.Generator) -> np.ndarray:
-        (a, t, d), counts = self.layout.shape, self.counts
+    @property
+    def group_variances(self) -> np.ndarray:
+        ends = {"equal": (1, 1), "paired": (1, 4), "reversed": (4, 1)}[self.variances]
+        return np.linspace(*ends, len(self.counts))
+
+    def draw_errors(self, rng: np.random.Generator, shifts: np.ndarray | float = 0.0) -> np.ndarray:
+        """`(t, d, N)`. Ratings and yes/no answers are shifted before they are cut."""
+        (_, t, d), counts = self.layout.shape, self.counts
         shape = (t, d, counts.sum())
         draw = _ERRORS.get(self.errors, lambda rng, shape: rng.standard_normal(shape))(rng, shape)
-        errors = (self._roots[0] @ (self._roots[1] @ draw).reshape(t, -1)).reshape(shape)
-        variances = {"equal": np.ones(a), "paired": np.linspace(1, 4, a)}.get(
-            self.variances, np.linspace(4, 1, a)
-        )
-        spread = (
-            np.sqrt(variances).repeat(counts) * np.linspace(1, 1 + self.growing, t)[:, None, None]
-        )
+        errors = (
+            self._correlation_roots[0] @ (self._correlation_roots[1] @ draw).reshape(t, -1)
+        ).reshape(shape)
+        growth = np.linspace(1, 1 + self.growing, t)[:, None, None]
+        spread = np.sqrt(self.group_variances).repeat(counts) * growth
         if self.errors not in _CUTS:
-            return errors * spread
+            return errors * spread + shifts
         # Categories are centred before they are spread, so that all means stay equal.
         cuts = np.array(_CUTS[self.errors])
         if self.errors == "rating":
-            return np.searchsorted(cuts, errors * spread) - 2.0
+            return np.searchsorted(cuts, errors * spread + shifts) - 2.0
+        return (np.searchsorted(cuts, errors + shifts) - ndtr(-cuts).sum()) * spread
 
-        return (np.searchsorted(cuts, errors) - ndtr(-cuts).sum()) * spread
+    def scores(self, rng: np.random.Generator) -> np.ndarray:
+        """`(t, d, N)`, before covariates and gaps."""
+        return self.draw_errors(rng) + self.means.T.repeat(self.counts, axis=1)[:, None]
 
     def sample(self, rng: np.random.Generator) -> Sample:
-        counts = self.counts
-        values = self._errors(rng) + self.means.T.repeat(counts, axis=1)[:, None]
+        if self.spread:
+            return self._spread_by_covariate(rng)
+        counts, values = self.counts, self.scores(rng)
         columns = rng.standard_normal((self.covariates, counts.sum()))
         if self.covariates:
             columns += self.unbalanced * np.linspace(0, 1, len(counts)).repeat(counts)
@@ -159,6 +178,23 @@ class Setting:
         covariates = tuple(Covariate(f"x{i + 1}", x[kept]) for i, x in enumerate(columns))
         counts = np.bincount(np.arange(len(counts)).repeat(counts)[kept])
         return Sample(self.layout, values[..., kept], counts, _ACCOUNT, covariates)
+
+    def _spread_by_covariate(self, rng: np.random.Generator) -> Sample:
+        n = self.counts.sum()
+        if self.spread == "proportional":
+            spread = rng.lognormal(0, 0.6, n)
+            covariate = Covariate("x1", spread)
+        else:
+            shares = [0.15, 0.4, 0.45] if self.spread == "small site" else 0.7 ** np.arange(12)
+            ends = np.cumsum(shares) / np.sum(shares)
+            # Dealt out evenly inside each group, as randomisation by site does.
+            places = np.concatenate(
+                [(np.arange(size) + rng.random()) / size for size in self.counts]
+            )
+            levels, sites = np.unique(np.searchsorted(ends, places), return_inverse=True)
+            spread = 1.0 + (sites == 0) * (self.spread == "small site")
+            covariate = Covariate("x1", sites.astype(float), tuple(levels))
+        return Sample(self.layout, self.scores(rng) * spread, self.counts, _ACCOUNT, (covariate,))
 
     def _missing(self, rng: np.random.Generator, values: np.ndarray) -> np.ndarray:
         """About 30% of the subjects are incomplete. The first value of each is always there."""
@@ -187,6 +223,7 @@ class Setting:
             "smallest": self.counts.min(),
             "largest": self.counts.max(),
             "subjects": self.counts.sum(),
+            "sizes": " ".join(map(str, self.n)),
             "within": "x".join(map(str, self.within)) or "1",
             **{name: getattr(self, name) for name in list(self.__dataclass_fields__)[3:]},
         }

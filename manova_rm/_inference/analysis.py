@@ -1,20 +1,22 @@
 """The state that a fit keeps, from which every follow-up starts."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
-from .._arrays import Floats
+from .._arrays import Floats, Mask
 from .._design.covariates import Slopes
 from .._design.layout import Layout
 from .._engine.cells import Cells
-from .._engine.resampling.registry import SCHEMES
+from .._engine.resampling.registry import PARAMETRIC, SCHEMES
 from .._engine.resampling.runner import Resampling
-from .choice import FALLBACK, Sizes, usable_scheme
 from .estimation.base import Estimation
 from .estimation.observed import Observed
 from .request import Request
+
+# The most distinct values, and the largest smallest group, at which the bootstrap's family-wise
+# error passed 7.5% in docs/validation.md or came close: yes/no data, then rating scales.
+_ROUGH = ((3, 24), (7, 8))
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,29 +50,28 @@ class Analysis:
     def alpha(self) -> float:
         return self.request.alpha
 
-    @cached_property
-    def sizes(self) -> Sizes:
-        _, t, d = self.layout.shape
-        raw, gaps = self.observed.values is not None, self.observed.incomplete
-        return Sizes(
-            self.cells.counts,
-            t,
-            d,
-            adjusted=not SCHEMES["sign-flip"].serves(self.cells),
-            raw=raw,
-            incomplete=gaps,
+    @property
+    def rough_outcomes(self) -> Mask:
+        """(d,): those with so few values for the group sizes that a group's scores may all tie."""
+        smallest = self.cells.counts.min()
+        most = max((distinct for distinct, size in _ROUGH if smallest <= size), default=0)
+        return (
+            self.observed.distinct <= most if most else np.zeros(self.layout.shape[2], dtype=bool)
         )
 
     @property
     def resampling(self) -> Resampling:
         """The fit's own scheme: that of its WTS, and of every test if the user named it."""
-        return self.using(usable_scheme(self.request, self.sizes))
+        resampling = self.request.resampling
+        return (
+            resampling if SCHEMES[resampling.scheme].serves(self.cells) else self.using(PARAMETRIC)
+        )
 
     @property
     def bootstrap(self) -> Resampling:
         """The scheme of follow-ups, which need the joint error of all means."""
         resampling = self.resampling
-        return resampling if SCHEMES[resampling.scheme].bootstrap else self.using(FALLBACK)
+        return resampling if SCHEMES[resampling.scheme].bootstrap else self.using(PARAMETRIC)
 
     def using(self, scheme: str) -> Resampling:
         return replace(self.request.resampling, scheme=scheme)

@@ -1,14 +1,20 @@
 """What a reader of the table should know about the data behind it."""
 
+from collections.abc import Iterable, Sequence
+
 import numpy as np
 
 from .._engine.resampling.registry import SCHEMES
-from .._engine.statistics.quadratic import MATS, WTS
+from .._engine.statistics.combined import Combined
+from .._engine.statistics.quadratic import CMATS, MATS, WTS
 from .._wording import counted, listing, quoted
+from ..errors import warn
 from .analysis import Analysis
 from .problems import no_variance_message
 from .skew import strong_skew
 from .table import Tests
+
+_MANY_COMPARISONS = 6
 
 
 def cautions(tests: Tests) -> list[str]:
@@ -18,6 +24,8 @@ def cautions(tests: Tests) -> list[str]:
         _replaced_scheme(tests.analysis),
         _singular(tests),
         _skewed(tests.analysis),
+        *tests.analysis.estimation.cautions(tests.analysis.layout),
+        _combined_on_few_values(tests.analysis),
     )
     return [text for text in found if text]
 
@@ -60,7 +68,7 @@ def _singular(tests: Tests) -> str | None:
     )
     if any(method.statistic is WTS for method in tests.methods):
         return text + "The Wald-type statistic is then no valid test. Leave out resampling=."
-    if constant.any() and any(method.statistic is MATS for method in tests.methods):
+    if constant.any() and any(method.statistic in (MATS, CMATS) for method in tests.methods):
         text += "The MATS takes such a mean as known exactly, so its p-value can be far too small. "
     text += "The test shown inverts no covariance matrix; do not use the WTS in `table`, which does"
     if absent := tests.without_wts:
@@ -75,6 +83,44 @@ def _skewed(analysis: Analysis) -> str | None:
     if analysis.request.procedure.statistic is MATS:
         advice += ', or the more cautious resampling="nonparametric"'
     return f"There is {found}, where the tests reject too often. {advice}."
+
+
+def _few_values(analysis: Analysis, outcomes: Sequence[int]) -> str:
+    names = quoted((analysis.layout.outcomes[outcome] for outcome in outcomes), most=3)
+    smallest = analysis.cells.counts.min()
+    return f"There are few different values in {names}, and groups as small as {smallest}."
+
+
+def _combined_on_few_values(analysis: Analysis) -> str | None:
+    if analysis.request.statistic is not Combined or not analysis.rough_outcomes.any():
+        return None
+    return (
+        f"{_few_values(analysis, np.flatnonzero(analysis.rough_outcomes).tolist())} On such data "
+        "the combined test can reject far too often. Leave out statistic=."
+    )
+
+
+def risky_outcomes(
+    analysis: Analysis, factors: Iterable[str], contrasts: int, outcomes: Sequence[int]
+) -> list[int]:
+    """Those of `outcomes` on which so many bootstrapped comparisons of groups err too often."""
+    between = not set(factors).isdisjoint(analysis.layout.between.factors)
+    if not between or contrasts * len(outcomes) < _MANY_COMPARISONS:
+        return []
+    rough = analysis.rough_outcomes
+    return [outcome for outcome in outcomes if rough[outcome]]
+
+
+def warn_of_coarse_scores(
+    analysis: Analysis, factors: Iterable[str], contrasts: int, outcomes: Sequence[int]
+) -> None:
+    """For a follow-up that makes `contrasts` comparisons of `factors` on each of `outcomes`."""
+    if risky := risky_outcomes(analysis, factors, contrasts, outcomes):
+        warn(
+            f"{_few_values(analysis, risky)} On such data, many comparisons find a false effect "
+            "more often than alpha says. Distrust a p_adjusted just under your alpha, or make "
+            "fewer comparisons."
+        )
 
 
 def facts(tests: Tests) -> list[str]:

@@ -57,7 +57,7 @@ def refuse_constant_outcome(analysis: Analysis, problem: Problem) -> None:
     constant = cells.standard_errors == 0
     if not constant.any():
         return
-    groups = cells.estimator.by_cell(np.abs(hypothesis.weights)) > 0
+    groups = cells.estimator.involved(hypothesis)
     involved = groups[:, None] & (hypothesis.within**2 > 1e-20).any(axis=0)
     ignored = np.sqrt(MATS(hypothesis, cells).solve(observe(cells, problem.parts)).ignored)
     lost = constant[involved].all(axis=0) | (ignored > _noise(cells))
@@ -84,7 +84,7 @@ def lacks_variance(problem: Problem) -> bool:
     cells, hypothesis = problem.cells, problem.hypothesis
     if cells.parts.shape[1] == 1 and not np.any(cells.resolution):
         return False  # `refuse_constant_outcome` covers a single measurement
-    used = cells.estimator.by_cell(np.abs(hypothesis.weights)) > 0
+    used = cells.estimator.involved(hypothesis)
     return bool(View(hypothesis.within, full=False).constant(cells)[used].all())
 
 

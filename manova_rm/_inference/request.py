@@ -5,13 +5,18 @@ from math import ceil
 
 from .. import _limits, _options
 from .._engine.resampling.pvalues import rejecting_counts
-from .._engine.resampling.registry import PUBLIC_SCHEMES, SCHEMES
+from .._engine.resampling.registry import PARAMETRIC, PUBLIC_SCHEMES, SCHEMES
 from .._engine.resampling.runner import Resampling
 from .._engine.resampling.schemes import WEIGHTS
-from .._engine.statistics.quadratic import ATS, MATS, TermStatistic
+from .._engine.statistics.combined import Combined
+from .._engine.statistics.leave_two_out import U
+from .._engine.statistics.quadratic import ATS, CMATS, MATS, WTS, TermStatistic
 from ..errors import DataError
 
 DEFAULT_RESAMPLES = 10_000
+STATISTICS: dict[str, type[TermStatistic]] = {
+    kind.name: kind for kind in (MATS, CMATS, WTS, ATS, U, Combined)
+}
 R_SCHEMES = {"paramBS": "parametric", "WildBS": "wild", "Perm": "permutation"}
 
 
@@ -44,6 +49,7 @@ class Request:
     resampling: Resampling
     named: bool  # the user chose the scheme
     alpha: float
+    statistic: type[TermStatistic] | None = None  # to report, if the user chose one
     estimation: str = "drop"  # a key of `analyse.ESTIMATIONS`
     covariance: str | None = None  # the structure that the user named for the mixed model
 
@@ -74,9 +80,12 @@ def read_request(
     n_jobs: object,
     progress: object,
     r_iter: object = None,
+    statistic: object = None,
 ) -> Request:
     procedure = PROCEDURES[function]
-    name = procedure.scheme if scheme is None else read_scheme(procedure, scheme)
+    # Permutation is no default for a test that is reported: it fails under unequal variances.
+    default = PARAMETRIC if statistic == WTS.name else procedure.scheme
+    name = default if scheme is None else read_scheme(procedure, scheme)
     if r_iter is not None:
         if not (isinstance(n_resamples, int) and n_resamples == DEFAULT_RESAMPLES):
             raise DataError("iter= is R's name for n_resamples=. Give only one of them.")
@@ -96,4 +105,13 @@ def read_request(
         _options.workers(n_jobs),
         _options.switch("progress", progress),
     )
-    return Request(procedure, resampling, scheme is not None, level)
+    kind = (
+        None
+        if statistic is None
+        else STATISTICS[_options.choice("statistic", statistic, STATISTICS)]
+    )
+    if kind and scheme is not None and kind.name not in SCHEMES[name].statistics:
+        raise DataError(
+            f"resampling={scheme!r} cannot resample statistic={kind.name!r}. Leave out resampling=."
+        )
+    return Request(procedure, resampling, scheme is not None, level, kind)

@@ -1,6 +1,7 @@
 """The tests of a list of hypotheses: the one to report for each, and the table of all."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import cached_property
 from typing import NamedTuple
 
@@ -9,19 +10,24 @@ import pandas as pd
 
 from .._arrays import Floats
 from .._engine.moments import Block, observe
-from .._engine.resampling.pvalues import from_counts
+from .._engine.resampling.pvalues import from_counts, p_values
+from .._engine.resampling.registry import SIGNS
 from .._engine.resampling.signs import FlippedATS
+from .._engine.statistics.combined import Combined, calibrated
 from .._engine.statistics.leave_two_out import U
-from .._engine.statistics.quadratic import ATS, MATS, WTS, Statistic, TermStatistic
+from .._engine.statistics.permuted import SMATS
+from .._engine.statistics.quadratic import ATS, CMATS, MATS, WTS, Statistic, TermStatistic
 from ..errors import DataError
 from .analysis import Analysis
-from .choice import SIGNS, Method, choose_tests
+from .choice import Method, choose_alike, choose_tests
 from .problems import Problem, lacks_variance, no_variance_message, refuse_constant_outcome
 
 # A test that is not printed waits until `table` is read, if a replicate of it takes more floats
 # than this. A smaller one costs less than drawing the replicates a second time would.
 _DEFERRED_FROM_FLOATS = 2**15
-_COLUMN_ORDER = (WTS, MATS, ATS, U)
+_COLUMN_ORDER = (WTS, MATS, ATS, U, CMATS, SMATS, Combined)
+# A term that is not significant gets a note if the combined test is, at this share of alpha.
+_CLEARLY = 1 / 50
 
 
 class Job(NamedTuple):
@@ -33,9 +39,9 @@ class Job(NamedTuple):
     replicated: Statistic  # what is computed on each replicate
 
     @classmethod
-    def of(cls, problem: Problem, method: Method) -> "Job":
+    def of(cls, problem: Problem, method: Method, progress: bool | None = None) -> "Job":
         hypothesis, cells = problem.hypothesis, problem.cells
-        statistic = method.statistic.of(hypothesis, cells, problem.parts)
+        statistic = method.statistic.of(hypothesis, cells, problem.parts, progress)
         # Under random signs the residuals depend on the term, so the ATS has no shared moments.
         flipped = method == (ATS, SIGNS)
         replicated = FlippedATS(hypothesis, cells, problem.parts) if flipped else statistic
@@ -61,7 +67,7 @@ class Observations:
 
 def run_jobs(analysis: Analysis, jobs: Sequence[Job]) -> list[tuple[float, float]]:
     """Each job's statistic and resampling p-value."""
-    blocks, p_values = Observations(), np.full(len(jobs), np.nan)
+    blocks, found = Observations(), np.full((len(jobs), 2), np.nan)
     # Several schemes may resample one statistic, whose observed value is computed once.
     keys = [
         (id(job.problem.hypothesis), id(job.problem.parts), job.method.statistic) for job in jobs
@@ -70,12 +76,29 @@ def run_jobs(analysis: Analysis, jobs: Sequence[Job]) -> list[tuple[float, float
         key: job.statistic(blocks[job.problem]) for key, job in dict(zip(keys, jobs)).items()
     }
     values = [distinct[key] for key in keys]
+    found[:, 0] = [value.flat[0] for value in values]
     for scheme, members in _runs(jobs):
         resampling, cells = analysis.using(scheme), jobs[members[0]].problem.cells
-        statistics = [jobs[i].replicated for i in members]
-        counts = resampling.exceedances(cells, statistics, [values[i] for i in members])
-        p_values[members] = from_counts(np.array(counts, dtype=np.intp), resampling.n_resamples)
-    return [(float(value[0]), float(p)) for value, p in zip(values, p_values)]
+        counted = [i for i in members if not isinstance(jobs[i].statistic, Combined)]
+        statistics = [jobs[i].replicated for i in counted]
+        counts = resampling.exceedances(cells, statistics, [values[i] for i in counted])
+        found[counted, 1] = from_counts(np.array(counts, dtype=np.intp), resampling.n_resamples)
+        for i in set(members).difference(counted):  # these need all their replicates at once
+            replicates, found[i, 0] = null_distribution(analysis, jobs[i])
+            found[i, 1] = p_values(found[i, 0], replicates)
+    return [(value, p) for value, p in found.tolist()]
+
+
+def null_distribution(analysis: Analysis, job: Job) -> tuple[Floats, float]:
+    """A resampled test's replicates, and its observed value."""
+    (problem, method, statistic, replicated) = job
+    assert method.scheme is not None
+    observed = statistic(observe(problem.cells, problem.parts))
+    replicates = analysis.using(method.scheme).replicates(problem.cells, replicated, len(observed))
+    if not isinstance(statistic, Combined):
+        return replicates, float(observed[0])
+    values = calibrated(np.hstack([observed, replicates]))
+    return values[1:], float(values[0])
 
 
 def _runs(jobs: Sequence[Job]) -> list[tuple[str, list[int]]]:
@@ -90,7 +113,10 @@ class Tests:
 
     __test__ = False  # for pytest
 
-    def __init__(self, analysis: Analysis, problems: Sequence[Problem]) -> None:
+    def __init__(
+        self, analysis: Analysis, problems: Sequence[Problem], *, alike: bool = False
+    ) -> None:
+        """With `alike`, all rows report the same statistic."""
         self.analysis, self.problems = analysis, tuple(problems)
         self.labels = [problem.label for problem in problems]
         for problem in problems:
@@ -99,12 +125,13 @@ class Tests:
         self.untested = [label for label, tested in zip(self.labels, testable) if not tested]
         if not any(testable):
             raise DataError(no_variance_message(self.untested) + " Analyse the measured values.")
-        self.choices = [
-            choose_tests(analysis.request, analysis.sizes, problem.hypothesis, problem.contrasts)
-            for problem in problems
-        ]
+        self.choices = (
+            choose_alike(analysis, problems)
+            if alike
+            else [choose_tests(analysis, problem) for problem in problems]
+        )
         jobs = {
-            (row, method): Job.of(problem, method)
+            (row, method): Job.of(problem, method, analysis.resampling.progress)
             for row, (problem, choice) in enumerate(zip(problems, self.choices))
             for method in (choice.reported, *choice.others)
             if testable[row] and method.statistic.exists(problem.hypothesis, problem.cells)
@@ -123,10 +150,39 @@ class Tests:
             analysis.using(scheme).check(cells, [later[i].replicated for i in members])
         self._results = dict(zip(now, run_jobs(analysis, list(now.values()))))
 
-    @property
+    @cached_property
     def remarks(self) -> list[str]:
-        """Advice on why a reported test is not the usual or the best one."""
-        return list(dict.fromkeys(choice.remark for choice in self.choices if choice.remark))
+        """Advice on the reported tests. It is worked out when it is printed."""
+        found = [choice.remark for choice in self.choices]
+        found += map(self._overlooked, range(len(self.problems)))
+        return list(dict.fromkeys(filter(None, found)))
+
+    def _overlooked(self, row: int) -> str | None:
+        """Why a term is not significant, if the combined test clearly would be."""
+        analysis, problem, method = self.analysis, self.problems[row], self.choices[row].reported
+        _, p = self._results.get((row, method), (np.nan, np.nan))
+        if not p > analysis.alpha or method.statistic is Combined or problem.parts[0].size == 1:
+            return None
+        with suppress(DataError):  # too large to compute
+            job = Job.of(problem, Method(Combined, analysis.bootstrap.scheme))
+            assert isinstance(job.statistic, Combined)
+            if job.statistic.footprint >= _DEFERRED_FROM_FLOATS:
+                return None
+            guesses = job.statistic.rough_p(observe(problem.cells, problem.parts))
+            if min(guesses) > (level := analysis.alpha * _CLEARLY) or analysis.rough_outcomes.any():
+                return None
+            if run_jobs(analysis, [job])[0][1] > level:
+                return None
+            why = "runs against the correlations between the measurements"
+            if guesses[0] <= level and problem.parts.shape[2] > 1:
+                why = "lies in one outcome, which by_outcome() shows"
+            return (
+                f"{problem.label} is not significant by the {method.statistic.name}, which is best "
+                f"at effects that all measurements share. Here the difference {why}, and "
+                f'statistic="combined" would give p <= {level:.2g}. Choose a test before you see '
+                "the data; if you add this one now, report both."
+            )
+        return None
 
     @property
     def methods(self) -> dict[Method, list[str]]:
@@ -152,7 +208,10 @@ class Tests:
     @cached_property
     def table(self) -> pd.DataFrame:
         """`df`, then the columns of each statistic, by term."""
-        waiting = [Job.of(self.problems[row], method) for row, method in self._waiting]
+        waiting = [
+            Job.of(self.problems[row], method, self.analysis.resampling.progress)
+            for row, method in self._waiting
+        ]
         results = self._results | dict(zip(self._waiting, run_jobs(self.analysis, waiting)))
         used = {m.statistic for choice in self.choices for m in (choice.reported, *choice.others)}
         names = [name for kind in _COLUMN_ORDER if kind in used for name in kind.columns]
@@ -166,6 +225,14 @@ class Tests:
             for name, number in {kind.name: value, f"p_{kind.name}": p, **approximate}.items():
                 columns[name][row] = number
         return self._frame({"df": self._df, **columns})
+
+    @property
+    def with_p(self) -> pd.DataFrame:
+        """`table` with the reported p-value. Statistics that were added later stand after it."""
+        later = [name for kind in (CMATS, SMATS, Combined) for name in kind.columns]
+        table = self.table.copy()
+        table.insert(len(table.columns.difference(later)), "p", self.reported["p"])
+        return table
 
     def problem(self, term: object) -> Problem:
         """The problem of the term that a user names, for a follow-up."""
@@ -186,11 +253,10 @@ class Tests:
 
     def null_distribution(self, label: str, method: Method) -> tuple[Floats, float]:
         """A resampled test's replicates, and its observed value."""
-        assert method.scheme is not None
-        problem = self.problems[self.labels.index(label)]
-        job = Job.of(problem, method)
-        replicates = self.analysis.using(method.scheme).replicates(problem.cells, job.replicated)
-        return replicates, float(job.statistic(observe(problem.cells, problem.parts))[0])
+        job = Job.of(
+            self.problems[self.labels.index(label)], method, self.analysis.resampling.progress
+        )
+        return null_distribution(self.analysis, job)
 
     @property
     def _df(self) -> list[int]:

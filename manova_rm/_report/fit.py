@@ -48,8 +48,10 @@ def scheme_text(resampling: Resampling) -> str:
     return f"{scheme_wording(resampling)}, {count:,} resamples, seed {resampling.seed}"
 
 
-def follow_up_scheme(analysis: Analysis) -> Paragraph:
-    return Paragraph(f"Resampling: {scheme_text(analysis.bootstrap)}.")
+def follow_up_scheme(analysis: Analysis, schemes: Sequence[str] = ()) -> Paragraph:
+    """By default the fit's bootstrap."""
+    used = [*map(analysis.using, schemes)] or [analysis.bootstrap]
+    return Paragraph(f"Resampling: {' or, by term, '.join(map(scheme_text, used))}.")
 
 
 def covariate_settings(analysis: Analysis, at: Mapping[str, object] | None = None) -> list[str]:

@@ -185,7 +185,7 @@ def outcome_blocks(tests: Tests, term: str | None, table: pd.DataFrame) -> list[
         Paragraph(adjustment if count > 1 else "One outcome needs no adjustment."),
         *EFFECT_SIZE_LINES.values(),
         *follow_up_lines(analysis),
-        *_resampling(analysis, table["p"].tolist()),
+        *_resampling(analysis, table["p"].tolist(), table.attrs["resampling"].split(", ")),
     ]
     if term is None and tests.untested:
         blocks.append(Paragraph(f"No test for {listing(tests.untested)}: see the printed fit."))
@@ -204,7 +204,7 @@ def hypothesis_blocks(tests: Tests) -> list[Block]:
         *follow_up_lines(analysis),
         *floor_lines(tests.reported["p"], analysis.resampling.n_resamples),
     ]
-    if analysis.layout.within.factors and MATS.name in tests.table:
+    if analysis.layout.within.factors and MATS.name in set(tests.reported["statistic"]):
         text = (
             "This MATS is scaled by the variances alone, and the resampling allows for the "
             "correlations between repeated measures. The MATS of posthoc() is scaled by those "
@@ -246,9 +246,9 @@ def _summed_squares(found: Comparisons) -> str:
     return text
 
 
-def _resampling(analysis: Analysis, p: Sequence[float]) -> list[Block]:
+def _resampling(analysis: Analysis, p: Sequence[float], schemes: Sequence[str] = ()) -> list[Block]:
     lines: list[Block] = [
-        follow_up_scheme(analysis),
+        follow_up_scheme(analysis, schemes),
         *floor_lines(p, analysis.bootstrap.n_resamples),
     ]
     if analysis.request.named and analysis.bootstrap != analysis.resampling:

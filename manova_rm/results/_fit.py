@@ -15,9 +15,8 @@ from .._design.contrasts.user_matrix import Constraints, read_constraints
 from .._design.display import Display
 from .._design.matrices import first_level_differences
 from .._inference.analysis import Analysis
-from .._inference.cautions import cautions
+from .._inference.cautions import cautions, warn_of_coarse_scores
 from .._inference.effects import anova_frame
-from .._inference.followups.coarse import warn_of_coarse_scores
 from .._inference.followups.custom import constraint_problem
 from .._inference.followups.means import descriptive, means_table, named_or_all
 from .._inference.followups.outcomes import chosen_outcomes, outcome_table
@@ -458,8 +457,9 @@ class Fit(Printable):
         -------
         DataFrame
             By outcome: `MATS` (its share of the term's), `p`, `p_adjusted` (for testing all
-            outcomes, by step-down resampling), `eta2_G` and `omega2_G`. After a permutation fit
-            the p-values come from the parametric bootstrap; `attrs["resampling"]` names the scheme.
+            outcomes, by step-down resampling), `eta2_G` and `omega2_G`. The p-values come from
+            the fit's bootstrap, or on ratings and yes/no data in small groups from permuting the
+            subjects; `attrs["resampling"]` names the scheme.
 
         References
         ----------
@@ -478,7 +478,8 @@ class Fit(Printable):
         )
         tables = {own: outcome_table(self._analysis, tests.problem(own)) for own in labels}
         table = pd.concat(tables, names=["term"]) if label is None else tables[label]
-        table.attrs["resampling"] = self._analysis.bootstrap.scheme
+        schemes = dict.fromkeys(own.attrs["resampling"] for own in tables.values())
+        table.attrs["resampling"] = ", ".join(schemes)
         return result_frame(
             table,
             lambda: described.outcome_blocks(tests, label, table),
@@ -526,7 +527,7 @@ class Fit(Printable):
         constraints = read_constraints(self._analysis.layout, hypothesis, factors, rhs)
         label = hypothesis if isinstance(hypothesis, str) else "hypothesis"
         tests = Tests(self._analysis, [constraint_problem(self._analysis, constraints, label)])
-        table = tests.table.assign(p=tests.reported["p"])
+        table = tests.with_p
         table.attrs["statistic"] = tests.reported["statistic"].iloc[0]
         return result_frame(
             table,

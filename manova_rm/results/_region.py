@@ -70,7 +70,7 @@ class ConfidenceRegion(Printable):
 
     @property
     def critical_value(self) -> float:
-        """The bootstrap quantile of the MATS that bounds the region."""
+        """The bootstrap quantile that bounds the region: of the fit's MATS or cMATS."""
         return self._ellipsoid.critical_value
 
     def contains(self, x: Any) -> bool:

@@ -24,7 +24,7 @@ _MOST_DATASETS = 10_000_000
 _MOST_SUBJECTS = 1_000_000
 
 
-class Options(TypedDict, total=False):
+class _Common(TypedDict, total=False):
     """What every study takes. `type1_error` describes them."""
 
     resampling: str | Sequence[str] | None
@@ -35,6 +35,10 @@ class Options(TypedDict, total=False):
     seed: _options.Seed
     n_jobs: int | None
     progress: bool | None
+
+
+class Options(_Common, total=False):
+    statistic: str | None
 
 
 def type1_error(
@@ -51,9 +55,9 @@ def type1_error(
     **options
         `n_datasets` and `n_resamples` are 1,000 and 499 by default. `resampling` is one scheme or
         a list, which then see the same data sets; without it, the tests of a default fit are run.
-        The large-sample tests are always included. `weights`, `alpha`, `seed` and `progress` are
-        as in `MANOVA`. `n_jobs` is the number of joblib workers, and never changes the result;
-        by default it follows `joblib.parallel_config`, or uses every core on long runs.
+        The large-sample tests are always included. `statistic`, `weights`, `alpha`, `seed` and
+        `progress` are as in `MANOVA`. `n_jobs` is the number of joblib workers, and never changes
+        the result; by default it follows `joblib.parallel_config`, or uses every core on long runs.
 
     Returns
     -------
@@ -165,7 +169,7 @@ def sample_size(
     *,
     statistic: str | None = None,
     max_n: int = 5_000,
-    **options: Unpack[Options],
+    **options: Unpack[_Common],
 ) -> SampleSize:
     """Find the smallest groups, in the scenario's proportions, that reach a simulated power.
 
@@ -178,7 +182,7 @@ def sample_size(
     power : float, default 0.8
         The power to reach.
     statistic : str, optional
-        By default, at each size, the test that a fit of that size would report.
+        As in `MANOVA`. By default, at each size, the test that a fit of that size would report.
     max_n : int, default 5000
         The search doubles and then bisects the size of the smallest group, from 3 up to this.
     **options
@@ -197,16 +201,16 @@ def sample_size(
     >>> answer.power >= 0.8
     True
     """
-    study, target = _Study.of(scenario, [term], options), _options.probability("power", power)
+    study, target = _Study.of(scenario, [term], {**options}), _options.probability("power", power)
     largest = _options.whole_number("max_n", max_n, 3, _MOST_SUBJECTS)
     trials, base = study.trials, study.trials.population
     if len(trials.requests) > 1:
         schemes = quoted(request.resampling.scheme for request in trials.requests)
         raise DataError(f"sample_size takes one scheme, not {schemes}. Choose one.")
     large = replace(trials, population=replace(base, counts=base.counts + base.means.size))
-    if statistic is not None:
-        resampled = (t.method for t in large.trials + trials.trials if t.method.scheme)
-        _options.choice("statistic", statistic, {method.statistic.name: 0 for method in resampled})
+    resampled = (t.method.statistic.name for t in large.trials + trials.trials if t.method.scheme)
+    if statistic is not None and statistic not in resampled:  # a default fit does not run it
+        study = _Study.of(scenario, [term], {**options, "statistic": statistic})
     if large.tests()[0][3]:
         raise DataError(
             f"The scenario's means have no effect of {term!r}, so no sample size gives it power. "
@@ -271,6 +275,7 @@ class _Study:
             options.get("seed"),
             options.get("n_jobs"),
             options.get("progress"),
+            statistic=options.get("statistic"),
         )
         chosen = dict.fromkeys(map(model.find, _options.names("terms", terms))) or model.terms
         resampling = request.resampling

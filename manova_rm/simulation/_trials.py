@@ -14,7 +14,7 @@ from .._design.terms import term_hypotheses
 from .._engine.moments import observe
 from .._formula.model import Term, term_label
 from .._inference.analysis import Analysis
-from .._inference.choice import Method, Sizes, choose_tests
+from .._inference.choice import Method, choose_tests
 from .._inference.estimation.analyse import analyse, analyse_summary
 from .._inference.problems import (
     Problem,
@@ -50,10 +50,11 @@ class Trials:
     @cached_property
     def trials(self) -> list[Trial]:
         """Term by term: the large-sample tests, then what a fit would run under each request."""
-        layout, cells, found = self.population.layout, self.population.cells, []
-        sizes = Sizes(cells.counts, *layout.shape[1:])
+        layout, found = self.population.layout, []
+        analyses = [self._analysis(0, request) for request in self.requests]
         for term, hypothesis in zip(self.terms, term_hypotheses(layout, self.terms)):
-            choices = [choose_tests(request, sizes, hypothesis, True) for request in self.requests]
+            problem = Problem.about_means(term_label(term), analyses[0].cells, hypothesis)
+            choices = [choose_tests(analysis, problem) for analysis in analyses]
             methods = [m for choice in choices for m in (*choice.others, choice.reported)]
             approximate = [Method(m.statistic, None) for m in methods if m.statistic.approximate_p]
             approximate.sort(key=lambda method: method.statistic.name, reverse=True)
@@ -61,7 +62,7 @@ class Trials:
             found += [
                 Trial(term_label(term), hypothesis, method, method in reported)
                 for method in dict.fromkeys(approximate + methods)
-                if method.statistic.exists(hypothesis, cells)
+                if method.statistic.exists(problem.hypothesis, problem.cells)
             ]
         return found
 
@@ -91,20 +92,24 @@ class Trials:
 
     def rejections(self, start: int, stop: int) -> tuple[Ints, int]:
         """Among these data sets: each test's rejections, and how many had no variance in a cell."""
-        population, request = self.population, self.requests[0]
         counts, degenerate = np.zeros(len(self.trials), dtype=np.intp), 0
-        varying = population.cells.standard_errors > 0
+        varying, request = self.population.cells.standard_errors > 0, self.requests[0]
         for index in range(start, stop):
-            stream = np.random.SeedSequence(request.resampling.seed, spawn_key=(index,))
-            data_seed, resampling_seed = stream.generate_state(2, np.uint64).tolist()
-            sample = Sample(
-                population.layout, population.values(data_seed), population.counts, Account("")
-            )
-            seeded = replace(request, resampling=replace(request.resampling, seed=resampling_seed))
-            analysis = analyse(sample, seeded)
+            analysis = self._analysis(index, request)
             degenerate += not analysis.observed.sds[varying].all()
             counts += self._p_values(analysis) <= request.alpha
         return counts, degenerate
+
+    def _analysis(self, index: int, request: Request) -> Analysis:
+        """Of data set `index`, made as a fit makes it."""
+        population = self.population
+        stream = np.random.SeedSequence(request.resampling.seed, spawn_key=(index,))
+        data_seed, seed = stream.generate_state(2, np.uint64).tolist()
+        sample = Sample(
+            population.layout, population.values(data_seed), population.counts, Account("")
+        )
+        seeded = replace(request, resampling=replace(request.resampling, seed=seed))
+        return analyse(sample, seeded, simulated=True)
 
     def _p_values(self, analysis: Analysis) -> Floats:
         jobs = [

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._arrays import Floats, Ints, cell_sums, centred_in_cells, gram_schmidt, split_cells
+from ..._arrays import Floats, Ints, Mask, cell_sums, centred_in_cells, gram_schmidt, split_cells
 from ..._design.hypothesis import Hypothesis
 from ..._limits import check_memory
 
@@ -29,6 +29,10 @@ class Estimator:
 
     def hypothesis_on_parts(self, hypothesis: Hypothesis) -> Hypothesis:
         return hypothesis
+
+    def involved(self, hypothesis: Hypothesis) -> Mask:
+        """`(a,)`: the groups on whose parts a hypothesis has a weight."""
+        return self.by_cell(np.abs(hypothesis.weights)) > 0
 
     def means_of(self, parts: Floats) -> Floats:
         """`(g, ...)` to `(a, ...)`."""

@@ -26,6 +26,12 @@ def p_values(observed: Floats, replicates: Floats) -> Floats:
     return from_counts(len(replicates) - below, len(replicates))
 
 
+def own_p_values(statistics: Floats) -> Floats:
+    """For each entry of `(k, 1 + B)`, the share of its row that reaches it."""
+    below = [np.searchsorted(np.sort(row), tie_threshold(row)) for row in statistics]
+    return (statistics.shape[1] - np.array(below)) / statistics.shape[1]
+
+
 def rejecting_counts(alpha: float, n_resamples: int) -> int:
     """How many of the possible p-values are at most `alpha`."""
     near = int(alpha * (n_resamples + 1))

@@ -9,7 +9,10 @@ from ..estimation.influences import Influences
 from ..estimation.means import Estimator, Regression
 from .refit import RefittedNonparametric, RefittedWild
 from .schemes import Nonparametric, Parametric, Permutation, Scheme, Wild
-from .signs import Signs
+from .signs import Shuffles, Signs
+
+PARAMETRIC = "parametric"  # it serves every statistic on moments, and every estimator
+SIGNS, SHUFFLES = "sign-flip", "shuffle"
 
 
 @dataclass(frozen=True)
@@ -25,7 +28,8 @@ class SchemeKind:
     public: bool = True  # users may name it
 
     def serves(self, cells: Cells) -> bool:
-        return type(cells.estimator) in self.builders
+        raw = cells.residuals is not None or self.name == PARAMETRIC
+        return raw and type(cells.estimator) in self.builders
 
 
 def _nonparametric(cells: Cells, _: str) -> Scheme:
@@ -36,12 +40,12 @@ def _parametric(cells: Cells, _: str) -> Scheme:
     return Parametric(cells)
 
 
-_ON_MOMENTS = frozenset({"WTS", "MATS", "ATS"})
+_ON_MOMENTS = frozenset({"WTS", "MATS", "cMATS", "ATS", "combined"})
 SCHEMES = {
     kind.name: kind
     for kind in (
         SchemeKind(
-            "parametric",
+            PARAMETRIC,
             "parametric bootstrap",
             _ON_MOMENTS,
             dict.fromkeys((Estimator, Regression, Influences), _parametric),
@@ -73,10 +77,18 @@ SCHEMES = {
             contrasts_only=True,
         ),
         SchemeKind(
-            "sign-flip",
+            SIGNS,
             "wild bootstrap under the null hypothesis (random signs)",
             frozenset({"ATS", "U"}),
             {Estimator: lambda cells, _: Signs(cells)},
+            bootstrap=False,
+            public=False,
+        ),
+        SchemeKind(
+            SHUFFLES,
+            "permutation of the subjects",
+            frozenset({"sMATS"}),
+            {Estimator: lambda cells, _: Shuffles(cells)},
             bootstrap=False,
             public=False,
         ),

@@ -253,7 +253,7 @@ class Permutation(_OnSubjects):
         self.draw_size = values.size
 
     def draw(self, rng: Generator, size: int) -> Floats:
-        order = _permutations(rng, size, len(self._pooled))
+        order = permutations(rng, size, len(self._pooled))
         return self._pooled.take(order.T).reshape(self.n_subjects, -1, size)
 
     def _prepare(self, view: View) -> Callable[[Floats], Moments]:
@@ -279,7 +279,7 @@ class Permutation(_OnSubjects):
         return read
 
 
-def _permutations(rng: Generator, size: int, length: int) -> Ints:
+def permutations(rng: Generator, size: int, length: int) -> Ints:
     """`(size, length)` uniform permutations.
 
     Sorting random 32-bit keys that carry their index in the low bits is several times faster

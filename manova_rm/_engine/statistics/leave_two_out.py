@@ -1,21 +1,22 @@
 """The leave-two-out U statistic, for many outcomes.
 
 It follows Chen and Qin (2010), Park and Ayyala (2013) and Feng, Zou, Wang and Zhu (2015). Its
-factorial form is this package's own; docs/methods.md has the formulas, whose letters are used here.
+factorial form is this package's own.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable
 
 import numpy as np
 
-from ..._arrays import Floats, Ints
+from ..._arrays import Floats, Ints, Mask, cell_of, cell_starts, ratio
 from ..._design.hypothesis import Hypothesis, Subspace
+from ..._progress import progress_bar
 from ..cells import Cells
 from ..moments import Block, View
 from ..resampling.signs import deviations
 from .quadratic import TermStatistic
 
-# A residual sum of squares that falls to this share of itself without two subjects was theirs.
+# A divisor that falls to this share of itself without two subjects was theirs.
 _VANISHING = 1e-9
 _NOISE = 1e-12  # an A_kl this small is the rounding error of a residual that is 0
 _PAIRS_AT_ONCE = 2**16  # the products of so many pairs of subjects stay in the cache
@@ -23,28 +24,47 @@ _SAME = 1e-8  # entries of projectors that differ by less are equal
 
 
 class U(TermStatistic):
-    """`Σ c_kl A_kl` over the standard deviation of its sign-flipped replicates."""
+    """`Σ c_kl A_kl` over the standard deviation of its sign-flipped replicates.
+
+    For a term `K ⊗ W`, subject `k` of cell `i` and another subject `l` of cell `j`:
+
+        T    = K' (K diag(1/n) K')⁻¹ K
+        P_kl = [i = j] / n_i - T_ij / (n_i n_j)     the null model's hat matrix, of rank ρ
+        c_kl = T_ij / (n_i (n_j - [i = j]))
+        A_kl = Σ over outcomes of r_k · r_l / (W_kl + q δ² / 4)
+
+    `r` are the errors with which the null model, fitted without both subjects, predicts their
+    `q` contrasts, and `W_kl` is the others' sum of squares within the cells. `δ`, the median step
+    between an outcome's distinct scores, keeps that positive on yes/no data. Neither grows with
+    the effect. The part of `A` along `P` is removed.
+    """
 
     name, full_name = "U", "leave-two-out U statistic"
     columns = ("U", "p_U")
 
-    def __init__(self, hypothesis: Hypothesis, cells: Cells, parts: Floats) -> None:
+    def __init__(
+        self, hypothesis: Hypothesis, cells: Cells, parts: Floats, progress: bool | None = None
+    ) -> None:
         # Groups that the hypothesis leaves out must not enter its variances either.
         self._subjects = np.flatnonzero((hypothesis.weights != 0).repeat(cells.counts))
         n = len(self._subjects)
         self.views, self.footprint = (), 3 * n
         total, self._kernel = 0.0, np.zeros((n, n))
-        for piece in kronecker_pieces(hypothesis) or ():
-            terms, inflation = _pair_terms(piece, cells, parts)
-            total += terms.sum()
-            self._kernel += inflation * terms
+        pieces = kronecker_pieces(hypothesis) or []
+        with progress_bar(len(pieces) * n * (n + 1) // 2, "pair", progress) as advance:
+            for piece in pieces:
+                terms, inflation = _pair_terms(piece, cells, parts, advance)
+                total += terms.sum()
+                self._kernel += inflation * terms
         spread = float(np.sqrt(2 * (self._kernel**2).sum())) or 1.0
         self._kernel /= spread
         self._value = total / spread
 
     @classmethod
-    def of(cls, hypothesis: Hypothesis, cells: Cells, parts: Floats) -> "U":
-        return cls(hypothesis, cells, parts)
+    def of(
+        cls, hypothesis: Hypothesis, cells: Cells, parts: Floats, progress: bool | None = None
+    ) -> "U":
+        return cls(hypothesis, cells, parts, progress and None)  # a bar only if this step is long
 
     def __call__(self, block: Block) -> Floats:
         if block.observed:
@@ -74,11 +94,13 @@ def kronecker_pieces(hypothesis: Hypothesis) -> list[Hypothesis] | None:
     return pieces if sum(piece.rank for piece in pieces) == hypothesis.rank else None
 
 
-def _pair_terms(hypothesis: Hypothesis, cells: Cells, parts: Floats) -> tuple[Floats, float]:
+def _pair_terms(
+    hypothesis: Hypothesis, cells: Cells, parts: Floats, advance: Callable[[int], None]
+) -> tuple[Floats, float]:
     """The `(N, N)` terms `c_kl A_kl`, and the factor `N / (N - ρ)` of their replicates."""
     used, view = hypothesis.weights != 0, View(hypothesis.within, full=False)
     counts = cells.counts[used]
-    a, n, owner = len(counts), int(counts.sum()), np.arange(len(counts)).repeat(counts)
+    a, n, owner = len(counts), int(counts.sum()), cell_of(counts)
     pooling = np.zeros((hypothesis.n_groups, a))
     pooling[hypothesis.groups[used], np.arange(a)] = hypothesis.weights[used]
     errors = np.sqrt(pooling**2 @ (1.0 / counts))
@@ -87,9 +109,10 @@ def _pair_terms(hypothesis: Hypothesis, cells: Cells, parts: Floats) -> tuple[Fl
     hat = np.diag(1.0 / counts) - tested / np.outer(counts, counts)  # P, by pair of cells
     shares = tested @ view.apply(parts[used, ..., None])[..., 0] / counts[:, None]
     shares *= np.abs(shares) > view.rounding(cells)[used].max(axis=0)
-    # u = y - P y
-    residuals = deviations(cells, view)[:, used.repeat(cells.counts)] + shares.T[:, owner]
-    products = _summed_over_outcomes(residuals.reshape(len(view.within), -1, n), hat, owner)
+    q, inside = len(view.within), deviations(cells, view)[:, used.repeat(cells.counts)]
+    inside, shares = (x.reshape(q, -1, x.shape[1]).swapaxes(0, 1) for x in (inside, shares.T))
+    floors = q * _median_steps(cells, parts, used) ** 2 / 4
+    products = _summed_over_outcomes(inside, shares, floors, hat, counts, advance)
     off_diagonal = hat[owner][:, owner]
     np.fill_diagonal(off_diagonal, 0.0)
     np.fill_diagonal(products, 0.0)
@@ -100,38 +123,74 @@ def _pair_terms(hypothesis: Hypothesis, cells: Cells, parts: Floats) -> tuple[Fl
     return products * weights[owner][:, owner], n / (n - null_rank)
 
 
-def _summed_over_outcomes(residuals: Floats, hat: Floats, owner: Ints) -> Floats:
-    """`A` from `(q, d, N)` residuals, through the closed form of each 2 × 2 inverse."""
-    n, free = len(owner), 1 - np.diagonal(hat)
-    determinant = np.outer(free, free) - hat**2
-    inverse = (determinant > _VANISHING) / np.maximum(determinant, _VANISHING)
-    lengths = (residuals**2).sum(axis=0)  # (d, N)
-    totals = lengths.sum(axis=1)
-    # With each outcome's residual sum of squares scaled to 1, its unit is gone.
-    by_outcome = (
-        residuals.transpose(1, 2, 0)[totals > 0] / np.sqrt(totals[totals > 0])[:, None, None]
-    )
-    lengths = lengths[totals > 0] / totals[totals > 0, None]
-    summed = np.zeros((n, n))
-    for rows, step in _tiles(n):
-        left, right = owner[rows, None], owner[rows.start :]
-        mutual, scale = hat[left, right], inverse[left, right]
-        of_left, of_right = free[right] * scale, free[left] * scale
-        mutual_scaled = mutual * scale
-        direct, twice = of_left * of_right + mutual_scaled**2, 2 * mutual_scaled
-        for start in range(0, len(lengths), step):
-            values, squares = by_outcome[start : start + step], lengths[start : start + step]
-            inner = values[:, rows] @ values[:, rows.start :].swapaxes(1, 2)  # u_k · u_l
-            own = squares[:, rows, None] * of_left + squares[:, None, rows.start :] * of_right
-            divisor = 1 - own - twice * inner
-            divisor[divisor <= _VANISHING] = np.inf
-            summed[rows, rows.start :] += ((mutual_scaled * own + direct * inner) / divisor).sum(0)
+def _median_steps(cells: Cells, parts: Floats, used: Mask) -> Floats:
+    """`(d,)`: the median difference between neighbours among the distinct scores of these cells."""
+    assert cells.residuals is not None
+    scores = cells.residuals + np.moveaxis(parts, 0, -1).repeat(cells.counts, axis=-1)
+    scores = scores[..., used.repeat(cells.counts)].swapaxes(0, 1)
+    steps = np.sort(np.diff(np.sort(scores.reshape(len(scores), -1))))
+    ties = (steps <= _VANISHING + 100 * cells.rounding.max(axis=(0, 1))[:, None]).sum(axis=1)
+    middle = np.minimum((steps.shape[1] + ties) // 2, steps.shape[1] - 1)
+    return steps[np.arange(len(steps)), middle]
+
+
+def _summed_over_outcomes(
+    inside: Floats,
+    shares: Floats,
+    floors: Floats,
+    hat: Floats,
+    counts: Ints,
+    advance: Callable[[int], None],
+) -> Floats:
+    """`A`, from `(d, q, N)` deviations `e` within the cells and the cells' `(d, q, a)` shares.
+
+    Both sides of the ratio are linear in `(e_k, e_k · e_k, 1)`, so each is one matrix product.
+    """
+    n, lengths = inside.shape[2], np.sqrt((inside**2).sum(axis=(1, 2)) + floors)
+    # With each outcome's whole divisor scaled to 1, its unit is gone.
+    inside, shares = (ratio(x, lengths[:, None, None]) for x in (inside, shares))
+    squares = (inside**2).sum(axis=1, keepdims=True)
+    left = np.hstack([inside, squares, np.ones_like(squares)]).swapaxes(1, 2).copy()
+    summed, height = np.zeros((n, n)), max(16, _PAIRS_AT_ONCE // n // 4)
+    for cell, start in enumerate(cell_starts(counts).tolist()):
+        numerators, divisors = _coefficients(inside, squares, shares, hat, counts, cell)
+        for top in range(start, start + counts[cell], height):
+            rows = slice(top, min(top + height, start + counts[cell]))
+            band = summed[rows, top:]
+            step = max(1, _PAIRS_AT_ONCE // band.size)
+            for first in range(0, len(left), step):
+                some = slice(first, first + step)
+                ratios = left[some, rows] @ numerators[some, :, top - start :]
+                divisor = left[some, rows] @ divisors[some, :, top - start :]
+                if divisor.min() <= _VANISHING:
+                    divisor[divisor <= _VANISHING] = np.inf
+                ratios /= divisor
+                band += ratios[0] if step == 1 else ratios.sum(axis=0)
+            advance(band.size - len(band) * (len(band) - 1) // 2)
     upper = np.triu(summed, 1) * (np.abs(summed) > _NOISE)
     return upper + upper.T
 
 
-def _tiles(n: int) -> Iterator[tuple[slice, int]]:
-    """Bands of rows of the upper triangle, and how many outcomes to take at once in each."""
-    height = min(32, n)
-    for start in range(0, n, height):
-        yield slice(start, start + height), max(1, _PAIRS_AT_ONCE // (height * (n - start)))
+def _coefficients(
+    inside: Floats, squares: Floats, shares: Floats, hat: Floats, counts: Ints, cell: int
+) -> tuple[Floats, Floats]:
+    """`r_k · r_l` and the divisor for any `k` of `cell`, and each `l` from that cell on.
+
+    They are `(d, q + 2, l)` weights on `(e_k, e_k · e_k, 1)`, through the closed form of the
+    2 × 2 inverse of `I - P`. The null model's residual is `u = e + share`.
+    """
+    start = cell_starts(counts)[cell]
+    others, free = cell_of(counts)[start:], 1 - np.diagonal(hat)
+    determinant = free[cell] * free[others] - hat[cell, others] ** 2
+    inverse = (determinant > _VANISHING) / np.maximum(determinant, _VANISHING)
+    mutual, of_k, of_l = hat[cell, others] * inverse, free[others] * inverse, free[cell] * inverse
+    share, e, squares = shares[..., cell, None], inside[..., start:], squares[..., start:]
+    u, ones = e + shares[..., others], np.ones_like(squares)
+    # r_k · r_l = on_kk u_k · u_k + on_ll u_l · u_l + on_kl u_k · u_l
+    on_kk, on_ll, on_kl = mutual * of_k, mutual * of_l, of_k * of_l + mutual**2
+    constant = (on_kk * share**2 + on_ll * u**2 + on_kl * share * u).sum(axis=1, keepdims=True)
+    numerators = np.hstack([2 * on_kk * share + on_kl * u, on_kk * ones, constant])
+    same = others == cell
+    rest_k, rest_l = counts[cell] - 1.0 - same, counts[others] - 1.0 - same
+    divisors = [-2 * same / rest_k * e, -(1 + 1 / rest_k) * ones, 1 - (1 + 1 / rest_l) * squares]
+    return numerators, np.hstack(divisors)

@@ -1,4 +1,4 @@
-"""The WTS, MATS and ATS of one hypothesis, for a block of replicates or for the data."""
+"""The WTS, MATS, cMATS and ATS of one hypothesis, for a block of replicates or for the data."""
 
 from abc import ABC, abstractmethod
 from functools import cached_property
@@ -45,7 +45,9 @@ class TermStatistic(Statistic):
         return True
 
     @classmethod
-    def of(cls, hypothesis: Hypothesis, cells: Cells, parts: Floats) -> "TermStatistic":
+    def of(
+        cls, hypothesis: Hypothesis, cells: Cells, parts: Floats, progress: bool | None = None
+    ) -> "TermStatistic":
         """`parts` are those of the observed block, for a statistic that is built on them."""
         return cls(hypothesis, cells)  # type: ignore[call-arg]
 
@@ -133,6 +135,56 @@ class MATS(OutcomeMATS, TermStatistic):
 
     name, full_name = "MATS", "modified ANOVA-type statistic"
     columns = ("MATS", "p_MATS")
+
+    def __call__(self, block: Block) -> Floats:
+        return super().__call__(block).sum(axis=0)
+
+
+class OutcomeCMATS(Statistic):
+    """`(d, B)`: each outcome's MATS of its `q` within-subject contrasts `y = W x`.
+
+    Each cell has the mean variance of its contrasts. With two times this is the MATS of the change
+    scores, and for a between-subject term that of the subjects' means.
+    """
+
+    def __init__(self, hypothesis: Hypothesis, cells: Cells) -> None:
+        hypothesis = hypothesis.narrowed()
+        (g, _, self._d), self._q = cells.parts.shape, len(hypothesis.within)
+        self.views, self._joint = (View(hypothesis.within, full=False),), hypothesis.joint
+        width = self._q if self._joint else 1
+        self._form = WaldForm(hypothesis, width, often_singular=False)
+        self.footprint = self._d * self._q // width * (self._form.footprint + 2 * g * width**2)
+        check_memory(self._form.careful_footprint + self.footprint, "This cMATS", _TOO_LARGE)
+        # A change that is the same for all subjects is certain. A variance of 0 would hide it.
+        rounding = self.views[0].rounding(cells).reshape(-1, self._q, self._d).max(axis=1)
+        self._floor = cells.estimator.for_each_part(100 * rounding)[..., None] ** 2
+
+    def _contrasts(self, block: Block) -> tuple[Floats, Floats]:
+        """Their means and the variances of these, `(g, q d, B)` each."""
+        return block[self.views[0]][:2]
+
+    def variances(self, block: Block) -> Floats:
+        """`(g, d, B)`."""
+        return self._averaged(self._contrasts(block)[1])
+
+    def _averaged(self, variances: Floats) -> Floats:
+        return variances.reshape(len(variances), self._q, self._d, -1).mean(axis=1)
+
+    def __call__(self, block: Block) -> Floats:
+        (means, variances), q = self._contrasts(block), self._q
+        g, _, size = means.shape
+        variances = np.maximum(self._averaged(variances), self._floor).reshape(g, 1, 1, -1)
+        if self._joint:
+            moments = means.reshape(g, q, -1), np.eye(q)[..., None] * variances
+        else:  # the contrasts are solved side by side, as if they were further replicates
+            moments = means.reshape(g, 1, -1), np.tile(variances, q)
+        values = self._form.careful(*moments).values if block.observed else self._form(*moments)
+        return values.reshape(-1, self._d, size).sum(axis=0)
+
+
+class CMATS(OutcomeCMATS, TermStatistic):
+    name, full_name = "cMATS", "modified ANOVA-type statistic of the within-subject contrasts"
+    columns = ("cMATS", "p_cMATS")
 
     def __call__(self, block: Block) -> Floats:
         return super().__call__(block).sum(axis=0)

@@ -28,14 +28,15 @@ ESTIMATIONS: dict[str, type[Estimation]] = {
 }
 
 
-def analyse(sample: Sample, request: Request) -> Analysis:
+def analyse(sample: Sample, request: Request, *, simulated: bool = False) -> Analysis:
+    """`simulated` subjects are in random order already."""
     kind, scheme = ESTIMATIONS[request.estimation], request.resampling.scheme
     if request.named and scheme not in kind.schemes:
         raise DataError(
             f"resampling={scheme!r} does not go with {request.estimation_option}. Leave out "
             f"resampling=, or choose {quoted(kind.schemes)}."
         )
-    if SCHEMES[scheme].by_subject:
+    if SCHEMES[scheme].by_subject and not simulated:
         sample = _in_value_order(sample)
     estimation = kind.of(sample, request)
     return Analysis(sample.layout, estimation, estimation.cells, request)

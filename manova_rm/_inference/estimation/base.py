@@ -9,6 +9,7 @@ import numpy as np
 from ..._arrays import Floats
 from ..._data.read import Sample
 from ..._design.covariates import Slopes
+from ..._design.layout import Layout
 from ..._engine.cells import Cells
 from ..._engine.estimation.influences import Linearised
 from ..request import Request
@@ -22,6 +23,8 @@ class Estimation(ABC):
     estimand: ClassVar[str] = "mean"  # the noun for what `cells.means` holds
     # The schemes that a user may name. Each must also serve the estimator of `cells`.
     schemes: ClassVar[tuple[str, ...]] = ("parametric",)
+    # A covariate has only the slopes that the formula names, and not one for every within cell.
+    shares_slopes: ClassVar[bool] = False
 
     cells: Cells  # what is tested
     observed: Observed  # what is described, standardised by and plotted
@@ -40,6 +43,10 @@ class Estimation(ABC):
     def methods(self) -> str | None:
         """The same for a Methods section. `{RUBIN_1976}` cites that entry of `references`."""
         return None
+
+    def cautions(self, layout: Layout) -> list[str]:
+        """Doubts about these estimates, which are raised as warnings and printed with the fit."""
+        return []
 
     def linearised(self, on_slopes: Floats, on_means: Floats | None = None) -> Linearised:
         """`(r, regressors, t)` weights on the slopes, plus `(r, a, t)` on the means.

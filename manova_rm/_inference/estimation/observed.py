@@ -1,11 +1,14 @@
 """The scores as they were observed: before covariates, and never pseudo-values."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from ..._arrays import Floats, Ints, split_cells
+from ..._arrays import Floats, Ints, Mask, split_cells
 from ..._engine.cells import Cells
+
+_FEW_VALUES = 10  # of a rating scale, if a third of the scores repeat another one too
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +37,21 @@ class Observed:
         means = np.stack([np.nanmean(own, axis=-1) for own in groups])
         sds = np.stack([np.nanstd(own, axis=-1, ddof=1) for own in groups])
         return cls(values, n, cells.centre + cells.scale * means, cells.scale * sds, roots, True)
+
+    @cached_property
+    def distinct(self) -> Floats:
+        """(d,): how many different values each outcome takes, or infinity if they are many."""
+        if self.values is None:
+            return np.full(self.n.shape[2], np.inf)
+        scores = [own[np.isfinite(own)] for own in self.values.swapaxes(0, 1)]
+        found = np.array([len(np.unique(own)) for own in scores])
+        few = found <= np.minimum(_FEW_VALUES, self.n.sum(axis=(0, 1)) * 2 / 3)
+        return np.where(few, found, np.inf)
+
+    @property
+    def coarse(self) -> Mask:
+        """(d,): the outcomes that take few values, as ratings and yes/no answers do."""
+        return np.isfinite(self.distinct)
 
     @property
     def variances(self) -> Floats:

@@ -6,21 +6,26 @@ import pandas as pd
 from ... import _options
 from ..._arrays import Floats, Ints
 from ..._design.layout import Layout
+from ..._engine.cells import Cells
 from ..._engine.moments import Block, observe
-from ..._engine.resampling.pvalues import from_counts
+from ..._engine.resampling.pvalues import from_counts, own_p_values
+from ..._engine.resampling.registry import SHUFFLES
+from ..._engine.resampling.runner import Resampling
+from ..._engine.statistics.permuted import OutcomeSMATS
 from ..._engine.statistics.quadratic import OutcomeMATS, Statistic
 from ..._wording import suggestion
 from ...errors import DataError
 from ..analysis import Analysis
+from ..cautions import risky_outcomes, warn_of_coarse_scores
+from ..choice import can_permute
 from ..effects import COLUMNS, term_effect
 from ..problems import Problem
-from .coarse import warn_of_coarse_scores
 
 
 class _StepDown(Statistic):
     """`(2, d, B)`, weakest outcome first: each one's MATS, and the maximum up to it."""
 
-    def __init__(self, shares: OutcomeMATS, order: Ints) -> None:
+    def __init__(self, shares: Statistic, order: Ints) -> None:
         self._shares, self._order = shares, order
         self.views, self.footprint = shares.views, shares.footprint + 3 * len(order)
 
@@ -30,29 +35,74 @@ class _StepDown(Statistic):
 
 
 def outcome_table(analysis: Analysis, problem: Problem) -> pd.DataFrame:
-    layout = analysis.layout
-    factors = dict(zip(layout.model.labels, layout.model.terms)).get(problem.label, ())
-    warn_of_coarse_scores(analysis, factors, problem.hypothesis.rank, range(len(layout.outcomes)))
+    """`attrs["resampling"]` names the scheme of its p-values."""
     values = [*step_down(analysis, problem), *term_effect(analysis, problem).by_outcome()]
-    return pd.DataFrame(
+    table = pd.DataFrame(
         dict(zip(("MATS", "p", "p_adjusted", *COLUMNS), values)),
         index=pd.Index(analysis.layout.outcomes, name="outcome"),
     )
+    table.attrs["resampling"] = scheme = outcome_resampling(analysis, problem).scheme
+    if scheme != SHUFFLES:
+        warn_of_coarse_scores(analysis, *_comparisons(analysis, problem))
+    return table
+
+
+def _comparisons(analysis: Analysis, problem: Problem) -> tuple[tuple[str, ...], int, range]:
+    layout = analysis.layout
+    factors = dict(zip(layout.model.labels, layout.model.terms)).get(problem.label, ())
+    return factors, problem.hypothesis.rank, range(len(layout.outcomes))
+
+
+def outcome_resampling(analysis: Analysis, problem: Problem) -> Resampling:
+    """Where a small group's scores may all tie, the bootstrap would take its mean as known."""
+    free = not analysis.request.named and not analysis.layout.within.factors
+    if (
+        free
+        and risky_outcomes(analysis, *_comparisons(analysis, problem))
+        and can_permute(analysis, problem)
+    ):
+        return analysis.using(SHUFFLES)
+    return analysis.bootstrap
 
 
 def step_down(analysis: Analysis, problem: Problem) -> tuple[Floats, Floats, Floats]:
     """Each outcome's MATS, p-value and adjusted p-value: Westfall and Young (1993)."""
-    cells, resampling = problem.cells, analysis.bootstrap
-    shares = OutcomeMATS(problem.hypothesis, cells)
-    observed = shares(observe(cells))
+    cells, resampling = problem.cells, outcome_resampling(analysis, problem)
+    shares: Statistic = OutcomeMATS(problem.hypothesis, cells)
+    printed = observed = shares(observe(cells))
+    if resampling.scheme == SHUFFLES:
+        shares = OutcomeSMATS(problem.hypothesis, cells, problem.parts)
+        observed = shares(observe(cells))
+    # The shares of repeated measures differ in scale, and the largest would drown out the others.
+    on_p = analysis.layout.within.factors and len(observed) > 1
+    order, single, stepwise = (_by_smallest_p if on_p else _by_largest_value)(
+        resampling, cells, shares, observed
+    )
+    # A weaker outcome is rejected only after all stronger ones, so its p is never the smaller.
+    adjusted, back = np.maximum.accumulate(stepwise[::-1])[::-1], np.argsort(order)
+    return printed[:, 0], single[back], adjusted[back]
+
+
+def _by_largest_value(
+    resampling: Resampling, cells: Cells, shares: Statistic, observed: Floats
+) -> tuple[Ints, Floats, Floats]:
+    """The outcomes, weakest first; their p-values; and those beside the maximum up to each."""
     order = np.argsort(observed[:, 0], kind="stable")
     [counts] = resampling.exceedances(
         cells, [_StepDown(shares, order)], [np.stack([observed[order]] * 2)]
     )
     single, stepwise = from_counts(counts, resampling.n_resamples)
-    # A weaker outcome is rejected only after all stronger ones, so its p is never the smaller.
-    adjusted, back = np.maximum.accumulate(stepwise[::-1])[::-1], np.argsort(order)
-    return observed[:, 0], single[back], adjusted[back]
+    return order, single, stepwise
+
+
+def _by_smallest_p(
+    resampling: Resampling, cells: Cells, shares: Statistic, observed: Floats
+) -> tuple[Ints, Floats, Floats]:
+    """The same beside the smallest p-value up to each, which never passes Bonferroni's bound."""
+    p = own_p_values(np.hstack([observed, resampling.replicates(cells, shares, len(observed))]))
+    order = np.argsort(-p[:, 0], kind="stable")
+    single = p[order, :1]
+    return order, single[:, 0], (np.minimum.accumulate(p[order]) <= single).mean(axis=1)
 
 
 def chosen_outcomes(layout: Layout, outcomes: object) -> list[int]:

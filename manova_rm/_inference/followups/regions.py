@@ -1,4 +1,4 @@
-"""Confidence ellipsoids from the bootstrap quantile of the MATS."""
+"""Confidence ellipsoids from the bootstrap quantile of the MATS or the cMATS."""
 
 from dataclasses import dataclass, replace
 
@@ -7,13 +7,14 @@ import numpy as np
 from ..._arrays import Floats
 from ..._design.contrasts.user_matrix import Constraints
 from ..._design.matrices import independent_rows
-from ..._engine.moments import Block
+from ..._engine.moments import Block, observe
 from ..._engine.resampling.pvalues import critical_value
 from ..._engine.roots import SINGULAR, correlate
-from ..._engine.statistics.quadratic import OutcomeMATS, Statistic
+from ..._engine.statistics.quadratic import CMATS, OutcomeCMATS, OutcomeMATS, Statistic
 from ..._limits import check_memory
 from ...errors import DataError
 from ..analysis import Analysis
+from ..choice import metric
 from .custom import standardise
 from .outcomes import chosen_outcomes
 
@@ -28,6 +29,7 @@ class Ellipsoid:
     unit: Floats  # (d,)
     critical_value: float
     redundant_rows: int
+    statistic: str  # the name of the one that bounds it
 
     @property
     def reach(self) -> Floats:
@@ -70,7 +72,7 @@ class Ellipsoid:
 
 
 class _SomeOutcomes(Statistic):
-    def __init__(self, shares: OutcomeMATS, outcomes: list[int]) -> None:
+    def __init__(self, shares: Statistic, outcomes: list[int]) -> None:
         self._shares, self._outcomes = shares, outcomes
         self.views, self.footprint = shares.views, shares.footprint
 
@@ -92,16 +94,21 @@ def ellipsoid(analysis: Analysis, constraints: Constraints, outcomes: object) ->
     cells, matrix, estimator = problem.cells, problem.matrix, problem.cells.estimator
     weights = estimator.weights_on_parts(matrix.reshape(len(kept), len(cells.counts), -1))
     weights = weights.reshape(len(kept), -1)
-    errors = estimator.for_each_part(cells.standard_errors).reshape(weights.shape[1], -1)
-    blocks = np.stack([(weights * errors[:, e] ** 2) @ weights.T for e in chosen])
+    kind = metric(analysis, cells)
+    shares = (OutcomeCMATS if kind is CMATS else OutcomeMATS)(problem.hypothesis, cells)
+    if isinstance(shares, OutcomeCMATS):
+        variances = shares.variances(observe(cells))[..., 0].repeat(cells.parts.shape[1], axis=0)
+    else:
+        variances = estimator.for_each_part(cells.standard_errors**2).reshape(weights.shape[1], -1)
+    blocks = np.stack([(weights * variances[:, e]) @ weights.T for e in chosen])
     flat = np.linalg.eigvalsh(correlate(blocks)[1])[:, 0] <= SINGULAR
     if flat.any():
         raise DataError(
             f"The region has no width in some direction, near {labels[flat.argmax()]!r}: an "
             "outcome is constant, or nearly so, in the cells compared. Leave it out with outcomes=."
         )
-    statistic = _SomeOutcomes(OutcomeMATS(problem.hypothesis, cells), chosen)
+    statistic = _SomeOutcomes(shares, chosen)
     critical = critical_value(analysis.bootstrap.replicates(cells, statistic), analysis.alpha)
     center = (problem.offset + problem.unit * (matrix @ problem.means))[:, chosen]
     redundant = len(constraints.matrix) - len(kept)
-    return Ellipsoid(labels, center, blocks, problem.unit[chosen], critical, redundant)
+    return Ellipsoid(labels, center, blocks, problem.unit[chosen], critical, redundant, kind.name)

@@ -51,7 +51,7 @@ def simple_effects(analysis: Analysis, term: object, by: object) -> Simple:
     ]
     # One constant slice, such as a baseline of change scores, must not cost the user the others.
     rows = [row for row, problem in enumerate(problems) if _varies(analysis, problem)]
-    tests = Tests(analysis, [problems[row] for row in rows] or problems)
+    tests = Tests(analysis, [problems[row] for row in rows] or problems, alike=True)
     effects = [
         means_effect(analysis, found[row].hypothesis, np.outer(found[row].groups, found[row].times))
         for row in rows

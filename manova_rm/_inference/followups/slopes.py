@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ..._arrays import Floats, Ints, ratio
+from ..._arrays import Floats, Ints, cell_of, group_rows, ratio
 from ..._design.covariates import Slopes
 from ..._design.hypothesis import Hypothesis
 from ..._design.layout import level_text
 from ..._engine.cells import Cells
-from ..._engine.estimation.influences import Influences
+from ..._engine.estimation.influences import Influences, Linearised
 from ..._engine.moments import View
 from ..._engine.statistics.contrasts import summed_by
 from ..._formula.model import SlopeTerm, term_label
@@ -30,8 +30,9 @@ def slope_test(
     """
     cells, d = analysis.cells, len(analysis.layout.outcomes)
     weights = slope_weights(analysis, term, about_cells)
-    found = analysis.estimation.linearised(weights)
-    tested = Cells.of_influences(found, cells.counts, 1, np.zeros(d), cells.scale)
+    [slopes] = (own for own in analysis.slopes if own.names == term.covariates)
+    found, counts, _ = _linearised(analysis, slopes, weights)
+    tested = Cells.of_influences(found, counts, 1, np.zeros(d), cells.scale)
     # An outcome with a fixed total moves them by its rounding errors only.
     compared = cells.estimator.hypothesis_on_parts(about_cells).within
     fixed = View(compared, full=False).constant(cells).reshape(-1, d).all(axis=0)
@@ -40,6 +41,29 @@ def slope_test(
     one_row = about_cells.between_only and len(weights) == 1
     rows = np.eye(len(weights))
     return tested, tested.estimator.on_sum(rows, between_only=one_row, rotatable=True)
+
+
+def _linearised(
+    analysis: Analysis, slopes: Slopes, weights: Floats
+) -> tuple[Linearised, Ints, Floats]:
+    """With the sizes of the strata that the influences fall into, and their `(strata, t, d)` df.
+
+    These are the groups, or the levels of a categorical covariate: the variance of a small site's
+    effect rests on its few subjects, and not on their large groups.
+    """
+    found, counts = analysis.estimation.linearised(weights), analysis.cells.counts
+    codes = [own.values.astype(np.intp) for own in slopes.covariates if own.levels is not None]
+    if not codes or analysis.observed.incomplete:
+        return found, counts, analysis.estimation.slope_freedom
+    n, groups = int(counts.sum()), analysis.layout.between.group_by(slopes.factors)[0]
+    strata = group_rows([*codes, groups[cell_of(counts)]], n)[0]
+    sizes = np.bincount(strata)
+    strata = np.where(sizes[strata] > 1, strata, sizes.argmax())  # one subject has no variance
+    _, strata, sizes = np.unique(strata, return_inverse=True, return_counts=True)
+    order = np.append(np.argsort(strata, kind="stable"), np.arange(n, len(found.groups)))
+    strata = np.append(cell_of(sizes), np.full(len(order) - n, sizes.argmax()))
+    freedom = np.broadcast_to(sizes[:, None, None] - 1.0, (len(sizes), *analysis.layout.shape[1:]))
+    return Linearised(found.estimates, found.influences[..., order], strata), sizes, freedom
 
 
 def slope_weights(analysis: Analysis, term: SlopeTerm, about_cells: Hypothesis) -> Floats:
@@ -96,7 +120,7 @@ def cell_slopes(analysis: Analysis, slopes: Slopes) -> tuple[Ints, Estimates]:
     t, groups = len(layout.within), layout.between.group_by(slopes.factors)[1]
     loadings = np.tensordot(differences, cell_loadings(analysis, slopes)[:, groups], 1)
     weights = np.einsum("cgs,ut->cgust", loadings, np.eye(t)).reshape(-1, loadings.shape[2], t)
-    values, errors, df = _estimates(analysis, weights)
+    values, errors, df = _estimates(analysis, slopes, weights)
     return groups, Estimates(values / slopes.unit, errors / slopes.unit, df)
 
 
@@ -115,20 +139,18 @@ def _reported_columns(slopes: Slopes) -> tuple[Floats, list[str]]:
     return matrix, [term_label(name) if len(name) > 1 else name[0] for name in names]
 
 
-def _estimates(analysis: Analysis, weights: Floats) -> Estimates:
+def _estimates(analysis: Analysis, slopes: Slopes, weights: Floats) -> Estimates:
     """Of `(r, regressors, t)` combinations of the regression's slopes, in the outcomes' units.
 
     Each row is about one within cell, and the rows cycle through them.
     """
-    estimation, scale = analysis.estimation, analysis.cells.scale
-    values, influences, groups = estimation.linearised(weights)
-    freedom, (r, d) = estimation.slope_freedom, values.shape
+    (values, influences, groups), _, freedom = _linearised(analysis, slopes, weights)
+    (r, d), scale = values.shape, analysis.cells.scale
     shares = summed_by(groups, influences.reshape(r * d, -1).T ** 2, len(freedom)).reshape(-1, r, d)
     variances = shares.sum(axis=0)
-    # Satterthwaite: 1 / df = Σ (s_i / Σ s)² / ν_i over the groups' shares s_i of the variance.
-    inverse = (ratio(shares, variances) ** 2 / np.tile(freedom, (1, r // freedom.shape[1], 1))).sum(
-        0
-    )
+    # Satterthwaite: 1 / df = Σ (s_i / Σ s)² / ν_i over the strata's shares s_i of the variance.
+    freedom = np.tile(freedom, (1, r // freedom.shape[1], 1))
+    inverse = (ratio(shares, variances) ** 2 / freedom).sum(axis=0)
     df = 1 / np.where(variances > 0, inverse, 1.0)
     return Estimates(values * scale, np.sqrt(variances) * scale, df)
 

@@ -170,7 +170,27 @@ WU_1986 = Reference(
     (1261, 1295),
 )
 
+FREEDMAN_1983 = Reference(
+    ("Freedman, D.", "Lane, D."),
+    1983,
+    "A nonstochastic interpretation of reported significance levels",
+    "Journal of Business & Economic Statistics",
+    1,
+    (292, 298),
+)
+WESTFALL_1989 = Reference(
+    ("Westfall, P. H.", "Young, S. S."),
+    1989,
+    "p value adjustments for multiple tests in multivariate binomial models",
+    "Journal of the American Statistical Association",
+    84,
+    (780, 786),
+)
+
 OF_STATISTIC = {
+    "cMATS": (FRIEDRICH_2018,),
+    "sMATS": (FRIEDRICH_2018,),
+    "combined": (WESTFALL_1989,),
     "ATS": (BRUNNER_1997,),
     "MATS": (FRIEDRICH_2018,),
     "U": (CHEN_2010, PARK_2013),
@@ -180,8 +200,9 @@ OF_SCHEME = {
     "nonparametric": (KONIETSCHKE_2015,),
     "parametric": (KONIETSCHKE_2015,),
     "permutation": (FRIEDRICH_2017,),
+    "shuffle": (FREEDMAN_1983,),
     "sign-flip": (DAVIDSON_2008,),
     "wild": (WU_1986,),
 }
 # The statistics and schemes that the sources above gave the idea for, but do not describe.
-OWN_FORMS = frozenset({"U", "sign-flip"})
+OWN_FORMS = frozenset({"U", "cMATS", "sMATS", "combined", "sign-flip"})

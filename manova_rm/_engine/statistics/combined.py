@@ -1,0 +1,58 @@
+"""Statistics that are joined through their p-values on one set of replicates."""
+
+import numpy as np
+
+from ..._arrays import Floats
+from ..._design.hypothesis import Hypothesis
+from ..cells import Cells
+from ..moments import Block
+from ..resampling.pvalues import f_tail, own_p_values
+from .quadratic import WTS, OutcomeCMATS, OutcomeMATS, TermStatistic
+
+_SUBJECTS_PER_VALUE = 2  # in each group; with fewer, the WTS rejects too often
+_TIE_BREAK = 0.01  # of the step between two p-values
+
+
+class Combined(TermStatistic):
+    """The smallest of three p-values: Tippett's method, calibrated as in Westfall and Young (1993).
+
+    They are those of the MATS (the cMATS for repeated measures), of its largest outcome, and of
+    the WTS. A call gives the three statistics, and `calibrated` the test's value.
+    """
+
+    name, full_name = "combined", "combined test (minus log10 of the smallest of three p-values)"
+    columns = ("combined", "p_combined")
+
+    def __init__(self, hypothesis: Hypothesis, cells: Cells) -> None:
+        _, t, d = cells.parts.shape
+        repeated = t > 1 and not hypothesis.rotatable
+        self._shares = (OutcomeCMATS if repeated else OutcomeMATS)(hypothesis, cells)
+        used = cells.estimator.involved(hypothesis)
+        self._df, self._freedom = hypothesis.rank, cells.estimator.freedom[used].sum()
+        self._values = d * len(hypothesis.within)
+        enough = cells.counts[used].min() >= _SUBJECTS_PER_VALUE * self._values
+        self._wald = [WTS(hypothesis, cells)] if enough and WTS.exists(hypothesis, cells) else []
+        self.views = tuple(view for own in (self._shares, *self._wald) for view in own.views)
+        self.footprint = max(own.footprint for own in (self._shares, *self._wald))
+
+    def __call__(self, block: Block) -> Floats:
+        shares = self._shares(block)
+        return np.stack([shares.sum(axis=0), shares.max(axis=0), *(w(block) for w in self._wald)])
+
+    def rough_p(self, observed: Block) -> list[float]:
+        """Low guesses from F distributions at the p-values of the largest outcome and any WTS."""
+        d, (_, largest, *wald) = observed.cells.parts.shape[2], self(observed)[:, 0]
+        # Correlated outcomes count as fewer, so a quarter of Bonferroni's factor is used.
+        guesses = [max(1, d / 4) * f_tail(*np.array([largest / self._df, self._df, self._freedom]))]
+        df1, df2 = self._df * d, max(1, self._freedom - self._values + 1)  # Hotelling's
+        guesses += [f_tail(*np.array([w / df1 * df2 / self._freedom, df1, df2])) for w in wald]
+        return list(map(float, guesses))
+
+
+def calibrated(statistics: Floats) -> Floats:
+    """`-log10` of each column's smallest p-value, with ties broken by the mean p-value.
+
+    The `(k, 1 + B)` statistics are those of the data and then of the replicates.
+    """
+    p = own_p_values(statistics)
+    return -np.log10(p.min(axis=0) - _TIE_BREAK * (1 - p.mean(axis=0)) / p.shape[1])
