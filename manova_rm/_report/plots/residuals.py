@@ -53,9 +53,10 @@ def _fitted(analysis: Analysis) -> Floats:
     cells = analysis.cells
     fitted = cells.raw_means.repeat(cells.counts, axis=0)
     if analysis.slopes:
-        regressors = np.vstack([slopes.regressors(cells.counts) for slopes in analysis.slopes])
-        coefficients = np.tensordot(cells.estimator.slopes, cells.parts, 1) * cells.scale
-        fitted += np.tensordot(regressors.T, coefficients, 1)
+        regressors = np.vstack([term.regressors(cells.counts) for term in analysis.slopes])
+        r, t = len(regressors), fitted.shape[1]
+        slopes = analysis.estimation.linearised(np.eye(r * t).reshape(-1, r, t)).estimates
+        fitted += np.tensordot(regressors.T, slopes.reshape(r, t, -1) * cells.scale, 1)
     return fitted.transpose(1, 2, 0)
 
 
