@@ -93,6 +93,7 @@ PLOTS = {
     "interval": ({"groups": 2}, lambda s: s.rm().confidence_region(s.arm).plot()),
     "ellipse": ({"groups": 2}, lambda s: s.manova().confidence_region(s.arm).plot()),
     "shadows": ({}, lambda s: s.rm().confidence_region(s.interaction).plot(coordinates=[0, 1, 2])),
+    "lines": ({}, lambda s: s.rm().plot([s.age, s.arm, s.time], raw=True)),
     "residuals": ({}, lambda s: s.rm().plot_residuals()),
     "null": ({}, lambda s: s.rm().plot_null(s.interaction)),
     "effects": ({}, lambda s: s.design().plot(np.arange(9) ** 2 % 7)),

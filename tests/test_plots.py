@@ -1,6 +1,7 @@
 """Plots draw the numbers of the tables, on the caller's axes, with names as plain text."""
 
 import tracemalloc
+from functools import cache
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -389,13 +390,13 @@ def test_the_caption_can_be_left_out(plot, given):
         "residuals": fit.plot_residuals,
     }[plot]
 
-    def words(**options):
+    def written(**options):
         ax = plt.subplots(2 if plot == "residuals" else 1)[1] if given else None
         drawn = draw(ax=ax, **options)
         return caption(drawn) + "".join(panel.get_title() for panel in np.ravel(drawn))
 
-    assert bool(words()) != (given and plot == "null")
-    assert words(caption=False) == ""
+    assert bool(written()) != (given and plot == "null")
+    assert written(caption=False) == ""
 
 
 def test_several_panels_are_saved_like_one(tmp_path):
@@ -451,7 +452,7 @@ def test_residuals_are_those_of_least_squares(options):
 
 
 @incomplete
-@pytest.mark.parametrize("options", [ML, ADJUSTED | ML])
+@pytest.mark.parametrize("options", [ML, ADJUSTED | ML, ADJUSTED | {"missing": "mmrm"}])
 def test_with_dropout_only_observed_scores_have_residuals(options):
     wide, data, fit = trial(**options)
     rows = data.dropna().merge(fit.means()[["treatment", "visit", "mean"]])
@@ -487,3 +488,121 @@ def test_a_design_splits_the_means_of_a_fit():
     both = fit_wide(data)
     with pytest.raises(DataError, match=r"""means\["outcome"\] == 'y'"""):
         both.design.plot(both.means())
+
+
+def words(figure):
+    return {" ".join(text.get_text().split()) for text in figure.findobj(Text)}
+
+
+@incomplete
+def test_every_plot_shows_the_labels():
+    labels = {"bdi": "BDI", "treatment": "Arm", "visit": "Month", "bdi_pre": "Start", "TAU": "Care"}
+    labels |= {"BtheB": "Therapy", **{visit: visit[4] for visit in VISITS}}
+    fit = trial(**ADJUSTED, labels=labels)[2]
+    drawn = [
+        fit.plot(raw=True, error="within"),
+        fit.plot("treatment", raw=True),
+        fit.plot(["bdi_pre", "treatment", "visit"]),
+        fit.plot_residuals(),
+        fit.plot_null("treatment:visit"),
+        fit.posthoc("treatment", by="visit").plot(),
+        fit.posthoc("visit", by="treatment").plot(kind="matrix"),
+        fit.posthoc("visit").plot(),
+        fit.confidence_region("treatment").plot(),
+        fit.design.plot(fit.means()),
+    ]
+    for axes in drawn:
+        text = " ".join(words(axes.figure))
+        assert [name for name in labels if name in text] == []
+    assert {"BDI", "Month", "Arm", "Care", "Therapy", "2", "8"} <= words(drawn[0].figure)
+
+
+def test_the_axis_says_that_changes_are_drawn():
+    data = long_frame()
+    fit = fit_rm(data, baseline=6, change=True)
+    scores = data["y"].to_numpy().reshape(2, 6, 3)
+    ax = fit.plot()
+    changes = (scores[..., 1:] - scores[..., :1]).mean(axis=1)
+    np.testing.assert_allclose(bars(ax).mean(axis=1), changes.ravel())
+    assert ax.get_ylabel() == fit.posthoc("group").plot().get_xlabel() == "change in y"
+    assert fit.plot_residuals()[0].get_ylabel() == "residual of change in y"
+
+
+@cache
+def birds(formula="log2(body_mass_g) ~ species"):
+    data = datasets.load("penguins").dropna()
+    covariates = [name for name in ("bill_depth_mm", "island") if name in formula]
+    return data, MANOVA(formula, data, covariates=covariates or None, **OPTIONS)
+
+
+def test_geometric_means_have_the_intervals_of_the_logarithms():
+    data, fit = birds()
+    ax, logs = fit.plot(scale="response", raw=True), np.log(data["body_mass_g"])
+    limits = [stats.ttest_1samp(x, 0).confidence_interval() for _, x in logs.groupby(data.species)]
+    np.testing.assert_allclose(bars(ax), np.exp(limits))
+    np.testing.assert_allclose(np.sort(dots(ax)[:, 1]), np.sort(data["body_mass_g"]))
+    assert ax.get_ylabel() == "body_mass_g"
+    assert caption(ax).startswith("Geometric means")
+
+
+@pytest.mark.parametrize("scale", ["link", "response"])
+@pytest.mark.parametrize(("alternative", "closed"), [("less", 1), ("greater", 0)])
+def test_a_one_sided_interval_ends_in_an_arrow(alternative, closed, scale):
+    result = birds()[1].posthoc("species", alternative=alternative, scale=scale, method="none")
+    ax, null = result.plot(), int(scale == "response")
+    ends = np.array(ax.collections[0].get_segments())[:, :, 0]
+    np.testing.assert_allclose(ends[:, closed], result.table[["lower", "upper"][closed]])
+    arrows, guide = ax.lines
+    assert (arrows.get_marker(), guide.get_xdata()[0]) == ("><"[closed], null)
+    np.testing.assert_allclose(arrows.get_xdata(), ends[:, 1 - closed])
+    assert ends[0, 1 - closed] == (min if closed else max)(null, *ends.ravel())
+    assert f"Pointwise one-sided 95% intervals (filled: {null} is excluded)" in caption(ax)
+    assert ax.get_xscale() == ("log" if null else "linear")
+    with pytest.raises(DataError, match="two-sided"):
+        result.plot(kind="matrix")
+
+
+def test_a_matrix_of_ratios_is_coloured_by_their_logarithms():
+    data, fit = birds()
+    ax = fit.posthoc("species", scale="response").plot(kind="matrix")
+    logs = np.sort(np.log(data["body_mass_g"]).groupby(data["species"]).mean())[::-1]
+    [mesh] = (c for c in ax.collections if isinstance(c, QuadMesh))
+    np.testing.assert_allclose(mesh.get_array().filled(0), np.subtract.outer(logs, logs))
+    assert ax.child_axes[0].yaxis.get_major_formatter()(np.log(1.25), 0) == "1.25"
+
+
+def test_one_contrast_at_each_level_is_named_once():
+    ax = fit_rm(long_frame()).posthoc("group", by="time").plot()
+    assert ticks(ax.get_yticklabels()) == ["time=6", "time=12", "time=18"]
+    assert ax.get_xlabel() == "y: treated - control"
+
+
+def test_each_group_has_its_regression_line_over_its_own_range():
+    data, fit = birds("body_mass_g ~ species * bill_depth_mm")
+    ax = fit.plot("bill_depth_mm", raw=True)
+    assert ticks(ax.figure.legends[0].get_texts()) == ["Adelie", "Chinstrap", "Gentoo"]
+    drawn = zip(ax.lines, ax.collections[::2], ax.collections[1::2], strict=True)
+    for (species, rows), (line, band, points) in zip(data.groupby("species"), drawn, strict=True):
+        scores, (x, y) = rows[["bill_depth_mm", "body_mass_g"]].to_numpy(), line.get_xydata().T
+        assert (x[0], x[-1]) == (scores[:, 0].min(), scores[:, 0].max())
+        np.testing.assert_allclose(y, np.polyval(np.polyfit(*scores.T, 1), x))
+        assert sorted(points.get_offsets().tolist()) == sorted(scores.tolist())
+        corners = band.get_paths()[0].vertices
+        means = fit.means(at={"bill_depth_mm": x[0]}).set_index("species")
+        limits = np.unique(corners[corners[:, 0] == x[0], 1])
+        np.testing.assert_allclose(limits, means.loc[species, ["lower", "upper"]].astype(float))
+    slopes = fit.posthoc("species", slope="bill_depth_mm").plot()
+    assert slopes.get_xlabel() == "body_mass_g per unit of bill_depth_mm"
+    assert "adjusted to" not in caption(ax) + caption(slopes)
+
+
+@pytest.mark.parametrize(
+    ("right", "name", "message"),
+    [
+        ("species + island", "island", "is categorical"),
+        ("species + log(bill_depth_mm)", "bill_depth_mm", "Add its values to the data"),
+    ],
+)
+def test_lines_need_a_numeric_column(right, name, message):
+    with pytest.raises(DataError, match=message):
+        birds(f"body_mass_g ~ {right}")[1].plot(name)

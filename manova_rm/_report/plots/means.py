@@ -150,7 +150,9 @@ def _draw_scores(
     for track in range(len(first)):
         points = np.flatnonzero(tracks == track)
         points = points[np.argsort(axis.positions[points])]
-        scores = np.array([subject_scores(analysis, marginal, p, outcome)[1] for p in points])
+        scores = np.array(
+            [subject_scores(analysis, marginal, p, outcome)[1] for p in points.tolist()]
+        )
         scores = rescaled(shown_as, outcome, scores)
         x, y = axis.xy(axis.positions[points, None] + jitter(scores.shape[1], axis.step), scores)
         seen, all_series = np.isfinite(scores), np.unique(axis.series[points])

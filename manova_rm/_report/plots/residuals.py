@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._arrays import Floats, Ints, cell_of, ratio
+from ..._arrays import Floats, Ints, cell_of
 from ..._inference.analysis import Analysis
 from ..._inference.followups.outcomes import chosen_outcomes
 from ..._inference.followups.targets import Target
@@ -66,7 +66,7 @@ def _standardised(residuals: Floats, cells: Ints, scale: float) -> Floats:
     A cell whose residuals are only rounding errors, against the outcome's `scale`, is left out.
     """
     scaled = residuals / scale
-    sds = np.sqrt(ratio(np.bincount(cells, scaled**2), np.bincount(cells) - 1.0))[cells]
+    sds = np.sqrt(np.bincount(cells, scaled**2) / np.maximum(np.bincount(cells) - 1, 1))[cells]
     return (scaled / np.where(sds > 0, sds, 1.0))[sds > 1e-7]
 
 

@@ -40,7 +40,7 @@ def subject_scores(
     row = slice(*matrix.indptr[point : point + 2])
     groups, times = np.divmod(matrix.indices[row], len(values))
     starts, subjects, scores = cell_starts(counts), [], []
-    for group in np.unique(groups):
+    for group in np.unique(groups).tolist():
         used, members = groups == group, starts[group] + np.arange(counts[group])
         block = values[times[used, None], outcome, members]
         subjects.append(members)

@@ -62,7 +62,7 @@ class _Plan(NamedTuple):
         return max(0.0, _PANELS_SHARE - self.share), float(np.hypot(*np.divide(self.figure, _PAGE)))
 
 
-def style(index: int) -> dict[str, str]:
+def style(index: int) -> dict[str, Any]:
     return {"color": COLOURS[index % len(COLOURS)], "marker": MARKERS[index % len(MARKERS)]}
 
 
