@@ -36,6 +36,7 @@ def MANOVA(
     change: bool = False,
     levels: Levels = None,
     labels: Labels = None,
+    ranks: bool = False,
     statistic: str | None = None,
     resampling: str | None = None,
     weights: str = "rademacher",
@@ -99,6 +100,10 @@ def MANOVA(
         The text to show for columns, factors, outcomes and levels in printouts, plots and
         exports, such as `{"bdi": "Depression", "pbo": "Placebo"}`. Calls and DataFrames keep the
         data's names.
+    ranks : bool, default False
+        Compare relative effects in place of means: the chance that a score from a cell exceeds
+        one from an average cell. This suits ratings and skewed scores, and outcomes may be
+        ordered Categoricals. It takes no covariates, and complete subjects only.
     statistic : {"MATS", "cMATS", "WTS", "ATS", "U", "combined"}, optional
         The test to report, chosen before you see the data. Leave it out for the recommended one,
         which suits the design's sizes: the MATS, the cMATS for repeated measures, or for small
@@ -191,6 +196,7 @@ def MANOVA(
         labels=labels,
         baseline=baseline,
         change=change,
+        ranks=ranks,
         covariance=covariance,
     )
     return _fit(formula, data, roles, request)
@@ -209,6 +215,7 @@ def RM(
     change: bool = False,
     levels: Levels = None,
     labels: Labels = None,
+    ranks: bool = False,
     statistic: str | None = None,
     resampling: str | None = None,
     weights: str = "rademacher",
@@ -275,6 +282,8 @@ def RM(
     labels : dict, optional
         The text to show for columns, factors and levels in printouts, plots and exports, such as
         `{"score": "HAMD-17", "pbo": "Placebo"}`. Calls and DataFrames keep the data's names.
+    ranks : bool, default False
+        Compare relative effects in place of means, as in `MANOVA`: for ratings and skewed scores.
     statistic : {"ATS", "WTS", "MATS", "U", "combined"}, optional
         The test to report, chosen before you see the data; by default the ATS. "combined" also
         finds a small but consistent change between measurements that are highly correlated.
@@ -372,6 +381,7 @@ def RM(
         labels=labels,
         baseline=baseline,
         change=change,
+        ranks=ranks,
         covariance=covariance,
     )
     return _fit(formula, data, roles, request)
@@ -484,6 +494,8 @@ def from_summary(
 
 
 def _fit(formula: str, data: Any, roles: Roles, request: Request) -> Fit:
-    sample = checked_sample(formula, data, roles)
     request = replace(request, estimation=roles.missing, covariance=roles.covariance)
+    if roles.ranks:
+        request = request.on_ranks()
+    sample = checked_sample(formula, data, roles)
     return Fit(analyse(sample, request), sample.account)

@@ -47,7 +47,7 @@ def _problems(setting: Setting, analysis: Analysis) -> list[Problem]:
     terms, hypotheses = _terms(setting)
     slopes = [term for term in terms if term not in hypotheses]
     return [
-        *(Problem.about_means(term, analysis.cells, h) for term, h in hypotheses.items()),
+        *(Problem.about_means(term, analysis, h) for term, h in hypotheses.items()),
         *(term_problems(analysis, slopes) if slopes else ()),
     ]
 

@@ -174,7 +174,7 @@ def settings() -> list[Trial]:
 
 def _printed(trial: Trial, analysis: Analysis) -> Iterator[tuple[str, str, float]]:
     """The p-values of the printed table: of the arm, its change, and a covariate without effect."""
-    problems = [Problem.about_means(k, analysis.cells, h) for k, h in trial.hypotheses.items()]
+    problems = [Problem.about_means(k, analysis, h) for k, h in trial.hypotheses.items()]
     if trial.slope == "each" and not trial.shift:
         problems += term_problems(analysis, ["site" if trial.sites > 1 else "T:baseline"])
     choose = partial(choose_tests, analysis.request, analysis.sizes)

@@ -169,7 +169,7 @@ def nulls() -> list[Effect]:
 
 
 def tests(setting: Effect, sample, analysis: Analysis, *others) -> Iterator[measures.Record]:
-    problem = Problem.about_means(setting.effect, analysis.cells, setting.hypothesis)
+    problem = Problem.about_means(setting.effect, analysis, setting.hypothesis)
     refuse_constant_outcome(analysis, problem)
     methods = {"printed": choose_tests(analysis, problem).reported}
     methods |= {kind.name: Method(kind, "parametric") for kind in others}

@@ -11,7 +11,7 @@ from .._wording import counted, listing, quoted
 from ..errors import warn
 from .analysis import Analysis
 from .problems import no_variance_message
-from .skew import strong_skew
+from .skew import Skew, strong_skew
 from .table import Tests
 
 _MANY_COMPARISONS = 6
@@ -79,10 +79,30 @@ def _singular(tests: Tests) -> str | None:
 def _skewed(analysis: Analysis) -> str | None:
     if (found := strong_skew(analysis)) is None:
         return None
-    advice = "Consider a transform such as log()"
-    if analysis.request.procedure.statistic is MATS:
-        advice += ', or the more cautious resampling="nonparametric"'
-    return f"There is {found}, where the tests reject too often. {advice}."
+    remedies = []
+    if not analysis.slopes and not analysis.observed.incomplete:
+        remedies.append("ranks=True, which compares ranks in place of means")
+    if transform := _transform(analysis, found):
+        remedies.append(f"the transform {transform}")
+    if (
+        analysis.request.procedure.statistic is MATS
+        and "nonparametric" in analysis.estimation.schemes
+    ):
+        remedies.append('the more cautious resampling="nonparametric"')
+    advice = f"Consider {', or '.join(remedies)}" if remedies else "Distrust a p just under alpha"
+    return f"There is {found.where}, where the tests reject too often. {advice}."
+
+
+def _transform(analysis: Analysis, found: Skew) -> str | None:
+    """A logarithm shortens only a long upper tail, of scores that are not negative or logs yet."""
+    layout, values = analysis.layout, analysis.observed.values
+    assert values is not None
+    names = np.array(layout.outcomes)[found.outcomes].tolist()
+    lowest = np.nanmin(values[:, found.outcomes])
+    derived = layout.change or any(name in layout.transforms for name in names)
+    if derived or lowest < 0 or (found.skewness[found.outcomes] < 0).any():
+        return None
+    return "log()" if lowest > 0 else "log1p()"
 
 
 def _few_values(analysis: Analysis, outcomes: Sequence[int]) -> str:
@@ -116,14 +136,17 @@ def warn_of_coarse_scores(
 ) -> None:
     """For a follow-up that makes `contrasts` comparisons of `factors` on each of `outcomes`."""
     if risky := risky_outcomes(analysis, factors, contrasts, outcomes):
+        ranks = not (analysis.request.ranks or analysis.slopes or analysis.observed.incomplete)
         warn(
             f"{_few_values(analysis, risky)} On such data, many comparisons find a false effect "
             "more often than alpha says. Distrust a p_adjusted just under your alpha, or make "
-            "fewer comparisons."
+            "fewer comparisons." + (" For ratings, consider ranks=True." if ranks else "")
         )
 
 
 def facts(tests: Tests) -> list[str]:
     """The cautions that the readers of a paper need too, without the advice."""
     found = strong_skew(tests.analysis)
-    return [] if found is None else [f"There was {found}, where the tests can reject too often."]
+    return (
+        [] if found is None else [f"There was {found.where}, where the tests can reject too often."]
+    )

@@ -26,8 +26,6 @@ from .followups.slopes import cell_loadings, slope_weights
 from .problems import Problem
 from .table import Tests
 
-COLUMNS = ("eta2_G", "omega2_G")
-
 
 class Effect(NamedTuple):
     ratios: Floats  # (2, d): each outcome's effect over its variance, as it is and without bias
@@ -55,7 +53,9 @@ def anova_frame(tests: Tests, effects: list[Effect] | None = None) -> pd.DataFra
     sizes[[label in tests.untested for label in tests.labels]] = np.nan
     reported = tests.reported
     columns = {name: column.array for name, column in reported.items()}
-    return pd.DataFrame(columns | dict(zip(COLUMNS, sizes.T)), index=reported.index)
+    return pd.DataFrame(
+        columns | dict(zip(tests.analysis.estimation.effect_sizes, sizes.T)), index=reported.index
+    )
 
 
 def term_effect(analysis: Analysis, problem: Problem) -> Effect:
@@ -63,7 +63,7 @@ def term_effect(analysis: Analysis, problem: Problem) -> Effect:
     for term in layout.model.slopes:
         if term.label == problem.label:
             return _slope_effect(analysis, term)
-    if not analysis.slopes:
+    if not analysis.slopes and problem.cells is analysis.cells:
         return _beside_variances(analysis, problem.hypothesis)
     [hypothesis] = term_hypotheses(layout, [layout.model.find(problem.label)])
     return means_effect(analysis, hypothesis)
@@ -113,7 +113,7 @@ def _competing(analysis: Analysis, hypothesis: Hypothesis) -> Mask:
     layout, found = analysis.layout, []
     for entry in analysis.slopes:
         bears = True
-        if getattr(analysis.estimation, "shares_slopes", False):
+        if analysis.estimation.shares_slopes:
             terms = (term for term in layout.model.slopes if term.covariates == entry.names)
             margins = {
                 frozenset(term.factors).intersection(layout.within.factors) for term in terms

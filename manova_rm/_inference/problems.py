@@ -26,8 +26,9 @@ class Problem:
     contrasts: bool = True  # every row of weights sums to 0
 
     @classmethod
-    def about_means(cls, label: str, cells: Cells, hypothesis: Hypothesis) -> "Problem":
+    def about_means(cls, label: str, analysis: Analysis, hypothesis: Hypothesis) -> "Problem":
         """From a hypothesis about the estimated cell means."""
+        cells = analysis.estimation.tested(hypothesis)
         return cls(label, cells, cells.estimator.hypothesis_on_parts(hypothesis), cells.parts)
 
     @property
@@ -41,7 +42,7 @@ def term_problems(analysis: Analysis, labels: Sequence[str] | None = None) -> li
     labels = model.rows if labels is None else labels
     terms = {label: term for label, term in zip(model.labels, model.terms) if label in labels}
     found = {
-        label: Problem.about_means(label, analysis.cells, hypothesis)
+        label: Problem.about_means(label, analysis, hypothesis)
         for label, hypothesis in zip(terms, term_hypotheses(layout, terms.values()))
     }
     for term in model.slopes:
@@ -55,7 +56,7 @@ def refuse_constant_outcome(analysis: Analysis, problem: Problem) -> None:
     """A generalised inverse would silently ignore an effect that has no variance."""
     cells, hypothesis, layout = problem.cells, problem.hypothesis, analysis.layout
     constant = cells.standard_errors == 0
-    if not constant.any():
+    if not constant.any() or analysis.request.ranks:  # the ATS inverts nothing
         return
     groups = cells.estimator.involved(hypothesis)
     involved = groups[:, None] & (hypothesis.within**2 > 1e-20).any(axis=0)

@@ -1,6 +1,6 @@
 """The options of a fit that concern its tests, checked."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import ceil
 
 from .. import _limits, _options
@@ -54,9 +54,24 @@ class Request:
     covariance: str | None = None  # the structure that the user named for the mixed model
 
     @property
+    def ranks(self) -> bool:
+        return self.estimation == "ranks"
+
+    def on_ranks(self) -> "Request":
+        if self.statistic not in (None, ATS):
+            raise DataError("With ranks=True the statistic is the ATS. Leave out statistic=.")
+        if self.estimation in ("ml", "mmrm"):
+            raise DataError(
+                f"{self.estimation_option} estimates means, and does not go with ranks=True. Leave "
+                "out missing= to rank the complete subjects, or ranks= to keep the others too."
+            )
+        scheme = self.resampling.scheme if self.named else PARAMETRIC
+        return replace(self, estimation="ranks", resampling=replace(self.resampling, scheme=scheme))
+
+    @property
     def estimation_option(self) -> str:
         """As the user wrote it."""
-        return "ranks=True" if self.estimation == "ranks" else f'missing="{self.estimation}"'
+        return "ranks=True" if self.ranks else f'missing="{self.estimation}"'
 
 
 def read_scheme(procedure: Procedure, name: object) -> str:

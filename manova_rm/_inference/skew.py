@@ -1,5 +1,7 @@
 """Strong skew with unequal variances in small groups, where no test holds its level."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .._arrays import Floats, Ints, Mask, cell_sums, ratio, split_cells
@@ -19,10 +21,17 @@ _SKEW_BY_CHANCE = 0.001  # how often normal data may look skewed
 _SPREAD_BY_CHANCE = 0.004  # how often equal spreads may look unequal, by group and again by time
 
 
-def strong_skew(analysis: Analysis) -> str | None:
-    """A phrase that says where, or None."""
+class Skew(NamedTuple):
+    where: str  # a phrase
+    outcomes: Mask  # (d,)
+    skewness: Floats  # (d,), positive where the long tail is that of the high scores
+
+
+def strong_skew(analysis: Analysis) -> Skew | None:
     cells, layout, counts = analysis.cells, analysis.layout, analysis.cells.counts
-    if cells.residuals is None or not ((counts >= _FEWEST) & (counts <= _SMALL_GROUP)).any():
+    if cells.residuals is None or analysis.request.ranks:
+        return None
+    if not ((counts >= _FEWEST) & (counts <= _SMALL_GROUP)).any():
         return None
     request = analysis.request
     if request.procedure.statistic is MATS and request.resampling.scheme == "nonparametric":
@@ -54,14 +63,16 @@ def strong_skew(analysis: Analysis) -> str | None:
                 map(layout.describe_group, groups), total=len(groups), most=3, separator="; "
             )
             outcomes = quoted(names[flagged.any(axis=(0, 1))].tolist(), most=3)
-            return f"strong skew in {outcomes} in small cells with the larger variances ({where})"
+            where = f"strong skew in {outcomes} in small cells with the larger variances ({where})"
+            return Skew(where, flagged.sum(axis=(0, 1)) > 0, (skewness * flagged).sum(axis=(0, 1)))
     chance = 1 / np.sqrt(counts.sum())  # the standard error of that, at its largest
     skewed = (np.abs(pooled) > _STRONG) & (lopsided > max(_LOPSIDED, chance))
     if not skewed.any():
         return None
     if differing := _unequal_spread(deviations[:, skewed], counts):
         outcomes = quoted(names[skewed].tolist(), most=3)
-        return f"strong skew in {outcomes}, with variances that differ between the {differing}"
+        where = f"strong skew in {outcomes}, with variances that differ between the {differing}"
+        return Skew(where, skewed, pooled)
     return None
 
 

@@ -161,7 +161,8 @@ class Tests:
         """Why a term is not significant, if the combined test clearly would be."""
         analysis, problem, method = self.analysis, self.problems[row], self.choices[row].reported
         _, p = self._results.get((row, method), (np.nan, np.nan))
-        if not p > analysis.alpha or method.statistic is Combined or problem.parts[0].size == 1:
+        alone = problem.parts[0].size == 1 or analysis.request.ranks  # nothing to combine
+        if not p > analysis.alpha or method.statistic is Combined or alone:
             return None
         with suppress(DataError):  # too large to compute
             job = Job.of(problem, Method(Combined, analysis.bootstrap.scheme))

@@ -25,6 +25,8 @@ class Population:
     covariances: Floats  # (a, p, p)
     errors: str | Errors
     procedure: Procedure
+    estimation: str = "drop"  # as in `Request`: that of the fit that the figures came from
+    covariance: str | None = None
 
     def __post_init__(self) -> None:
         size = 6.0 * self.counts.sum(dtype=float) * self.means[0].size

@@ -11,6 +11,8 @@ import pandas as pd
 from .._data import matching, summary
 from .._data.numbers import finite_array
 from .._design.layout import Layout
+from .._engine.cells import Cells
+from .._inference.estimation.observed import Observed
 from .._inference.followups.means import tidy
 from .._inference.request import PROCEDURES
 from .._limits import check_memory
@@ -95,7 +97,8 @@ class Scenario(Printable):
         fit : Fit
             The result of `MANOVA`, `RM` or `from_summary`. With `missing="ml"` its estimated
             means and covariances are taken, and the scenario's data are complete. With covariates
-            it is the adjusted means and the unadjusted covariances, with a warning.
+            it is the adjusted means and the unadjusted covariances, with a warning. Simulations
+            run the fit's kind of test: on ranks, or with the mixed model, if it did.
         n : int or list of int, optional
             The subjects in each group. By default those of the pilot.
         errors : str or function, default "normal"
@@ -123,7 +126,12 @@ class Scenario(Printable):
                 "covariances of the scores before adjustment, so it shows the power of an "
                 "analysis without covariates, which is usually lower."
             )
-        roots = (analysis.observed.roots * cells.scale[:, None]).reshape(a, t * d, -1)
+        request, observed = analysis.request, analysis.observed
+        if request.ranks:  # data sets are drawn on the scale of the scores
+            assert observed.values is not None
+            cells = Cells.of_values(observed.values, cells.counts)
+            observed = Observed.of_complete(cells, None)
+        roots = (observed.roots * cells.scale[:, None]).reshape(a, t * d, -1)
         covariances = roots @ roots.swapaxes(1, 2)
         # The fit's own arrays are in its order, whatever that should have been.
         design = Design(replace(analysis.layout, order_doubts={}))
@@ -134,7 +142,12 @@ class Scenario(Printable):
             counts = summary.read_counts(matching.in_design_order(layout, n, None, None)[0], layout)
         made._set(
             _population=replace(
-                made._population, layout=layout, counts=counts, procedure=analysis.request.procedure
+                made._population,
+                layout=layout,
+                counts=counts,
+                procedure=request.procedure,
+                estimation=request.estimation,
+                covariance=request.covariance,
             )
         )
         return made

@@ -28,6 +28,7 @@ class _Common(TypedDict, total=False):
     """What every study takes. `type1_error` describes them."""
 
     resampling: str | Sequence[str] | None
+    ranks: bool
     weights: str
     n_datasets: int
     n_resamples: int
@@ -55,9 +56,10 @@ def type1_error(
     **options
         `n_datasets` and `n_resamples` are 1,000 and 499 by default. `resampling` is one scheme or
         a list, which then see the same data sets; without it, the tests of a default fit are run.
-        The large-sample tests are always included. `statistic`, `weights`, `alpha`, `seed` and
-        `progress` are as in `MANOVA`. `n_jobs` is the number of joblib workers, and never changes
-        the result; by default it follows `joblib.parallel_config`, or uses every core on long runs.
+        The large-sample tests are always included. `statistic`, `ranks`, `weights`, `alpha`,
+        `seed` and `progress` are as in `MANOVA`. `n_jobs` is the number of joblib workers, and
+        never changes the result; by default it follows `joblib.parallel_config`, or uses every
+        core on long runs.
 
     Returns
     -------
@@ -277,6 +279,13 @@ class _Study:
             options.get("progress"),
             statistic=options.get("statistic"),
         )
+        ranks = _options.switch("ranks", options.get("ranks"))
+        if ranks or (ranks is None and population.estimation == "ranks"):
+            request = request.on_ranks()
+        elif population.estimation != "ranks":
+            request = replace(
+                request, estimation=population.estimation, covariance=population.covariance
+            )
         chosen = dict.fromkeys(map(model.find, _options.names("terms", terms))) or model.terms
         resampling = request.resampling
         requests = tuple(
@@ -304,4 +313,5 @@ class _Study:
 
     def rates(self, title: str, table: pd.DataFrame, along: str | None = None) -> Rates:
         request = self.trials.requests[0]
+        title += " of the tests of relative effects" if request.ranks else ""
         return Rates(title, table, along, self.n_datasets, request.resampling, request.alpha)

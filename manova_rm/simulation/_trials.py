@@ -12,6 +12,7 @@ from .._data.read import Sample
 from .._design.hypothesis import Hypothesis
 from .._design.terms import term_hypotheses
 from .._engine.moments import observe
+from .._engine.statistics.quadratic import ATS
 from .._formula.model import Term, term_label
 from .._inference.analysis import Analysis
 from .._inference.choice import Method, choose_tests
@@ -28,6 +29,8 @@ from ..errors import DataError
 from ._population import Population
 
 ASYMPTOTIC = "asymptotic"
+_HUGE_SAMPLE = 2**22  # influences, over all subjects and cells
+_CHANCE_ATS = 15  # for each outcome; a true null hypothesis passes it once in 10,000 times
 
 
 class Trial(NamedTuple):
@@ -53,10 +56,15 @@ class Trials:
         layout, found = self.population.layout, []
         analyses = [self._analysis(0, request) for request in self.requests]
         for term, hypothesis in zip(self.terms, term_hypotheses(layout, self.terms)):
-            problem = Problem.about_means(term_label(term), analyses[0].cells, hypothesis)
+            problem = Problem.about_means(term_label(term), analyses[0], hypothesis)
             choices = [choose_tests(analysis, problem) for analysis in analyses]
             methods = [m for choice in choices for m in (*choice.others, choice.reported)]
-            approximate = [Method(m.statistic, None) for m in methods if m.statistic.approximate_p]
+            approximate = [
+                Method(m.statistic, None)
+                for m in methods
+                if m.statistic.approximate_p
+                and not (self.requests[0].ranks and layout.shape[2] > 1)
+            ]
             approximate.sort(key=lambda method: method.statistic.name, reverse=True)
             reported = {choice.reported for choice in choices}
             found += [
@@ -68,23 +76,25 @@ class Trials:
 
     def tests(self) -> list[tuple[str, str, str, bool, bool]]:
         """Each count's term, statistic and scheme, if its null holds, and if it is reported."""
-        cells, null = self.population.cells, {}
-        population = self.population
-        analysis = analyse_summary(
-            population.layout,
-            population.means,
-            population.covariances,
-            population.counts,
-            self.requests[0],
-        )
+        population, request, null = self.population, self.requests[0], {}
+        layout, counts = population.layout, population.counts
+        exact = analyse_summary(layout, population.means, population.covariances, counts, request)
+        if request.ranks:  # relative effects have no closed form, so a huge sample stands in
+            size = np.clip(_HUGE_SAMPLE // (len(counts) * population.means.size), 100, 20_000)
+            huge = replace(self, population=replace(population, counts=np.full_like(counts, size)))
+            exact = huge._analysis(0, request)
         for term, hypothesis in {trial.term: trial.hypothesis for trial in self.trials}.items():
-            problem = Problem.about_means(term, cells, hypothesis)
-            refuse_constant_outcome(analysis, problem)
+            problem = Problem.about_means(term, exact, hypothesis)
+            refuse_constant_outcome(exact, problem)
             if lacks_variance(problem):
                 raise DataError(no_variance_message([term]) + " Leave it out of terms=.")
-            statistic = self.population.procedure.statistic.of(hypothesis, cells, cells.parts)
-            noise = 1e-20 + (cells.rounding**2).max() / (cells.standard_errors**2).mean()
-            null[term] = bool(statistic(observe(cells))[0] <= noise)
+            cells, noise = problem.cells, _CHANCE_ATS * layout.shape[2]
+            if not request.ranks:
+                noise = 1e-20 + (cells.rounding**2).max() / (cells.standard_errors**2).mean()
+            kind = ATS if request.ranks else population.procedure.statistic
+            null[term] = bool(
+                kind.of(problem.hypothesis, cells, cells.parts)(observe(cells))[0] <= noise
+            )
         return [
             (term, method.statistic.name, method.scheme or ASYMPTOTIC, null[term], reported)
             for term, _, method, reported in self.trials
@@ -113,7 +123,7 @@ class Trials:
 
     def _p_values(self, analysis: Analysis) -> Floats:
         jobs = [
-            Job.of(Problem.about_means(trial.term, analysis.cells, trial.hypothesis), trial.method)
+            Job.of(Problem.about_means(trial.term, analysis, trial.hypothesis), trial.method)
             for trial in self.trials
         ]
         blocks, p_values = Observations(), []

@@ -7,6 +7,7 @@ from ...errors import DataError
 from ..cells import Cells
 from ..estimation.influences import Influences
 from ..estimation.means import Estimator, Regression
+from ..estimation.ranks import RankInfluences
 from .refit import RefittedNonparametric, RefittedWild
 from .schemes import Nonparametric, Parametric, Permutation, Scheme, Wild
 from .signs import Shuffles, Signs
@@ -48,7 +49,7 @@ SCHEMES = {
             PARAMETRIC,
             "parametric bootstrap",
             _ON_MOMENTS,
-            dict.fromkeys((Estimator, Regression, Influences), _parametric),
+            dict.fromkeys((Estimator, Regression, Influences, RankInfluences), _parametric),
         ),
         SchemeKind(
             "wild",
@@ -80,7 +81,7 @@ SCHEMES = {
             SIGNS,
             "wild bootstrap under the null hypothesis (random signs)",
             frozenset({"ATS", "U"}),
-            {Estimator: lambda cells, _: Signs(cells)},
+            dict.fromkeys((Estimator, RankInfluences), lambda cells, _: Signs(cells)),
             bootstrap=False,
             public=False,
         ),

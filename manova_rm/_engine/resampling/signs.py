@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from ..._arrays import Floats, cell_sums, ratio, split_cells
+from ..._arrays import Floats, Ints, cell_sums, ratio, split_cells
 from ..._design.hypothesis import Hypothesis
 from ..cells import Cells
+from ..estimation.influences import Influences
 from ..moments import Block, Moments, View
 from ..statistics.quadratic import Statistic
 from .schemes import CANCELLATION, Scheme, permutations, wild_weights
@@ -70,20 +71,82 @@ def effect_shares(
     return shares, variances * weights**2 * leverage[groups]
 
 
-class FlippedATS(Statistic):
-    """The ATS of residuals from the term's null model, each subject's times a random sign."""
+class FlippedOutcomes(Statistic):
+    """`(d, B)`: each outcome's ATS under the same random signs."""
 
     views = ()
 
     def __init__(self, hypothesis: Hypothesis, cells: Cells, parts: Floats) -> None:
         hypothesis = hypothesis.narrowed()  # variance that it ignores must not weigh the groups
-        view, counts = View(hypothesis.within, full=False), cells.counts
+        view, d = View(hypothesis.within, full=False), parts.shape[2]
+        spread, means = deviations(cells, view), view.apply(parts[..., None])[..., 0]
+        if isinstance(cells.estimator, Influences):
+            roots = view.roots(cells)
+            self._outcomes = [
+                _flipped_influences(
+                    hypothesis, cells.counts, spread[e::d], means[:, e::d], roots[:, e::d]
+                )
+                for e in range(d)
+            ]
+        else:
+            self._outcomes = [
+                _flipped_means(hypothesis, cells.counts, spread[e::d], means[:, e::d])
+                for e in range(d)
+            ]
+        self.footprint = 4 * means.size
+
+    def __call__(self, block: Block) -> Floats:
+        return np.stack([outcome(block.draw) for outcome in self._outcomes])
+
+
+class FlippedATS(FlippedOutcomes):
+    def __call__(self, block: Block) -> Floats:
+        return super().__call__(block).sum(axis=0)
+
+
+def _flipped_means(
+    hypothesis: Hypothesis, counts: Ints, spread: Floats, means: Floats
+) -> "_Flipped":
+    variances = cell_sums((spread**2).sum(axis=0), counts) / (counts * (counts - 1))
+    return _Flipped(hypothesis, counts, spread, *effect_shares(hypothesis, means, variances))
+
+
+def _flipped_influences(
+    hypothesis: Hypothesis, counts: Ints, spread: Floats, parts: Floats, roots: Floats
+) -> "_Flipped":
+    """A group's share of the estimate `θ` is `V_i (Σ V)⁻¹ θ`, as `G m` is that of means.
+
+    `V_i = s_i R_i R_i'` for the columns `R_i` of the hypothesis on the group's own cells, and
+    `s_i` gives it the trace of the group's influences.
+    """
+    rows = hypothesis.within.reshape(len(hypothesis.within), len(counts), -1).swapaxes(0, 1)
+    traces, lengths = (roots**2).sum(axis=(1, 2)), np.linalg.svd(rows, compute_uv=False)
+    ranks = (lengths > 1e-9).sum(axis=1)
+    traces = np.maximum(traces, _LEAST_VARIANCE * traces.max() or 1.0)
+    scales = ratio(traces, (lengths**2).sum(axis=1) * (ranks > 0))
+    solved = np.linalg.pinv(np.einsum("a,art,ast->rs", scales, rows, rows), hermitian=True) @ rows
+    shares = scales[:, None] * np.einsum("art,at->ar", rows, parts.sum(axis=0) @ solved)
+    leverage = ratio(scales * (rows * solved).sum(axis=(1, 2)), ranks.astype(float))
+    # Variance that no subject carries, as where groups do not overlap, is that of each replicate.
+    rest = (roots**2).sum() - (
+        (spread**2).sum(axis=0) / (counts * (counts - 1)).repeat(counts)
+    ).sum()
+    return _Flipped(hypothesis, counts, spread, shares, leverage, max(rest, 0.0))
+
+
+class _Flipped:
+    """One outcome's ATS of the null model's residuals, each subject's times a random sign."""
+
+    def __init__(
+        self,
+        hypothesis: Hypothesis,
+        counts: Ints,
+        spread: Floats,
+        shares: Floats,
+        leverage: Floats,
+        rest: float = 0.0,
+    ) -> None:
         self._hypothesis, self._counts = hypothesis, counts
-        spread = deviations(cells, view)
-        variances = cell_sums((spread**2).sum(axis=0), counts) / (counts * (counts - 1))
-        shares, leverage = effect_shares(
-            hypothesis, view.apply(parts[..., None])[..., 0], variances
-        )
         # The divisor restores the variance that fitting the null model took from a residual.
         divisor = counts * np.sqrt(1 - (1 - leverage) / counts)
         residuals = (spread + shares.T.repeat(counts, axis=1)) / divisor.repeat(counts)
@@ -91,15 +154,14 @@ class FlippedATS(Statistic):
         # tr(T S*) is a weighted sum of second moments, which no sign changes, less squared means.
         blocks = hypothesis.trace_weights() / (counts - 1)[:, None, None]
         self._blocks = blocks if hypothesis.joint else blocks[:, 0, 0]
-        self._total = sum(
+        self._total = rest + sum(
             n * (np.sum(block @ own * own) if hypothesis.joint else block[0, 0] * np.sum(own**2))
             for n, block, own in zip(counts.tolist(), blocks, self._cells)
         )
-        self.footprint = 4 * shares.size
 
-    def __call__(self, block: Block) -> Floats:
-        hypothesis, size = self._hypothesis, block.draw.shape[-1]
-        signs = split_cells(block.draw, self._counts, axis=0)
+    def __call__(self, draw: Floats) -> Floats:
+        hypothesis, size = self._hypothesis, draw.shape[-1]
+        signs = split_cells(draw, self._counts, axis=0)
         means = np.stack([own @ drawn for own, drawn in zip(self._cells, signs)])
         if hypothesis.joint:
             squares = np.einsum("aub,aub->b", self._blocks @ means, means)

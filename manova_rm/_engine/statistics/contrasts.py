@@ -1,6 +1,5 @@
 """Estimates, variances and joint statistics of a family of single contrasts."""
 
-import threading
 from typing import Any
 
 import numpy as np
@@ -9,8 +8,6 @@ from ..._arrays import Floats, Ints, group_rows, ratio
 from ..._limits import check_memory
 from ..cells import Cells
 from ..moments import Block, View, observe
-from ..resampling.pvalues import tie_threshold
-from .quadratic import Statistic
 
 _FEWER = "Write out the contrasts that you need, or compare fewer levels."
 # Scaled to start with 1, combinations that agree to this many decimals differ by rounding.
@@ -94,30 +91,3 @@ def summed_by(rows: Ints, values: Floats, count: int) -> Floats:
     totals = np.zeros((count, values.shape[1]))
     np.add.at(totals, rows, values)
     return totals
-
-
-class FamilyStatistic(Statistic):
-    """`(2, B)`: the maximum or sum over contrasts and outcomes, then over whole contrasts.
-
-    On the way it counts the replicates that reach each of the `(c, outcomes)` observed values,
-    since keeping them all would take too much memory, and drawing them again twice the time.
-    """
-
-    def __init__(
-        self, contrasts: Contrasts, cells: Cells, method: str, outcomes: list[int], observed: Floats
-    ) -> None:
-        d = cells.means.shape[2]
-        self._contrasts = contrasts
-        self._combine = np.max if method == "max" else np.sum
-        self._outcomes = slice(None) if outcomes == list(range(d)) else outcomes
-        self._thresholds, self._lock = tie_threshold(observed)[..., None], threading.Lock()
-        self.views = (contrasts.view,)
-        self.footprint = 3 * contrasts.count * d
-        self.exceedances = np.zeros(observed.shape, dtype=np.intp)
-
-    def __call__(self, block: Block) -> Floats:
-        squared = self._contrasts.squared(block)[:, self._outcomes]
-        reached = np.count_nonzero(squared >= self._thresholds, axis=-1)
-        with self._lock:
-            self.exceedances += reached
-        return np.stack([self._combine(squared, (0, 1)), self._combine(squared.sum(axis=1), 0)])

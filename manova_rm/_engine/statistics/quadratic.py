@@ -19,6 +19,7 @@ from ..wald.sandwich import Sandwich
 _TOO_LARGE = "Use fewer outcomes, levels or interactions."
 # With fewer degrees of freedom for each variable, a group's replicates are often nearly singular.
 _AMPLE_FREEDOM = 2
+_ROUNDED = 1e-18  # a squared effect this small, on the standardised scale, is none
 
 
 class Statistic(ABC):
@@ -190,34 +191,48 @@ class CMATS(OutcomeCMATS, TermStatistic):
         return super().__call__(block).sum(axis=0)
 
 
-class ATS(TermStatistic):
-    """`m' T m / tr(T S)` for one outcome: Brunner, Dette and Munk (1997), Brunner (2001)."""
-
-    name, full_name = "ATS", "ANOVA-type statistic"
-    columns, approximate_p = ("ATS", "df1", "df2", "p_ATS_F", "p_ATS"), "p_ATS_F"
+class OutcomeATS(Statistic):
+    """`(d, B)`: each outcome's `m' T m / tr(T S)`: Brunner, Dette and Munk (1997)."""
 
     def __init__(self, hypothesis: Hypothesis, cells: Cells) -> None:
         self._hypothesis, self._estimator = hypothesis, cells.estimator
         self.views = (View(hypothesis.within, full=hypothesis.joint),)
-        g, q = hypothesis.n_groups, len(hypothesis.within)
-        self.footprint = 3 * g * q
+        g, q, self._d = hypothesis.n_groups, len(hypothesis.within), cells.parts.shape[2]
+        self.footprint = 3 * g * q * self._d
         check_memory(3 * hypothesis.space.size**2 + g * q * q, "The ATS of this term", _TOO_LARGE)
         weights = hypothesis.trace_weights()
         self._leverage = weights if hypothesis.joint else weights[:, 0].repeat(q, axis=1)
 
     def trace(self, block: Block) -> Floats:
-        """`tr(T S)`."""
-        _, variances, covariances = block[self.views[0]]
-        spread = covariances if self._hypothesis.joint and covariances is not None else variances
-        return self._leverage.ravel() @ spread.reshape(-1, spread.shape[-1])
+        """`(d, B)`: `tr(T S)`."""
+        (_, spread, covariances), d = block[self.views[0]], self._d
+        if self._hypothesis.joint and covariances is not None:
+            g, q, _ = self._leverage.shape
+            spread = np.einsum("gudvdb->guvdb", covariances.reshape(g, q, d, q, d, -1))
+        return (self._leverage.ravel() @ spread.reshape(self._leverage.size, -1)).reshape(d, -1)
 
     def __call__(self, block: Block) -> Floats:
         space, means = self._hypothesis.space, self._hypothesis.pool(block[self.views[0]].means)
-        effect = space.squared_length(means.reshape(space.size, -1))
-        return ratio(effect.reshape(-1, means.shape[-1]).sum(axis=0), self.trace(block))
+        squares = space.squared_length(means.reshape(space.size, -1))
+        effect, trace = squares.reshape(-1, self._d, means.shape[-1]).sum(axis=0), self.trace(block)
+        if block.observed:  # an effect without any variance is certain, and not absent
+            trace = np.where((trace <= 0) & (effect > _ROUNDED), _ROUNDED * effect, trace)
+        return ratio(effect, trace)
+
+
+class ATS(OutcomeATS, TermStatistic):
+    """Of one outcome. Only relative effects, which have no unit, are summed over several."""
+
+    name, full_name = "ATS", "ANOVA-type statistic"
+    columns, approximate_p = ("ATS", "df1", "df2", "p_ATS_F", "p_ATS"), "p_ATS_F"
+
+    def __call__(self, block: Block) -> Floats:
+        return super().__call__(block).sum(axis=0)
 
     @classmethod
     def approximation(cls, hypothesis: Hypothesis, block: Block, value: float) -> dict[str, float]:
+        if block.cells.parts.shape[2] > 1:
+            return {}
         df1, df2 = cls(hypothesis, block.cells).degrees_of_freedom(block)
         return {"df1": df1, "df2": df2, "p_ATS_F": float(f_tail(*np.array([value, df1, df2])))}
 
@@ -237,7 +252,7 @@ class ATS(TermStatistic):
             squares = (Sandwich(rows).matrices(pooled) ** 2).sum()
         else:
             squares = hypothesis.space.squared_entries(pooled.reshape(g, -1))
-        trace = float(self.trace(block)[0])
+        trace = self.trace(block).item()
         if trace <= 0:
             return np.nan, np.nan
         if not hypothesis.between_only:

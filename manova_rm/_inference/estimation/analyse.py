@@ -18,9 +18,11 @@ from .least_squares import LeastSquares
 from .ml import MaximumLikelihood
 from .mmrm import MixedModel
 from .observed import Observed
+from .ranks import Ranks
 
 # By `Request.estimation`, which is a value of `missing=` unless ranks are compared.
 ESTIMATIONS: dict[str, type[Estimation]] = {
+    "ranks": Ranks,
     "drop": LeastSquares,
     "raise": LeastSquares,
     "ml": MaximumLikelihood,

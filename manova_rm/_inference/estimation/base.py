@@ -8,7 +8,9 @@ import numpy as np
 
 from ..._arrays import Floats
 from ..._data.read import Sample
+from ..._design.contrasts.level_contrasts import Sparse
 from ..._design.covariates import Slopes
+from ..._design.hypothesis import Hypothesis
 from ..._design.layout import Layout
 from ..._engine.cells import Cells
 from ..._engine.estimation.influences import Linearised
@@ -21,6 +23,7 @@ class Estimation(ABC):
     """A subclass is one way to estimate. `analyse.ESTIMATIONS` lists them by name."""
 
     estimand: ClassVar[str] = "mean"  # the noun for what `cells.means` holds
+    effect_sizes: ClassVar[tuple[str, str]] = ("eta2_G", "omega2_G")
     # The schemes that a user may name. Each must also serve the estimator of `cells`.
     schemes: ClassVar[tuple[str, ...]] = ("parametric",)
     # A covariate has only the slopes that the formula names, and not one for every within cell.
@@ -33,6 +36,14 @@ class Estimation(ABC):
     @classmethod
     @abstractmethod
     def of(cls, sample: Sample, request: Request) -> "Estimation": ...
+
+    def tested(self, hypothesis: Hypothesis) -> Cells:
+        """What a hypothesis about the estimates is tested on."""
+        return self.cells
+
+    def limits(self, values: Floats, margins: Floats, weights: Sparse) -> tuple[Floats, Floats]:
+        """The intervals of `(r, d)` averages of the estimates, made with `(r, cells)` weights."""
+        return values - margins, values + margins
 
     @property
     def note(self) -> str | None:

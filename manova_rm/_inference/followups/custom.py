@@ -35,14 +35,22 @@ def row_sums(matrix: Floats) -> Floats:
     return np.where(np.abs(sums) <= 1e-12 * np.abs(matrix).sum(axis=1), 0.0, sums)
 
 
-def standardise(analysis: Analysis, constraints: Constraints) -> Standardised:
+def standardise(
+    analysis: Analysis, constraints: Constraints, *, for_test: bool = False
+) -> Standardised:
     cells, matrix = analysis.cells, constraints.matrix
     (a, t, d), rows = cells.means.shape, len(matrix)
-    on_parts = cells.estimator.hypothesis_on_parts
     if not constraints.spans_outcomes:
         hypothesis = matrix_hypothesis(matrix.reshape(rows, a, t), analysis.layout.within.weights)
         offset = np.outer(row_sums(matrix), cells.centre)
-        return Standardised(cells, on_parts(hypothesis), matrix, offset, cells.scale)
+        cells = analysis.estimation.tested(hypothesis) if for_test else cells
+        on_parts = cells.estimator.hypothesis_on_parts(hypothesis)
+        return Standardised(cells, on_parts, matrix, offset, cells.scale)
+    if analysis.request.ranks:
+        raise DataError(
+            "Each outcome is ranked on its own, so their relative effects cannot be added up. Give "
+            "a column for each cell only, which is then applied to every outcome."
+        )
     offset = row_sums(matrix.reshape(rows, -1, d)) @ cells.centre[:, None]
     scaled = matrix * np.tile(cells.scale, a * t)
     hypothesis = matrix_hypothesis(scaled.reshape(rows, a, t * d), np.ones(t * d))
@@ -51,7 +59,8 @@ def standardise(analysis: Analysis, constraints: Constraints) -> Standardised:
             "The matrix adds outcomes whose units are too far apart to tell its rows apart. "
             "Put the outcomes on comparable scales."
         )
-    return Standardised(cells.as_one_outcome(), on_parts(hypothesis), scaled, offset, np.ones(1))
+    on_parts = cells.estimator.hypothesis_on_parts(hypothesis)
+    return Standardised(cells.as_one_outcome(), on_parts, scaled, offset, np.ones(1))
 
 
 def constraint_problem(analysis: Analysis, constraints: Constraints, label: str) -> Problem:
@@ -69,7 +78,7 @@ def constraint_problem(analysis: Analysis, constraints: Constraints, label: str)
             "Permutation can only test contrasts, whose weights sum to 0, so the parametric "
             "bootstrap was used for this hypothesis."
         )
-    scaled = standardise(analysis, constraints)
+    scaled = standardise(analysis, constraints, for_test=True)
     cells, shift = scaled.cells, _solve(scaled.matrix, (rhs - scaled.offset) / scaled.unit)
     parts = cells.parts - cells.estimator.parts_of(shift.reshape(cells.means.shape))
     return Problem(label, cells, scaled.hypothesis, parts, contrasts)

@@ -9,16 +9,17 @@ from ..._design.layout import Layout
 from ..._engine.cells import Cells
 from ..._engine.moments import Block, observe
 from ..._engine.resampling.pvalues import from_counts, own_p_values
-from ..._engine.resampling.registry import SHUFFLES
+from ..._engine.resampling.registry import SHUFFLES, SIGNS
 from ..._engine.resampling.runner import Resampling
+from ..._engine.resampling.signs import FlippedOutcomes
 from ..._engine.statistics.permuted import OutcomeSMATS
-from ..._engine.statistics.quadratic import OutcomeMATS, Statistic
+from ..._engine.statistics.quadratic import ATS, MATS, OutcomeATS, OutcomeMATS, Statistic
 from ..._wording import suggestion
 from ...errors import DataError
 from ..analysis import Analysis
 from ..cautions import risky_outcomes, warn_of_coarse_scores
-from ..choice import can_permute
-from ..effects import COLUMNS, term_effect
+from ..choice import can_permute, choose_tests
+from ..effects import term_effect
 from ..problems import Problem
 
 
@@ -36,13 +37,14 @@ class _StepDown(Statistic):
 
 def outcome_table(analysis: Analysis, problem: Problem) -> pd.DataFrame:
     """`attrs["resampling"]` names the scheme of its p-values."""
+    name = ATS.name if analysis.request.ranks else MATS.name
     values = [*step_down(analysis, problem), *term_effect(analysis, problem).by_outcome()]
     table = pd.DataFrame(
-        dict(zip(("MATS", "p", "p_adjusted", *COLUMNS), values)),
+        dict(zip((name, "p", "p_adjusted", *analysis.estimation.effect_sizes), values)),
         index=pd.Index(analysis.layout.outcomes, name="outcome"),
     )
     table.attrs["resampling"] = scheme = outcome_resampling(analysis, problem).scheme
-    if scheme != SHUFFLES:
+    if scheme not in (SHUFFLES, SIGNS):
         warn_of_coarse_scores(analysis, *_comparisons(analysis, problem))
     return table
 
@@ -55,6 +57,8 @@ def _comparisons(analysis: Analysis, problem: Problem) -> tuple[tuple[str, ...],
 
 def outcome_resampling(analysis: Analysis, problem: Problem) -> Resampling:
     """Where a small group's scores may all tie, the bootstrap would take its mean as known."""
+    if analysis.request.ranks:
+        return analysis.using(str(choose_tests(analysis, problem).reported.scheme))
     free = not analysis.request.named and not analysis.layout.within.factors
     if (
         free
@@ -66,13 +70,17 @@ def outcome_resampling(analysis: Analysis, problem: Problem) -> Resampling:
 
 
 def step_down(analysis: Analysis, problem: Problem) -> tuple[Floats, Floats, Floats]:
-    """Each outcome's MATS, p-value and adjusted p-value: Westfall and Young (1993)."""
+    """Each outcome's statistic, p-value and adjusted p-value: Westfall and Young (1993)."""
     cells, resampling = problem.cells, outcome_resampling(analysis, problem)
-    shares: Statistic = OutcomeMATS(problem.hypothesis, cells)
+    shares: Statistic = (OutcomeATS if analysis.request.ranks else OutcomeMATS)(
+        problem.hypothesis, cells
+    )
     printed = observed = shares(observe(cells))
     if resampling.scheme == SHUFFLES:
         shares = OutcomeSMATS(problem.hypothesis, cells, problem.parts)
         observed = shares(observe(cells))
+    elif resampling.scheme == SIGNS:
+        shares = FlippedOutcomes(problem.hypothesis, cells, problem.parts)
     # The shares of repeated measures differ in scale, and the largest would drown out the others.
     on_p = analysis.layout.within.factors and len(observed) > 1
     order, single, stepwise = (_by_smallest_p if on_p else _by_largest_value)(

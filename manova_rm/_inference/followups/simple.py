@@ -45,7 +45,7 @@ def simple_effects(analysis: Analysis, term: object, by: object) -> Simple:
     label = term_label(compared)
     problems = [
         Problem.about_means(
-            f"{label} at {layout.describe(own.cell, fixed)}", analysis.cells, own.hypothesis
+            f"{label} at {layout.describe(own.cell, fixed)}", analysis, own.hypothesis
         )
         for own in found
     ]

@@ -110,8 +110,24 @@ def slope_table(analysis: Analysis) -> pd.DataFrame:
         for position, factor in enumerate(factors):
             if factor not in slopes.factors:  # one slope serves all of its levels
                 table.isetitem(position, pd.Series([None] * len(table), dtype=object))
+        if analysis.estimation.shares_slopes:
+            table = _without_repeats(analysis, slopes, table, len(factors))
         tables.append(table[["covariate", *table.columns.drop("covariate")]])
     return pd.concat(tables, ignore_index=True)
+
+
+def _without_repeats(
+    analysis: Analysis, slopes: Slopes, table: pd.DataFrame, start: int
+) -> pd.DataFrame:
+    """One row for a slope that within cells share. Their factors' columns begin at `start`."""
+    layout = analysis.layout
+    named = {
+        f for term in layout.model.slopes if term.covariates == slopes.names for f in term.factors
+    }
+    for position, factor in enumerate(layout.within.factors, start):
+        if factor not in named:
+            table.isetitem(position, pd.Series([None] * len(table), dtype=object))
+    return table[~table.iloc[:, :-4].duplicated()]
 
 
 def cell_slopes(analysis: Analysis, slopes: Slopes) -> tuple[Ints, Estimates]:

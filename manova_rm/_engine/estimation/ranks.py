@@ -1,0 +1,76 @@
+"""Unweighted relative effects (Brunner, Konietschke, Pauly and Puri 2017), and their influences.
+
+With `F_c` the distribution function of cell `c` (ties count half) and `G` the plain mean of the `m`
+cells' `F_c`, the relative effect `p_c` is the mean of `G` over that cell's scores. Subject `k` of
+group `i`, with the scores `x_ks`, has the influence
+
+    ψ_k,c = [c is group i's cell s] G(x_ks) - Σ_s' F_c(x_ks') / m
+
+centred in the group, and divided by `sqrt(n_i (n_i - 1))`.
+"""
+
+from itertools import pairwise
+
+import numpy as np
+
+from ..._arrays import Floats, Ints, cell_of, cell_starts, cell_sums, centred_in_cells
+from .influences import Influences, Linearised
+
+
+class RankInfluences(Influences):
+    """Those of relative effects, which random signs serve too."""
+
+
+def dense_ranks(values: Floats) -> Ints:
+    """`(t, d, N)`: each score's position among its outcome's distinct values."""
+    found = [
+        np.unique(own, return_inverse=True)[1].reshape(own.shape) for own in values.swapaxes(0, 1)
+    ]
+    return np.stack(found, axis=1)
+
+
+def relative_effects(ranks: Ints, counts: Ints) -> tuple[Linearised, Floats, Floats]:
+    """Also the `(t, d, N)` scores `G(x)`, and `(d, m, m)` chances that one cell exceeds another."""
+    (t, d, n), a, groups = ranks.shape, len(counts), cell_of(counts)
+    m, sizes, starts = a * t, counts.repeat(counts), cell_starts(counts)
+    scores, influences, exceeds = np.zeros((t, d, n)), np.empty((m, d, n)), np.empty((d, m, m))
+    for outcome in range(d):
+        own, distinct = np.ascontiguousarray(ranks[:, outcome]), ranks[:, outcome].max() + 1
+        for cell in range(m):
+            group, time = divmod(cell, t)
+            tally = np.bincount(own[time, starts[group] :][: counts[group]], minlength=distinct)
+            placements = ((np.cumsum(tally) - tally / 2) / counts[group])[own]  # F_c(x)
+            scores[:, outcome] += placements / m
+            influences[cell, outcome] = placements.sum(axis=0) / -m
+            exceeds[outcome, :, cell] = (cell_sums(placements, counts) / counts).T.ravel()
+    for time in range(t):
+        influences[groups * t + time, :, np.arange(n)] += scores[time].T
+    influences = centred_in_cells(influences, counts)
+    influences[np.abs(influences) < 1e-13] = 0.0  # what rounding leaves where nothing overlaps
+    influences /= np.sqrt(sizes * (sizes - 1.0))
+    gaps = _across_gaps(exceeds, counts)
+    owners = np.append(groups, np.tile(np.arange(a), gaps.shape[-1]))
+    stand_ins = gaps.repeat(a, axis=-1) / np.sqrt(a)
+    found = Linearised(exceeds.mean(axis=2).T, np.concatenate([influences, stand_ins], -1), owners)
+    return found, scores, exceeds
+
+
+def _across_gaps(exceeds: Floats, counts: Ints) -> Floats:
+    """`(m, d, x)`: an influence for each gap between the scores that no cell reaches across.
+
+    No subject then moves the chance of 1 that the upper cells exceed the lower ones. But `n`
+    subjects a side leave it uncertain by about `3 / n` (the rule of three): twice this error.
+    """
+    (d, m, _), found = exceeds.shape, []
+    groups = np.arange(m) // (m // len(counts))
+    for outcome, chances in enumerate(exceeds):
+        order = np.argsort(chances.sum(axis=1), kind="stable")
+        overlapping = chances[order][:, order] > 0
+        reach = np.maximum.accumulate(m - overlapping[:, ::-1].argmax(axis=1))
+        blocks = np.split(order, np.flatnonzero(reach[:-1] <= np.arange(1, m)) + 1)
+        for lower, upper in pairwise(blocks):
+            n = min(counts[np.unique(groups[side])].sum() for side in (lower, upper))
+            influence = np.zeros((m, d))
+            influence[lower, outcome], influence[upper, outcome] = len(upper), -len(lower)
+            found.append(influence * 1.5 / (n + 2) / m)
+    return np.stack(found, axis=-1) if found else np.empty((m, d, 0))

@@ -1,0 +1,120 @@
+"""Relative effects, which `ranks=True` compares in place of means."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ... import _limits
+from ..._arrays import Floats, cell_of, ratio
+from ..._data.read import Sample
+from ..._design.contrasts.level_contrasts import Sparse
+from ..._design.hypothesis import Hypothesis
+from ..._engine.cells import Cells
+from ..._engine.estimation.ranks import RankInfluences, dense_ranks, relative_effects
+from ..._engine.moments import View
+from ...errors import DataError
+from ..request import Request
+from .base import Estimation
+from .observed import Observed
+
+_INFLUENCES_FROM_GROUP = 10  # in smaller groups their variance is too often too small
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Ranks(Estimation):
+    estimand = "relative effect"
+    effect_sizes = ("eta2_R", "omega2_R")  # those of means, computed on the scores G(x)
+
+    scores: Cells  # of G(x), whose cell means are the relative effects too
+    exceeds: Floats  # (d, m, m): the chance that a score of one cell exceeds one of another
+
+    @classmethod
+    def of(cls, sample: Sample, request: Request) -> Estimation:
+        (a, t, d), counts = sample.layout.shape, sample.counts
+        _refuse(sample)
+        ranks = dense_ranks(sample.values)
+        # In the order of their ranks, so that no row order or transform changes a digit.
+        order = np.lexsort([*ranks.reshape(t * d, -1), cell_of(counts)])
+        found, values, exceeds = relative_effects(ranks[..., order], counts)
+        scores = replace(Cells.of_values(values, counts), resolution=0.0)
+        centre, scale = scores.centre, scores.scale
+        found.influences[:] /= scale[:, None]
+        found = found._replace(estimates=(found.estimates - centre) / scale)
+        cells = Cells.of_influences(found, counts, a, centre, scale)
+        observed = Observed.of_complete(Cells.of_values(sample.values, counts), sample.values)
+        observed = replace(observed, roots=Observed.of_complete(scores, None).roots)
+        cells = replace(cells, estimator=RankInfluences(counts, a))
+        return cls(cells, observed, scores=scores, exceeds=exceeds)
+
+    def tested(self, hypothesis: Hypothesis) -> Cells:
+        """One group, or a small one, is better served by the variance of the scores themselves."""
+        used = hypothesis.weights != 0
+        if used.sum() > 1 and self.cells.counts[used].min() >= _INFLUENCES_FROM_GROUP:
+            return self.cells
+        constant = View(hypothesis.within, full=False).constant(self.scores)[used]
+        varies = ~constant.reshape(-1, len(self.exceeds)).all(axis=0)
+        return self.scores if varies.all() else self.cells
+
+    @property
+    def note(self) -> str:
+        return (
+            "Ranks are compared, and not means. A cell's relative effect is the chance that a "
+            "score from it exceeds one from an average cell, with ties counting half; 0.5 is "
+            "average. So the tests ask whether scores tend to be higher, and not by how much."
+        )
+
+    @property
+    def methods(self) -> str:
+        summed = ", summed over the outcomes," if len(self.exceeds) > 1 else ""
+        return (
+            f"The tests{summed} compared unweighted relative effects, which are based on ranks: "
+            "the probability that a score from a cell exceeds one from an average cell, with ties "
+            "counting half ({BRUNNER_2017})."
+        )
+
+    def limits(self, values: Floats, margins: Floats, weights: Sparse) -> tuple[Floats, Floats]:
+        """On the logit scale, over the range that each average of relative effects can have."""
+        from scipy.special import expit, logit
+
+        m = weights.shape[1]
+        least = (np.sort(weights.toarray())[:, ::-1] @ (np.arange(m) + 0.5) / m)[:, None]
+        width = 1 - 2 * least
+        share, margins = ratio(values - least, width), ratio(margins, width)
+        # An effect at the end of its range has no logit. Its error is that of the rule of three.
+        inside = (share > 1e-12) & (share < 1 - 1e-12)
+        safe = np.where(inside, share, 0.5)
+        lower, upper = (
+            np.where(inside, expit(logit(safe) + step / (safe * (1 - safe))), share + step)
+            for step in (-margins, margins)
+        )
+        return least + width * lower.clip(0, 1), least + width * upper.clip(0, 1)
+
+    def superiority(self, contrasts: Sparse) -> Floats:
+        """`(c, d)`: the chance that a score from a contrast's plus side exceeds one from its minus
+        side, with ties counting half (Vargha and Delaney 2000). NaN if it lacks a side."""
+        plus, minus = (np.maximum(sign * contrasts.toarray(), 0) for sign in (1, -1))
+        total = (plus.sum(axis=1) * minus.sum(axis=1))[:, None]
+        chances = np.einsum("dcv,cv->cd", plus @ self.exceeds, minus)
+        return np.where(total > 0, ratio(chances, total), np.nan)
+
+
+def _refuse(sample: Sample) -> None:
+    layout, m = sample.layout, len(sample.layout.grid)
+    if sample.covariates:
+        raise DataError(
+            "Ranks cannot be adjusted for covariates. Take them out of the formula, make groups of "
+            "one and use it as a factor, or leave out ranks=True to compare adjusted means."
+        )
+    if m > _limits.RANKED_CELLS:
+        raise DataError(
+            f"ranks=True compares every cell with every other, and takes at most "
+            f"{_limits.RANKED_CELLS} cells, but this design has {m:,}. Merge or filter out levels."
+        )
+    _limits.check_memory(
+        4 * m * sample.values[0].size,
+        "Ranks for this many cells and subjects",
+        "Use fewer cells or outcomes.",
+    )
+    for name, own in zip(layout.outcomes, sample.values.swapaxes(0, 1)):
+        if own.min() == own.max():
+            raise DataError(f"The outcome {name!r} is the same for all subjects. Leave it out.")
