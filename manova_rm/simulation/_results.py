@@ -90,9 +90,12 @@ class Rates(Printable):
     def _apa_blocks(self) -> list[Block]:
         labels = self._table.columns.drop(["rate", "se"])
         note = self._method().text.replace("se is", "SE is")
-        note += " Reported = a fit would print this test."
+        note += " Null = the null hypothesis holds; Reported = a fit would print this test."
         caption = Caption(f"{self._title} at the {percent(self._alpha)} Level", note)
         frame, steps = self._table[[*labels, "rate", "se"]], [0.01] * len(self._table)
+        frame = frame.assign(
+            **{n: frame[n].map({True: "Yes", False: "No"}) for n in ("null", "reported")}
+        )
         return [FrameTable(frame, len(labels), {"rate": steps, "se": steps}, caption=caption)]
 
     def _blocks(self) -> list[Block]:

@@ -2,7 +2,7 @@
 
 import threading
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -162,7 +162,7 @@ class _FamilyStatistic(Statistic):
         self, contrasts: Contrasts, d: int, procedure: Procedure, outcomes: list[int], t: Floats
     ) -> None:
         self._contrasts, self._sign = contrasts, _SIGNS[procedure.alternative]
-        self._combine = {"max": np.max, "sum": np.sum}.get(procedure.method)
+        self._combine: Any = {"max": np.max, "sum": np.sum}.get(procedure.method)
         self._outcomes = slice(None) if outcomes == list(range(d)) else outcomes
         self.observed = self._directed(t, t**2)
         self._thresholds, self._lock = tie_threshold(self.observed)[..., None], threading.Lock()

@@ -12,7 +12,7 @@ from ..._inference.followups.simple import Simple
 from ..._inference.followups.targets import Target
 from ..._inference.table import Tests
 from ..fit import covariate_settings, scheme_wording
-from ..render.document import FrameTable, Number, Text, phrase
+from ..render.document import FrameTable, Number, Text, chained, phrase
 from ..render.numbers import decimals_for, percent
 from ..render.style import interval
 from . import references, tables
@@ -23,6 +23,7 @@ from .wording import (
     contrast_text,
     crossed,
     effect_text,
+    estimate_symbol,
     joined,
     level_phrase,
     p_text,
@@ -32,7 +33,6 @@ from .wording import (
 
 _MOST_SENTENCES = 4  # of one follow-up; more rows go into a table
 _NO_CLAIM = "was {} and {}"
-_SYMBOLS = {"mean": "*M* = ", "geometric mean": "*GM* = ", "slope": "*b* = "}
 
 
 def level_estimates(table: pd.DataFrame) -> list[Text]:
@@ -87,11 +87,8 @@ def pair_sentences(
             if claim == _NO_CLAIM:
                 both.append(phrase("{} (*SE* = {}) {}", mean, se, level))
             else:
-                both.append(
-                    phrase(
-                        f"{{}} ({_SYMBOLS.get(target.noun, '')}{{}}, *SE* = {{}})", level, mean, se
-                    )
-                )
+                named = chained([estimate_symbol(target), (mean,)], " = ")
+                both.append(phrase("{} ({}, *SE* = {})", level, named, se))
         sentences.append(
             phrase(
                 "{}{} {}, {} = {}{}.",
@@ -230,6 +227,9 @@ def _others(analysis: Analysis, factors: Sequence[str]) -> str:
 
 def _count(significant: Sequence[bool], noun: str) -> str:
     count, total = sum(significant), len(significant)
+    if count in (0, total) and total == 2:
+        start, verb = (f"Both {noun}", "were") if count else (f"Neither of the two {noun}", "was")
+        return f"{start} {verb} statistically significant."
     if count in (0, total):
         start, verb = ("All", "were") if count else ("None of the", "was")
         return f"{start} {total:,} {noun} {verb} statistically significant."

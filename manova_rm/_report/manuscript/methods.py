@@ -105,6 +105,8 @@ def _outcomes(layout: Layout, account: Account) -> list[str]:
             what = "the measured value" if own.argument == "value" else display.name(own.argument)
             names.append(f"the {_TRANSFORMS[own.function]} of {what}")
     sentences = [f"{'The outcome was' if d == 1 else f'The {d:,} outcomes were'} {_few(names)}."]
+    if layout.outcomes == ("value",) and not layout.transforms:
+        sentences = []  # a stand-in, as when the columns are pre and post
     if account.aggregate:
         counts = " to ".join(f"{n:,}" for n in sorted(set(account.rows_per_cell)))
         where = " in each condition" if layout.within.factors else ""

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from ..._design.contrasts.families import contrast_family
+from ..._design.contrasts.families import Family, contrast_family, sides
 from ..._design.display import Display
 from ..._design.layout import Layout
 from ..._engine.statistics.quadratic import WTS
@@ -18,7 +18,7 @@ from ..._inference.table import Tests
 from ..._wording import counted
 from ..render.document import Number, Text, chained, phrase
 from ..render.numbers import decimals_for, percent
-from ..render.style import interval
+from ..render.style import MINUS, interval
 from . import references, tables
 from .followups import (
     comparison_methods,
@@ -31,7 +31,6 @@ from .followups import (
 from .paper import Paper
 from .wording import (
     capitalised,
-    contrast_text,
     effect_text,
     joined,
     joined_texts,
@@ -103,7 +102,8 @@ def _size(paper: Paper, target: Target, term: Term, significant: bool) -> Text:
         return _listed(target, term)
     two_by_two = len(term) == 2 and cells == 4 and layout.grid.crossed.issuperset(term)
     if two_by_two and d == 1 and (found := _compared(paper, target, term)):
-        return chained([_interaction(found), _pointer(paper, target, term)])
+        last = term == layout.model.terms[-1]
+        return chained([_interaction(found), _pointer(paper, target, term) if last else ""])
     return _pointer(paper, target, term)
 
 
@@ -135,11 +135,19 @@ def _main_effect(found: Comparisons, significant: bool) -> Text:
         lead = _averaged(target.analysis.layout, term)
         return chained([capitalised(phrase("{}{}", lead, first)), *map(capitalised, others)])
     differences = [
-        phrase("{} for {}", estimate_text(found, row, bracketed=True), contrast_text(label))
-        for row, label in enumerate(found.family.shown)
+        phrase(
+            "{} for {}", estimate_text(found, row, bracketed=True), _pair(target, found.family, row)
+        )
+        for row in range(len(found.table))
     ]
     word = "ratios" if target.response else "differences"
     return phrase("{} The {} were {}.", _listed(target, term), word, joined_texts(differences))
+
+
+def _pair(target: Target, family: Family, row: int) -> Text:
+    """Such as `week 6 − week 1`."""
+    levels = [level_phrase(target.analysis.layout, c, family.factors) for c in sides(family)[row]]
+    return chained(levels, target.minus if target.response else MINUS)
 
 
 def _listed(target: Target, term: Term) -> Text:
@@ -174,7 +182,7 @@ def _interaction(found: Comparisons) -> Text:
         "{}the {} {} was {}, and the {} these was {}.",
         _averaged(layout, found.family.factors),
         word,
-        contrast_text(family.shown[0]),
+        _pair(target, family, 0),
         joined_texts(each),
         "ratio of" if target.response else "difference between",
         estimate_text(found, 0),

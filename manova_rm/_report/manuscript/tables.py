@@ -24,6 +24,7 @@ from .wording import (
     contrast_text,
     covariate_names,
     crossed,
+    estimate_symbol,
     joined,
     kind_of_analysis,
     level_phrase,
@@ -122,12 +123,11 @@ def descriptive(analysis: Analysis, table: pd.DataFrame) -> FrameTable:
 
 
 def means(target: Target, factors: Sequence[str], table: pd.DataFrame) -> FrameTable:
-    analysis = target.analysis
-    kind = "Estimated Marginal Means" if target.noun == "mean" else f"{title_case(target.noun)}s"
-    title = f"{kind}{_of(analysis, outcomes=target.outcomes)}{_by(analysis, factors)}"
-    note = chained([_basis(target, factors), _legend(_CI)])
+    title = _estimates_title(target, factors, "Estimated Marginal" if target.noun == "mean" else "")
+    note = chained([_basis(target, factors), _legend(*_estimate_legend(target), _CI)])
     frame, labels = without_lone_outcome(table, len(factors) + 1)
-    return fit_table(analysis, frame, labels, title=title, note=note)
+    headings = {"mean": estimate_symbol(target)}
+    return fit_table(target.analysis, frame, labels, title=title, note=note, headings=headings)
 
 
 def means_across(target: Target, factors: Sequence[str], table: pd.DataFrame) -> FrameTable:
@@ -135,7 +135,7 @@ def means_across(target: Target, factors: Sequence[str], table: pd.DataFrame) ->
     long, d = means(target, factors, table), len(target.outcomes)
     assert long.caption is not None
     frame, display = long.frame.iloc[::d, : len(factors)], Display(target.analysis.layout)
-    headings, steps, brackets = dict(long.headings), {}, {}
+    headings, steps, brackets = dict(long.headings), dict(long.steps), {}
     for position, outcome in enumerate(target.outcomes):
         own = table.iloc[position::d, len(factors) + 1 :].set_axis(frame.index)
         mean, se = f"mean {position}", f"se {position}"
@@ -156,11 +156,9 @@ def means_across(target: Target, factors: Sequence[str], table: pd.DataFrame) ->
 
 
 def slopes(analysis: Analysis, table: pd.DataFrame) -> FrameTable:
-    note = phrase(
-        "*b* = difference in the outcome for one unit more of the covariate, or between the two "
-        "levels named; {}.",
-        _CI,
-    )
+    numeric = {one.name for own in analysis.slopes for one in own.covariates if one.levels is None}
+    levels = "" if numeric.issuperset(table["covariate"]) else ", or between the two levels named"
+    note = phrase("*b* = difference for one unit more of the covariate{}; {}.", levels, _CI)
     frame = without_lone_outcome(table, table.columns.get_loc("slope"))[0]
     return slopes_table(analysis, frame, f"Slopes{_of(analysis)} on the Covariates", note)
 
@@ -182,43 +180,38 @@ def comparison_table(found: Comparisons) -> FrameTable:
     target, family, analysis = found.target, found.family, found.target.analysis
     table = with_sides(found).assign(contrast=_typeset(found.shown_table)["contrast"])
     frame, labels = without_lone_outcome(table.drop(columns="p"), len(family.by) + 2)
-    first, second = "First level", "Second level"
+    levels = ["First level", "Second level"]
+    names = ["the first level", "the second"]
     if len(set(family.shown)) == 1:
-        first, second = (
-            level_phrase(analysis.layout, cell, family.factors) for cell in sides(family)[0]
-        )
+        levels = names = [
+            level_phrase(analysis.layout, c, family.factors) for c in sides(family)[0]
+        ]
         frame, labels = frame.drop(columns="contrast"), labels - 1
-    centre = phrase("*M* (*SE*)" if target.noun.endswith("mean") else "Effect (*SE*)")
-    headings, spanners = _comparison_headings(found), {}
-    for suffix, level in (("1", first), ("2", second)):
-        headings |= {f"n_{suffix}": symbol("n"), f"mean_{suffix}": centre}
-        spanners |= {f"n_{suffix}": level, f"mean_{suffix}": level}
-    word = "ratio is {} over {}." if target.response else "difference is {} minus {}."
-    names = (first, second) if "contrast" not in frame else ("the first level", "the second")
+    headings, spanners = _comparison_headings(found), dict[str, str]()
+    for side, level in enumerate(levels, 1):
+        headings[f"n_{side}"] = symbol("n")
+        headings[f"mean_{side}"] = phrase("{} (*SE*)", estimate_symbol(target) or "Effect")
+        spanners |= {f"n_{side}": level, f"mean_{side}": level}
     counted = "subjects with a value" if analysis.observed.incomplete else "number of subjects"
-    note = [
-        _basis(target, family.factors + family.by),
-        phrase(f"The {word}", *names),
-        _family_note(found),
-        _legend(phrase("*n* = {}", counted), _CI),
-    ]
-    title = (
-        f"{'Adjusted ' if analysis.slopes else ''}{title_case(target.noun)}s"
-        f"{_of(analysis, outcomes=target.outcomes)}{_by(analysis, family.factors + family.by)}"
+    sense = "The ratio is {} over {}." if target.response else "The difference is {} minus {}."
+    note = chained(
+        [
+            _basis(target, family.factors + family.by),
+            phrase(sense, *names),
+            _family_note(found),
+            _legend(phrase("*n* = {}", counted), *_estimate_legend(target), _CI),
+        ]
     )
-    whole = fit_table(analysis, frame, labels, title=title, note=chained(note), headings=headings)
-    steps = dict.fromkeys(
-        ["mean_1", "se_1", "mean_2", "se_2"], frame[["se_1", "se_2"]].min(axis=1).tolist()
+    title = _estimates_title(
+        target, family.factors + family.by, "Adjusted" if analysis.slopes else ""
     )
-    return replace(
-        whole,
-        frame=whole.frame.drop(columns="se"),
-        steps={**whole.steps, **steps}
-        if target.response
-        else dict.fromkeys([*whole.steps, *steps], steps["se_1"]),
-        brackets={"mean_1": "se_1", "mean_2": "se_2"},
-        spanners=spanners,
-    )
+    whole = fit_table(analysis, frame, labels, title=title, note=note, headings=headings)
+    # A difference has the decimals of its means, and a ratio its own.
+    columns = ["mean_1", "se_1", "mean_2", "se_2", *([] if target.response else whole.steps)]
+    errors: list[float] = frame[["se_1", "se_2"]].min(axis=1).tolist()
+    steps = {**whole.steps, **dict.fromkeys(columns, errors)}
+    brackets, frame = {"mean_1": "se_1", "mean_2": "se_2"}, whole.frame.drop(columns="se")
+    return replace(whole, frame=frame, steps=steps, brackets=brackets, spanners=spanners)
 
 
 def multivariate(found: Comparisons) -> FrameTable:
@@ -239,6 +232,17 @@ def summary(tests: Tests) -> list[Block]:
     if analysis.slopes:
         tables.append(slopes(analysis, slope_table(analysis)))
     return [*tables, anova(tests)]
+
+
+def _estimates_title(target: Target, factors: Sequence[str], kind: str) -> str:
+    analysis, noun = target.analysis, title_case(target.noun)
+    return (
+        f"{kind} {noun}s{_of(analysis, outcomes=target.outcomes)}{_by(analysis, factors)}".strip()
+    )
+
+
+def _estimate_legend(target: Target) -> list[Text]:
+    return [phrase("{} = {}", estimate_symbol(target), target.noun)] if target.response else []
 
 
 def _typeset(table: pd.DataFrame) -> pd.DataFrame:
@@ -311,8 +315,6 @@ def _basis(target: Target, factors: Sequence[str]) -> str:
         parts.append(f"adjusted for {joined(names)}")
     if others:
         parts.append(f"averaged over {joined(others)}")
-    if target.response:
-        return f"Means are {joined(['geometric', *parts])}."
     return f"{target.noun.capitalize()}s are {', and '.join(parts)}." if parts else ""
 
 

@@ -117,12 +117,18 @@ def level_phrase(layout: Layout, cell: int, factors: Sequence[str], placed: bool
     display, parts = Display(layout), dict[str, list[str]]({"for": [], "at": []})
     for factor in factors:
         level = display.cell(cell, [factor])
-        timed = placed and factor in layout.within.factors and level[:1].isdigit()
+        last = display.level(layout.levels[factor][-1])
+        timed = placed and factor in layout.within.factors and last[:1].isdigit()
         named = f"{display.name(factor)} {level}" if _BARE_LEVEL.fullmatch(level) else level
         parts["at" if timed else "for"].append(named)
     if not placed:
         return ", ".join(parts["for"])
     return " ".join(f"{word} {', '.join(own)}" for word, own in parts.items() if own)
+
+
+def estimate_symbol(target: Target) -> Text:
+    """Empty where there is no usual one."""
+    return phrase({"mean": "*M*", "geometric mean": "*GM*", "slope": "*b*"}.get(target.noun, ""))
 
 
 def quantity(target: Target, outcome: str) -> str:
@@ -147,7 +153,7 @@ def p_text(p: float, alpha: float, adjusted: bool) -> Text:
 def verdict(row: pd.Series, alpha: float) -> Text:
     """Of a row with `statistic, value, p`, then perhaps an effect size, and `p_adjusted`."""
     p = row.get("p_adjusted", row["p"])
-    parts = [
+    parts: list[Text] = [
         f"was {'' if p <= alpha else 'not '}statistically significant",
         phrase("{} = {}", symbol(row["statistic"]), Number(row["value"], 2)),
         p_text(p, alpha, "p_adjusted" in row),

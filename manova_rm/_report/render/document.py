@@ -1,5 +1,6 @@
 """The few kinds of block that every printed result is made of. None of them holds markup."""
 
+import math
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -37,9 +38,11 @@ class Number:
 
     @property
     def text(self) -> str:
-        if self.decimals > 7 or not abs(self.value) < 1e12:
-            return f"{self.value:z.2e}"
-        text = f"{self.value:z.{self.decimals}f}"
+        size = abs(self.value)
+        if 0 < size < math.inf and (self.decimals > 7 or size > 1e16):
+            digits = math.floor(math.log10(size)) + self.decimals
+            return f"{self.value:.{min(max(digits, 0), 15)}e}"
+        text = f"{self.value:z.{min(self.decimals, 7)}f}"
         return re.sub(r"^(-?)0\.", r"\1.", text) if self.share else text
 
     @property
