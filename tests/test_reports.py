@@ -136,7 +136,7 @@ def test_a_fit_prints_one_p_value_and_one_effect_size_a_row():
         numbers = [f"{row.value:.3f}", str(row.df), f"{row.p:.4f}", f"{row.eta2_G:.3f}"]
         assert rows(fit, term) == [[term, "ATS", *numbers]]
     assert "ATS: ANOVA-type statistic" in repr(fit)
-    assert not re.search("WTS|valid|missing|adjusted|smallest|n/a", repr(fit))
+    assert not re.search("WTS|missing|adjusted|smallest|n/a", repr(fit))
 
 
 def test_a_summary_explains_every_column_of_its_tests():
@@ -144,7 +144,10 @@ def test_a_summary_explains_every_column_of_its_tests():
     printed = repr(fit.summary())
     for name in {*fit.table, "p", "eta2_G", "omega2_G"} - {"df1", "df2"}:
         assert f"\n{name}: " in printed
-    assert "valid" not in printed
+    assert "p_WTS_chi2: large-sample chi-square approximation, too small in small" in printed
+    to_report = printed.partition("Tests to report")[2].partition("All tests")[0]
+    assert "ATS" in to_report
+    assert "WTS" not in to_report
 
 
 def test_a_p_value_at_its_floor_is_printed_as_such():

@@ -64,6 +64,14 @@ def test_a_covariate_that_is_not_set_is_averaged_over_the_subjects():
     assert_allclose(plain.means(at={FLIPPER: middle})["mean"], plain.means()["mean"])
 
 
+def test_means_on_a_parabola_equal_least_squares():
+    fit = birds(f"body_mass_g ~ sex + {FLIPPER} + I({FLIPPER}^2)", FLIPPER)
+    x = BIRDS[FLIPPER] / 220
+    design = np.column_stack([pd.get_dummies(BIRDS["sex"]), x, x**2]).astype(float)
+    b = np.linalg.lstsq(design, BIRDS["body_mass_g"], rcond=None)[0]
+    assert_allclose(fit.means(at={FLIPPER: 220})["mean"], b[:2] + b[2] + b[3])
+
+
 def test_differences_of_slopes_equal_emtrends():
     found = birds(f"body_mass_g ~ species * {FLIPPER}", FLIPPER).posthoc(
         "species", "dunnett", slope=FLIPPER

@@ -137,6 +137,7 @@ def with_sides(found: Comparisons) -> pd.DataFrame:
     position = len(found.family.by) + 2
     for suffix, sign in (("2", -1), ("1", 1)):
         weights = (sign * found.family.matrix).maximum(0).tocsr()
+        weights.eliminate_zeros()  # older SciPy keeps those of the other side
         means = combined_means(analysis.cells, weights)
         columns = {
             "n": subjects_observed(analysis, weights),
