@@ -17,16 +17,16 @@ from .families import caller_order
 
 
 class Slice(NamedTuple):
-    cell: int  # one that lies in it
+    cell: int  # any cell of the slice
     groups: Mask  # (a,)
     times: Mask  # (t,)
     hypothesis: Hypothesis  # about all cells
 
 
 def slices(layout: Layout, term: Term, by: tuple[str, ...]) -> Iterator[Slice]:
-    """Each slice is a design of its own, without the `by` factors, and gets that one's term.
+    """The term's hypothesis in the design of the cells at each level of `by`.
 
-    Those in which the term has nothing to compare are left out.
+    Levels at which the term has nothing to compare are left out.
     """
     (a, t, _), model = layout.shape, _without(layout.model, by)
     first = layout.grid.group_by(by)[1]

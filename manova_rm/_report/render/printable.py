@@ -8,7 +8,6 @@ from typing import IO, Any, NoReturn, TypeAlias
 
 from . import html, latex, markdown, text, word
 from .document import Block, Equation, Settled, for_manuscript, for_screen
-from .spelling import KRONECKER, screen_encoding
 from .style import Style, settled
 
 Destination: TypeAlias = str | PathLike[str] | IO[bytes]
@@ -40,17 +39,17 @@ class Printable(ABC):
         return settled(for_manuscript(self._apa_blocks() if chosen.apa else self._blocks()), chosen)
 
     def __repr__(self) -> str:
-        return text.render(self._on_screen(), screen_encoding())
+        return text.render(self._on_screen(), text.screen_encoding())
 
     def __str__(self) -> str:
         # `print` may write to a file in another encoding, so our one symbol becomes ASCII.
         blocks = [
-            replace(block, text=block.text.replace("⊗", KRONECKER))
+            replace(block, text=block.text.replace("⊗", text.KRONECKER))
             if isinstance(block, Equation)
             else block
             for block in self._on_screen()
         ]
-        return text.render(blocks, screen_encoding())
+        return text.render(blocks, text.screen_encoding())
 
     def _repr_html_(self) -> str | None:
         return html.render(self._on_screen())

@@ -1,6 +1,7 @@
-"""Aligned text within 100 columns."""
+"""Aligned text within 100 columns, in the characters that the stream can encode."""
 
 import re
+import sys
 import unicodedata
 from collections.abc import Sequence
 from itertools import groupby, zip_longest
@@ -18,16 +19,26 @@ from .document import (
     panels,
     plain,
 )
-from .spelling import spelled_for
 
 WIDTH = 100
 _NARROWEST_LABEL = 14
 _GAP = "  "
+KRONECKER = "(x)"
+_STAND_INS = {
+    **{"⊗": KRONECKER, "·": ".", "×": "x", "±": "+/-", "≤": "<=", "≥": ">=", "²": "^2", "³": "^3"},
+    **{"°": "deg", "–": "-", "—": "-", "−": "-", "‘": "'", "’": "'", "“": '"', "”": '"'},
+    **dict(zip("ßøØæÆœŒłŁ", ("ss", "o", "O", "ae", "AE", "oe", "OE", "l", "L"))),
+    **{
+        letter: case(unicodedata.name(letter).split()[-1].replace("LAMDA", "LAMBDA"))
+        for small in "αβγδεζηθικλμνξοπρστυφχψω"
+        for letter, case in ((small, str.lower), (small.upper(), str.title))
+    },
+}
 
 
 def render(blocks: Sequence[Settled], encoding: str) -> str:
     def clean(text: Text) -> str:
-        return spelled_for(one_line(plain(text)), encoding)
+        return _spelled_for(one_line(plain(text)), encoding)
 
     lines: list[str] = []
     previous = None
@@ -46,7 +57,7 @@ def render(blocks: Sequence[Settled], encoding: str) -> str:
             lines += _wrap(clean(block.text), WIDTH)
         previous = block
     page = "\n".join(lines)
-    can_mark = spelled_for(LEFT_TO_RIGHT_MARK, encoding) == LEFT_TO_RIGHT_MARK
+    can_mark = _spelled_for(LEFT_TO_RIGHT_MARK, encoding) == LEFT_TO_RIGHT_MARK
     return left_to_right(page) if can_mark else page
 
 
@@ -113,3 +124,30 @@ def _spanner(text: str, width: int) -> str:
 def _pad(text: str, width: int, *, left: bool) -> str:
     space = " " * (width - _width(text))
     return text + space if left else space + text
+
+
+def screen_encoding() -> str:
+    """There may be no stream, as under pythonw, or one that takes any text."""
+    encoding = getattr(sys.stdout, "encoding", None)
+    return encoding if isinstance(encoding, str) and _fits("a", encoding) else "utf-8"
+
+
+def _spelled_for(text: str, encoding: str) -> str:
+    if text.isascii() or _fits(text, encoding):
+        return text
+    return "".join(c if _fits(c, encoding) else _stand_in(c) for c in text)
+
+
+def _fits(text: str, encoding: str) -> bool:
+    try:
+        text.encode(encoding)
+    except (UnicodeError, LookupError):
+        return False
+    return True
+
+
+def _stand_in(character: str) -> str:
+    """A name or the letter without its accent; failing that, the character's code."""
+    parts = (c for c in unicodedata.normalize("NFKD", character) if not unicodedata.combining(c))
+    found = _STAND_INS.get(character) or "".join(_STAND_INS.get(c, c) for c in parts)
+    return found if found.isascii() else character.encode("ascii", "backslashreplace").decode()
