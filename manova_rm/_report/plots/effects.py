@@ -11,7 +11,7 @@ from ..._design.matrices import split_into_effects
 from ..._formula.model import Term
 from .level_axis import LevelAxis
 from .means import arrangement
-from .sheet import GUIDE, Sheet, Size, room
+from .sheet import Sheet, Size, room
 from .wording import name_list
 
 
@@ -27,7 +27,7 @@ def plot_effects(layout: Layout, means: Floats, hue: object, ax: Any, caption: b
     reach = 1.15 * max(np.abs(values - centre).max() for _, values, centre in shown)
     reach = reach or max(1.0, 0.05 * abs(grand_mean))
     for index, (panel, (title, values, centre)) in enumerate(zip(sheet.panels, shown)):
-        (panel.axvline if axis.flipped else panel.axhline)(centre, **GUIDE)
+        axis.draw_guide(panel, centre)
         handles = axis.draw_series(panel, values, None, joined=True)
         (panel.set_xlim if axis.flipped else panel.set_ylim)(centre - reach, centre + reach)
         axis.draw(sheet, panel, "effect" if index else "mean")

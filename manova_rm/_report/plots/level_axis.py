@@ -10,7 +10,7 @@ from ..._design.contrasts.trends import level_spacing
 from ..._design.display import Display
 from ..._design.layout import Layout
 from .row_axis import RowAxis
-from .sheet import Sheet, Size, few_ticks, style
+from .sheet import GUIDE, Sheet, Size, few_ticks, style
 from .text import font_size, font_sizes, narrowest, text_width, wrap
 
 _MOST_LINES = 4  # of a label under a tick
@@ -191,6 +191,9 @@ class LevelAxis:
         top.spines["top"].set_visible(False)
         for start in limits[1:, 0]:
             panel.axvline(start, color="#CCCCCC", linewidth=0.8, zorder=0)
+
+    def draw_guide(self, panel: Any, value: float) -> None:
+        (panel.axvline if self.flipped else panel.axhline)(value, **GUIDE)
 
     def draw_series(
         self, panel: Any, values: Floats, margins: Floats | None, *, joined: bool

@@ -17,7 +17,7 @@ from .level_axis import LevelAxis, combinations_of
 from .lines import named_covariate, plot_lines
 from .scores import dot_look, jitter, require_scores, score_wording, subject_scores
 from .sheet import COLOURS, Sheet, panel_size, room, style
-from .wording import basis_notes, means_title, name_list, outcome_label, rescaled
+from .wording import basis_notes, means_title, name_list, on_ranks, outcome_label, rescaled
 
 _DENSE_WEIGHTS = 2**21  # of contrasts, at one time
 
@@ -50,7 +50,8 @@ def plot_means(
     shown = along + colour
     marginal = marginal_means(analysis, shown)
     margins = _within_margins(analysis, marginal, shown) if error == "within" else marginal.margins
-    estimates = np.array([marginal.means, marginal.means - margins, marginal.means + margins])
+    limits = analysis.estimation.limits(marginal.means, margins, marginal.averaging)
+    estimates = np.array([marginal.means, *limits])
 
     usual, given = panel_size(len(chosen)), room(ax, len(chosen))
     axis = LevelAxis(layout, marginal.cells, along, colour, usual, given, by_value=by_value)
@@ -62,6 +63,8 @@ def plot_means(
         handles = axis.draw_series(panel, means, bars, joined=joined)
         if raw:
             _draw_scores(panel, shown_as, marginal, outcome, axis, along, colour)
+        if on_ranks(analysis):
+            axis.draw_guide(panel, 0.5)
         axis.draw(sheet, panel, outcome_label(shown_as, outcome))
     if legend:
         axis.draw_legend(sheet, handles)

@@ -210,7 +210,7 @@ def _matrices(
     table: pd.DataFrame, pairs: Pairs, blocks: Sequence[str], target: Target
 ) -> list[_Matrix]:
     matrices, levels = [], np.array(pairs, dtype=object)
-    for block, members in pd.Series(blocks).groupby(list(blocks), sort=False):
+    for block, members in pd.Series(blocks).groupby(pd.Series(blocks), sort=False):
         rows = table.iloc[members.index]
         codes, names = pd.factorize(levels[members.index].ravel())
         row, column = codes.reshape(-1, 2).T

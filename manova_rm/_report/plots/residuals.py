@@ -13,7 +13,7 @@ from .level_axis import LevelAxis
 from .means import arrangement
 from .scores import dot_look, jitter
 from .sheet import COLOURS, GUIDE, Sheet, Size, room, style
-from .wording import outcome_label
+from .wording import on_ranks, outcome_label
 
 _PANEL = Size(3.6, 3.0)
 
@@ -22,6 +22,11 @@ def plot_residuals(analysis: Analysis, outcomes: object, ax: Any, caption: bool 
     layout, chosen = analysis.layout, chosen_outcomes(analysis.layout, outcomes)
     if analysis.observed.values is None:
         raise DataError("A fit made from a summary has no scores, and so no residuals to plot.")
+    if on_ranks(analysis):
+        raise DataError(
+            "A fit on ranks has no residuals, and skew and outliers do it no harm. To look at the "
+            "scores around their means, fit again without ranks=True."
+        )
     t, counts = len(layout.within), analysis.cells.counts
     cell_by_score = np.arange(t)[:, None] + t * cell_of(counts)
     residuals = analysis.observed.values - _fitted(analysis)
@@ -74,7 +79,7 @@ def _draw_by_cell(panel: Any, axis: LevelAxis, residuals: Floats, cells: Ints) -
     """Returns each colour's handle."""
     from matplotlib.lines import Line2D
 
-    (panel.axvline if axis.flipped else panel.axhline)(0, **GUIDE)
+    axis.draw_guide(panel, 0)
     positions = axis.positions[cells] + jitter(len(cells), axis.step)
     handles = []
     for series in range(len(axis.series_cells)):

@@ -8,7 +8,7 @@ from ..._arrays import Floats, Ints, cell_starts
 from ..._inference.analysis import Analysis
 from ..._inference.followups.means import MarginalMeans
 from ...errors import DataError
-from .wording import name_list
+from .wording import name_list, on_ranks
 
 _GOLDEN = 0.6180339887  # its multiples spread evenly, so the jitter needs no random numbers
 _RASTERISED_FROM_SUBJECTS = 2_000  # more would make a PDF slow to open
@@ -29,6 +29,11 @@ def dot_look(count: int) -> dict[str, Any]:
 def require_scores(analysis: Analysis) -> None:
     if analysis.observed.values is None:
         raise DataError("A fit made from a summary has no raw data. Leave out raw=True.")
+    if on_ranks(analysis):
+        raise DataError(
+            "Scores have no place on an axis of relative effects. Leave out raw=True; "
+            "fit.descriptive has their medians and quartiles."
+        )
 
 
 def subject_scores(

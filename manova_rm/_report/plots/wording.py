@@ -14,6 +14,10 @@ from ..fit import covariate_settings
 from ..render.numbers import percent
 
 
+def on_ranks(analysis: Analysis) -> bool:
+    return analysis.estimation.estimand == "relative effect"
+
+
 def rescaled(target: Target, outcome: int, values: Floats) -> Floats:
     """From the scale of the formula to the target's."""
     if not target.response:
@@ -27,7 +31,7 @@ def outcome_label(target: Target, outcome: int, quantity: str = "") -> str:
     """For an axis: "score", or "residual of change in score". Its case follows the name's."""
     layout = target.analysis.layout
     name, words = Display(layout).name(target.outcomes[outcome]), [quantity] if quantity else []
-    if target.analysis.estimation.estimand != "mean":
+    if on_ranks(target.analysis):
         words.append(f"{target.noun} of")
     if layout.change and target.response:
         name += " relative to baseline"
@@ -60,4 +64,8 @@ def basis_notes(analysis: Analysis, settings: Sequence[str] | None = None) -> li
         notes.append(f"Means are adjusted to {listing(settings, separator='; ')}.")
     if analysis.observed.incomplete:
         notes.append("The estimates assume that values are missing at random.")
+    if on_ranks(analysis):
+        notes.append(
+            "A relative effect is the chance that a score exceeds one from an average cell."
+        )
     return notes
