@@ -34,8 +34,8 @@ class _Piece:
     factors: tuple[str, ...]
 
 
-def explain(layout: Layout, label: str | None) -> list[Block]:
-    """One row of the model's table, or all of them."""
+def explain(layout: Layout, label: str | None, estimand: str = "mean") -> list[Block]:
+    """One row of the model's table, or all of them. `estimand` is what the cells have."""
     position = None if label is None else layout.model.rows.index(label)
     layout = Display(layout).renamed()
     label = None if position is None else layout.model.rows[position]
@@ -46,8 +46,12 @@ def explain(layout: Layout, label: str | None) -> list[Block]:
         if row in slopes:
             blocks += _slope_term(layout, slopes[row])
         else:
-            blocks += _factor_term(layout, model.find(row), most)
-    return blocks if label in slopes else [*blocks, *_notation(layout, alone=label is not None)]
+            blocks += _factor_term(layout, model.find(row), most, estimand)
+    return (
+        blocks
+        if label in slopes
+        else [*blocks, *_notation(layout, estimand, alone=label is not None)]
+    )
 
 
 def overview(layout: Layout) -> list[Block]:
@@ -63,14 +67,15 @@ def _covariates(layout: Layout) -> list[str]:
     return list(dict.fromkeys(name for term in layout.model.slopes for name in term.covariates))
 
 
-def _notation(layout: Layout, *, alone: bool) -> list[Block]:
+def _notation(layout: Layout, estimand: str, *, alone: bool) -> list[Block]:
     names = _covariates(layout)
     adjusted = f" All means are adjusted for {listing(names)}." if names else ""
     outcomes = " and the outcomes" if len(layout.outcomes) > 1 else ""
     text = (
-        "mean(...) is the population mean at these levels, averaged with equal weights over any "
+        f"{estimand.split()[-1]}(...) is the population {estimand} at these levels, averaged with "
+        "equal weights over any "
         f"other factors.{adjusted} The rank counts the equations. The matrix H says the same as "
-        f"H times the cell means = 0, with a block for each of {listing(layout.grid.factors)}"
+        f"H times the cell {estimand}s = 0, with a block for each of {listing(layout.grid.factors)}"
         f"{outcomes}: J/k averages k levels, P = I - J/k "
         "compares them with their average, and I keeps them apart."
     )
@@ -88,12 +93,12 @@ def _null_hypothesis(layout: Layout, words: str) -> Paragraph:
     return Paragraph(f"Null hypothesis: {words}{every}.")
 
 
-def _factor_term(layout: Layout, term: Term, most: int) -> list[Block]:
+def _factor_term(layout: Layout, term: Term, most: int, estimand: str) -> list[Block]:
     pieces, [hypothesis] = _pieces(layout, term), term_hypotheses(layout, [term])
     return [
         _heading(layout, term_label(term), hypothesis.rank),
-        _null_hypothesis(layout, _words(layout, term, pieces)),
-        *_equations(layout, term, most),
+        _null_hypothesis(layout, _words(layout, term, pieces, estimand)),
+        *_equations(layout, term, most, estimand),
         *_product(layout, pieces),
     ]
 
@@ -169,16 +174,16 @@ def _product(layout: Layout, pieces: list[_Piece]) -> list[Block]:
     return [product, *map(Paragraph, remarks)]
 
 
-def _words(layout: Layout, term: Term, pieces: list[_Piece]) -> str:
+def _words(layout: Layout, term: Term, pieces: list[_Piece], estimand: str) -> str:
     def named(*letters: str) -> list[str]:
         return [term_label(piece.factors) for piece in pieces if piece.letter in letters]
 
     tested = named("P", "R")
     if named("R"):
         lower = " + ".join(term_label(layout.model.ordered(m)) for m in layout.model.margins(term))
-        text = f"the {term_label(term)} means are fully explained by {lower}"
+        text = f"the {term_label(term)} {estimand}s are fully explained by {lower}"
     elif len(tested) == 1:
-        text = f"all levels of {tested[0]} have the same mean"
+        text = f"all levels of {tested[0]} have the same {estimand}"
     elif len(tested) == 2:
         text = f"the effect of {tested[0]} is the same at every level of {tested[1]}"
     else:
@@ -191,7 +196,7 @@ def _words(layout: Layout, term: Term, pieces: list[_Piece]) -> str:
     return text
 
 
-def _equations(layout: Layout, term: Term, most: int) -> list[Block]:
+def _equations(layout: Layout, term: Term, most: int, estimand: str) -> list[Block]:
     if len(layout.grid.group_by(term)[1]) > _MOST_WRITTEN_CELLS:
         return []
     rows, first = marginal_differences(layout, term)
@@ -202,12 +207,13 @@ def _equations(layout: Layout, term: Term, most: int) -> list[Block]:
     def written(mean: Callable[[list[str]], str]) -> list[tuple[str, str]]:
         return [_sides(row, codes, list(map(mean, levels))) for row in rows[:most]]
 
-    sides = written(lambda names: f"mean({', '.join(map(_set_off, names))})")
+    word = estimand.split()[-1]
+    sides = written(lambda names: f"{word}({', '.join(map(_set_off, names))})")
     texts = [f"  {left} = {right}" for left, right in sides]
     plain = all(_PLAIN_NAME.fullmatch(name) for names in levels for name in names)
     blocks: list[Block] = [Table(["this difference", "equals"], sides, 2)]
     if plain and max(map(len, texts), default=0) <= _LONGEST_TYPESET:
-        latex = written(lambda names: rf"\mathrm{{mean}}(\textrm{{{', '.join(names)}}})")
+        latex = written(lambda names: rf"\mathrm{{{word}}}(\textrm{{{', '.join(names)}}})")
         blocks = [Equation(text, " = ".join(typeset)) for text, typeset in zip(texts, latex)]
     if len(rows) > most:
         blocks.append(Paragraph(f"and {len(rows) - most:,} more of this kind."))

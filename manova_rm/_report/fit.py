@@ -24,13 +24,17 @@ from .render.document import Block, FrameTable, Heading, Paragraph, Table, Text
 from .render.numbers import NO_VALUE, measured, percent
 from .tables import fit_table
 
-EFFECT_SIZE_LINES = {
+_EFFECT_SIZE_LINES = {
     "eta2_G": Paragraph(
         "eta2_G: generalised eta squared, the size of the effect as a share of variance (0 to 1)."
     ),
     "omega2_G": Paragraph(
         "omega2_G: generalised omega squared, the same less the part that chance alone would give."
     ),
+    "eta2_R": Paragraph(
+        "eta2_R: generalised eta squared of the ranks, the share of their variance (0 to 1)."
+    ),
+    "omega2_R": Paragraph("omega2_R: the same less the part that chance alone would give."),
 }
 _APPROXIMATIONS = {
     "p_WTS_chi2": "large-sample chi-square approximation, too small in small samples",
@@ -106,6 +110,8 @@ def title(analysis: Analysis, formula: str) -> Heading:
     kind = "MANOVA"
     if analysis.layout.within.factors:
         kind = f"Repeated-measures {analysis.request.procedure.title}"
+    if analysis.request.ranks:
+        kind += " on ranks"
     return Heading(f"{kind}: {shorten(' '.join(formula.split()), 300)}")
 
 
@@ -177,13 +183,21 @@ def _untested_lines(tests: Tests) -> list[Block]:
     ]
 
 
+def effect_size_lines(frame: pd.DataFrame) -> list[Block]:
+    return [line for name, line in _EFFECT_SIZE_LINES.items() if name in frame]
+
+
+def with_one_effect_size(analysis: Analysis, frame: pd.DataFrame) -> pd.DataFrame:
+    return frame.drop(columns=analysis.estimation.effect_sizes[1])
+
+
 def anova_lines(tests: Tests, frame: pd.DataFrame) -> list[Block]:
     """Columns of the ANOVA table, and what they are."""
     return [
         fit_table(tests.analysis, frame.reset_index(), 2),
         *method_lines(tests),
         *floor_lines(frame["p"], tests.analysis.resampling.n_resamples),
-        *(line for name, line in EFFECT_SIZE_LINES.items() if name in frame),
+        *effect_size_lines(frame),
         *_untested_lines(tests),
     ]
 
@@ -212,7 +226,7 @@ def fit_lines(tests: Tests, account: Account, cautions: Sequence[str]) -> list[B
         title(analysis, account.formula),
         subjects(analysis, account),
         *outcome_lines(analysis.layout, account),
-        *anova_lines(tests, anova_frame(tests).drop(columns="omega2_G")),
+        *anova_lines(tests, with_one_effect_size(analysis, anova_frame(tests))),
         *basis_lines(analysis),
         *notes(tests, account, cautions),
         *_numbers_observed(analysis),
@@ -329,8 +343,17 @@ def slope_lines(analysis: Analysis, table: pd.DataFrame) -> list[Block]:
     ]
 
 
+def descriptive_table(
+    analysis: Analysis, frame: pd.DataFrame, title: Text = "", note: Text = ""
+) -> FrameTable:
+    """Under ranks, medians and quartiles stand in place of the means."""
+    table = fit_table(analysis, frame, frame.columns.get_loc("n"), title=title, note=note)
+    if not analysis.request.ranks:
+        return table
+    return replace(table, frame=table.frame.drop(columns=["mean", "sd", "lower", "upper"]))
+
+
 def descriptive_lines(analysis: Analysis, table: pd.DataFrame) -> list[Block]:
-    return [
-        Heading(f"Observed cell means with {percent(1 - analysis.alpha)} t intervals"),
-        fit_table(analysis, table, len(analysis.layout.grid.factors) + 1),
-    ]
+    means = f"means with {percent(1 - analysis.alpha)} t intervals"
+    what = "medians and quartiles" if analysis.request.ranks else means
+    return [Heading(f"Observed cell {what}"), descriptive_table(analysis, table)]

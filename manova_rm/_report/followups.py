@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from .._design.display import Display
-from .._engine.statistics.quadratic import MATS
+from .._engine.statistics.quadratic import ATS, MATS
 from .._formula.model import term_label
 from .._inference.analysis import Analysis
 from .._inference.followups.posthoc import Comparisons
@@ -14,8 +14,8 @@ from .._inference.followups.targets import Target
 from .._inference.table import Tests
 from .._wording import counted, listing, shorten
 from .fit import (
-    EFFECT_SIZE_LINES,
     change_lines,
+    effect_size_lines,
     floor_lines,
     follow_up_lines,
     follow_up_scheme,
@@ -25,13 +25,13 @@ from .render.document import Block, Heading, Paragraph
 from .render.numbers import percent
 from .tables import fit_table, without_lone_outcome
 
-_UNADJUSTED = ["p", "d", "d_lower", "d_upper"]
-
 
 def means_blocks(target: Target, factors: Sequence[str], table: pd.DataFrame) -> list[Block]:
     analysis, noun = target.analysis, target.noun
     term = term_label(Display(analysis.layout).names(factors))
-    title = f"Estimated marginal {noun}s" + (f" for {term}" if factors else "")
+    title = (f"Estimated marginal {noun}s" if "mean" in noun else f"{noun.capitalize()}s") + (
+        f" for {term}" if factors else ""
+    )
     level = percent(1 - analysis.alpha)
     return [
         *_estimates(analysis, title, table, len(factors) + 1),
@@ -49,9 +49,8 @@ def posthoc_blocks(found: Comparisons) -> list[Block]:
     """What is adjusted for the family stands apart from what is not."""
     analysis, family = found.target.analysis, found.family
     table, whole, labels = found.shown_table, found.shown_multivariate, len(family.by) + 2
-    main = table.drop(columns=_UNADJUSTED)
-    if found.procedure.method == "none":
-        main = table.drop(columns=["p_adjusted", *_UNADJUSTED[1:]])
+    unused = "p_adjusted" if found.procedure.method == "none" else "p"
+    main = table.drop(columns=[unused, *found.effect_sizes])
     blocks = [
         *_estimates(analysis, family.title, main, labels),
         *map(Paragraph, (*_estimate_notes(found), *family.notes, _adjustment(found))),
@@ -59,7 +58,7 @@ def posthoc_blocks(found: Comparisons) -> list[Block]:
     ]
     if found.procedure.variance == "diagonal" and analysis.layout.within.factors:
         blocks.append(Paragraph("se leaves out the correlations between repeated measures."))
-    blocks += _unadjusted(found, [name for name in _UNADJUSTED if name not in main])
+    blocks += _unadjusted(found, [name for name in ("p", *found.effect_sizes) if name not in main])
     if len(table) > len(whole):
         blocks += [
             Heading("All outcomes together"),
@@ -74,6 +73,8 @@ def _estimate_notes(found: Comparisons) -> list[str]:
     if target.slope is not None:
         covariate = Display(target.analysis.layout).name(target.slope)
         notes.append(f"estimate: the contrast of the slopes on {covariate}.")
+    if target.analysis.request.ranks:
+        notes.append("estimate: the contrast of relative effects.")
     if target.response:
         notes.append("estimate: the ratio of geometric means, where 1 is no difference.")
     if alternative != "two-sided":
@@ -108,6 +109,13 @@ def _unadjusted(found: Comparisons, columns: list[str]) -> list[Block]:
         alone = table[[*names, "p"]]
         return _estimates(analysis, "Unadjusted p-values", alone, labels) if "p" in columns else []
     title = "Unadjusted p-values and effect sizes" if "p" in columns else "Effect sizes"
+    blocks = _estimates(analysis, title, table[names + columns], labels)
+    if "superiority" in columns:
+        text = (
+            "superiority: the chance that a score from the first side of the contrast exceeds one "
+            "from the second, with ties counting half; 0.5 is no difference."
+        )
+        return [*blocks, Paragraph(text)]
     scores = "logarithms" if found.target.response else "scores"
     notes = [
         f"d: the estimate in standard deviations of the {scores} in the cells compared (Cohen's "
@@ -118,7 +126,7 @@ def _unadjusted(found: Comparisons, columns: list[str]) -> list[Block]:
         notes.append("Covariates adjust the estimate in d, but not the standard deviations.")
     if table["d"].isna().any():
         notes.append("d needs weights that sum to 0, and scores that vary.")
-    return [*_estimates(analysis, title, table[names + columns], labels), *map(Paragraph, notes)]
+    return [*blocks, *map(Paragraph, notes)]
 
 
 def multivariate_blocks(found: Comparisons) -> list[Block]:
@@ -150,7 +158,7 @@ def simple_blocks(found: Simple) -> list[Block]:
         fit_table(analysis, table, len(found.by) + 1),
         *method_lines(found.tests),
         Paragraph(f"p_adjusted: corrected for {counted(count, 'test')} by Holm's method."),
-        *EFFECT_SIZE_LINES.values(),
+        *effect_size_lines(table),
         Paragraph("Each row's effect sizes use the variances of its own cells."),
         *_averaged_over(analysis, found.factors + found.by),
         *follow_up_lines(analysis),
@@ -173,6 +181,7 @@ def simple_blocks(found: Simple) -> list[Block]:
 
 def outcome_blocks(tests: Tests, term: str | None, table: pd.DataFrame) -> list[Block]:
     analysis, count = tests.analysis, len(tests.analysis.layout.outcomes)
+    kind = ATS if ATS.name in table else MATS
     which = "each term" if term is None else Display(analysis.layout).term(term)
     adjustment = (
         f"p is for that outcome alone. p_adjusted allows for testing {count:,} outcomes, by "
@@ -181,15 +190,15 @@ def outcome_blocks(tests: Tests, term: str | None, table: pd.DataFrame) -> list[
     blocks: list[Block] = [
         Heading(f"Tests of {which} for each outcome"),
         fit_table(analysis, table.reset_index(), table.index.nlevels),
-        Paragraph(f"MATS: the outcome's share of the term's {MATS.full_name}."),
+        Paragraph(f"{kind.name}: the outcome's share of the term's {kind.full_name}."),
         Paragraph(adjustment if count > 1 else "One outcome needs no adjustment."),
-        *EFFECT_SIZE_LINES.values(),
+        *effect_size_lines(table),
         *follow_up_lines(analysis),
         *_resampling(analysis, table["p"].tolist(), table.attrs["resampling"].split(", ")),
     ]
     if term is None and tests.untested:
         blocks.append(Paragraph(f"No test for {listing(tests.untested)}: see the printed fit."))
-    if term is not None and (reported := tests.reported.loc[term, "statistic"]) != MATS.name:
+    if term is not None and (reported := tests.reported.loc[term, "statistic"]) != kind.name:
         note = f"Note: For {term} as a whole, report the {reported} in anova_table."
         blocks.append(Paragraph(note, advice=True))
     return blocks

@@ -63,7 +63,9 @@ def _estimated_means(analysis: Analysis) -> list[Block]:
     factors = analysis.layout.grid.factors
     kind = "Adjusted" if analysis.slopes else "Estimated"
     return [
-        Heading(f"{kind} cell means with {percent(1 - analysis.alpha)} intervals"),
+        Heading(
+            f"{kind} cell {analysis.estimation.estimand}s with {percent(1 - analysis.alpha)} intervals"
+        ),
         fit_table(analysis, means_table(analysis, factors), len(factors) + 1),
         *basis,
     ]

@@ -102,6 +102,8 @@ class Fit(Printable):
           it counts the differences between subjects as variance too.
         - `omega2_G`: the same without its upward bias in small samples, and never below 0.
 
+        Under `ranks=True` they are `eta2_R, omega2_R`: the same, computed on the ranks.
+
         Covariates adjust a factor's effect, but not the variance that it is set against. For a
         covariate's own row, the effect size is the share of the variance within the cells that
         it explains beyond the other terms.
@@ -145,6 +147,7 @@ class Fit(Printable):
         """The observed scores of each cell: the factors, then `outcome, n, mean, sd, lower, upper`.
 
         The intervals are t intervals. Nothing here is adjusted or estimated; for that see `means`.
+        Under `ranks=True` it also has `median, q1, q3`, and prints those.
         """
         analysis, table = self._analysis, descriptive(self._analysis)
         return result_frame(
@@ -244,9 +247,44 @@ class Fit(Printable):
         0  Female  distance  22.65  0.63  21.23  24.06
         1    Male  distance  24.97  0.46  23.99  25.94
         """
+        if self._analysis.request.ranks:
+            raise DataError(
+                "A fit with ranks=True compares no means. Use relative_effects(), or descriptive "
+                "for the medians."
+            )
+        return self._estimates(target(self._analysis, at=at, scale=scale), factors)
+
+    def relative_effects(self, factors: Names = None) -> pd.DataFrame:
+        """Give what `ranks=True` compares in place of means.
+
+        A cell's relative effect is the chance that a score from it exceeds one from an average
+        cell, with ties counting half. So 0.5 is average, and more stands for higher scores.
+
+        Parameters
+        ----------
+        factors : str or list of str, optional
+            The factors whose levels get an effect, averaged over the others. By default all.
+
+        Returns
+        -------
+        DataFrame
+            The factors, then `outcome, effect, se, lower, upper`. Each interval holds on its own,
+            and stays inside 0 to 1.
+
+        Examples
+        --------
+        >>> from manova_rm import MANOVA, datasets
+        >>> fit = MANOVA("hardness ~ location", datasets.load("water"), ranks=True, seed=1)
+        >>> fit.relative_effects()["effect"].round(2).tolist()
+        [0.35, 0.65]
+        """
+        if not self._analysis.request.ranks:
+            raise DataError("This fit compares means: use means(), or fit again with ranks=True.")
+        return self._estimates(Target(self._analysis), factors)
+
+    def _estimates(self, what: Target, factors: Names) -> pd.DataFrame:
         chosen = named_or_all(self._analysis.layout, factors)
-        what = target(self._analysis, at=at, scale=scale)
-        table = what.rescaled(means_table(what.analysis, chosen), "mean")
+        table = what.rescaled(means_table(what.analysis, chosen), what.column)
         return result_frame(
             table,
             lambda: described.means_blocks(what, chosen, table),
@@ -612,7 +650,7 @@ class Fit(Printable):
         ----------
         *followups
             Results of this fit's `posthoc`, `comparison_table`, `simple_effects`, `by_outcome`,
-            `means` or `test`, to be written up too.
+            `means`, `relative_effects` or `test`, to be written up too.
 
         Returns
         -------

@@ -50,6 +50,8 @@ class PostHoc(Printable):
           reduce it. It doubles if the weights do, and is NaN unless they sum to 0.
         - `d_lower, d_upper`: the interval of `d`. It is pointwise (not adjusted for the other
           rows), and assumes normal scores but not equal variances.
+        - `superiority`, in place of `d` under `ranks=True`: the chance that a score from the
+          first side of the contrast exceeds one from the second, with ties counting half.
         """
         table, names = self._comparisons.table, dict[str, str]()
         for factor, column in zip(self._comparisons.family.by, table.columns):
@@ -136,7 +138,8 @@ class ComparisonTable(PostHoc):
 
         - `n_1, mean_1, se_1`: of the first level in `contrast`. `n_1` counts the subjects with a
           value there; under `missing="ml"` or `"mmrm"` the others add to the mean too.
-        - `n_2, mean_2, se_2`: the same for the second level.
+        - `n_2, mean_2, se_2`: the same for the second level. Under `ranks=True` the means are
+          relative effects, `effect_1` and `effect_2`.
         - `estimate, se, lower, upper, p_adjusted, p`: as in `PostHoc.table`.
         """
         return result_frame(with_sides(self._comparisons), self._blocks, None, self._write_up)

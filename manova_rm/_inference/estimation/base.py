@@ -23,6 +23,7 @@ class Estimation(ABC):
     """A subclass is one way to estimate. `analyse.ESTIMATIONS` lists them by name."""
 
     estimand: ClassVar[str] = "mean"  # the noun for what `cells.means` holds
+    source: ClassVar[str | None] = None  # follows "estimated by" in the note of a table
     effect_sizes: ClassVar[tuple[str, str]] = ("eta2_G", "omega2_G")
     # The schemes that a user may name. Each must also serve the estimator of `cells`.
     schemes: ClassVar[tuple[str, ...]] = ("parametric",)

@@ -34,8 +34,16 @@ class LeastSquares(Estimation):
 
     @property
     def methods(self) -> str | None:
+        if not self.slopes:
+            return None
+        _, t, d = self.cells.means.shape
+        each = " and ".join(
+            name for name, n in (("repeated measurement", t), ("outcome", d)) if n > 1
+        )
+        separate = f", with separate slopes for each {each}" if each else ""
         return (
-            "The variances of slopes were of type HC3 ({MACKINNON_1985})." if self.slopes else None
+            f"Covariates entered by linear regression{separate}, and the variances of their slopes "
+            "were of type HC3 ({MACKINNON_1985})."
         )
 
     def linearised(self, on_slopes: Floats, on_means: Floats | None = None) -> Linearised:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -37,8 +37,10 @@ class MarginalMeans:
     cells: Ints  # one cell of each marginal cell
     means: Floats  # (marginal cells, d)
     errors: Floats
-    margins: Floats  # half-widths of the intervals
+    margins: Floats  # half-widths of the t intervals
     averaging: Sparse  # (marginal cells, cells)
+    lower: Floats  # the limits to report, which for relative effects are not symmetric
+    upper: Floats
 
 
 def tidy(layout: Layout, cells: Ints, factors: Sequence[str], **columns: object) -> pd.DataFrame:
@@ -58,6 +60,9 @@ def descriptive(analysis: Analysis) -> pd.DataFrame:
     layout, observed = analysis.layout, analysis.observed
     a, t, d = layout.shape
     n, means, sds = observed.n.ravel(), observed.means.ravel(), observed.sds.ravel()
+    # The codes of an ordered Categorical are no measurements.
+    coded = np.tile([name in layout.categories for name in layout.outcomes], a * t)
+    means, sds = np.where(coded, np.nan, means), np.where(coded, np.nan, sds)
     margins = Estimates(means, sds / np.sqrt(n), n.astype(float) - 1).margins(analysis.alpha)
     return tidy(
         layout,
@@ -69,7 +74,24 @@ def descriptive(analysis: Analysis) -> pd.DataFrame:
         sd=sds,
         lower=means - margins,
         upper=means + margins,
+        **(_quartiles(analysis) if analysis.request.ranks else {}),
     )
+
+
+def _quartiles(analysis: Analysis) -> dict[str, list[object]]:
+    """Order statistics, halfway between two where these tie for it, unless they are categories."""
+    layout, values = analysis.layout, analysis.observed.values
+    assert values is not None
+    found = np.empty((3, *layout.shape), dtype=object)
+    for group, scores in enumerate(split_cells(values, analysis.cells.counts)):
+        for outcome, name in enumerate(layout.outcomes):
+            levels = layout.categories.get(name)
+            method: Any = "averaged_inverted_cdf" if levels is None else "inverted_cdf"
+            own = np.quantile(scores[:, outcome], [0.5, 0.25, 0.75], axis=-1, method=method)
+            if levels is not None:
+                own = np.array(levels, dtype=object)[own.astype(np.intp)]
+            found[:, group, :, outcome] = own
+    return dict(zip(("median", "q1", "q3"), found.reshape(3, -1).tolist()))
 
 
 def subjects_observed(analysis: Analysis, weights: Sparse) -> Ints:
@@ -101,7 +123,8 @@ def marginal_means(analysis: Analysis, factors: Sequence[str]) -> MarginalMeans:
     matrix, first = averaging_matrix(analysis.layout, factors)
     found = combined_means(analysis.cells, matrix)
     margins = found.margins(analysis.alpha)
-    return MarginalMeans(first, found.values, found.errors, margins, matrix)
+    limits = analysis.estimation.limits(found.values, margins, matrix)
+    return MarginalMeans(first, found.values, found.errors, margins, matrix, *limits)
 
 
 def named_or_all(layout: Layout, factors: object) -> tuple[str, ...]:
@@ -110,17 +133,21 @@ def named_or_all(layout: Layout, factors: object) -> tuple[str, ...]:
     return layout.parents(named) + named
 
 
+def estimate_column(analysis: Analysis) -> str:
+    """The column `mean`, or `effect` for relative effects."""
+    return analysis.estimation.estimand.split()[-1]
+
+
 def means_table(analysis: Analysis, factors: Sequence[str]) -> pd.DataFrame:
     layout, found = analysis.layout, marginal_means(analysis, factors)
     order = caller_order(layout, factors, found.cells)
-    means, margins = found.means[order].ravel(), found.margins[order].ravel()
     return tidy(
         layout,
         found.cells[order].repeat(len(layout.outcomes)),
         factors,
         outcome=list(layout.outcomes) * len(order),
-        mean=means,
+        **{estimate_column(analysis): found.means[order].ravel()},
         se=found.errors[order].ravel(),
-        lower=means - margins,
-        upper=means + margins,
+        lower=found.lower[order].ravel(),
+        upper=found.upper[order].ravel(),
     )

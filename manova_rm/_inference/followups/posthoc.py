@@ -18,6 +18,7 @@ from ..._limits import check_memory
 from ..._wording import listing, quoted
 from ...errors import DataError, warn
 from ..analysis import Analysis
+from ..estimation.ranks import Ranks
 from .means import combined_means, subjects_observed, tidy
 from .standardised import normalised, standardised
 from .targets import Target
@@ -59,6 +60,11 @@ class Comparisons:
         return self.family.pairs
 
     @property
+    def effect_sizes(self) -> list[str]:
+        """Their columns."""
+        return list(self.table.loc[:, "p":].columns[1:])
+
+    @property
     def adjusted(self) -> bool:
         return self.procedure.method != "none" and len(self.table) > 1
 
@@ -92,9 +98,6 @@ def compare(
         _require_own_slopes(target, family)
     method, variance, alternative = procedure
     found = family_tests(analysis, family, method, variance, outcomes, alternative)
-    sizes = np.full((3, found.p.size), np.nan)
-    if target.slope is None:
-        sizes = standardised(analysis, family.matrix)[..., outcomes].reshape(3, -1)
     estimates, errors, critical = (
         found.estimates.ravel(),
         found.errors.ravel(),
@@ -113,7 +116,7 @@ def compare(
         upper=estimates + (np.inf if alternative == "greater" else margins),
         p_adjusted=found.p_adjusted.ravel(),
         p=found.p.ravel(),
-        **dict(zip(("d", "d_lower", "d_upper"), sizes)),
+        **_effect_sizes(target, family, outcomes),
     )
     multivariate = tidy(
         layout,
@@ -130,9 +133,19 @@ def compare(
     return Comparisons(target, family, procedure, outcomes, table, multivariate, bound)
 
 
+def _effect_sizes(target: Target, family: Family, outcomes: list[int]) -> dict[str, Floats]:
+    estimation = target.analysis.estimation
+    if isinstance(estimation, Ranks):
+        return {"superiority": estimation.superiority(family.matrix)[:, outcomes].ravel()}
+    sizes = np.full((3, len(family.labels) * len(outcomes)), np.nan)
+    if target.slope is None:
+        sizes = standardised(target.analysis, family.matrix)[..., outcomes].reshape(3, -1)
+    return dict(zip(("d", "d_lower", "d_upper"), sizes))
+
+
 def with_sides(found: Comparisons) -> pd.DataFrame:
     """A table of pairs with `n, mean, se` of the first level (`_1`) and of the second (`_2`)."""
-    analysis, table = found.target.analysis, found.table.drop(columns=["d", "d_lower", "d_upper"])
+    analysis, table = found.target.analysis, found.table.drop(columns=found.effect_sizes)
     outcomes = [analysis.layout.outcomes[i] for i in found.outcomes] * len(found.family.labels)
     position = len(found.family.by) + 2
     for suffix, sign in (("2", -1), ("1", 1)):
@@ -141,11 +154,11 @@ def with_sides(found: Comparisons) -> pd.DataFrame:
         means = combined_means(analysis.cells, weights)
         columns = {
             "n": subjects_observed(analysis, weights),
-            "mean": means.values,
+            found.target.column: means.values,
             "se": means.errors,
         }
         side = pd.DataFrame({name: own[:, found.outcomes].ravel() for name, own in columns.items()})
-        side = found.target.rescaled(side.assign(outcome=outcomes), "mean")
+        side = found.target.rescaled(side.assign(outcome=outcomes), found.target.column)
         for name in reversed(columns):
             table.insert(position, f"{name}_{suffix}", side[name])
     return table

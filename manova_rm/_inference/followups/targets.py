@@ -18,6 +18,7 @@ from ..._formula.tokens import Cursor, tokenize
 from ..._wording import quoted, shorten, suggestion
 from ...errors import DataError, FormulaError, warn
 from ..analysis import Analysis
+from .means import estimate_column
 from .slopes import cell_loadings
 
 _LOG_OF_BASE = {"log": 1.0, "log2": math.log(2), "log10": math.log(10)}
@@ -35,6 +36,10 @@ class Target:
         if self.slope is not None:
             return "slope"
         return "geometric mean" if self.response else self.analysis.estimation.estimand
+
+    @property
+    def column(self) -> str:
+        return estimate_column(self.analysis)
 
     @property
     def minus(self) -> str:
@@ -76,6 +81,8 @@ def target(
             "slope= compares slopes at the covariates' means, on the scale of the formula. Leave "
             "out at= and scale=, or leave out slope= to compare means at two values of at=."
         )
+    if response and analysis.request.ranks:
+        raise DataError("Ranks are the same on every scale. Leave out scale=.")
     if response:
         _require_logarithms(analysis.layout, outcomes)
     if slope is not None:

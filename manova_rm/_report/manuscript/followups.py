@@ -19,6 +19,7 @@ from . import references, tables
 from .methods import credited, method_words
 from .paper import Paper
 from .wording import (
+    MEANINGS,
     capitalised,
     contrast_text,
     crossed,
@@ -35,12 +36,12 @@ _MOST_SENTENCES = 4  # of one follow-up; more rows go into a table
 _NO_CLAIM = "was {} and {}"
 
 
-def level_estimates(table: pd.DataFrame) -> list[Text]:
+def level_estimates(target: Target, table: pd.DataFrame) -> list[Text]:
     """`2.4 (SE = 0.3)` for each row of a table of means."""
     decimals = decimals_for(table["se"])
     return [
         phrase("{} (*SE* = {})", Number(mean, decimals), Number(se, decimals))
-        for mean, se in zip(table["mean"], table["se"])
+        for mean, se in zip(table[target.column], table["se"])
     ]
 
 
@@ -81,7 +82,7 @@ def pair_sentences(
         decimals = decimals_for(errors) if target.response else decimals_of(found, row["outcome"])
         both = []
         for side, cell in enumerate(cells[position], 1):
-            mean, se = (Number(row[f"{name}_{side}"], decimals) for name in ("mean", "se"))
+            mean, se = (Number(row[f"{name}_{side}"], decimals) for name in (target.column, "se"))
             placed = "between" not in claim
             level = level_phrase(target.analysis.layout, cell, found.family.factors, placed)
             if claim == _NO_CLAIM:
@@ -97,7 +98,7 @@ def pair_sentences(
                 phrase(claim, *both),
                 "ratio" if target.response else "difference",
                 estimate_text(found, position),
-                _p_and_d(found, position) if tested else "",
+                _p_and_size(found, position) if tested else "",
             )
         )
     return sentences
@@ -128,14 +129,13 @@ def _where(found: Comparisons, position: int) -> str:
     return f"{' and '.join(places)}, " if places else ""
 
 
-def _p_and_d(found: Comparisons, position: int) -> Text:
+def _p_and_size(found: Comparisons, position: int) -> Text:
     row = found.table.iloc[position]
     p = phrase(", {}", p_text(row["p_adjusted"], found.target.analysis.alpha, found.adjusted))
-    return phrase("{}, *d* = {}", p, Number(row["d"], 2)) if _has_d(found, position) else p
-
-
-def _has_d(found: Comparisons, position: int) -> bool:
-    return not found.target.response and pd.notna(found.table.iloc[position].get("d"))
+    name = found.effect_sizes[0]
+    if found.target.response or pd.isna(row[name]):
+        return p
+    return phrase("{}, {} = {}", p, symbol(name), Number(row[name], 2, share=name == "superiority"))
 
 
 def _contrast_sentence(found: Comparisons, position: int) -> Text:
@@ -150,21 +150,25 @@ def _contrast_sentence(found: Comparisons, position: int) -> Text:
         "" if significant else "not ",
         "ratio" if target.response else "estimate",
         estimate_text(found, position),
-        _p_and_d(found, position),
+        _p_and_size(found, position),
     )
 
 
+def _scheme_words(paper: Paper, scheme: str) -> str:
+    wording = scheme_wording(paper.analysis.using(scheme))
+    return credited(paper, wording, scheme, references.OF_SCHEME)
+
+
 def comparison_methods(paper: Paper) -> Text:
-    bootstrap = paper.analysis.bootstrap
-    how = credited(paper, scheme_wording(bootstrap), bootstrap.scheme, references.OF_SCHEME)
+    how = _scheme_words(paper, paper.analysis.bootstrap.scheme)
     return phrase(
         "Confidence intervals (CIs) and tests of differences used the studentised {}.", how
     )
 
 
 def means_methods(target: Target) -> Text:
-    text = "The confidence interval of each {} is a *t* interval with Satterthwaite's *df*."
-    return phrase(text, target.noun)
+    text = "The confidence interval of each {} is a *t* interval{} with Satterthwaite's *df*."
+    return phrase(text, target.noun, " on the logit scale" if target.analysis.request.ranks else "")
 
 
 def _family_methods(paper: Paper, found: Comparisons) -> Text:
@@ -213,10 +217,19 @@ def add_comparisons(paper: Paper, found: Comparisons, table: FrameTable | None =
     others = _others(analysis, found.family.factors + found.family.by)
     paper.add_results(*opening, *map(capitalised, sentences), others if sentences else "")
     paper.add_methods(comparison_methods(paper), _family_methods(paper, found))
-    if _has_d(found, 0) and (rows or table is None):
-        source = paper.cite(references.BONETT_2008)
-        text = "Standardised differences (*d*) are in units of the unadjusted scores' *SD* ({})."
-        paper.add_methods(phrase(text, source))
+    if rows or table is None:
+        paper.add_methods(_size_methods(paper, found))
+
+
+def _size_methods(paper: Paper, found: Comparisons) -> Text:
+    name = found.effect_sizes[0]
+    if found.target.response or found.table[name].isna().all():
+        return ""
+    if name == "superiority":
+        text = "The probability of superiority (*PS*; {}) is the {}."
+        return phrase(text, paper.cite(references.VARGHA_2000), MEANINGS[name])
+    text = "Standardised differences (*d*) are in units of the unadjusted scores' *SD* ({})."
+    return phrase(text, paper.cite(references.BONETT_2008))
 
 
 def _others(analysis: Analysis, factors: Sequence[str]) -> str:
@@ -281,8 +294,8 @@ def _cells(found: Simple) -> list[int]:
 
 def add_outcomes(paper: Paper, analysis: Analysis, term: str | None, table: pd.DataFrame) -> None:
     paper.require_same_fit(analysis)
-    display, bootstrap = Display(analysis.layout), analysis.bootstrap
-    how = credited(paper, scheme_wording(bootstrap), bootstrap.scheme, references.OF_SCHEME)
+    display, schemes = Display(analysis.layout), table.attrs["resampling"].split(", ")
+    how = " or ".join(_scheme_words(paper, scheme) for scheme in schemes)
     paper.add_methods(
         phrase(
             "Single outcomes were tested by {}, with *p* values adjusted for the number of "

@@ -22,6 +22,7 @@ from . import references
 from .paper import Paper
 from .references import Reference
 from .wording import (
+    MEANINGS,
     covariate_names,
     joined,
     joined_texts,
@@ -219,10 +220,10 @@ def _model(tests: Tests) -> Text:
         others = [term_text(layout, term.label) for term in model.slopes]
         terms = ["the factors", "all their interactions", *others]
     return phrase(
-        "A resampling-based {} tested the effects of {}, on unweighted cell {}s{}.",
+        "A {} with resampling tested the effects of {}{}{}.",
         kind_of_analysis(analysis),
         joined_texts(terms),
-        analysis.estimation.estimand,
+        "" if analysis.request.ranks else ", on unweighted cell means",
         free,
     )
 
@@ -296,9 +297,11 @@ def _significance(tests: Tests) -> Text:
 
 def _effect_size(paper: Paper) -> Text:
     pooled = ", pooled over the outcomes" if len(paper.analysis.layout.outcomes) > 1 else ""
+    name = paper.analysis.estimation.effect_sizes[0]
     return phrase(
-        "Effect sizes are generalised eta squared ({}; {}){}.",
-        symbol("eta2_G"),
+        "Effect sizes are {} ({}; {}){}.",
+        MEANINGS[name],
+        symbol(name),
         paper.cite(references.OLEJNIK_2003),
         pooled,
     )

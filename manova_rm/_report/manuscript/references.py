@@ -53,6 +53,14 @@ BRUNNER_1997 = Reference(
     92,
     (1494, 1502),
 )
+BRUNNER_2017 = Reference(
+    ("Brunner, E.", "Konietschke, F.", "Pauly, M.", "Puri, M. L."),
+    2017,
+    "Rank-based procedures in factorial designs: Hypotheses about non-parametric treatment effects",
+    "Journal of the Royal Statistical Society: Series B",
+    79,
+    (1463, 1485),
+)
 CHEN_2010 = Reference(
     ("Chen, S. X.", "Qin, Y.-L."),
     2010,
@@ -143,6 +151,15 @@ PARK_2013 = Reference(
     "Journal of Statistical Planning and Inference",
     143,
     (929, 943),
+)
+VARGHA_2000 = Reference(
+    ("Vargha, A.", "Delaney, H. D."),
+    2000,
+    "A critique and improvement of the CL common language effect size statistics of McGraw and "
+    "Wong",
+    "Journal of Educational and Behavioral Statistics",
+    25,
+    (101, 132),
 )
 WESTFALL_1993 = Reference(
     ("Westfall, P. H.", "Young, S. S."),

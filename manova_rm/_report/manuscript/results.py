@@ -50,7 +50,7 @@ def add_terms(paper: Paper, facts: Sequence[str]) -> None:
     """`facts` are what the cautions found in the data."""
     tests, analysis, layout = paper.tests, paper.analysis, paper.analysis.layout
     d, model = len(layout.outcomes), layout.model
-    target = Target(analysis, response=len(logarithms(layout)) == d)
+    target = Target(analysis, response=len(logarithms(layout)) == d and not analysis.request.ranks)
     factors, slopes = dict(zip(model.labels, model.terms)), {t.label: t for t in model.slopes}
     sentences: list[Text] = [f"Each test concerns the {d:,} outcomes together."] if d > 1 else []
     pointed: list[Text] = []
@@ -153,7 +153,7 @@ def _pair(target: Target, family: Family, row: int) -> Text:
 def _listed(target: Target, term: Term) -> Text:
     layout = target.analysis.layout
     table = target.rescaled(means_table(target.analysis, term), "mean")
-    cells, estimates = layout.grid.group_by(term)[1].tolist(), level_estimates(table)
+    cells, estimates = layout.grid.group_by(term)[1].tolist(), level_estimates(target, table)
     means = [
         phrase("{} {}", own, level_phrase(layout, cell, term, True))
         for cell, own in zip(cells, estimates)

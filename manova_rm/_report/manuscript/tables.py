@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..._design.contrasts.families import sides
 from ..._design.display import Display
-from ..._engine.statistics.quadratic import MATS
+from ..._engine.statistics.quadratic import ATS, MATS
 from ..._inference.analysis import Analysis
 from ..._inference.effects import anova_frame
 from ..._inference.followups import means as estimated
@@ -16,11 +16,12 @@ from ..._inference.followups.simple import Simple
 from ..._inference.followups.slopes import slope_table
 from ..._inference.followups.targets import Target
 from ..._inference.table import Tests
-from ..fit import covariate_settings, slopes_table
+from ..fit import covariate_settings, descriptive_table, slopes_table, with_one_effect_size
 from ..render.document import Block, FrameTable, Text, chained, phrase
 from ..render.style import symbol
 from ..tables import fit_table, without_lone_outcome
 from .wording import (
+    MEANINGS,
     contrast_text,
     covariate_names,
     crossed,
@@ -32,11 +33,6 @@ from .wording import (
     title_case,
 )
 
-_MEANINGS = {
-    "eta2_G": "generalised eta squared",
-    "omega2_G": "generalised omega squared",
-    "d": "standardised difference",
-}
 _CI = "CI = confidence interval"
 
 
@@ -44,7 +40,7 @@ def anova(tests: Tests, frame: pd.DataFrame | None = None) -> FrameTable:
     """By default with one effect size, as a fit prints."""
     analysis = tests.analysis
     if frame is None:
-        frame = anova_frame(tests).drop(columns="omega2_G", errors="ignore")
+        frame = with_one_effect_size(analysis, anova_frame(tests))
     title = f"{title_case(kind_of_analysis(analysis))}{_of(analysis)}"
     subjects = phrase("*N* = {}.", f"{int(analysis.cells.counts.sum()):,}")
     return _tests(tests, frame.reset_index(), 1, title, subjects)
@@ -63,7 +59,7 @@ def simple_effects(found: Simple) -> FrameTable:
         _of(analysis, "on"),
         joined(display.names(found.by)),
     )
-    frame = found.table.drop(columns="omega2_G", errors="ignore")
+    frame = with_one_effect_size(analysis, found.table)
     after_p = list(frame.columns[frame.columns.get_loc("p") + 1 :].drop("p_adjusted"))
     frame = frame[[*frame.columns.drop(after_p), *after_p]]
     holm = phrase("{} is adjusted by Holm's method.", symbol("p_adjusted"))
@@ -78,7 +74,9 @@ def _tests(
     headings: dict[str, Text] = {}
     if len(names) == 1:
         frame, headings = frame.drop(columns="statistic"), {"value": symbol(next(iter(names)))}
-    meanings = [phrase("{} = {}", symbol(name), full) for name, full in names.items()]
+    meanings = [
+        phrase("{} = {}", headings.get("value", name), full) for name, full in names.items()
+    ]
     legend = _legend(*meanings, *_meanings(frame.columns[labels:]))
     note = chained([first, legend, _resamples(tests.analysis), last])
     return fit_table(tests.analysis, frame, labels, title=title, note=note, headings=headings)
@@ -102,11 +100,12 @@ def every_statistic(tests: Tests) -> FrameTable:
 
 def outcomes(analysis: Analysis, term: str | None, table: pd.DataFrame) -> FrameTable:
     """Of one term, or of all."""
-    frame = table.drop(columns="omega2_G", errors="ignore").reset_index()
+    frame = with_one_effect_size(analysis, table).reset_index()
+    kind = ATS if ATS.name in table else MATS
     which = "Each Effect" if term is None else term_text(analysis.layout, term)
     note = phrase(
         "{} {} {} allows for the {} outcomes, by step-down resampling.",
-        _legend(f"MATS = {MATS.full_name}", *_meanings(frame)),
+        _legend(f"{kind.name} = {kind.full_name}", *_meanings(frame)),
         _resamples(analysis),
         symbol("p_adjusted"),
         f"{len(analysis.layout.outcomes):,}",
@@ -118,15 +117,19 @@ def outcomes(analysis: Analysis, term: str | None, table: pd.DataFrame) -> Frame
 def descriptive(analysis: Analysis, table: pd.DataFrame) -> FrameTable:
     factors = analysis.layout.grid.factors
     title = f"Descriptive Statistics{_of(analysis, 'for')}{_by(analysis, factors)}"
-    frame, labels = without_lone_outcome(table, len(factors) + 1)
-    return fit_table(analysis, frame, labels, title=title, note=f"{_CI} of the observed mean.")
+    note = f"{_CI} of the observed mean."
+    if analysis.request.ranks:
+        note = "Q1 and Q3 are the lower and upper quartiles."
+    return descriptive_table(
+        analysis, without_lone_outcome(table, len(factors) + 1)[0], title, note
+    )
 
 
 def means(target: Target, factors: Sequence[str], table: pd.DataFrame) -> FrameTable:
     title = _estimates_title(target, factors, "Estimated Marginal" if target.noun == "mean" else "")
     note = chained([_basis(target, factors), _legend(*_estimate_legend(target), _CI)])
     frame, labels = without_lone_outcome(table, len(factors) + 1)
-    headings = {"mean": estimate_symbol(target)}
+    headings = {target.column: estimate_symbol(target)}
     return fit_table(target.analysis, frame, labels, title=title, note=note, headings=headings)
 
 
@@ -167,7 +170,7 @@ def posthoc(found: Comparisons) -> FrameTable:
     target, family = found.target, found.family
     table = _typeset(found.shown_table).drop(columns="p")
     if target.slope is not None or target.response:
-        table = table.drop(columns=["d", "d_lower", "d_upper"])
+        table = table.drop(columns=found.effect_sizes)
     frame, labels = without_lone_outcome(table, len(family.by) + 2)
     legend = _legend(_CI, *_meanings(frame.columns[labels:]))
     note = chained([_basis(target, family.factors + family.by), _family_note(found), legend])
@@ -190,8 +193,8 @@ def comparison_table(found: Comparisons) -> FrameTable:
     headings, spanners = _comparison_headings(found), dict[str, str]()
     for side, level in enumerate(levels, 1):
         headings[f"n_{side}"] = symbol("n")
-        headings[f"mean_{side}"] = phrase("{} (*SE*)", estimate_symbol(target) or "Effect")
-        spanners |= {f"n_{side}": level, f"mean_{side}": level}
+        headings[f"{target.column}_{side}"] = phrase("{} (*SE*)", estimate_symbol(target))
+        spanners |= {f"n_{side}": level, f"{target.column}_{side}": level}
     counted = "subjects with a value" if analysis.observed.incomplete else "number of subjects"
     sense = "The ratio is {} over {}." if target.response else "The difference is {} minus {}."
     note = chained(
@@ -207,10 +210,11 @@ def comparison_table(found: Comparisons) -> FrameTable:
     )
     whole = fit_table(analysis, frame, labels, title=title, note=note, headings=headings)
     # A difference has the decimals of its means, and a ratio its own.
-    columns = ["mean_1", "se_1", "mean_2", "se_2", *([] if target.response else whole.steps)]
+    brackets = {f"{target.column}_{side}": f"se_{side}" for side in (1, 2)}
+    columns = [*brackets, *brackets.values(), *([] if target.response else whole.steps)]
     errors: list[float] = frame[["se_1", "se_2"]].min(axis=1).tolist()
     steps = {**whole.steps, **dict.fromkeys(columns, errors)}
-    brackets, frame = {"mean_1": "se_1", "mean_2": "se_2"}, whole.frame.drop(columns="se")
+    frame = whole.frame.drop(columns="se")
     return replace(whole, frame=frame, steps=steps, brackets=brackets, spanners=spanners)
 
 
@@ -242,7 +246,9 @@ def _estimates_title(target: Target, factors: Sequence[str], kind: str) -> str:
 
 
 def _estimate_legend(target: Target) -> list[Text]:
-    return [phrase("{} = {}", estimate_symbol(target), target.noun)] if target.response else []
+    if target.noun == "mean":
+        return []
+    return [phrase("{} = {}", estimate_symbol(target), target.noun)]
 
 
 def _typeset(table: pd.DataFrame) -> pd.DataFrame:
@@ -306,22 +312,20 @@ def _basis(target: Target, factors: Sequence[str]) -> str:
     """What the estimates are adjusted for, and averaged over."""
     analysis, layout = target.analysis, target.analysis.layout
     others = Display(layout).names(f for f in layout.grid.factors if f not in factors)
-    parts = []
+    parts = [f"estimated by {source}"] if (source := analysis.estimation.source) else []
     if target.at:
         parts.append(
-            f"estimated at {joined(covariate_settings(analysis, target.at)[: len(target.at)])}"
+            f"given at {joined(covariate_settings(analysis, target.at)[: len(target.at)])}"
         )
     if (names := covariate_names(analysis, without=target.at)) and target.slope is None:
         parts.append(f"adjusted for {joined(names)}")
     if others:
         parts.append(f"averaged over {joined(others)}")
-    return f"{target.noun.capitalize()}s are {', and '.join(parts)}." if parts else ""
+    return f"{target.noun.capitalize()}s are {joined(parts)}." if parts else ""
 
 
 def _meanings(columns: Iterable[str]) -> list[Text]:
-    return [
-        phrase("{} = {}", symbol(name), _MEANINGS[name]) for name in columns if name in _MEANINGS
-    ]
+    return [phrase("{} = {}", symbol(name), MEANINGS[name]) for name in columns if name in MEANINGS]
 
 
 def _legend(*entries: Text) -> Text:

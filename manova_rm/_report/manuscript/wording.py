@@ -9,10 +9,18 @@ from ..._design.display import Display
 from ..._design.layout import Layout
 from ..._inference.analysis import Analysis
 from ..._inference.followups.targets import Target, columns_of
-from ..render.document import Number, Text, chained, phrase, pieces, plain
+from ..render.document import Italic, Number, Text, chained, phrase, pieces, plain
 from ..render.numbers import apa_p
 from ..render.style import MINUS, TIMES, symbol
 
+MEANINGS = {
+    "eta2_G": "generalised eta squared",
+    "omega2_G": "generalised omega squared",
+    "eta2_R": "generalised eta squared of the ranks",
+    "omega2_R": "generalised omega squared of the ranks",
+    "superiority": "probability that a score from the first side exceeds one from the second",
+    "d": "standardised difference",
+}
 _MINOR_WORDS = {"of", "and", "for", "on", "in", "by", "the", "a", "at"}
 # Levels that say nothing without the name of their factor.
 _BARE_LEVEL = re.compile(r"[-+]?\d[-\d.:]*|\w|yes|no|true|false|low|medium|high", re.IGNORECASE)
@@ -43,7 +51,9 @@ def title_case(words: str) -> str:
 
 def kind_of_analysis(analysis: Analysis) -> str:
     layout = analysis.layout
-    words = ["repeated-measures"] if layout.within.factors else []
+    words = ["rank-based"] if analysis.request.ranks else []
+    if layout.within.factors:
+        words.append("repeated-measures")
     if len(layout.outcomes) > 1:
         words.append("multivariate")
     return " ".join([*words, "analysis of", "covariance" if analysis.slopes else "variance"])
@@ -127,8 +137,8 @@ def level_phrase(layout: Layout, cell: int, factors: Sequence[str], placed: bool
 
 
 def estimate_symbol(target: Target) -> Text:
-    """Empty where there is no usual one."""
-    return phrase({"mean": "*M*", "geometric mean": "*GM*", "slope": "*b*"}.get(target.noun, ""))
+    signs = {"mean": "M", "geometric mean": "GM", "slope": "b", "relative effect": "RE"}
+    return (Italic(signs[target.noun]),)
 
 
 def quantity(target: Target, outcome: str) -> str:
@@ -143,7 +153,7 @@ def quantity(target: Target, outcome: str) -> str:
         return f"the slope of {name or 'the outcome'} on {Display(layout).name(target.slope)}"
     if noun.endswith("mean") or not name:
         return f"the {noun} {name}".rstrip()
-    return f"the {noun} for {name}"
+    return f"the {noun} on {name}"
 
 
 def p_text(p: float, alpha: float, adjusted: bool) -> Text:

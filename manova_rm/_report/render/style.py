@@ -44,7 +44,12 @@ _HEADINGS: dict[str, Text | Piece] = {
     "mean": Italic("M"),
     "median": Italic("Mdn"),
     "slope": Italic("b"),
-    "effect": "Relative effect",
+    "superiority": Italic("PS"),
+    "combined": (
+        Symbol("-", "−"),
+        "log ",
+        Symbol("p_min", "p", subscript="min"),
+    ),
     "df1": Symbol("df1", "df", subscript="1"),
     "df2": Symbol("df2", "df", subscript="2"),
     "chi2": Symbol("chi2", "χ", "2"),
@@ -97,7 +102,7 @@ def symbol(name: str) -> tuple[Piece, ...]:
     if stem in _SIGNS and subscript:
         sign, superscript = _SIGNS[stem]
         return (Symbol(name, sign, superscript, subscript.replace("_", ",")),)
-    return (name[:1].upper() + name[1:].replace("_", " "),)
+    return (name.capitalize().replace("_", " ") if name.islower() else name,)
 
 
 def _is_p(name: str) -> bool:
