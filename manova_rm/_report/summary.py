@@ -61,11 +61,9 @@ def _estimated_means(analysis: Analysis) -> list[Block]:
     if not basis:
         return []
     factors = analysis.layout.grid.factors
-    kind = "Adjusted" if analysis.slopes else "Estimated"
+    kind, noun = "Adjusted" if analysis.slopes else "Estimated", analysis.estimation.estimand
     return [
-        Heading(
-            f"{kind} cell {analysis.estimation.estimand}s with {percent(1 - analysis.alpha)} intervals"
-        ),
+        Heading(f"{kind} cell {noun}s with {percent(1 - analysis.alpha)} intervals"),
         fit_table(analysis, means_table(analysis, factors), len(factors) + 1),
         *basis,
     ]

@@ -14,7 +14,7 @@ from ..._inference.table import Tests
 from ..fit import covariate_settings, scheme_wording
 from ..render.document import FrameTable, Number, Text, chained, phrase
 from ..render.numbers import decimals_for, percent
-from ..render.style import interval
+from ..render.style import interval, symbol
 from . import references, tables
 from .methods import credited, method_words
 from .paper import Paper

@@ -47,7 +47,9 @@ _HEADINGS: dict[str, Text | Piece] = {
     "superiority": Italic("PS"),
     "combined": (
         Symbol("-", "−"),
-        "log ",
+        "log",
+        Symbol("10", "", subscript="10"),
+        " ",
         Symbol("p_min", "p", subscript="min"),
     ),
     "df1": Symbol("df1", "df", subscript="1"),
