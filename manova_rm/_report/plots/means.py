@@ -59,7 +59,7 @@ def plot_means(
     joined = along[-1] in layout.within.factors or (bool(colour) and not axis.flipped)
     for panel, outcome in zip(sheet.panels, chosen):
         means, lower, upper = rescaled(shown_as, outcome, estimates[..., outcome])
-        bars = None if error == "none" else np.array([means - lower, upper - means])
+        bars = None if error == "none" else np.abs([means - lower, upper - means])
         handles = axis.draw_series(panel, means, bars, joined=joined)
         if raw:
             _draw_scores(panel, shown_as, marginal, outcome, axis, along, colour)

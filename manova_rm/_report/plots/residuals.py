@@ -97,5 +97,5 @@ def _draw_quantiles(panel: Any, residuals: Floats) -> None:
 
     expected = ndtri((np.arange(len(residuals)) + 0.5) / len(residuals))
     panel.axline((0, 0), slope=1, **GUIDE)
-    look = dot_look(len(residuals)) | {"alpha": 0.6}
-    panel.scatter(expected, np.sort(residuals), color=COLOURS[0], **look)
+    look = dot_look(len(residuals)) | {"alpha": 0.8}
+    panel.scatter(expected, np.sort(residuals), color=COLOURS[-1], **look)
