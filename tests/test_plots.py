@@ -606,3 +606,24 @@ def test_each_group_has_its_regression_line_over_its_own_range():
 def test_lines_need_a_numeric_column(right, name, message):
     with pytest.raises(DataError, match=message):
         birds(f"body_mass_g ~ {right}")[1].plot(name)
+
+
+def test_ranks_are_drawn_as_relative_effects():
+    data = {"g": ["a"] * 12 + ["b"] * 12, "y": [*range(11), 11.5, *range(11, 23)]}
+    fit = MANOVA("y ~ g", data, ranks=True, **OPTIONS)
+    ax, exceeds = fit.plot(), 143 / 144  # of the pairs, those in which b is higher
+    effects = ax.containers[0].lines[0].get_ydata().astype(float)
+    np.testing.assert_allclose(effects, [(1.5 - exceeds) / 2, (0.5 + exceeds) / 2])
+    np.testing.assert_allclose(bars(ax), fit.relative_effects()[["lower", "upper"]])
+    assert list(ax.lines[-1].get_ydata()) == [0.5, 0.5]
+    assert "same relative effect" in " ".join(str(fit.design.explain("g")).split())
+    pairs = fit.posthoc("g")
+    assert ax.get_ylabel() == pairs.plot().get_xlabel() == "relative effect of y"
+    for drawn in (ax, pairs.plot(), pairs.plot(kind="matrix"), fit.confidence_region("g").plot()):
+        text = " ".join(words(drawn.figure)).lower()
+        assert "relative effect" in text
+        assert "mean" not in text
+    with pytest.raises(DataError, match="Leave out raw=True"):
+        fit.plot(raw=True)
+    with pytest.raises(DataError, match="no residuals"):
+        fit.plot_residuals()

@@ -46,9 +46,10 @@ class Design(Printable):
     """
 
     _layout: Layout
+    _estimand: str
 
-    def __init__(self, layout: Layout) -> None:
-        self._set(_layout=layout)
+    def __init__(self, layout: Layout, estimand: str = "mean") -> None:
+        self._set(_layout=layout, _estimand=estimand)
 
     @classmethod
     def from_levels(
@@ -179,7 +180,7 @@ class Design(Printable):
         ...
         """
         label = None if term is None else self._layout.model.find_row(term)
-        return Explanation(explain(self._layout, label))
+        return Explanation(explain(self._layout, label, self._estimand))
 
     def plot(
         self, means: Any, *, hue: str | None = None, caption: bool = True, ax: Any = None

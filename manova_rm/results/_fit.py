@@ -164,7 +164,7 @@ class Fit(Printable):
     @property
     def design(self) -> Design:
         """The factors, cells and terms, with the hypothesis that each term tests."""
-        return Design(self._analysis.layout)
+        return Design(self._analysis.layout, self._analysis.estimation.estimand)
 
     @property
     def formula(self) -> str:
