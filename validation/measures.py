@@ -155,7 +155,8 @@ def simulate(
         request = read_request(
             setting.function, None, "rademacher", resamples, ALPHA, rng, 1, False
         )
-        request = replace(request, estimation=setting.estimation)
+        ranks = setting.estimation == "ranks"
+        request = request.on_ranks() if ranks else replace(request, estimation=setting.estimation)
         with suppress(DataError), warnings.catch_warnings(action="ignore", category=ManovaWarning):
             analysis = analyse(sample, request)
             for measure in measures:

@@ -34,7 +34,7 @@ KNOWN_FAULTS = [
 ]
 
 
-def _drawn(
+def drawn(
     seed: int, count: int, fits: Callable[[Setting], bool], **ranges: Sequence
 ) -> list[Setting]:
     """Each range is dealt like a deck of cards, so that all of its values occur evenly."""
@@ -79,8 +79,8 @@ def complete_data(seed: int = 1) -> list[Setting]:
     times = [(2,), (3,), (4,), (6,), (8,), (12,), (20,), (30,), (2, 2), (2, 4), (3, 5)]
     return [
         *KNOWN_FAULTS,
-        *_drawn(seed, 96, _affordable, between=groups, within=times, **repeated),
-        *_drawn(
+        *drawn(seed, 96, _affordable, between=groups, within=times, **repeated),
+        *drawn(
             seed + 100,
             90,
             _affordable,
@@ -89,7 +89,7 @@ def complete_data(seed: int = 1) -> list[Setting]:
             effect=["", "B"],
             **common,
         ),
-        *_drawn(
+        *drawn(
             seed + 200,
             40,
             _affordable,
@@ -131,9 +131,9 @@ def adjusted(seed: int = 1) -> list[Setting]:
         )
 
     return [
-        *_drawn(seed + 300, 40, lambda _: True, **common, **covariates),
-        *_drawn(seed + 400, 40, estimable, **common, **gaps),
-        *_drawn(seed + 500, 20, estimable, **common, **covariates, **gaps),
+        *drawn(seed + 300, 40, lambda _: True, **common, **covariates),
+        *drawn(seed + 400, 40, estimable, **common, **gaps),
+        *drawn(seed + 500, 20, estimable, **common, **covariates, **gaps),
     ]
 
 

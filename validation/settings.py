@@ -16,7 +16,7 @@ from manova_rm._formula.model import SlopeTerm
 
 SYMMETRIC = ("normal", "t3", "laplace", "rating", "binary")
 SKEWED = ("chi2_3", "lognormal", "skewed rating", "rare binary")
-_CUTS = {
+CUTS = {
     "rating": [-1.5, -0.5, 0.5, 1.5],
     "skewed rating": ndtri([0.45, 0.7, 0.85, 0.95]),
     "binary": [0.0],
@@ -26,8 +26,12 @@ _ERRORS = {
     "t3": lambda rng, shape: rng.standard_t(3, shape) / np.sqrt(3),
     "laplace": lambda rng, shape: rng.laplace(size=shape) / np.sqrt(2),
     "chi2_3": lambda rng, shape: (rng.chisquare(3, shape) - 3) / np.sqrt(6),
-    "lognormal": lambda rng, shape: (rng.lognormal(size=shape) / np.exp(0.5) - 1) / 1.31083,
+    "lognormal": lambda rng, shape: standard_lognormal(rng.standard_normal(shape)),
 }
+
+
+def standard_lognormal(normal: np.ndarray) -> np.ndarray:
+    return (np.exp(normal) / np.exp(0.5) - 1) / 1.31083
 
 
 @dataclass(frozen=True)
@@ -140,20 +144,24 @@ class Setting:
         ends = {"equal": (1, 1), "paired": (1, 4), "reversed": (4, 1)}[self.variances]
         return np.linspace(*ends, len(self.counts))
 
+    def correlated(self, independent: np.ndarray) -> np.ndarray:
+        over_times, over_outcomes = self._correlation_roots
+        return (over_times @ (over_outcomes @ independent).reshape(len(independent), -1)).reshape(
+            independent.shape
+        )
+
     def draw_errors(self, rng: np.random.Generator, shifts: np.ndarray | float = 0.0) -> np.ndarray:
         """`(t, d, N)`. Ratings and yes/no answers are shifted before they are cut."""
         (_, t, d), counts = self.layout.shape, self.counts
         shape = (t, d, counts.sum())
         draw = _ERRORS.get(self.errors, lambda rng, shape: rng.standard_normal(shape))(rng, shape)
-        errors = (
-            self._correlation_roots[0] @ (self._correlation_roots[1] @ draw).reshape(t, -1)
-        ).reshape(shape)
+        errors = self.correlated(draw)
         growth = np.linspace(1, 1 + self.growing, t)[:, None, None]
         spread = np.sqrt(self.group_variances).repeat(counts) * growth
-        if self.errors not in _CUTS:
+        if self.errors not in CUTS:
             return errors * spread + shifts
         # Categories are centred before they are spread, so that all means stay equal.
-        cuts = np.array(_CUTS[self.errors])
+        cuts = np.array(CUTS[self.errors])
         if self.errors == "rating":
             return np.searchsorted(cuts, errors * spread + shifts) - 2.0
         return (np.searchsorted(cuts, errors + shifts) - ndtr(-cuts).sum()) * spread
