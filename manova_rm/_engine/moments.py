@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._arrays import Floats, Mask
+from .buffers import empty
 from .cells import Cells
 
 # Above this many variables, a BLAS call for each replicate beats one loop over all replicates.
@@ -64,7 +65,11 @@ class Moments(NamedTuple):
         if not full:
             return cls(means, np.einsum("aikb,aikb->aib", factors, factors), None)
         if factors.shape[1] <= _BLAS_ABOVE_WIDTH:
-            return cls.of_covariances(means, np.einsum("aikb,ajkb->aijb", factors, factors))
+            a, width, _, size = factors.shape
+            out = empty(a, width, width, size)
+            return cls.of_covariances(
+                means, np.einsum("aikb,ajkb->aijb", factors, factors, out=out)
+            )
         stack = np.ascontiguousarray(factors.transpose(0, 3, 1, 2))
         products = stack @ stack.transpose(0, 1, 3, 2)
         return cls.of_covariances(means, np.ascontiguousarray(products.transpose(0, 2, 3, 1)))

@@ -7,13 +7,13 @@ and every follow-up of a fit, sees the same replicates.
 import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 
 from ..._arrays import Floats, Ints
 from ..._limits import check_memory
 from ..._progress import progress_bar
+from ..buffers import reusing
 from ..cells import Cells
 from ..moments import Block
 from ..statistics.quadratic import Statistic
@@ -34,7 +34,6 @@ _ALL_WORKERS_FLOATS = 2**26  # and fewer threads are used if together they would
 # NumPy's calls, which hold the GIL, are a small part.
 _THREADS_FROM_FLOATS = 2**21
 _THREADS_FROM_STATISTIC_FLOATS = 2**17
-_REUSED_BYTES = 31 * 2**20  # just under the largest block from which glibc's malloc learns
 
 
 @dataclass(frozen=True)
@@ -111,7 +110,6 @@ class _Run:
 
     def __call__(self) -> None:
         settings = self._settings
-        _reuse_freed_memory()
         for view in self._views:
             self._scheme.reader(view)
         floats = self._floats * self._slice + 2 * self._scheme.draw_size * self._size
@@ -157,36 +155,32 @@ class _Run:
             self._errors.append(error)
             self._stop.set()
 
+    @reusing()
     def _work(self) -> None:
         while not self._stop.is_set():
             with self._lock:
                 start = next(self._starts, None)
             if start is None:
                 return
-            size = min(self._size, self._settings.n_resamples - start)
-            draw = self._scheme.draw(
-                block_generator(self._settings.seed, start // self._size), size
-            )
-            for offset in range(0, size, self._slice):
-                if not self._stop.is_set():
-                    self._evaluate(start + offset, draw[..., offset : offset + self._slice])
+            self._block(start)
 
+    @reusing()
+    def _block(self, start: int) -> None:
+        size = min(self._size, self._settings.n_resamples - start)
+        draw = self._scheme.draw(block_generator(self._settings.seed, start // self._size), size)
+        for offset in range(0, size, self._slice):
+            if not self._stop.is_set():
+                self._evaluate(start + offset, draw[..., offset : offset + self._slice])
+
+    @reusing()
     def _evaluate(self, start: int, draw: Floats) -> None:
         block = Block(self._scheme, draw)
         for view in self._views:
             block[view]
-        values = [statistic(block) for statistic in self._statistics]
+        values = []
+        for statistic in self._statistics:
+            with reusing():
+                values.append(statistic(block))
         with self._lock:
             self._receive(start, values)
             self._advance(draw.shape[-1])
-
-
-@cache
-def _reuse_freed_memory() -> None:
-    """Allocate one large array, untouched and so free of cost, and drop it.
-
-    glibc then keeps freed memory of up to twice that size (see M_MMAP_THRESHOLD in mallopt(3)).
-    Otherwise each block's arrays go back to the system, and faulting them in again takes up to
-    a third of a run.
-    """
-    np.empty(_REUSED_BYTES, dtype=np.uint8)

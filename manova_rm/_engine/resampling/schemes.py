@@ -8,6 +8,7 @@ import numpy as np
 from numpy.random import Generator
 
 from ..._arrays import Floats, Ints
+from ..buffers import empty, reusing
 from ..cells import Cells
 from ..moments import Moments, Source, View
 
@@ -63,15 +64,16 @@ class Parametric(Scheme):
 
     def draw(self, rng: Generator, size: int) -> Floats:
         a, k, _ = self._shapes.shape
-        normals = rng.standard_normal((a, k * (k + 1) // 2, size))
+        draw = empty(a, k, self._width, size)
+        with reusing():
+            normals = rng.standard_normal(out=empty(a, k * (k + 1) // 2, size))
+            for row in range(k):
+                start, end = row * (row + 1) // 2, row + 1
+                scale = self._normal_scale[:, :end]
+                np.multiply(normals[:, start : start + end], scale, out=draw[:, row, :end])
+                draw[:, row, end + 1 :] = 0.0
         squares = rng.standard_gamma(self._shapes, (a, k, size))
         squares *= self._chi_scale
-        draw = np.empty((a, k, self._width, size))
-        for row in range(k):
-            start, end = row * (row + 1) // 2, row + 1
-            scale = self._normal_scale[:, :end]
-            np.multiply(normals[:, start : start + end], scale, out=draw[:, row, :end])
-            draw[:, row, end + 1 :] = 0.0
         np.sqrt(squares, out=draw.reshape(a, -1, size)[:, 1 :: self._width + 1])
         draw[:, :, k + 1 :] = rng.standard_normal((a, k, self._width - k - 1, size))
         return draw
@@ -83,7 +85,8 @@ class Parametric(Scheme):
             return self._by_bands(roots)
 
         def read(draw: Floats) -> Moments:
-            factors = (roots @ draw.reshape(a, k, -1)).reshape(a, width, self._width, -1)
+            factors = empty(a, width, *draw.shape[2:])
+            np.matmul(roots, draw.reshape(a, k, -1), out=factors.reshape(a, width, -1))
             means = factors[owners, :, self._part_columns]
             return Moments.of_factors(means, factors[:, :, 1 : k + 1], full=view.full)
 
@@ -179,7 +182,8 @@ class _Weighted(_OnSubjects):
                     second[bucket.cells, part] = values @ bucket.of(squares)
             floor = CANCELLATION * (second[:, diagonal] + CANCELLATION * totals[:, diagonal])
             if view.full:
-                covariances = means[:, :, None] * means[:, None]
+                covariances = empty(a, width, *means.shape[1:])
+                np.multiply(means[:, :, None], means[:, None], out=covariances)
                 # Cancellation must leave a zero eigenvalue below 0, where it is seen as one.
                 covariances.reshape(a, width**2, -1)[:, :: width + 1] *= 1 + _NUDGE
                 np.subtract(second[:, square], covariances, out=covariances)
@@ -202,7 +206,7 @@ def wild_weights(rng: Generator, kind: str, shape: tuple[int, int]) -> Floats:
     count = shape[0] * shape[1]
     words = rng.bit_generator.random_raw(-(-count // 64)).astype("<u8", copy=False)
     bits = np.unpackbits(words.view(np.uint8), count=count).view(np.int8)
-    return (2 * bits - 1).astype(float).reshape(shape)
+    return np.subtract(2 * bits.reshape(shape), 1, out=empty(*shape))
 
 
 class Wild(_Weighted):
@@ -254,7 +258,8 @@ class Permutation(_OnSubjects):
 
     def draw(self, rng: Generator, size: int) -> Floats:
         order = permutations(rng, size, len(self._pooled))
-        return self._pooled.take(order.T).reshape(self.n_subjects, -1, size)
+        draw = self._pooled.take(order.T, out=empty(self.draw_size, size), mode="clip")
+        return draw.reshape(self.n_subjects, -1, size)
 
     def _prepare(self, view: View) -> Callable[[Floats], Moments]:
         a, width = len(self.cells.counts), len(view.within)
@@ -262,7 +267,7 @@ class Permutation(_OnSubjects):
 
         def read(draw: Floats) -> Moments:
             size = draw.shape[-1]
-            values = view.within @ draw
+            values = np.matmul(view.within, draw, out=empty(len(draw), width, size))
             means = np.empty((a, width, size))
             spread = np.empty((a, width, width, size) if view.full else means.shape)
             for bucket in self.buckets:

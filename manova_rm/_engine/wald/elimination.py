@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._arrays import Floats, Mask, ratio
+from ..buffers import empty, reusing
 
 # Each is a share of the diagonal entry. A weak pivot has lost more than 6 of its 16 digits, and
 # of a zero one only some hundred rounding errors are left.
@@ -24,6 +25,7 @@ class Form(NamedTuple):
     unsure: Mask
 
 
+@reusing()
 def inverse_form(matrix: Floats, vector: Floats, diagonals: Floats | None = None) -> Form:
     """By Cholesky's method, for `(n, n, B)` matrices and `(n, B)` vectors.
 
@@ -36,7 +38,7 @@ def inverse_form(matrix: Floats, vector: Floats, diagonals: Floats | None = None
     diagonals = np.einsum("iib->ib", matrix) if diagonals is None else diagonals
     if n >= _LAPACK_FROM and (form := _lapack_form(matrix, vector, diagonals)):
         return form
-    rows = np.empty((n + 1, n, size))
+    rows = empty(n + 1, n, size)
     rows[:n], rows[n] = matrix, vector
     unsure = np.zeros(size, dtype=bool)
     for j in range(n):
@@ -57,7 +59,7 @@ def inverse_form(matrix: Floats, vector: Floats, diagonals: Floats | None = None
 def _lapack_form(matrix: Floats, vector: Floats, diagonals: Floats) -> Form | None:
     """The last row of the Cholesky factor of `M` bordered by `z` is `L⁻¹ z`."""
     n, size = vector.shape
-    bordered = np.empty((size, n + 1, n + 1))
+    bordered = empty(size, n + 1, n + 1)
     bordered[:, :n, :n] = matrix.transpose(2, 0, 1)
     bordered[:, n, :n] = bordered[:, :n, n] = vector.T
     bordered[:, n, n] = _BORDER
@@ -75,8 +77,8 @@ def invert(matrices: Floats) -> Form:
     if n == 1:
         return Form(ratio(np.ones(()), matrices), np.asarray((matrices[:, 0, 0] <= 0).any(axis=0)))
     # Eliminating M stacked on the identity leaves L above the upper triangle inverse(L)'.
-    rows = np.zeros((g, 2 * n, n, size))
-    rows[:, :n] = matrices
+    rows = empty(g, 2 * n, n, size)
+    rows[:, :n], rows[:, n:] = matrices, 0.0
     unsure = np.zeros(size, dtype=bool)
     for j in range(n):
         column = rows[:, j : n + j + 1, j]
@@ -89,7 +91,7 @@ def invert(matrices: Floats) -> Form:
             unsure |= weak.any(axis=0)
             pivot = np.where(weak, np.inf, pivot)
         column[:, 1:] *= (1 / np.sqrt(pivot))[:, None]
-    upper, inverses = rows[:, n:], np.empty_like(matrices)
+    upper, inverses = rows[:, n:], empty(*matrices.shape)
     for j in range(n):
         row = np.einsum("gikb,gkb->gib", upper[:, : j + 1, j:], upper[:, j, j:])
         inverses[:, j, : j + 1], inverses[:, :j, j] = row, row[:, :j]

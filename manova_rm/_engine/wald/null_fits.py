@@ -12,6 +12,7 @@ import numpy as np
 from ..._arrays import Floats, Mask
 from ..._design.hypothesis import AdjustedMeans, Subspace
 from ..._design.margins import Blocks, LongMargin
+from ..buffers import reusing
 from . import generalised
 from .elimination import Form, inverse_form, invert
 from .generalised import Solution
@@ -70,6 +71,7 @@ class NullFit(Checked):
     def _sandwich(self) -> Sandwich:
         return Sandwich(self._rows[..., None])
 
+    @reusing()
     def fast(self, means: Floats, covariances: Floats, prior: Floats | None = None) -> Form:
         """`prior` is the `(c w, c w, B)` precision that holds the covariates' slopes near 0."""
         precisions, unsure = invert(covariances)
@@ -175,6 +177,7 @@ class CovariateFit(Checked):
     def _sandwich(self) -> Sandwich:
         return Sandwich(self._space.slopes[..., None])
 
+    @reusing()
     def fast(self, parts: Floats, covariances: Floats) -> Form:
         pool, a = self._space.plain.pool, len(self._space.centres)
         slopes = np.tensordot(self._space.slopes, parts, 1)

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..._arrays import Floats, Ints
+from ..buffers import empty
 
 _STORED_PAIRS = 2**22  # floats; more products of rows are recomputed for each block
 
@@ -24,7 +25,8 @@ class Sandwich:
     def __call__(self, blocks: Floats) -> Floats:
         """`(..., g u u, x)` to `(..., r r, x)`."""
         if self._pairs is not None:
-            return self._pairs @ blocks
+            out = empty(*blocks.shape[:-2], len(self._pairs), blocks.shape[-1])
+            return np.matmul(self._pairs, blocks, out=out)
         return np.concatenate([self._paired(row[None]) @ blocks for row in self._rows], axis=-2)
 
     def matrices(self, covariances: Floats) -> Floats:
@@ -33,7 +35,11 @@ class Sandwich:
         e = covariances.shape[1] // u
         blocks = covariances.reshape(g, u, e, u, e, size).transpose(0, 1, 3, 2, 4, 5)
         summed = self(blocks.reshape(g * u * u, -1)).reshape(r, r, e, e, size)
-        return summed.transpose(0, 2, 1, 3, 4).reshape(r * e, r * e, size)
+        if 1 in (r, e):
+            return summed.reshape(r * e, r * e, size)
+        matrices = empty(r, e, r, e, size)
+        matrices[:] = summed.transpose(0, 2, 1, 3, 4)
+        return matrices.reshape(r * e, r * e, size)
 
 
 class SparseSandwich:

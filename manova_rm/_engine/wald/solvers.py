@@ -8,6 +8,7 @@ import numpy as np
 
 from ..._arrays import Floats, Ints
 from ..._design.hypothesis import Subspace
+from ..buffers import reusing
 from . import generalised
 from .elimination import Form, inverse_form
 from .generalised import Solution
@@ -90,6 +91,7 @@ class Direct(Checked):
     def _sandwich(self) -> Sandwich:
         return Sandwich(self._rows)
 
+    @reusing()
     def fast(self, means: Floats, covariances: Floats) -> Form:
         if self._space.size == 1:
             return inverse_form(covariances[0], means[0])
