@@ -25,7 +25,7 @@ def test_a_public_name_keeps_its_arguments(version, name):
         # What an unnamed scheme gives is held by the "default" calls below.
         unnamed_scheme = argument == "resampling" and default_now == "None"
         assert default in (None, default_now) or unnamed_scheme
-    assert all(default is not None for _, default in current.values())
+    assert all(default or kind.startswith("VAR") for kind, default in current.values())
 
 
 # The numbers that were wrong, as patterns of "call | row | column". docs/which-test.md names them.

@@ -32,10 +32,7 @@ def empty(*shape: int) -> Floats:
     # Those in use come first. Of the others, the smallest that is large enough joins them.
     first = _STACK.in_use
     fitting = [i for i in range(first, len(arrays)) if len(arrays[i]) >= size]
-    if fitting:
-        found = arrays.pop(min(fitting, key=lambda i: len(arrays[i])))
-    else:
-        found = np.empty(size)
+    found = arrays.pop(min(fitting, key=lambda i: len(arrays[i]))) if fitting else np.empty(size)
     arrays.insert(first, found)
     _STACK.in_use += 1
     return found[:size].reshape(shape)
