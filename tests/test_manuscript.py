@@ -127,8 +127,8 @@ def test_it_counts_who_was_left_out_and_why():
     data = long_frame().drop(index=[0, 18])
     data.loc[4, "y"] = np.nan
     methods = quietly(fit_rm, data).report().methods
-    assert "included 9 subjects (control, n = 4; treated, n = 5)" in methods
-    lost = "A further 3 subjects (control, n = 2; treated, n = 1) were excluded for incomplete"
+    assert "included nine subjects (control, n = 4; treated, n = 5)" in methods
+    lost = "A further three subjects (control, n = 2; treated, n = 1) were excluded for incomplete"
     assert lost in methods
 
 
@@ -139,7 +139,7 @@ def test_lost_trials_are_not_lost_subjects():
     fit = quietly(fit_rm, data, "log(y) ~ group * time", aggregate="mean", labels={"y": "RT"})
     methods = fit.report().methods
     assert "One further subject (control, n = 1) was excluded" in methods
-    assert f"omission of {fit.dropped['row'].notna().sum()} single observations" in methods
+    assert "omission of five single observations" in methods
     assert "The outcome was the natural logarithm of RT." in methods
     assert "the mean of 1 to 2 observations, taken after the transformation" in methods
 
@@ -151,8 +151,8 @@ def test_it_names_the_baseline_and_who_lacked_a_covariate():
     fit = quietly(fit_rm, data, "y ~ group * time + age", **options)
     report = fit.report()
     assert "analysed as changes from baseline (time 1)" in report.methods
-    assert "1 for a missing value of age" in report.methods
-    assert "2 for having no score after baseline" in report.methods
+    assert "one for a missing value of age" in report.methods
+    assert "two for having no score after baseline" in report.methods
     assert "the mean change in y" in report.results
     assert all("changes from" in repr(shown) for shown in (fit, fit.means(), fit.posthoc("group")))
 
@@ -166,7 +166,7 @@ def test_only_a_bootstrap_is_said_to_allow_unequal_variances():
 def test_a_dropped_row_of_wide_data_is_a_subject():
     fit = quietly(MANOVA, "body_mass_g ~ species", datasets.load("penguins"), **OPTIONS)
     assert (
-        "2 subjects (Adelie, n = 1; Gentoo, n = 1) were excluded for having no outcome"
+        "two subjects (Adelie, n = 1; Gentoo, n = 1) were excluded for having no outcome"
         in fit.report().methods
     )
     assert "2 subjects dropped" in repr(fit)
@@ -187,7 +187,7 @@ def test_a_subject_without_any_outcome_is_described_in_words(wide):
 
 def test_it_states_covariates_and_missing_values():
     methods = gappy_fit().report().methods
-    assert "Of the 120 outcome values, 7 were missing, in 5 subjects" in methods
+    assert "Of the 120 outcome values, seven were missing, in five subjects" in methods
     assert "missing at random" in methods
     assert "the mean of age (39.5)" in methods
 
@@ -204,9 +204,9 @@ def test_strong_skew_stays_in_the_text_without_the_advice():
     data = pd.DataFrame({"y": y, "g": ["small"] * 15 + ["large"] * 60})
     fit = quietly(MANOVA, "y ~ g", data, **OPTIONS)
     report = fit.report()
-    assert "log()" in repr(fit)
+    assert "Consider" in repr(fit)
     assert "skew" in report.results
-    assert "log()" not in repr(report)
+    assert "Consider" not in repr(report)
 
 
 @pytest.mark.parametrize(

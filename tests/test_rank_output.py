@@ -40,7 +40,7 @@ def test_nothing_speaks_of_means(name):
     result = RESULTS[name](ranked())
     for page in (" ".join(repr(result).split()), words(word(result))):
         page = page.replace("Ranks are compared, and not means.", "")
-        assert not re.findall(r"\b(?:[Mm]eans?|M|SD|d|eta2_G|η2G|omega2_G)\b", page)
+        assert not re.findall(r"\b(?:[Mm]eans?|M(?!\.)|SD|d|eta2_G|η2G|omega2_G)\b", page)
 
 
 def test_the_report_has_the_relative_effects():

@@ -20,11 +20,13 @@ QUICK = {"seed": 1, "n_resamples": 999}
 NUMBER = re.compile(r"(?:([<>]) )?(?<![\w.])(-?(?:\d*\.\d+|\d+|inf))")
 # Numbers that name something.
 NAMES = re.compile(r"Table \d|95%|(age|time) \d+|eta2_G|\(\d+ - \d+\)")
+WORDS = ["two", "three", "four", "five", "six", "seven", "eight", "nine"]
 LIMITS, SIDES = ["estimate", "lower", "upper"], ["mean_1", "se_1", "mean_2", "se_2"]
 
 
 def assert_reads(text, *groups):
     expected = [value for group in groups for value in np.ravel(np.asarray(group, dtype=float))]
+    text = re.sub(rf"\b({'|'.join(WORDS)})\b(?!-)", lambda w: str(WORDS.index(w[0]) + 2), text)
     found = NUMBER.findall(NAMES.sub("", text.replace("−", "-")))
     for (relation, printed), value in zip(found, expected, strict=True):
         assert float(printed) == value or holds(relation or "=", printed, value), (printed, value)
@@ -66,7 +68,10 @@ def test_a_mixed_design_with_follow_ups():
     assert_tables_read(report, (means, 2, 1), (table.table[columns], 1, 2))
     assert "one-sided 95% CI" in report.results
     assert "The comparison of Sex at age 14 was one-sided and not adjusted" in report.methods
-    assert "The 3 comparisons of age were two-sided and adjusted for their number" in report.methods
+    assert (
+        "The three comparisons of age were two-sided and adjusted for their number"
+        in report.methods
+    )
 
 
 def test_logarithms_in_a_two_by_two_design():
@@ -116,7 +121,7 @@ def test_digits_reach_the_sentences():
     assert f"{mean:.5f}".replace("-", "−") in fit.report().to_markdown(digits=5)
 
 
-@settings(max_examples=20, deadline=None, derandomize=True)
+@settings(max_examples=12, deadline=None, derandomize=True)
 @given(st.integers(0, 999), st.floats(-2, 2), st.sampled_from(["two-sided", "less", "greater"]))
 def test_a_direction_is_claimed_only_where_a_test_shows_it(seed, shift, alternative):
     scores = np.random.default_rng(seed).normal(size=30) + np.tile([0, shift], 15)

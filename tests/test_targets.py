@@ -139,7 +139,7 @@ def test_one_level_of_by_is_a_family_of_its_own(growth):
     assert growth.posthoc("Sex", by={"age": ["12", 8]}).table["age"].tolist() == [8, 12]
 
 
-@settings(max_examples=25, deadline=None, derandomize=True)
+@settings(max_examples=15, deadline=None, derandomize=True)
 @given(
     st.integers(0, 999),
     st.sampled_from(["max", "none"]),

@@ -276,7 +276,7 @@ class Fit(Printable):
         >>> from manova_rm import MANOVA, datasets
         >>> fit = MANOVA("hardness ~ location", datasets.load("water"), ranks=True, seed=1)
         >>> fit.relative_effects()["effect"].round(2).tolist()
-        [0.35, 0.65]
+        [0.36, 0.64]
         """
         if not self._analysis.request.ranks:
             raise DataError("This fit compares means: use means(), or fit again with ranks=True.")

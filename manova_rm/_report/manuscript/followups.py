@@ -22,6 +22,7 @@ from .wording import (
     MEANINGS,
     capitalised,
     contrast_text,
+    count_text,
     crossed,
     effect_text,
     estimate_symbol,
@@ -188,7 +189,7 @@ def _family_methods(paper: Paper, found: Comparisons) -> Text:
         where = f" {level_phrase(display.layout, int(family.cells[0]), family.by, True)}"
     return phrase(
         "The {} of {}{}{} {} {}.",
-        "comparison" if count == 1 else f"{count:,} comparisons",
+        "comparison" if count == 1 else count_text(count, "comparison"),
         "" if found.target.slope is None else "slopes between levels of ",
         crossed(display.names(family.factors)),
         where,
@@ -245,9 +246,11 @@ def _count(significant: Sequence[bool], noun: str) -> str:
         return f"{start} {verb} statistically significant."
     if count in (0, total):
         start, verb = ("All", "were") if count else ("None of the", "was")
-        return f"{start} {total:,} {noun} {verb} statistically significant."
+        return f"{start} {count_text(total)} {noun} {verb} statistically significant."
     verb = "was" if count == 1 else "were"
-    return f"Of the {total:,} {noun}, {count:,} {verb} statistically significant."
+    return (
+        f"Of the {count_text(total)} {noun}, {count_text(count)} {verb} statistically significant."
+    )
 
 
 def _add_test_methods(paper: Paper, tests: Tests, start: str) -> None:
@@ -306,10 +309,13 @@ def add_outcomes(paper: Paper, analysis: Analysis, term: str | None, table: pd.D
     )
     mention = paper.mention(tables.outcomes(analysis, term, table))
     sentences: list[Text] = [phrase("{} shows the tests of each outcome.", mention)]
-    for label in table.index.unique("term") if term is None else [term]:
+    labels = table.index.unique("term") if term is None else [term]
+    for label in labels if len(analysis.layout.outcomes) > 1 else []:
         p = (table.loc[label] if term is None else table)["p_adjusted"]
         names = display.names(p.index[p <= analysis.alpha])
-        which = joined(names) if 0 < len(names) <= 8 else f"{len(names):,} of the outcomes"
+        which = (
+            joined(names) if 0 < len(names) <= 8 else f"{count_text(len(names))} of the outcomes"
+        )
         if len(names) in (0, len(p)):
             which = "every outcome" if names else "any outcome"
         sentence = phrase(

@@ -23,6 +23,7 @@ from .paper import Paper
 from .references import Reference
 from .wording import (
     MEANINGS,
+    count_text,
     covariate_names,
     joined,
     joined_texts,
@@ -105,7 +106,9 @@ def _outcomes(layout: Layout, account: Account) -> list[str]:
         else:
             what = "the measured value" if own.argument == "value" else display.name(own.argument)
             names.append(f"the {_TRANSFORMS[own.function]} of {what}")
-    sentences = [f"{'The outcome was' if d == 1 else f'The {d:,} outcomes were'} {_few(names)}."]
+    sentences = [
+        f"{'The outcome was' if d == 1 else f'The {count_text(d)} outcomes were'} {_few(names)}."
+    ]
     if layout.outcomes == ("value",) and not layout.transforms:
         sentences = []  # a stand-in, as when the columns are pre and post
     if account.aggregate:
@@ -144,7 +147,7 @@ def _sample(analysis: Analysis) -> Text:
     counts, groups = analysis.cells.counts, phrase("")
     a = len(counts)
     if a > 1 and counts.min() == counts.max():
-        groups = phrase(f", {counts[0]:,} in each of {a:,} groups")
+        groups = phrase(f", {count_text(counts[0])} in each of {count_text(a)} groups")
     elif a > _MOST_LISTED:
         groups = phrase(f" in {a:,} groups of {counts.min():,} to {counts.max():,}")
     elif a > 1:
@@ -153,7 +156,7 @@ def _sample(analysis: Analysis) -> Text:
         ", and was computed from summary statistics" if analysis.observed.values is None else ""
     )
     return phrase(
-        "The analysis included {}{}{}.", counted(int(counts.sum()), "subject"), groups, summary
+        "The analysis included {}{}{}.", count_text(int(counts.sum()), "subject"), groups, summary
     )
 
 
@@ -163,18 +166,22 @@ def _exclusions(analysis: Analysis, account: Account) -> list[Text]:
         reasons = Counter(_reason(analysis, entry) for entry in lost).most_common()
         why = f" for {reasons[0][0]}"
         if len(reasons) > 1:
-            why = ": " + _few([f"{count:,} for {reason}" for reason, count in reasons])
+            why = ": " + _few([f"{count_text(count)} for {reason}" for reason, count in reasons])
         groups: Text = ""
         if 1 < len(layout.between) <= _MOST_LISTED:
             known = {layout.describe_group(group): group for group in range(len(layout.between))}
             found = Counter(known.get(entry.group or "") for entry in lost)
             groups = _by_group(layout, {group: found[group] for group in (*known.values(), None)})
-        start = "One further subject" if len(lost) == 1 else f"A further {len(lost):,} subjects"
+        start = (
+            "One further subject"
+            if len(lost) == 1
+            else f"A further {count_text(len(lost))} subjects"
+        )
         verb = "was" if len(lost) == 1 else "were"
         sentences.append(phrase("{}{} {} excluded{}.", start, groups, verb, why))
     if rows := len(account.dropped_rows):
         sentences.append(
-            f"Missing values led to the omission of {counted(rows, 'single observation')}."
+            f"Missing values led to the omission of {count_text(rows, 'single observation')}."
         )
     return sentences
 
@@ -200,9 +207,9 @@ def _missing_values(analysis: Analysis) -> str:
     assert analysis.observed.values is not None
     gaps = np.isnan(analysis.observed.values)
     return (
-        f"Of the {gaps.size:,} outcome values, {gaps.sum():,} "
+        f"Of the {gaps.size:,} outcome values, {count_text(gaps.sum())} "
         f"{'was' if gaps.sum() == 1 else 'were'} missing, in "
-        f"{counted(int(gaps.any(axis=(0, 1)).sum()), 'subject')}."
+        f"{count_text(int(gaps.any(axis=(0, 1)).sum()), 'subject')}."
     )
 
 

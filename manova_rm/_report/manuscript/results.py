@@ -15,7 +15,6 @@ from ..._inference.followups.posthoc import Comparisons, Procedure, compare
 from ..._inference.followups.slopes import slope_table
 from ..._inference.followups.targets import Target, logarithms
 from ..._inference.table import Tests
-from ..._wording import counted
 from ..render.document import Number, Text, chained, phrase
 from ..render.numbers import decimals_for, percent
 from ..render.style import MINUS, interval
@@ -31,6 +30,7 @@ from .followups import (
 from .paper import Paper
 from .wording import (
     capitalised,
+    count_text,
     effect_text,
     joined,
     joined_texts,
@@ -52,7 +52,9 @@ def add_terms(paper: Paper, facts: Sequence[str]) -> None:
     d, model = len(layout.outcomes), layout.model
     target = Target(analysis, response=len(logarithms(layout)) == d and not analysis.request.ranks)
     factors, slopes = dict(zip(model.labels, model.terms)), {t.label: t for t in model.slopes}
-    sentences: list[Text] = [f"Each test concerns the {d:,} outcomes together."] if d > 1 else []
+    sentences: list[Text] = (
+        [f"Each test concerns the {count_text(d)} outcomes together."] if d > 1 else []
+    )
     pointed: list[Text] = []
     frame = anova_frame(tests)
     for label in [*factors, *slopes]:
@@ -228,6 +230,6 @@ def _singular(tests: Tests) -> list[str]:
     if not groups or all(method.statistic is not WTS for method in tests.methods):
         return []
     return [
-        f"The covariance matrix was singular in {counted(groups, 'group')}, whereas the Wald-type "
+        f"The covariance matrix was singular in {count_text(groups, 'group')}, whereas the Wald-type "
         "statistic assumes that it is not."
     ]

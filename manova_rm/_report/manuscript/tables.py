@@ -23,6 +23,7 @@ from ..tables import fit_table, without_lone_outcome
 from .wording import (
     MEANINGS,
     contrast_text,
+    count_text,
     covariate_names,
     crossed,
     estimate_symbol,
@@ -104,11 +105,11 @@ def outcomes(analysis: Analysis, term: str | None, table: pd.DataFrame) -> Frame
     kind = ATS if ATS.name in table else MATS
     which = "Each Effect" if term is None else term_text(analysis.layout, term)
     note = phrase(
-        "{} {} {} allows for the {} outcomes, by step-down resampling.",
+        "{} {} {} allows for {}, by step-down resampling.",
         _legend(f"{kind.name} = {kind.full_name}", *_meanings(frame)),
         _resamples(analysis),
         symbol("p_adjusted"),
-        f"{len(analysis.layout.outcomes):,}",
+        count_text(len(analysis.layout.outcomes), "outcome"),
     )
     title = phrase("Tests of {} for Each Outcome", which)
     return fit_table(analysis, frame, table.index.nlevels, title=title, note=note)
@@ -240,9 +241,8 @@ def summary(tests: Tests) -> list[Block]:
 
 def _estimates_title(target: Target, factors: Sequence[str], kind: str) -> str:
     analysis, noun = target.analysis, title_case(target.noun)
-    return (
-        f"{kind} {noun}s{_of(analysis, outcomes=target.outcomes)}{_by(analysis, factors)}".strip()
-    )
+    word = "on" if analysis.request.ranks else "of"
+    return f"{kind} {noun}s{_of(analysis, word, outcomes=target.outcomes)}{_by(analysis, factors)}".strip()
 
 
 def _estimate_legend(target: Target) -> list[Text]:
@@ -275,7 +275,7 @@ def _comparisons_title(found: Comparisons) -> Text:
 def _adjusted_for(found: Comparisons, count: int, start: str) -> Text:
     if count == 1:
         return ""
-    how = f"adjusted for {count:,}" if found.adjusted else "not adjusted for multiple"
+    how = f"adjusted for {count_text(count)}" if found.adjusted else "not adjusted for multiple"
     return phrase("{} *p* values are {} comparisons.", start, how)
 
 

@@ -21,6 +21,7 @@ MEANINGS = {
     "superiority": "probability that a score from the first side exceeds one from the second",
     "d": "standardised difference",
 }
+_SMALL_COUNTS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
 _MINOR_WORDS = {"of", "and", "for", "on", "in", "by", "the", "a", "at"}
 # Levels that say nothing without the name of their factor.
 _BARE_LEVEL = re.compile(r"[-+]?\d[-\d.:]*|\w|yes|no|true|false|low|medium|high", re.IGNORECASE)
@@ -35,6 +36,12 @@ def joined_texts(texts: Sequence[Text]) -> Text:
 
 def joined(words: Sequence[str]) -> str:
     return plain(joined_texts(words))
+
+
+def count_text(count: int, noun: str = "") -> str:
+    """APA style writes counts below 10 as words."""
+    number = _SMALL_COUNTS[count] if count < len(_SMALL_COUNTS) else f"{count:,}"
+    return f"{number} {noun}{'' if count == 1 else 's'}" if noun else number
 
 
 def capitalised(sentence: Text) -> Text:
