@@ -139,9 +139,12 @@ def test_lost_trials_are_not_lost_subjects():
     fit = quietly(fit_rm, data, "log(y) ~ group * time", aggregate="mean", labels={"y": "RT"})
     methods = fit.report().methods
     assert "One further subject (control, n = 1) was excluded" in methods
-    assert "omission of five single observations" in methods
+    assert "omission of three single observations" in methods  # the others are of the lost subject
     assert "The outcome was the natural logarithm of RT." in methods
     assert "the mean of 1 to 2 observations, taken after the transformation" in methods
+    logs = np.log(data.query("id > 1").set_index(["group", "time", "id"])["y"])
+    expected = logs.groupby(["group", "time", "id"]).mean().groupby(["group", "time"]).mean()
+    np.testing.assert_allclose(fit.means()["mean"], expected)
 
 
 def test_it_names_the_baseline_and_who_lacked_a_covariate():

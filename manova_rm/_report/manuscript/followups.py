@@ -169,7 +169,10 @@ def comparison_methods(paper: Paper) -> Text:
 
 def means_methods(target: Target) -> Text:
     text = "The confidence interval of each {} is a *t* interval{} with Satterthwaite's *df*."
-    return phrase(text, target.noun, " on the logit scale" if target.analysis.request.ranks else "")
+    scale = " on the log scale" if target.response else ""
+    if target.analysis.request.ranks:
+        scale = " on the logit scale"
+    return phrase(text, target.noun, scale)
 
 
 def _family_methods(paper: Paper, found: Comparisons) -> Text:

@@ -95,7 +95,7 @@ def _size(paper: Paper, target: Target, term: Term, significant: bool) -> Text:
     d, cells = len(layout.outcomes), len(layout.grid.group_by(term)[1])
     if target.response:
         paper.add_methods(
-            "Means of logarithms are reported as geometric means, and their differences as ratios."
+            phrase("Results are back-transformed to geometric means (*GM*) and their ratios.")
         )
     if len(term) == 1 and cells * (cells - 1) // 2 * d <= _MOST_DIFFERENCES:
         if found := _compared(paper, target, term):
@@ -230,6 +230,6 @@ def _singular(tests: Tests) -> list[str]:
     if not groups or all(method.statistic is not WTS for method in tests.methods):
         return []
     return [
-        f"The covariance matrix was singular in {count_text(groups, 'group')}, whereas the Wald-type "
-        "statistic assumes that it is not."
+        f"The covariance matrix was singular in {count_text(groups, 'group')}, whereas the "
+        "Wald-type statistic assumes that it is not."
     ]

@@ -242,7 +242,8 @@ def summary(tests: Tests) -> list[Block]:
 def _estimates_title(target: Target, factors: Sequence[str], kind: str) -> str:
     analysis, noun = target.analysis, title_case(target.noun)
     word = "on" if analysis.request.ranks else "of"
-    return f"{kind} {noun}s{_of(analysis, word, outcomes=target.outcomes)}{_by(analysis, factors)}".strip()
+    of = _of(analysis, word, target.outcomes)
+    return f"{kind} {noun}s{of}{_by(analysis, factors)}".strip()
 
 
 def _estimate_legend(target: Target) -> list[Text]:

@@ -185,7 +185,9 @@ def _tabulars(table: Table) -> Iterator[str]:
         for start in range(0, len(table.rows) or 1, per_page):
             page = table.rows[start : start + per_page]
             rows = [[row[i] for i in columns] for row in page]
-            yield _tabular(Table(header, rows, table.labels, None, spanners), size, wrapped)
+            yield _tabular(
+                Table(header, rows, table.labels, table.caption, spanners), size, wrapped
+            )
 
 
 def _narrowed(labels: Sequence[Sequence[str]], natural: Sequence[int], room: int) -> list[int]:
@@ -213,17 +215,21 @@ def _tabular(table: Table, size: str, wrapped: Mapping[int, float]) -> str:
         return " & ".join(texts) + r" \\"
 
     alignment = "l" * table.labels + "r" * (len(table.header) - table.labels)
+    begin, end = f"\\begin{{tabular}}{{{alignment}}}", r"\end{tabular}"
+    if table.caption is not None:  # airier, and as wide as its title and note
+        begin = r"\renewcommand{\arraystretch}{1.25}\begin{tabular*}{\linewidth}"
+        begin, end = begin + f"{{@{{\\extracolsep{{\\fill}}}}{alignment}@{{}}}}", r"\end{tabular*}"
     return "\n".join(
         [
             f"\\begin{{flushleft}}\\{size}\\setlength{{\\tabcolsep}}{{0.4em}}",
-            f"\\begin{{tabular}}{{{alignment}}}",
+            begin,
             r"\hline",
             *_spanner_lines(table.spanners),
             line(table.header),
             r"\hline",
             *map(line, table.rows),
             r"\hline",
-            r"\end{tabular}",
+            end,
             r"\end{flushleft}",
         ]
     )

@@ -177,6 +177,7 @@ def _table(document: Any, table: Table) -> int:
     from docx.enum.text import WD_ALIGN_PARAGRAPH as Align
 
     size, widths, filled = _widths(table)
+    style = _cell_style(document, size)
     head = [table.spanners, table.header] if table.spanners else [table.header]
     texts = [*head, *table.rows]
     grid = document.add_table(0, len(widths))
@@ -193,9 +194,9 @@ def _table(document: Any, table: Table) -> int:
             ruled = bool(own[column]) if spanning else index in (len(head) - 1, len(texts) - 1)
             _rule(cell, top=index == 0, bottom=ruled)
             paragraph = cell.paragraphs[0]
-            _runs(paragraph, own[column], size)
+            paragraph._p.style = style
+            _runs(paragraph, own[column])
             layout = paragraph.paragraph_format
-            layout.line_spacing, layout.space_before, layout.space_after = 1.0, *[_points(3)] * 2
             layout.keep_with_next = heading or len(texts) <= _MOST_ROWS_KEPT_TOGETHER
             if column >= table.labels and (heading or _has_two_numbers(own[column])):
                 layout.alignment = Align.CENTER
@@ -204,6 +205,19 @@ def _table(document: Any, table: Table) -> int:
                 gap = (widths[column] - filled[column]) / 2 - _PADDING
                 layout.right_indent = _points(max(gap - 1, 0))
     return size
+
+
+def _cell_style(document: Any, size: int) -> str:
+    """The id of the single-spaced style of cells. An empty cell gets its height from it too."""
+    from docx.enum.style import WD_STYLE_TYPE
+
+    name = f"Table Text {size}"
+    if name not in document.styles:
+        style = document.styles.add_style(name, WD_STYLE_TYPE.PARAGRAPH)
+        style.base_style, style.font.size = document.styles["Normal"], _points(size)
+        layout = style.paragraph_format
+        layout.line_spacing, layout.space_before, layout.space_after = 1.0, _points(3), _points(3)
+    return str(document.styles[name].style_id)
 
 
 def _has_two_numbers(cell: Text) -> bool:
