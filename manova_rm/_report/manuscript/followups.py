@@ -62,7 +62,11 @@ def estimate_text(found: Comparisons, position: int, *, bracketed: bool = False)
         Number(row[name], decimals) for name in ("estimate", "lower", "upper")
     )
     sided = "" if found.procedure.alternative == "two-sided" else "one-sided "
-    level = sided + percent(1 - found.target.analysis.alpha)
+    level = (
+        ("simultaneous " if found.adjusted else "")
+        + sided
+        + percent(1 - found.target.analysis.alpha)
+    )
     template = "{} ({} CI {})" if bracketed else "{}, {} CI {}"
     return phrase(template, estimate, level, interval(lower, upper))
 
