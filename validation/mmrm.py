@@ -142,7 +142,8 @@ def settings() -> list[Trial]:
     found += [small(6, 12, 3, sd=2), small(10, 10, 4, gaps="none", errors="t3")]
     found += [equal(n, n, t) for n, t in ((15, 3), (15, 4), (15, 6), (30, 4), (50, 6), (200, 4))]
     found += [equal(n, n, t, **scattered) for n, t in ((15, 4), (15, 6), (40, 5))]
-    found += [equal(15, 15, errors="t3"), equal(50, 50, errors="t3"), equal(20, 20, outcomes=2)]
+    found += [equal(15, 15, errors="t3"), equal(50, 50, errors="t3")]
+    found += [equal(n, n, outcomes=d) for n, d in ((20, 2), (50, 3))]
     long = partial(Trial, "8 to 12 visits")
     found += [long(25, 25, 8), long(30, 30, 8, **scattered), long(50, 50, 12)]
     heavy = partial(Trial, "20% of scores missing", gaps="scattered", chance=0.2)
@@ -177,8 +178,7 @@ def _printed(trial: Trial, analysis: Analysis) -> Iterator[tuple[str, str, float
     problems = [Problem.about_means(k, analysis, h) for k, h in trial.hypotheses.items()]
     if trial.slope == "each" and not trial.shift:
         problems += term_problems(analysis, ["site" if trial.sites > 1 else "T:baseline"])
-    choose = partial(choose_tests, analysis.request, analysis.sizes)
-    jobs = [Job.of(problem, choose(problem.hypothesis, True).reported) for problem in problems]
+    jobs = [Job.of(problem, choose_tests(analysis, problem).reported) for problem in problems]
     for job, (_, p) in zip(jobs, run_jobs(analysis, jobs)):
         yield "test", job.problem.label, p
 
@@ -229,15 +229,15 @@ def simulate(trial: Trial, datasets: int = DATASETS) -> pd.DataFrame:
 
 
 def summary(study: pd.DataFrame) -> str:
-    """A Markdown table with a row for each part, and the range over its settings and terms."""
+    """A Markdown table: each part's range over its settings and terms, and its largest bias."""
 
     def span(values: pd.Series, decimals: int = 1) -> str:
         ends = dict.fromkeys(f"{x:z.{decimals}f}" for x in (values.min(), values.max()))
         return "–".join(ends) if len(values) else ""
 
     lines = [
-        "| Trials | Settings | Refused | Printed test | Model-based | Coverage | Largest bias |",
-        "|---|---|---|---|---|---|---|",
+        "| Trials | Settings | Refused | Arm | Arm, model-based | Covariate | Coverage | Bias |",
+        "|---|---|---|---|---|---|---|---|",
     ]
     for part, own in study.groupby("part", sort=False):
         value = own.set_index(["measure", "term"])["value"].sort_index()
@@ -248,6 +248,7 @@ def summary(study: pd.DataFrame) -> str:
             span(100 - 100 * own["analysed"] / own["datasets"]),
             span(tests.loc[tests["measure"] == "test", "value"]),
             span(tests.loc[tests["measure"] == "model-based test", "value"]),
+            span(own.loc[own["term"].isin(["site", "T:baseline"]), "value"]),
             span(100 - value["interval"]),
             f"{value['bias'].abs().max():.2f}",
         ]
