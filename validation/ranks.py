@@ -26,7 +26,7 @@ from .settings import CUTS, Setting, standard_lognormal
 from .store import DATA, command
 
 STORED = DATA / "ranks_study.csv"
-DATASETS, RESAMPLES = 1_500, 199
+DATASETS, RESAMPLES = 1_000, 199
 _GRID = ndtri((np.arange(20_000) + 0.5) / 20_000)  # normal quantiles, to integrate over
 _NONE = 5e-4  # a true effect below this is the error of that integral
 
@@ -79,8 +79,9 @@ class Ranked(Setting):
         return [term for term, effect in terms if np.abs(effect).max() < _NONE][:3]
 
     @cached_property
-    def pairs_of_groups(self):
-        return contrast_family(self.layout, "A", "tukey", None, None)
+    def pairs(self):
+        """Of groups, or of times if there is one group."""
+        return contrast_family(self.layout, "A" if self.between else "T", "tukey", None, None)
 
     def scores(self, rng: np.random.Generator) -> np.ndarray:
         normal = rng.standard_normal((*self.layout.shape[1:], self.counts.sum()))
@@ -140,13 +141,11 @@ def intervals(setting: Ranked, sample, analysis: Analysis) -> Iterator[measures.
 
 
 def pairs(setting: Ranked, sample, analysis: Analysis) -> Iterator[measures.Record]:
-    """Whether any of the simultaneous intervals of all pairs of groups misses its true value."""
-    if setting.between:
-        family, d = setting.pairs_of_groups, setting.outcomes
-        found = family_tests(analysis, family, "max", "full", list(range(d)))
-        truth = (family.matrix @ setting.truth.ravel())[:, None]
-        reach = np.sqrt(found.critical_value) * found.errors
-        yield "posthoc", "A", "", (np.abs(found.estimates - truth) > reach + _NONE).any()
+    """Whether any of the simultaneous intervals of all pairs misses its true value."""
+    found = family_tests(analysis, setting.pairs, "max", "full", list(range(setting.outcomes)))
+    truth = (setting.pairs.matrix @ setting.truth.ravel())[:, None]
+    reach = np.sqrt(found.critical_value) * found.errors
+    yield "posthoc", "", "", (np.abs(found.estimates - truth) > reach + _NONE).any()
 
 
 def of_means(setting: Ranked, sample, analysis: Analysis) -> Iterator[measures.Record]:

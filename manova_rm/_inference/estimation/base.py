@@ -42,6 +42,10 @@ class Estimation(ABC):
         """What a hypothesis about the estimates is tested on."""
         return self.cells
 
+    def compared(self, cells: Cells, contrasts: Sparse) -> Cells:
+        """What a family of contrasts of `cells` is tested on."""
+        return cells
+
     def limits(self, values: Floats, margins: Floats, weights: Sparse) -> tuple[Floats, Floats]:
         """The intervals of `(r, d)` averages of the estimates, made with `(r, cells)` weights."""
         return values - margins, values + margins

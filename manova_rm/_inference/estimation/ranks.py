@@ -1,5 +1,6 @@
 """Relative effects, which `ranks=True` compares in place of means."""
 
+from copy import copy
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,7 +12,8 @@ from ..._design.contrasts.level_contrasts import Sparse
 from ..._design.hypothesis import Hypothesis
 from ..._engine.cells import Cells
 from ..._engine.estimation.ranks import RankInfluences, dense_ranks, relative_effects
-from ..._engine.moments import View
+from ..._engine.moments import View, observe
+from ..._engine.statistics.contrasts import Contrasts
 from ...errors import DataError
 from ..request import Request
 from .base import Estimation
@@ -54,6 +56,21 @@ class Ranks(Estimation):
         constant = View(hypothesis.within, full=False).constant(self.scores)[used]
         varies = ~constant.reshape(-1, len(self.exceeds)).all(axis=0)
         return self.scores if varies.all() else self.cells
+
+    def compared(self, cells: Cells, contrasts: Sparse) -> Cells:
+        """In small groups the scores, as for tests, if every contrast of them varies.
+
+        Ranks are bounded, so their variance falls as a difference grows by chance. Far in the tail,
+        where a family's critical value lies, half the degrees of freedom allow for that.
+        """
+        if cells.counts.min() < _INFLUENCES_FROM_GROUP:
+            _, variances = Contrasts(contrasts, self.scores, full=True).estimates(
+                observe(self.scores)
+            )
+            cells = self.scores if variances.all() else cells
+        estimator = copy(cells.estimator)
+        estimator.freedom = np.maximum(estimator.freedom / 2, 1.0)
+        return replace(cells, estimator=estimator)
 
     @property
     def note(self) -> str:

@@ -208,8 +208,9 @@ def family_tests(
     alternative: str = "two-sided",
 ) -> Tested:
     """Bootstrap-t, with the single-step adjustment of Friedrich and Pauly (2018) or with none."""
-    cells, resampling, alpha = analysis.cells, analysis.bootstrap, analysis.alpha
+    resampling, alpha = analysis.bootstrap, analysis.alpha
     matrix, lengths, sums = normalised(family.matrix)
+    cells = analysis.estimation.compared(analysis.cells, matrix)
     contrasts = Contrasts(matrix, cells, full=variance == "full")
     values, variances = (part[..., 0] for part in contrasts.estimates(observe(cells)))
     values, variances = values + np.outer(sums, cells.centre / cells.scale), variances[:, outcomes]
