@@ -34,11 +34,11 @@ def timer(call: Callable[..., Any], *args: Any, calls: int = 1, **options: Any) 
     return lambda: median_seconds(lambda: call(*args, **options).table, calls)
 
 
-def compare(name: str, one: Timer, other: Timer, aim: str, repeats: int = 5) -> None:
+def compare(name: str, one: Timer, other: Timer, repeats: int = 5) -> None:
     pairs = [(one(), other()) for _ in range(repeats)]
     times, others = zip(*pairs)
     medians = (f"{figure(1e3 * statistics.median(column))} ms" for column in (times, others))
-    print_row(name, *medians, ratios(times, others), aim)
+    print_row(name, *medians, ratios(times, others))
 
 
 def adjusted(data: pd.DataFrame, right: str, calls: int = 1, **options: Any) -> Timer:
@@ -85,11 +85,9 @@ def covariates() -> None:
         ("200 groups of 10, 3 outcomes", "A", frame(2_000, 3, A=200), 1),
     ):
         plain = timer(fit, data, right, calls=calls)
-        compare(
-            f"Two covariates, and none: {name}", adjusted(data, right, calls), plain, "at most 3×"
-        )
+        compare(f"Two covariates, and none: {name}", adjusted(data, right, calls), plain)
     name = "Resampling with two covariates: 100,000 subjects, and 1,000"
-    compare(name, resampling(100_000), resampling(1_000), "about 1×")
+    compare(name, resampling(100_000), resampling(1_000))
 
 
 def missing_values() -> None:
@@ -97,20 +95,20 @@ def missing_values() -> None:
     options: dict[str, Any] = {"within": "visit", "covariates": "bdi_pre", "seed": 1, "calls": 5}
     blues = partial(timer, RM, formula, datasets.load("beat_the_blues"), **options)
     name = '`"ml"`, and `"drop"`: `beat_the_blues`'
-    compare(name, blues(missing="ml"), blues(missing="drop"), "at most 20×")
+    compare(name, blues(missing="ml"), blues(missing="drop"))
     growth = '`"ml"`, 6 visits, 10,000 subjects and 1,000: '
     for name, scattered in (("dropout, to the printout", False), ("gaps, to the printout", True)):
         large, small = (printout(trial(n, scattered)) for n in (10_000, 1_000))
-        compare(growth + name, large, small, "at most 15×", repeats=3)
+        compare(growth + name, large, small, repeats=3)
     large, small = (timer(visits, trial(n, scattered=True)) for n in (10_000, 1_000))
-    compare(growth + "gaps, to `table`", large, small, "at most 15×", repeats=3)
+    compare(growth + "gaps, to `table`", large, small, repeats=3)
 
 
 def main() -> None:
     quiet()
     adjusted(frame(400, 1, A=40), "A", n_resamples=19)()  # imports what the fits need
     print_machine()
-    print_header("Comparison", "First", "Second", "Ratio", "Aim")
+    print_header("Comparison", "First", "Second", "Ratio")
     covariates()
     missing_values()
     print_header("Fit", "Time", "Peak memory")

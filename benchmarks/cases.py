@@ -17,7 +17,6 @@ class Case:
     source: str
     formula: str
     scheme: str
-    target: int  # times faster than R
     slow_resamples: tuple[int, int]  # for the baseline and R, whose times are scaled up
     subject: str | None = None
     within: list[str] = field(default_factory=list)
@@ -39,13 +38,12 @@ class Case:
 _COUNTY = "PST045214, SEX255214, RHI125214, RHI225214, RHI325214, RHI425214, RHI525214"
 
 CASES = [
-    Case("water", "water", "cbind(mortality, hardness) ~ location", "paramBS", 700, (500, 5_000)),
+    Case("water", "water", "cbind(mortality, hardness) ~ location", "paramBS", (500, 5_000)),
     Case(
         "EEG",
         "eeg",
         "resp ~ sex * diagnosis",
         "paramBS",
-        800,
         (100, 1_000),
         "id",
         outcome=["feature", "region"],
@@ -55,7 +53,6 @@ CASES = [
         "o2cons",
         "O2 ~ Group * Staphylococci * Time",
         "Perm",
-        400,
         (200, 2_000),
         "Subject",
         ["Staphylococci", "Time"],
@@ -65,10 +62,9 @@ CASES = [
         "eeg",
         "resp ~ sex * diagnosis * feature * region",
         "WildBS",
-        2_000,
         (50, 500),
         "id",
         ["feature", "region"],
     ),
-    Case("county", "county_facts", f"cbind({_COUNTY}) ~ state", "paramBS", 1_500, (10, 50)),
+    Case("county", "county_facts", f"cbind({_COUNTY}) ~ state", "paramBS", (10, 50)),
 ]

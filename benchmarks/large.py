@@ -23,7 +23,7 @@ from .timing import (
 REPEATS = 3
 
 
-def beside_one_way(right: str, long: int, short: int, aim: int) -> None:
+def beside_one_way(right: str, long: int, short: int) -> None:
     cells = long * short
     design, one_way = frame(10 * cells, 3, A=long, B=short), frame(10 * cells, 3, A=cells)
     ours, plain = [], []
@@ -31,7 +31,7 @@ def beside_one_way(right: str, long: int, short: int, aim: int) -> None:
         ours.append(seconds(lambda: fit(design, right).table))
         plain.append(seconds(lambda: fit(one_way).table))
     times = with_range(ours, " s"), with_range(plain, " s"), ratios(ours, plain)
-    print_row(f"`{right}`, {long} × {short}", *times, f"at most {aim}×")
+    print_row(f"`{right}`, {long} × {short}", *times)
 
 
 def timed(name: str, call: Callable[[int], object], counts: tuple[int, int] | None = None) -> None:
@@ -57,6 +57,12 @@ def largest_designs() -> None:
         (136, 816),
     )
     timed("The default again, to `table`", lambda n: fit(wide, n_resamples=n).table, (68, 204))
+    many = frame(4_000, 400, A=2)
+    timed(
+        "U on 4,000 subjects, 400 outcomes, to the printout",
+        lambda n: str(fit(many, n_resamples=n)),
+        (199, 999),
+    )
 
 
 def latex() -> str:
@@ -81,10 +87,10 @@ def main() -> None:
     quiet()
     fit(frame(200, 1, A=40), n_resamples=19)  # imports what a large fit needs
     print_machine()
-    print_header("Cells of 10, 3 outcomes", "Time", "One-way, as many cells", "Ratio", "Aim")
-    beside_one_way("A / B", 100, 4, 4)
-    beside_one_way("A / B", 300, 4, 4)
-    beside_one_way("A * B", 200, 3, 8)
+    print_header("Cells of 10, 3 outcomes", "Time", "One-way, as many cells", "Ratio")
+    beside_one_way("A / B", 100, 4)
+    beside_one_way("A / B", 300, 4)
+    beside_one_way("A * B", 200, 3)
     print_header("Design", "Time", "Resamples run")
     largest_designs()
     print_header("Follow-up", "Time", "Peak memory")

@@ -42,7 +42,7 @@ def measure(case: Case, data: pd.DataFrame, repeats: int, with_r: bool) -> None:
     cells = [with_range([1e3 * time for time in times], " ms") for times in (ours, alone)]
     cells.append(ratios(slow, ours))
     if with_r:
-        cells += [with_range(r, " s"), ratios(r, ours), f"{case.target:,}×"]
+        cells += [with_range(r, " s"), ratios(r, ours)]
     print_row(case.name, *cells)
 
 
@@ -54,7 +54,7 @@ def main() -> None:
     options = parser.parse_args()
     quiet()
     with_r = r_package.installed()
-    r_columns = ["R", "Faster than R", "Aim"] if with_r else []
+    r_columns = ["R", "Faster than R"] if with_r else []
     print_machine()
     print_header("Case", "`manova_rm`", "One thread", "Faster than the baseline", *r_columns)
     for case in CASES:
