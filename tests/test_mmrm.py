@@ -275,6 +275,12 @@ def test_a_covariance_that_cannot_be_estimated_names_one_that_can():
     assert "first-order autoregressive" in said(fit_trial(data, "arm * visit", covariance="ar1"))
 
 
+@pytest.mark.parametrize("t", [80, 120])
+def test_too_many_visits_are_refused_before_memory_is_taken(t):
+    with pytest.raises(DataError, match=f"{t} visits.*would need about"):
+        fit_trial(trial(t=t, lost=0))
+
+
 def test_visits_that_nobody_has_both_of_are_named():
     data = trial(lost=0)
     data = data[data["visit"] != 2 * (data["id"] % 2)]

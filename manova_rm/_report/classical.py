@@ -59,8 +59,9 @@ def _mixed_blocks(tests: Tests, tables: MixedTables) -> list[Block]:
         blocks += [_beside_ours(tests, "F", tables.univariate["p"]), *method_lines(tests)]
     assumptions = (
         "These tests and intervals assume that the model's covariance holds in every group. If a "
-        "smaller group varies more, their p-values tend to be too small. The fit's own tests and "
-        "intervals do not assume that. Nothing here is adjusted for multiple comparisons."
+        "smaller group varies more, their p-values tend to be too small, as are those of F tests "
+        "over many visits in a small trial. The fit's own tests and intervals do not rest on that "
+        "covariance. Nothing here is adjusted for multiple comparisons."
     )
     return [
         *blocks,

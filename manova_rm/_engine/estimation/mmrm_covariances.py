@@ -13,7 +13,7 @@ from ..._arrays import Floats, Mask
 
 class Structure(ABC):
     def __init__(self, t: int) -> None:
-        self.t = t
+        self.t, self.m = t, t + 1
 
     @abstractmethod
     def is_identified(self, paired: Mask) -> bool:
@@ -42,6 +42,7 @@ class Unstructured(Structure):
     def __init__(self, t: int) -> None:
         super().__init__(t)
         self.rows, self.columns = np.nonzero(np.tri(t, dtype=bool))
+        self.m = len(self.rows)
 
     def is_identified(self, paired: Mask) -> bool:
         return bool(paired.all())

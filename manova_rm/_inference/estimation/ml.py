@@ -36,6 +36,8 @@ _BLOWN_UP = 3.0
 class MaximumLikelihood(LeastSquares):
     """Least squares on the jackknife pseudo-values of each group's maximum-likelihood means."""
 
+    source = "maximum likelihood"
+
     @classmethod
     def of(cls, sample: Sample, request: Request) -> Estimation:
         layout, values, counts = sample.layout, sample.values, sample.counts

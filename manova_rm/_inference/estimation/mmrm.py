@@ -29,6 +29,7 @@ _WORDING = {
 class MixedModel(Estimation):
     """Each outcome by generalised least squares, with one REML covariance for all groups."""
 
+    source = "a mixed model for repeated measures"
     shares_slopes = True
 
     layout: Layout = field(kw_only=True)

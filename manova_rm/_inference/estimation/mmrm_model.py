@@ -54,7 +54,7 @@ def fit_outcomes(
     fits = []
     for outcome, sums in enumerate(patterns):
         try:
-            fits.append(fit_reml(sums, STRUCTURES[covariance](len(values))))
+            fits.append(_fit(sums, covariance))
         except NoCovariance as error:
             raise _no_covariance(layout, patterns, outcome, covariance, error) from None
     return OutcomeFits(design, fits, centre, scale)
@@ -76,6 +76,17 @@ def slope_margins(layout: Layout) -> dict[tuple[str, ...], set[frozenset[str]]]:
     for term in layout.model.slopes:
         margins.setdefault(term.covariates, set()).add(frozenset(term.factors))
     return margins
+
+
+def _fit(patterns: Patterns, covariance: str) -> RemlFit:
+    _, t, coefficients = patterns.design.basis.shape
+    structure = STRUCTURES[covariance](t)
+    check_memory(
+        3 * structure.m * coefficients**2,
+        f"The {covariance} covariance of {t:,} visits, with {coefficients:,} means and slopes,",
+        "Use fewer visits, groups or slopes, or a simpler covariance=.",
+    )
+    return fit_reml(patterns, structure)
 
 
 def _structures(layout: Layout) -> list[str]:
@@ -212,8 +223,8 @@ def _first_that_fits(patterns: Sequence[Patterns], names: Sequence[str]) -> str 
     for name in names:
         try:
             for sums in patterns:
-                fit_reml(sums, STRUCTURES[name](len(sums.seen)))
-        except NoCovariance:
+                _fit(sums, name)
+        except (NoCovariance, DataError):
             continue
         return name
     return None
