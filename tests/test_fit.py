@@ -113,12 +113,12 @@ def test_moments_of_wild_weights(weights, third):
 
 
 def test_permutations_are_uniform():
-    draws = schemes._permutations(np.random.default_rng(0), 24_000, 4)
+    draws = schemes.permutations(np.random.default_rng(0), 24_000, 4)
     counts = np.unique(draws, axis=0, return_counts=True)[1]
     assert len(counts) == 24
     assert stats.chisquare(counts).pvalue > 1e-4
     for length in (1024, 1025):
-        long = schemes._permutations(np.random.default_rng(0), 50, length)
+        long = schemes.permutations(np.random.default_rng(0), 50, length)
         assert (np.sort(long) == np.arange(length)).all()
 
 

@@ -622,14 +622,16 @@ class Fit(Printable):
         """Show the classical tests that SPSS prints, beside ours.
 
         They assume normal scores and equal covariance matrices, and use the complete subjects
-        only. Sums of squares are of type III, with any covariates centred.
+        only. Sums of squares are of type III, with any covariates centred. With `missing="mmrm"`
+        it has the model-based `univariate`, `means` and `differences` of SAS and R, for all
+        subjects.
 
         Returns
         -------
         Classical
             Print it, or read its tables: `multivariate` (Pillai, Wilks, Hotelling-Lawley and Roy),
-            `univariate` (F, with Greenhouse-Geisser and Huynh-Feldt), `sphericity` (Mauchly) and
-            `box_m`. Where a test is undefined, its `notes` say why.
+            `univariate` (F, with Greenhouse-Geisser and Huynh-Feldt), `sphericity` (Mauchly),
+            `levene` and `box_m`. Where a test is undefined, its `notes` say why.
 
         Examples
         --------

@@ -192,7 +192,12 @@ def _set_covariates(analysis: Analysis, at: Mapping[str, object]) -> dict[str, f
 
 
 def _number(name: str, value: object) -> Floats:
-    if isinstance(value, Real) and not isinstance(value, bool) and abs(value) < 1e300:
+    if (
+        isinstance(value, Real)
+        and not isinstance(value, bool)
+        and value < 1e300
+        and not value < -1e300
+    ):
         return np.array(float(value))
     raise DataError(
         f"at= needs one number for {name!r}, not {shorten(repr(value))}. For several values, make "
