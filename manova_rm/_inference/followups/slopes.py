@@ -15,6 +15,7 @@ from ..._engine.moments import View
 from ..._engine.statistics.contrasts import summed_by
 from ..._formula.model import SlopeTerm, term_label
 from ..analysis import Analysis
+from ..estimation.ml import MaximumLikelihood
 from .means import Estimates, tidy
 
 _ALL_OF_IT = 1e6  # a rounding error far above any standardised value
@@ -53,7 +54,7 @@ def _linearised(
     """
     found, counts = analysis.estimation.linearised(weights), analysis.cells.counts
     codes = [own.values.astype(np.intp) for own in slopes.covariates if own.levels is not None]
-    if not codes or analysis.observed.incomplete:
+    if not codes or isinstance(analysis.estimation, MaximumLikelihood):  # centred in its groups
         return found, counts, analysis.estimation.slope_freedom
     n, groups = int(counts.sum()), analysis.layout.between.group_by(slopes.factors)[0]
     strata = group_rows([*codes, groups[cell_of(counts)]], n)[0]
