@@ -9,13 +9,13 @@ from hypothesis import strategies as st
 from scipy import linalg, stats
 
 from manova_rm import MANOVA, RM, DataError, FormulaError, ManovaWarning, datasets, from_summary
-from manova_rm._engine.moments import Block, View
+from manova_rm._engine.moments import Block, Projection
 from manova_rm._engine.resampling.registry import make_scheme
 from manova_rm._inference.followups.means import combined_means
 
 from . import textbook_methods as twin
 from .designs import cases, quietly
-from .references import figures, peer_path
+from .references import assert_same_p, figures, peer_path
 
 QUICK = {"n_resamples": 99, "seed": 1}
 REFERENCE = figures("adjusted.json")
@@ -260,7 +260,7 @@ def test_parametric_replicates_have_the_covariance_of_the_estimates(n):
     cells = quietly(fit_trial, data)._analysis.cells
     scheme, size = make_scheme(cells, "parametric"), 40_000
     parts, _, covariances = Block(scheme, scheme.draw(np.random.default_rng(0), size))[
-        View(np.eye(3), full=True)
+        Projection(np.eye(3), full=True)
     ]
     means, S = cells.estimator.means_of(parts).reshape(9, -1) * cells.scale, S[:9, :9]
     units = np.sqrt(np.outer(np.diag(S), np.diag(S)))
@@ -355,7 +355,15 @@ def test_a_singular_covariance_is_served(scheme):
             MANOVA(f"{v} ~ arm + age", data, covariates="age", **QUICK) for v in data.columns[:3]
         ]
         assert row["value"] == pytest.approx(sum(one.table.loc[term, "WTS"] for one in alone))
-        assert 0.01 <= row["p"] <= 1
+    # Two copies of an outcome double its statistic and all of its replicates.
+    data = data.assign(v1=np.random.default_rng(1).normal(size=len(data))).eval("v2 = 2 * v1")
+    options = {"covariates": "age", "resampling": scheme, "n_resamples": 1999, "seed": 1}
+    twice, once = (
+        quietly(MANOVA, f"{y} ~ arm + age", data, **options) for y in ("cbind(v1, v2)", "v1")
+    )
+    for term, p in once.anova_table["p"].items():
+        assert 0.05 < p < 0.95
+        assert_same_p(twice.anova_table.loc[term, "p"], p, 1999, 1999)
 
 
 def test_what_cannot_serve_covariates_gives_way_and_says_so():

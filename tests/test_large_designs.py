@@ -199,9 +199,9 @@ def test_many_groups_with_covariates(formula, balanced, singular):
     columns = np.tile(rng.normal(size=(2, n)), a) if balanced else rng.normal(size=(2, a * n))
     regression = Regression(np.full(a, n), columns - columns.mean(axis=1, keepdims=True))
     hypothesis = plain.adjusted(regression.centres, regression.slopes)
-    H = regression.weights_on_parts(plain.cell_rows())[..., 0]
+    H = regression.weights_on_components(plain.cell_rows())[..., 0]
     ranks = np.where((np.arange(a) == 7)[:, None] & [singular, False, singular], 1, 4)
-    covariances = regression.for_each_part(random_moments(a, 2, 3, rng, ranks)[1])
+    covariances = regression.for_each_component(random_moments(a, 2, 3, rng, ranks)[1])
     parts = rng.normal(size=(len(covariances), 2, 3))
     form = assert_form_is_textbook(hypothesis, H, parts, covariances)
     assert type(form._route) is null_fits.CovariateFit

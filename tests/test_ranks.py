@@ -104,7 +104,7 @@ def test_a_replicate_flips_each_influence_with_its_groups_share():
         expected.append(
             sum(map(np.mean, flipped)) ** 2 / sum(x.var(ddof=1) / len(x) for x in flipped)
         )
-    assert FlippedATS(problem.hypothesis, cells, cells.parts)(block) == pytest.approx(expected)
+    assert FlippedATS(problem.hypothesis, cells, cells.components)(block) == pytest.approx(expected)
 
 
 @settings(max_examples=10)

@@ -54,7 +54,7 @@ def test_a_replicate_is_the_ats_of_flipped_null_residuals(case):
             )["ATS"]
             for w in block.draw.T
         ]
-        found = FlippedATS(problem.hypothesis, cells, cells.parts)(block)
+        found = FlippedATS(problem.hypothesis, cells, cells.components)(block)
         assert found == pytest.approx(expected, rel=1e-7)
 
 
@@ -71,7 +71,7 @@ def test_u_equals_a_refit_for_each_pair(case, position):
         W @ x, cell, between, textbook_methods.median_steps(x)
     )
     spread = inflation * np.sqrt(2 * (terms**2).sum())
-    statistic = U(hypothesis, cells, cells.parts)
+    statistic = U(hypothesis, cells, cells.components)
     assert statistic(observe(cells))[0] == pytest.approx(terms.sum() / spread, abs=1e-8)
     expected = [inflation * w @ terms @ w / spread for w in block.draw.T]
     assert statistic(block) == pytest.approx(expected, abs=1e-8)

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import linalg, stats
 
 from manova_rm._design.terms import term_hypotheses
-from manova_rm._engine.moments import Block, View
+from manova_rm._engine.moments import Block, Projection
 from manova_rm._engine.resampling import schemes
 from manova_rm._engine.resampling.registry import PUBLIC_SCHEMES, make_scheme
 from manova_rm._engine.statistics.quadratic import WTS
@@ -163,7 +163,7 @@ def test_variances_band_by_band(smallest, monkeypatch):
     analysis = case.fit(resampling="parametric")._analysis
     scheme = make_scheme(analysis.cells, "parametric")
     draw = scheme.draw(np.random.default_rng(1), 3)
-    view = View(np.eye(len(case.within_cells)), full=False)
+    view = Projection(np.eye(len(case.within_cells)), full=False)
     means, variances, _ = Block(scheme, draw)[view]
     for b in range(3):
         expected_means, covariance = replicate_moments(scheme, draw[..., b])

@@ -48,9 +48,11 @@ def split_baseline(columns: Columns, subjects: Subjects) -> Subjects:
 
 def _find_level(within: list[Factor], text: str) -> tuple[Factor, int]:
     texts = {factor: list(map(level_text, factor.levels)) for factor in within}
-    found = [(factor, own.index(text)) for factor, own in texts.items() if text in own]
+    found = [(factor, levels.index(text)) for factor, levels in texts.items() if text in levels]
     if not found:
-        levels = "; ".join(f"{f.name!r} has {quoted(own, most=12)}" for f, own in texts.items())
+        levels = "; ".join(
+            f"{f.name!r} has {quoted(levels, most=12)}" for f, levels in texts.items()
+        )
         raise DataError(f"baseline: {shorten(text)!r} is no level of a within factor: {levels}.")
     if len(found) > 1:
         raise DataError(
@@ -66,36 +68,37 @@ def _own_baselines(within: list[Factor], factor: Factor, first: Ints, later: Int
     """For each `later` cell, the one of `first` that has the same levels of the other factors."""
     others = [other for other in within if other is not factor]
     series, distinct = group_rows((other.codes for other in others), len(factor.codes))
-    own = np.full(len(distinct), -1)
-    own[series[first]] = first
-    if own.min() < 0:
+    source = np.full(len(distinct), -1)
+    source[series[first]] = first
+    if source.min() < 0:
         raise DataError(
             f"Each level of {quoted(other.name for other in others)} needs its own baseline, but "
             "some have none. Add those rows, or make the baseline a column and name it in "
             "covariates=."
         )
-    return own[series[later]]
+    return source[series[later]]
 
 
 def _later_factors(
     columns: Columns, within: list[Factor], factor: Factor, later: Ints
 ) -> list[Factor]:
     found, modelled = [], columns.formula.model.factors
-    for own in within:
-        rest = own.take(later)
-        if own is factor and len(rest.levels) == 1:
-            if own.name in modelled:
+    for candidate in within:
+        rest = candidate.take(later)
+        if candidate is factor and len(rest.levels) == 1:
+            if candidate.name in modelled:
                 raise FormulaError(
-                    f"Beside the baseline, {own.name!r} has only the level "
+                    f"Beside the baseline, {candidate.name!r} has only the level "
                     f"{level_text(rest.levels[0])!r}. Take it out of the formula, and leave it in "
                     "the other arguments."
                 )
-        elif own.name not in modelled:
+        elif candidate.name not in modelled:
             raise FormulaError(
-                f"within names {own.name!r}, which is not a factor of the formula. Add it there."
+                f"within names {candidate.name!r}, which is not a factor of the formula. "
+                "Add it there."
             )
         else:  # "10" sorts before "2" only beside a word such as "baseline"
-            found.append(in_default_order(rest) if own.name in columns.within else rest)
+            found.append(in_default_order(rest) if candidate.name in columns.within else rest)
     return found
 
 

@@ -54,7 +54,8 @@ class Columns:
 
     def compute_outcomes(self) -> None:
         self.values = [
-            computed(self.table, own, self.scores, "outcome") for own in self.formula.outcomes
+            computed(self.table, outcome, self.scores, "outcome")
+            for outcome in self.formula.outcomes
         ]
 
     def lacking(self, *names: str) -> Mask:
@@ -77,7 +78,9 @@ class Columns:
 
     def groups(self, rows: Ints) -> list[str | None]:
         """For each of these rows, its between-subject cell in words, if it has one."""
-        cells, first = group_rows((own + 1 for own in self.codes(self.between, rows)), len(rows))
+        cells, first = group_rows(
+            (codes + 1 for codes in self.codes(self.between, rows)), len(rows)
+        )
         known = ~self.lacking(*self.between) & bool(self.between)
         names = [self.describe(self.between, row) if known[row] else None for row in rows[first]]
         return [names[cell] for cell in cells.tolist()]
@@ -98,7 +101,11 @@ class Columns:
 
 def _ordinal_scores(table: Table, formula: Formula, roles: Roles) -> dict[str, tuple[object, ...]]:
     """The categories of the ordered Categoricals on the left side."""
-    found = {name: own for name in formula.measured if (own := ordered_categories(table[name]))}
+    found = {
+        name: categories
+        for name in formula.measured
+        if (categories := ordered_categories(table[name]))
+    }
     for outcome in formula.outcomes:
         arithmetic = {
             outcome.name: len(outcome.steps) > 1,

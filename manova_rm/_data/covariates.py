@@ -41,7 +41,9 @@ class CovariateColumn:
 def read_covariate_columns(
     table: Table, formula: Formula, roles: Roles
 ) -> dict[str, CovariateColumn]:
-    in_arithmetic = {n for own in formula.covariates if len(own.steps) > 1 for n in own.columns}
+    in_arithmetic = {
+        n for covariate in formula.covariates if len(covariate.steps) > 1 for n in covariate.columns
+    }
     found = {}
     for name in (name for name in formula.adjusting if name not in roles.derived):
         declared = name in formula.model.declared or name in roles.levels
@@ -74,11 +76,11 @@ def _count(table: Table, name: str) -> int:
 
 def _unit_of_measurement(factor: Factor, subjects: int) -> str | None:
     """The commonest unit of text that is mostly numbers, or "" for none. None for categories."""
-    found = [own for level in factor.levels if (own := quantity(level_text(level)))]
+    found = [amount for level in factor.levels if (amount := quantity(level_text(level)))]
     if len(factor.levels) < 3 or 2 * len(found) <= len(factor.levels):
         return None
-    units = Counter(own.unit for own in found)
-    padded = any(re.fullmatch(r"0\d+", own.number) for own in found)
+    units = Counter(amount.unit for amount in found)
+    padded = any(re.fullmatch(r"0\d+", amount.number) for amount in found)
     lettered = sum(units[unit] for unit in units if len(unit) == 1 and unit.isalpha())
     subdivided = len(units) > 1 or not next(iter(units)).islower()  # 1a, 1b or 1A, but not 29y
     if padded or (2 * lettered > len(found) and subdivided) or 2 * len(units) > len(found) + 1:
@@ -131,23 +133,25 @@ def covariates_of(
     values = {name: column.values for name, column in columns.items()}
     found = []
     for expression in formula.covariates:
-        own = computed(table, expression, values, "covariate", rows)
+        evaluated = computed(table, expression, values, "covariate", rows)
         levels = columns[expression.columns[0]].levels
-        if own.min() == own.max():
-            value = level_text(own[0] if levels is None else levels[int(own[0])])
+        if evaluated.min() == evaluated.max():
+            value = level_text(evaluated[0] if levels is None else levels[int(evaluated[0])])
             raise DataError(
                 f"The covariate {expression.name!r} is constant: it is {value} for all "
                 f"{len(rows):,} subjects used, so there is nothing to adjust for. Take it out of "
                 "the formula and of covariates=."
             )
         if levels is not None:
-            factor = Factor(expression.name, own.astype(np.intp), levels, True).take(slice(None))
-            own, levels = factor.codes.astype(float), factor.levels
+            factor = Factor(expression.name, evaluated.astype(np.intp), levels, True).take(
+                slice(None)
+            )
+            evaluated, levels = factor.codes.astype(float), factor.levels
             if len(levels) > max(_MOST_CODES, len(rows) - 2):
                 raise DataError(
                     f"The covariate {expression.name!r} has {len(levels):,} categories for "
                     f"{len(rows):,} subjects, which leaves nothing to compare. If it is a "
                     "measurement, make numbers of it; if not, merge its categories or take it out."
                 )
-        found.append(Covariate(expression.name, own, levels))
+        found.append(Covariate(expression.name, evaluated, levels))
     return centred_powers(formula, found)

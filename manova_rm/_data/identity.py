@@ -42,10 +42,10 @@ def share_among_rows(columns: Columns, used: Ints, subjects: Ints) -> None:
     """What describes a whole subject needs to be given on only one of its rows."""
     count = int(subjects.max()) + 1
     for name, column in columns.covariates.items():
-        own, shared = column.values[used], np.full(count, np.nan)
-        known = ~np.isnan(own)
-        shared[subjects[known]] = own[known]
-        differing = known & (own != shared[subjects])
+        stated, shared = column.values[used], np.full(count, np.nan)
+        known = ~np.isnan(stated)
+        shared[subjects[known]] = stated[known]
+        differing = known & (stated != shared[subjects])
         if differing.any():
             raise _varying_covariate_error(
                 columns, name, used[known], subjects[known], differing[known]
@@ -74,11 +74,13 @@ def _varying_covariate_error(
     columns: Columns, name: str, used: Ints, subjects: Ints, differing: Mask
 ) -> DataError:
     column, offenders = columns.covariates[name], np.unique(subjects[differing])
-    own = used[subjects == offenders[0]]
-    pair = np.array([own[0], own[column.values[own] != column.values[own[0]]][0]])
+    offending = used[subjects == offenders[0]]
+    pair = np.array(
+        [offending[0], offending[column.values[offending] != column.values[offending[0]]][0]]
+    )
     return DataError(
         f"The covariate {name!r} varies within {counted(len(offenders), 'subject')}: subject "
-        f"{level_text(columns.subject_of(own[0]))} has {column.text(pair[0])} and "
+        f"{level_text(columns.subject_of(offending[0]))} has {column.text(pair[0])} and "
         f"{column.text(pair[1])} ({columns.table.name_rows(pair)}). A covariate has one value for "
         "each subject. Correct it, or use each subject's first value: "
         f'data.groupby({columns.roles.subject!r})[{name!r}].transform("first").'
@@ -123,9 +125,12 @@ def _varying_error(columns: Columns, used: Ints, name: str, spread: Ints) -> Dat
     subject, factor = columns.factors[columns.roles.reserved[0]], columns.factors[name]
     offenders = np.flatnonzero(spread > 1)
     if len(offenders) <= max(1, np.count_nonzero(spread) / 4):
-        own = used[(subject.codes[used] == offenders[0]) & (factor.codes[used] >= 0)]
-        usual = np.bincount(factor.codes[own]).argmax()
-        odd, rest = own[factor.codes[own] != usual], own[factor.codes[own] == usual]
+        offending = used[(subject.codes[used] == offenders[0]) & (factor.codes[used] >= 0)]
+        usual = np.bincount(factor.codes[offending]).argmax()
+        odd, rest = (
+            offending[factor.codes[offending] != usual],
+            offending[factor.codes[offending] == usual],
+        )
         others = listing(level_text(subject.levels[code]) for code in offenders[1:])
         return DataError(
             f"Subject {level_text(subject.levels[offenders[0]])} is in more than one group: "

@@ -188,7 +188,7 @@ def _entries(
     ):
         by_subject.setdefault(subject, []).append((row, measurement, gap, group))
     for subject in sorted(by_subject):
-        own, present, gaps, groups = zip(*by_subject[subject])
+        subject_rows, present, gaps, groups = zip(*by_subject[subject])
         lacking = [name for name in columns.gaps if any(name in gap for gap in gaps)]
         absent = [cells[position] for position in sorted(set(range(count)).difference(present))]
         if lacking:
@@ -196,7 +196,7 @@ def _entries(
         elif names:
             reason = "no row for " + listing(absent, most=2, separator="; ")
         else:
-            reason = f"only {len(own)} of {count} rows"
+            reason = f"only {len(subject_rows)} of {count} rows"
         group = next(filter(None, groups), None)
         if ids_restart:
             reason += f", in {group}"
@@ -211,5 +211,5 @@ def _entries(
                 if (scores := found.get(position, everything))
             ]
             missing = "; ".join(parts)
-        entries.append(Entry(columns.subject_of(own[0]), None, reason, group, missing))
+        entries.append(Entry(columns.subject_of(subject_rows[0]), None, reason, group, missing))
     return entries

@@ -226,7 +226,9 @@ _Parsed = tuple[dict[str, float], set[str], set[str], bool]
 
 
 def _parse_with_unit(texts: set[str], unit: str) -> _Parsed:
-    bare = {text: own.number for text in texts if (own := quantity(text)) and own.unit == unit}
+    bare = {
+        text: amount.number for text in texts if (amount := quantity(text)) and amount.unit == unit
+    }
     bare |= {text: text for text in texts & _MISSING_TEXT}
     numbers, _, ambiguous, comma = _parse(set(bare.values()))
     read = {text: numbers[number] for text, number in bare.items() if number in numbers}

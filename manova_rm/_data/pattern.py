@@ -66,7 +66,11 @@ class Pattern:
                 parts.append(f"{_SEPARATORS}*".join(map(re.escape, marks)))
             elif known is not None:
                 texts = sorted(map(level_text, known), key=len, reverse=True)
-                parts.append("(" + "|".join("0*" * t.isdigit() + re.escape(t) for t in texts) + ")")
+                parts.append(
+                    "("
+                    + "|".join(("0*" if t.isdigit() else "") + re.escape(t) for t in texts)
+                    + ")"
+                )
             elif self._pieces[index + 1 : index + 2] == [""] and self._is_free(index + 2):
                 parts.append(r"(\D+|\d+)")  # nothing else parts "pre1" into two levels
             else:
@@ -120,13 +124,13 @@ class Pattern:
 
     def _resembles(self, column: str, cell: _Cell) -> bool:
         """Beside age_1 and age_2, a column "agency" is no near miss, but "age3" is."""
-        known = {level.casefold() for own in self._cells for level in own}
+        known = {level.casefold() for cell in self._cells for level in cell}
         parted = re.search(rf"{_SEPARATORS}|\d|[a-z][A-Z]", column)
         return bool(parted) or all(level in known for level in cell)
 
     def _refuse_gaps(self, columns: Sequence[str]) -> None:
         for measure in self._measures:
-            if not any(own == measure for own, _ in self.columns):
+            if not any(outcome == measure for outcome, _ in self.columns):
                 example = shorten(self._text.replace("{" + OUTCOME_FIELD + "}", measure))
                 raise DataError(
                     f"No column fits {example!r}. The left side names the outcomes as they stand "
@@ -165,7 +169,9 @@ class Pattern:
                 )
 
     def across(self, outcomes: Sequence[Outcome]) -> Across:
-        factors = [_factor(n, own, self._given) for n, own in zip(self._factors, zip(*self._cells))]
+        factors = [
+            _factor(n, found, self._given) for n, found in zip(self._factors, zip(*self._cells))
+        ]
         variables = [
             with_column_names(
                 outcome, {m: self.columns[s, cell] for m, s in self._stems.items()}, cell

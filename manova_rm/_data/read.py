@@ -120,7 +120,9 @@ def sample_of(columns: Columns, subjects: Subjects) -> Sample:
     for index, variable in enumerate(subjects.variables):
         variable.take(order, out=values[within_cells[index // d], index % d], mode="clip")
     rows = subjects.rows[order]
-    adjusting = {n: replace(own, values=own.values[rows]) for n, own in columns.covariates.items()}
+    adjusting = {
+        n: replace(column, values=column.values[rows]) for n, column in columns.covariates.items()
+    }
     if subjects.baseline_scores is not None:
         adjusting[BASELINE] = CovariateColumn(subjects.baseline_scores[order])
     covariates = covariates_of(table, formula, adjusting, rows)
@@ -128,7 +130,7 @@ def sample_of(columns: Columns, subjects: Subjects) -> Sample:
     names += [transform.argument for transform in layout.transforms.values()]
     names += map(level_text, chain(*layout.categories.values(), subjects.baseline or ()))
     levels = {name: f.levels for name, f in columns.factors.items() if name != roles.subject}
-    levels |= {own.name: own.levels for own in covariates if own.levels}
+    levels |= {covariate.name: covariate.levels for covariate in covariates if covariate.levels}
     layout = layout.labelled(roles.labels, names, levels)
     return Sample(layout, values, counts, _account(columns, subjects), covariates)
 
@@ -168,14 +170,14 @@ def _categories(columns: Columns, outcomes: Sequence[str]) -> dict[str, tuple[ob
     found, written = {}, columns.formula.outcomes
     for index, outcome in enumerate(outcomes if columns.categories else ()):
         first, *others = (v.columns[0] for v in written[index % len(written) :: len(outcomes)])
-        own = columns.categories.get(first)
-        if unlike := [name for name in others if columns.categories.get(name) != own]:
+        categories = columns.categories.get(first)
+        if unlike := [name for name in others if columns.categories.get(name) != categories]:
             raise DataError(
                 f"The columns {first!r} and {quoted(unlike)} hold one outcome, but not the same "
                 "ordered categories. Give them all one pandas.CategoricalDtype, with .astype()."
             )
-        if own:
-            found[outcome] = own
+        if categories:
+            found[outcome] = categories
     return found
 
 

@@ -74,7 +74,7 @@ def by_position(formula: Formula, roles: Roles, names: Sequence[str]) -> Across:
             f'within={{"{names[0]}": ["pre", "post"], "{names[1]}": 3}}; the last one runs fastest.'
         )
     levels = {name: given.get(name, tuple(labels)) for name in names}
-    sizes = [len(own) for own in levels.values()]
+    sizes = [len(named) for named in levels.values()]
     if prod(sizes) != len(variables):
         pattern = f"{{outcome}}_{{{names[0]}}}"
         several = f' For several outcomes, describe the names, as in columns="{pattern}".'
@@ -84,7 +84,7 @@ def by_position(formula: Formula, roles: Roles, names: Sequence[str]) -> Across:
             + ("" if len(variables) % prod(sizes) else several)
         )
     codes = np.indices(sizes).reshape(len(sizes), -1)
-    factors = tuple(Factor(name, own, levels[name], True) for name, own in zip(names, codes))
+    factors = tuple(Factor(name, column, levels[name], True) for name, column in zip(names, codes))
     columns = [variable.columns[0] for variable in variables]
     name = _common_name(columns, formula)
     plain = all(len(variable.steps) == 1 for variable in variables)
@@ -98,13 +98,15 @@ def _common_name(columns: list[str], formula: Formula) -> str:
     """What bdi_2m and bdi_3m, or pre_bdi and post_bdi, measure."""
     words = [re.findall(r"[^\W\d_]+|\d+|[\W_]+", column) for column in columns]
     start = "".join(_before_the_time(_shared_start(words)))
-    end = "".join(_before_the_time(_shared_start([own[::-1] for own in words]))[::-1])
+    end = "".join(
+        _before_the_time(_shared_start([spelled_out[::-1] for spelled_out in words]))[::-1]
+    )
     name = start.strip(" _.-(") or (end.strip(" _.-") if end[:1] in " _.-" else "")
     return name if name and name not in formula.model.factors else "value"
 
 
 def _shared_start(words: list[list[str]]) -> list[str]:
-    return [own[0] for own in takewhile(lambda own: len(set(own)) == 1, zip(*words))]
+    return [column[0] for column in takewhile(lambda column: len(set(column)) == 1, zip(*words))]
 
 
 def _before_the_time(shared: list[str]) -> list[str]:

@@ -86,7 +86,11 @@ def centred_powers(formula: Formula, covariates: Sequence[Covariate]) -> tuple[C
     found = {covariate.name: covariate for covariate in covariates}
     for base in formula.covariates:
         x = found[base.name]
-        powers = {own.name: p for own in formula.covariates if (p := power_of(own, base))}
+        powers = {
+            covariate.name: p
+            for covariate in formula.covariates
+            if (p := power_of(covariate, base))
+        }
         if x.power or not powers:
             continue
         by_degree = {1: base.name} | {degree: name for name, (degree, _) in powers.items()}
@@ -107,7 +111,7 @@ def _absent_terms(formula: Formula, name: str, lower: Sequence[str]) -> list[str
     """The terms that hold `name`, with each `lower` one in its place, that the model lacks."""
     terms, absent = formula.model.slopes, []
     for term, other in product((term for term in terms if name in term.covariates), lower):
-        names = [other if own == name else own for own in term.covariates]
+        names = [other if covariate == name else covariate for covariate in term.covariates]
         if not any({*t.covariates} == {*names} and {*term.factors} <= {*t.factors} for t in terms):
             absent.append(":".join([*map(spelled, term.factors), *names]))
     return absent
@@ -121,7 +125,7 @@ def model_slopes(layout: Layout, covariates: Sequence[Covariate]) -> list[Slopes
         outer = frozenset(term.factors).intersection(between.factors)
         margins.setdefault(term.covariates, set()).add(outer)
     found = []
-    for names, own in margins.items():
+    for names, factor_sets in margins.items():
         require_lower_terms(layout, names, margins)
         chosen, unit = tuple(by_name[name] for name in names), 1.0
         n, width = len(chosen[0].values), prod(len(c.levels) - 1 for c in chosen if c.levels)
@@ -139,9 +143,9 @@ def model_slopes(layout: Layout, covariates: Sequence[Covariate]) -> list[Slopes
             unit *= largest
         columns -= columns.mean(axis=1, keepdims=True)
         spread = float(np.sqrt((columns**2).mean())) or 1.0
-        marks = indicators(between, own, np.arange(len(between)))
+        marks = indicators(between, factor_sets, np.arange(len(between)))
         patterns = gram_schmidt(marks)[0]
-        factors = layout.model.ordered(frozenset().union(*own))
+        factors = layout.model.ordered(frozenset().union(*factor_sets))
         found.append(Slopes(chosen, factors, columns / spread, unit * spread, patterns))
     return found
 
@@ -153,7 +157,7 @@ def require_lower_terms(
     lower = {frozenset(key): factors for key, factors in margins.items()}
     for name, factors in product(names if len(names) > 1 else (), margins[names]):
         rest = tuple(other for other in names if other != name)
-        if not any(factors <= own for own in lower.get(frozenset(rest), ())):
+        if not any(factors <= lower_factors for lower_factors in lower.get(frozenset(rest), ())):
             outer = [spelled(factor) for factor in layout.model.ordered(factors)]
             raise FormulaError(
                 f"The formula has the product {':'.join([*outer, *names])} without "

@@ -43,9 +43,9 @@ class Display:
             return self.names(model.terms[model.labels.index(label)])
         for term in model.slopes:
             if label == term.label:
-                own = term.covariates + term.factors
+                members = term.covariates + term.factors
                 parts = label.split(":")
-                return self.names(parts if sorted(parts) == sorted(own) else own)
+                return self.names(parts if sorted(parts) == sorted(members) else members)
         return [self.name(label)]
 
     def term(self, label: str) -> str:
@@ -57,7 +57,7 @@ class Display:
         if not layout.labels:
             return layout
         shown = self.names(model.factors)
-        new = {f: own if shown.count(own) == 1 else f for f, own in zip(model.factors, shown)}
+        new = {f: label if shown.count(label) == 1 else f for f, label in zip(model.factors, shown)}
 
         def term(factors: Iterable[str]) -> tuple[str, ...]:
             return tuple(new.get(factor) or self.name(factor) for factor in factors)
@@ -66,10 +66,10 @@ class Display:
             return replace(old, factors=term(old.factors), crossed=frozenset(term(old.crossed)))
 
         slopes = [
-            SlopeTerm(self.term(own.label), term(own.covariates), term(own.factors))
-            for own in model.slopes
+            SlopeTerm(self.term(slope.label), term(slope.covariates), term(slope.factors))
+            for slope in model.slopes
         ]
-        rows = dict(zip(model.labels, (term_label(term(own)) for own in model.terms)))
+        rows = dict(zip(model.labels, (term_label(term(factors)) for factors in model.terms)))
         order = tuple(rows.get(row) or self.term(row) for row in model.order)
         terms = tuple(map(term, model.terms))
         return replace(

@@ -23,12 +23,12 @@ class Grid:
     def of(cls, model: Model, factors: Sequence[str], codes: Ints) -> "Grid":
         columns = dict(zip(factors, codes.T))
         weights, entangled = np.ones(len(codes)), set[str]()
-        for own, parents in _units(model, factors):
+        for unit, parents in _units(model, factors):
             parent, _ = group_rows((columns[f] for f in parents), len(codes))
-            _, first = group_rows((columns[f] for f in parents + own), len(codes))
+            _, first = group_rows((columns[f] for f in parents + unit), len(codes))
             weights /= np.bincount(parent[first])[parent]
-            if len(parents + own) > 1:
-                entangled.update(parents + own)
+            if len(parents + unit) > 1:
+                entangled.update(parents + unit)
         return cls(tuple(factors), codes, weights, frozenset(factors) - entangled)
 
     def __len__(self) -> int:
@@ -66,22 +66,22 @@ class Grid:
         present = {tuple(row.values()) for row in rows}
         units = _units(model, self.factors)
         children: list[dict[tuple[int, ...], set[tuple[int, ...]]]] = [{} for _ in units]
-        for (own, parents), known in zip(units, children):
+        for (unit, parents), known in zip(units, children):
             for row in rows:
                 parent = tuple(row[f] for f in parents)
-                known.setdefault(parent, set()).add(tuple(row[f] for f in own))
+                known.setdefault(parent, set()).add(tuple(row[f] for f in unit))
 
         def search(depth: int, chosen: dict[str, int]) -> Iterator[dict[str, int]]:
             if depth == len(units):
                 if tuple(chosen[f] for f in self.factors) not in present:
                     yield chosen
                 return
-            own, parents = units[depth]
+            unit, parents = units[depth]
             options = children[depth].get(tuple(chosen[f] for f in parents))
             if options is None:
                 yield chosen
             for child in sorted(options or ()):
-                yield from search(depth + 1, chosen | dict(zip(own, child)))
+                yield from search(depth + 1, chosen | dict(zip(unit, child)))
 
         return search(0, {})
 

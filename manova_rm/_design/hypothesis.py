@@ -81,10 +81,10 @@ class Subspace:
 
 
 class Combinations(Subspace):
-    """Orthonormal contrasts of correlated estimates, written as rows on independent parts.
+    """Orthonormal contrasts of correlated estimates, written as rows on independent components.
 
     A Wald form needs only the span of these rows. The ATS weighs directions as the estimates
-    do, so its `T` is `rows' rows`, which is no projector on the parts.
+    do, so its `T` is `rows' rows`, which is no projector on the components.
     """
 
     def __init__(self, rows: Floats) -> None:
@@ -111,9 +111,9 @@ class Combinations(Subspace):
 
 
 class AdjustedMeans(Combinations):
-    """A `plain` hypothesis about `means - centres @ slopes @ parts`; the means are the first parts.
+    """A `plain` hypothesis about `means - centres @ slopes @ components`.
 
-    `centres` is `(a, c)` and `slopes` is `(c, g)`.
+    The means are the first components. `centres` is `(a, c)` and `slopes` is `(c, g)`.
     """
 
     def __init__(self, plain: "Hypothesis", centres: Floats, slopes: Floats) -> None:
@@ -190,18 +190,18 @@ class Hypothesis:
 
     def through(self, loadings: Floats) -> "Hypothesis":
         """This hypothesis about each of `c` sets of estimates, given as `(c, a, g)` loadings."""
-        parts = loadings.shape[2]
+        components = loadings.shape[2]
         rows = np.einsum("rau,cag->crgu", self.cell_rows(), loadings, optimize=True)
-        space = Combinations(rows.reshape(-1, parts * rows.shape[-1]))
-        return replace(self, groups=np.arange(parts), weights=np.ones(parts), space=space)
+        space = Combinations(rows.reshape(-1, components * rows.shape[-1]))
+        return replace(self, groups=np.arange(components), weights=np.ones(components), space=space)
 
     def adjusted(self, centres: Floats, slopes: Floats) -> "Hypothesis":
-        """This hypothesis about adjusted means, as one about the parts. See `AdjustedMeans`."""
-        a, parts = len(centres), slopes.shape[1]
+        """This hypothesis about adjusted means, as one about components. See `AdjustedMeans`."""
+        a, components = len(centres), slopes.shape[1]
         if self.joint:
-            return self.through((np.eye(a, parts) - centres @ slopes)[None])
+            return self.through((np.eye(a, components) - centres @ slopes)[None])
         space = AdjustedMeans(self, centres, slopes)
-        return replace(self, groups=np.arange(parts), weights=np.ones(parts), space=space)
+        return replace(self, groups=np.arange(components), weights=np.ones(components), space=space)
 
     def pool(self, values: Floats, *, power: int = 1) -> Floats:
         """Pool the first axis: means with `power` 1, covariances with `power` 2."""

@@ -102,7 +102,7 @@ class Layout:
             )
         shown = {level_text(key): label for key, label in labels.items()}
         every = {**self.levels, **(levels or {})}
-        texts = {name: list(map(level_text, own)) for name, own in every.items()}
+        texts = {name: list(map(level_text, levels)) for name, levels in every.items()}
         known = [*texts, *self.outcomes, *chain(*texts.values()), *columns]
         for key, label in shown.items():
             if key not in known:
@@ -110,15 +110,15 @@ class Layout:
                     f"labels: {shorten(key)!r} is no column, factor, outcome or level. "
                     f"{suggestion(key, list(dict.fromkeys(known)), 'names')}"
                 )
-            owners = [name for name, own in texts.items() if key in own]
+            owners = [name for name, levels in texts.items() if key in levels]
             if len(owners) > 1 and label.casefold() != key.casefold():
                 raise DataError(
                     f"labels: {key!r} is a level of each of {quoted(owners)}, so all would show "
                     f"{label!r}. Rename the level in the data of the one that you mean, with "
                     ".replace()."
                 )
-        for name, own in texts.items():
-            if len({shown.get(text, text) for text in own}) < len(own):
+        for name, level_texts in texts.items():
+            if len({shown.get(text, text) for text in level_texts}) < len(level_texts):
                 raise DataError(
                     f"labels gives two levels of {name!r} the same text. Labels only change what "
                     "is shown: to merge levels, use .replace() on the data."

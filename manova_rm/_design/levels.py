@@ -60,7 +60,9 @@ def _grid(
         else:
             options = [_levels(factor, given[factor])] * len(cells)
         _limits.check_cells(sum(map(len, options)), quoted(factors))
-        cells = [cell | {factor: level} for cell, own in zip(cells, options) for level in own]
+        cells = [
+            cell | {factor: level} for cell, choices in zip(cells, options) for level in choices
+        ]
         for cell in cells:
             known[factor].setdefault(cell[factor], len(known[factor]))
         if len(known[factor]) < 2:

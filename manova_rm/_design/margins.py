@@ -37,8 +37,8 @@ def beside_margins(margins: Sequence[Ints], weights: Floats, parents: Ints) -> S
         return _crossed(margins, weights)
     pieces = []
     for blocks in kinds.values():
-        own = [np.unique(margin[blocks[0]], return_inverse=True)[1] for margin in margins]
-        pieces.append(Piece(np.column_stack(blocks), _crossed(own, weights[blocks[0]])))
+        codes = [np.unique(margin[blocks[0]], return_inverse=True)[1] for margin in margins]
+        pieces.append(Piece(np.column_stack(blocks), _crossed(codes, weights[blocks[0]])))
     return Blocks(pieces, lambda: _crossed(margins, weights))
 
 
@@ -147,8 +147,8 @@ class Blocks(Subspace):
     def project(self, vectors: Floats) -> Floats:
         projected = np.empty(vectors.shape)
         for cells, space in self.pieces:
-            own = vectors[cells]
-            projected[cells] = space.project(own.reshape(len(cells), -1)).reshape(own.shape)
+            block = vectors[cells]
+            projected[cells] = space.project(block.reshape(len(cells), -1)).reshape(block.shape)
         return projected
 
     def rescaled(self, scales: Floats) -> Subspace:

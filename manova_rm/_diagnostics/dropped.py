@@ -57,9 +57,9 @@ def _options_for(sample: Sample) -> str | None:
     slopes = model_slopes(sample.layout, sample.covariates)
     complete = cell_sums(seen.all(axis=0).astype(float), counts)
     if t == 1:  # "ml" has one covariance matrix for each group
-        needed = d + sum(len(own.columns) for own in slopes) + 2
+        needed = d + sum(len(entry.columns) for entry in slopes) + 2
         return 'missing="ml"' if ((complete >= needed) | (complete == counts)).all() else None
-    regressors = len(counts) + sum(len(own.columns) * len(own.patterns) for own in slopes)
+    regressors = len(counts) + sum(len(entry.columns) * len(entry.patterns) for entry in slopes)
     if cell_sums(seen.astype(float), counts).min() < 2 or seen.sum(axis=1).min() <= regressors + 1:
         return None
     simpler = ', covariance="ar1"' if complete.sum() < t + regressors else ""

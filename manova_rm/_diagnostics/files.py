@@ -81,7 +81,9 @@ def refuse_misread_pattern(table: Table, formula: str, roles: Roles) -> None:
     measures, before = named_columns(formula)[0], str(roles.pattern).partition("{")[0].strip()
     cells = [cell for label, row in table.head(_HEAD) for cell in _cells(label, row)]
     words = {word for cell in cells for word in _words(cell)}
-    alike = [word for word in words if any(own and own in word for own in (*measures, before))]
+    alike = [
+        word for word in words if any(option and option in word for option in (*measures, before))
+    ]
     refuse_misread_file(table, " ".join([formula, *roles.reserved, *sorted(alike)]))
 
 

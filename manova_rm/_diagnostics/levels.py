@@ -152,10 +152,10 @@ def warn_of_doubtful_levels(columns: Columns) -> None:
     levels = {
         name: f.levels for name, f in columns.factors.items() if name != columns.roles.subject
     }
-    levels |= {name: own.levels for name, own in columns.covariates.items() if own.levels}
-    for name, own in levels.items():
+    levels |= {name: column.levels for name, column in columns.covariates.items() if column.levels}
+    for name, factor_levels in levels.items():
         spellings: dict[str, list[str]] = {}
-        for level in own:
+        for level in factor_levels:
             if isinstance(level, str):
                 spellings.setdefault(_STRAY_MARKS.sub("", level).casefold() or level, []).append(
                     level

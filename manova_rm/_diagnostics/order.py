@@ -64,7 +64,9 @@ def order_doubts(columns: Columns, subjects: Subjects) -> dict[str, OrderDoubt]:
     doubts = {}
     for factor in between + subjects.within:
         in_rows = factor.name in columns.factors
-        worded = any(isinstance(own, str) and level_number(own) is None for own in factor.levels)
+        worded = any(
+            isinstance(level, str) and level_number(level) is None for level in factor.levels
+        )
         if not factor.categorical and (worded or not in_rows):
             order = None
             if subjects.placement and factor.name in columns.within:
@@ -149,20 +151,20 @@ _Numbers = list[list[float]]
 
 def _by_sequence(words: _Words, numbers: _Numbers) -> _Keys | None:
     for ranks in [*_CYCLES, _GRADES] if len(words) > 2 else _CYCLES:
-        if all(any(word in ranks for word in own) for own in words):
-            found = [next(ranks[word] for word in own if word in ranks) for own in words]
+        if all(any(word in ranks for word in label) for label in words):
+            found = [next(ranks[word] for word in label if word in ranks) for label in words]
             if len(set(found)) > 1:
-                years = [[n for n in own if n > 1000] for own in numbers]
+                years = [[n for n in found if n > 1000] for found in numbers]
                 return list(zip(years, found, numbers))
     return None
 
 
 def _by_stage(words: _Words, numbers: _Numbers) -> tuple[_Keys | None, bool]:
     stages: list[int | None] = []
-    for own in words:
-        stems = (match[1] if (match := _STAGE_COMPOUND.fullmatch(w)) else w for w in own)
+    for label in words:
+        stems = (match[1] if (match := _STAGE_COMPOUND.fullmatch(w)) else w for w in label)
         stages.append(max((_STAGES[stem] for stem in stems if stem in _STAGES), default=None))
-    unknown = [stage is None and not own for stage, own in zip(stages, numbers)]
+    unknown = [stage is None and not found for stage, found in zip(stages, numbers)]
     known = [stage for stage in stages if stage is not None]
     if (
         not known
@@ -182,42 +184,42 @@ def _by_stage(words: _Words, numbers: _Numbers) -> tuple[_Keys | None, bool]:
 def _amounts(words: _Words, numbers: _Numbers) -> _Numbers:
     """The numbers, in hours if each has a unit of time."""
     units = [
-        next((unit for w in own for unit in (w, w.removesuffix("s")) if unit in HOURS), None)
-        for own in words
+        next((unit for w in label for unit in (w, w.removesuffix("s")) if unit in HOURS), None)
+        for label in words
     ]
-    if any(own and unit is None for own, unit in zip(numbers, units)):
+    if any(found and unit is None for found, unit in zip(numbers, units)):
         return numbers
     short = any(unit and HOURS[unit] <= 1 for unit in units)  # beside hours, "m" is minutes
     hours = [HOURS["min" if unit == "m" and short else unit or "h"] for unit in units]
-    return [[n * factor for n in own] for own, factor in zip(numbers, hours)]
+    return [[n * factor for n in found] for found, factor in zip(numbers, hours)]
 
 
 def _by_number(words: _Words, numbers: _Numbers) -> _Keys | None:
     """For labels that differ only in a number, its unit or a bound, beside one for no dose."""
-    if not all(own or _NO_DOSE.intersection(named) for own, named in zip(numbers, words)):
+    if not all(found or _NO_DOSE.intersection(named) for found, named in zip(numbers, words)):
         return None
     stems = {
-        tuple(w for w in own if not {w, w.removesuffix("s")} & (HOURS.keys() | _BOUNDS.keys()))
-        for own, counted in zip(words, numbers)
+        tuple(w for w in label if not {w, w.removesuffix("s")} & (HOURS.keys() | _BOUNDS.keys()))
+        for label, counted in zip(words, numbers)
         if counted
     }
     if len(stems) > 1:
         return None
     # Single letters beside the same number, as in D1 and W1, are as likely names as units.
-    lettered = all(len(own) == 1 == len(own[0]) for own in words) and len(
+    lettered = all(len(label) == 1 == len(label[0]) for label in words) and len(
         {*map(tuple, numbers)}
     ) < len(numbers)
     if lettered:
         return None
-    bounds = [sum(_BOUNDS.get(word, 0) for word in own) for own in words]
-    return [(own[:1], bound, own) for own, bound in zip(_amounts(words, numbers), bounds)]
+    bounds = [sum(_BOUNDS.get(word, 0) for word in label) for label in words]
+    return [(amount[:1], bound, amount) for amount, bound in zip(_amounts(words, numbers), bounds)]
 
 
 def _are_dates(numbers: _Numbers) -> bool:
     """With the year last, when days and months cannot be told apart."""
     return all(
-        (len(own) > 1 and own[-1] > 1000 > own[0]) or (len(own) == 3 and own[0] < 32)
-        for own in numbers
+        (len(found) > 1 and found[-1] > 1000 > found[0]) or (len(found) == 3 and found[0] < 32)
+        for found in numbers
     )
 
 

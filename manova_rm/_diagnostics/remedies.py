@@ -258,7 +258,7 @@ def _wide_calls(formula: str, table: Table, roles: Roles) -> Iterator[tuple[str,
         return  # long data
     if not unknown:
         right = _crossed(right, spelled(name))
-    numeric = len(listed) > 1 and all(table[own].dtype.kind in "fiu" for own in listed)
+    numeric = len(listed) > 1 and all(table[argument].dtype.kind in "fiu" for argument in listed)
     if numeric and not set(listed) & set(predictors):
         left = left if set(listed) == set(measured) else f"cbind({', '.join(map(spelled, listed))})"
         yield _LISTED, f"{left} ~ {right}", wide

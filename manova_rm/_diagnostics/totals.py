@@ -78,8 +78,10 @@ def _scores(columns: Columns, placement: Placement | None) -> tuple[Floats, Ints
         placed, size = placement.measurements >= 0, len(placement.first_rows) * placement.count
         rows, keys = placement.rows[placed], placement.keys[placed]
         if len(rows) >= _LEAST_FILLED * size:
-            tables = (arranged(own[rows], keys, size, None) for own in columns.scores.values())
-            scores = np.vstack([own.reshape(-1, placement.count).T for own in tables])
+            tables = (
+                arranged(scores[rows], keys, size, None) for scores in columns.scores.values()
+            )
+            scores = np.vstack([table.reshape(-1, placement.count).T for table in tables])
             return scores, placement.first_rows
     return np.empty((0, 0)), np.empty(0, dtype=np.intp)
 
@@ -91,7 +93,7 @@ def _blocks(columns: Columns, first_rows: Ints) -> tuple[Ints, Ints, Ints]:
     runs, sizes = [everyone, everyone[::-1]], [n, n]
     if columns.between:
         codes = columns.codes(columns.between, first_rows[everyone])
-        groups, first = group_rows((own + 1 for own in codes), n)
+        groups, first = group_rows((column + 1 for column in codes), n)
         if len(first) <= _MOST_GROUPS:
             runs.append(everyone[np.argsort(groups.astype(np.uint8), kind="stable")])
             sizes += np.bincount(groups).tolist()
@@ -184,13 +186,15 @@ def _summaries(values: Floats, count: int, blocks: int) -> dict[int, str]:
         "upper quartile": third,
         "count": n,
     }
-    grids = np.array([_grid(own) for own in plain[:, :_GRID_FROM]])
+    grids = np.array([_grid(column) for column in plain[:, :_GRID_FROM]])
     step = np.nanmin(_half_units(plain[:, :_GRID_FROM]), axis=1, initial=0.5)
     found, chance, own_sd = {}, 1.0, sd * _independent_shares(plain)
     for position in range(values.shape[1] - count, values.shape[1]):
         row = values[:, position]
-        own = _half_units(row)
-        slack = np.maximum(np.minimum(own, np.maximum(step, own.min())), _PRECISION * np.abs(row))
+        half_units = _half_units(row)
+        slack = np.maximum(
+            np.minimum(half_units, np.maximum(step, half_units.min())), _PRECISION * np.abs(row)
+        )
         name = next((k for k, v in statistics.items() if (np.abs(v - row) <= slack).all()), None)
         if name is None:
             continue

@@ -55,7 +55,7 @@ def refuse_mistyped_column(table: Table, formula: object, roles: Roles) -> None:
 
 def warn_of_stray_columns(table: Table, across: Across, roles: Roles) -> None:
     """Columns that fit `columns=`, and may be no measurements of the others' kind."""
-    for factor in (own for own in across.factors if own.name not in roles.within_levels):
+    for factor in (factor for factor in across.factors if factor.name not in roles.within_levels):
         firsts = np.unique(factor.codes, return_index=True)[1] * len(across.outcomes)
         names = {
             level_text(level): across.variables[i].columns[0]
@@ -66,7 +66,7 @@ def warn_of_stray_columns(table: Table, across: Across, roles: Roles) -> None:
         if odd and len(names) - len(odd) > 1:
             rest = listing((f'"{level}"' for level in names if level not in odd), most=200)
             warn(
-                f"columns={roles.pattern!r} makes {describe((factor.name, own) for own in odd)} a "
+                f"columns={roles.pattern!r} makes {describe((factor.name, x) for x in odd)} a "
                 f"level, but {quoted(names[level] for level in odd)} looks unlike the other "
                 f'columns. To leave it out, pass within={{"{factor.name}": [{rest}]}}.'
             )
@@ -98,16 +98,20 @@ def _numbers(column: pd.Series) -> Floats:
 
 def _is_unlike(values: Floats, scores: Floats) -> bool:
     """A flag among scores, far from their range, or computed from them."""
-    own, known = values[np.isfinite(values)], scores[np.isfinite(scores)]
-    if (distinct := len(np.unique(own))) <= 3:
+    present, known = values[np.isfinite(values)], scores[np.isfinite(scores)]
+    if (distinct := len(np.unique(present))) <= 3:
         return np.median([len(np.unique(row[np.isfinite(row)])) for row in scores]) >= max(
             8, 5 * distinct
         )
     low, high = known.min(), known.max()
-    outside = (own < low - (high - low)) | (own > high + (high - low)) | ((own < 0) & (low >= 0))
+    outside = (
+        (present < low - (high - low))
+        | (present > high + (high - low))
+        | ((present < 0) & (low >= 0))
+    )
     if (
-        outside.sum() > max(len(own) / 4, _LEAST_ROWS)
-        or np.ptp(own) < min(np.nanstd(scores, axis=1)) / 2
+        outside.sum() > max(len(present) / 4, _LEAST_ROWS)
+        or np.ptp(present) < min(np.nanstd(scores, axis=1)) / 2
     ):
         return True
     whole = np.isfinite(values) & np.isfinite(scores).all(axis=0)

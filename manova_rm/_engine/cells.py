@@ -30,8 +30,8 @@ class Cells:
     """A raw value is `centre + scale * value`, with one centre and scale for each outcome."""
 
     estimator: Estimator
-    parts: Floats  # (g, t, d), independent; without covariates, the cell means
-    roots: Floats  # (a, t, d, k), of the covariance of each part of a cell, V_i / n_i
+    components: Floats  # (g, t, d), independent; without covariates, the cell means
+    roots: Floats  # (a, t, d, k), of the covariance of each of a cell's components, V_i / n_i
     singular: Mask  # (a,)
     centre: Floats  # (d,)
     scale: Floats  # (d,)
@@ -87,19 +87,21 @@ class Cells:
         # A group that has no part in an estimate still moves it by rounding errors.
         noise = 10 * DOUBLE * np.linalg.norm(flat, axis=1, keepdims=True)
         groups = [flat[:, found.groups == group] for group in range(a)]
-        groups = [own * (np.linalg.norm(own, axis=1, keepdims=True) > noise) for own in groups]
+        groups = [
+            group * (np.linalg.norm(group, axis=1, keepdims=True) > noise) for group in groups
+        ]
         roots = roots_of_data(groups, np.ones(a), centred=False)[0].reshape(a, r, d, -1)
         # As scores whose cell means have these errors, for the schemes that resample subjects.
         residuals = centred_in_cells(found.influences[..., : len(n)], counts) * np.sqrt(n * (n - 1))
-        parts = estimator.parts_of(found.estimates[None])
-        return cls(estimator, parts, roots, np.zeros(a, dtype=bool), centre, scale, residuals)
+        components = estimator.components_of(found.estimates[None])
+        return cls(estimator, components, roots, np.zeros(a, dtype=bool), centre, scale, residuals)
 
     def adjusted(self, regression: Regression) -> "Cells":
         """These plain cells after covariates, on the same scale."""
         assert self.residuals is not None
         a, t, d = self.means.shape
-        parts, residuals = regression.fit(self.residuals.reshape(t * d, -1))
-        parts[:a] = self.means.reshape(a, -1)
+        components, residuals = regression.fit(self.residuals.reshape(t * d, -1))
+        components[:a] = self.means.reshape(a, -1)
         left = np.sqrt(cell_sums(residuals**2, self.counts)) / self.counts
         floor = (_EXPLAINED * self.standard_errors.max(axis=0) + self.rounding).reshape(a, -1).T
         residuals[(left <= floor).repeat(self.counts, axis=1)] = 0.0
@@ -108,7 +110,7 @@ class Cells:
         return replace(
             self,
             estimator=regression,
-            parts=parts.reshape(-1, t, d),
+            components=components.reshape(-1, t, d),
             roots=roots,
             singular=singular | (regression.freedom <= t * d - 1),
             residuals=residuals,
@@ -122,18 +124,18 @@ class Cells:
     @cached_property
     def means(self) -> Floats:
         """(a, t, d): the estimated cell means, adjusted if there are covariates."""
-        return self.estimator.means_of(self.parts)
+        return self.estimator.means_of(self.components)
 
     @cached_property
     def standard_errors(self) -> Floats:
-        """(a, t, d), of one part. An adjusted mean has several parts, and a larger error."""
+        """(a, t, d), of one component. An adjusted mean has several, and a larger error."""
         return np.sqrt(np.einsum("atdk,atdk->atd", self.roots, self.roots))
 
     @cached_property
     def rounding(self) -> Floats:
         """(a, t, d): the standard error that rounding of the raw values alone could cause."""
         root_n = np.sqrt(self.counts)[:, None, None]
-        size = np.abs(self.parts[: len(root_n)] + self.centre / self.scale) / root_n
+        size = np.abs(self.components[: len(root_n)] + self.centre / self.scale) / root_n
         return DOUBLE * (size + 10 * self.standard_errors) + self.resolution / root_n
 
     @property
@@ -160,7 +162,7 @@ class Cells:
         residuals = self.residuals
         return replace(
             self,
-            parts=self.parts.reshape(-1, t * d, 1),
+            components=self.components.reshape(-1, t * d, 1),
             roots=self.roots.reshape(a, t * d, 1, -1),
             centre=np.zeros(1),
             scale=np.ones(1),

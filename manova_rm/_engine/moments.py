@@ -14,11 +14,11 @@ from .cells import Cells
 _BLAS_ABOVE_WIDTH = 24
 
 
-class View:
+class Projection:
     """`q` linear combinations of the within-subject cells, applied to each outcome.
 
     They are applied to the data before anything is squared: that is more exact, and terms that
-    share a view share its moments. A `full` view has covariances and not only variances.
+    share a projection share its moments. A `full` one has covariances and not only variances.
     """
 
     def __init__(self, within: Floats, *, full: bool) -> None:
@@ -29,7 +29,9 @@ class View:
         """Floats per replicate while the moments are computed."""
         a, _, d, k = cells.roots.shape
         width = len(self.within) * d
-        return a * width * (k + 1) + len(cells.parts) * width * (1 + (width if self.full else 1))
+        return a * width * (k + 1) + len(cells.components) * width * (
+            1 + (width if self.full else 1)
+        )
 
     def apply(self, array: Floats) -> Floats:
         """`(c, t, d, x)` to `(c, q d, x)`."""
@@ -49,11 +51,11 @@ class View:
 
 
 class Moments(NamedTuple):
-    """Of the `g` parts. A source may give variances for the `a` cells, which `Block` repeats."""
+    """Of the `g` components. A source may give the `a` cells' variances; `Block` repeats them."""
 
     means: Floats  # (g, q d, B)
     variances: Floats  # (g, q d, B), of those means
-    covariances: Floats | None  # (g, q d, q d, B), for a full view
+    covariances: Floats | None  # (g, q d, q d, B), for a full projection
 
     @classmethod
     def of_covariances(cls, means: Floats, covariances: Floats) -> "Moments":
@@ -86,49 +88,51 @@ class Moments(NamedTuple):
 
 
 class Source(ABC):
-    """Turns a draw, whose last axis runs over replicates, into the moments of any view."""
+    """Turns a draw, whose last axis runs over replicates, into the moments of any projection."""
 
     def __init__(self, cells: Cells) -> None:
         self.cells = cells
         self._readers: dict[tuple[bytes, bool], Callable[[Any], Moments]] = {}
 
-    def reader(self, view: View) -> Callable[[Any], Moments]:
-        key = view.key, view.full
+    def reader(self, projection: Projection) -> Callable[[Any], Moments]:
+        key = projection.key, projection.full
         if key not in self._readers:
-            self._readers[key] = self._prepare(view)
+            self._readers[key] = self._prepare(projection)
         return self._readers[key]
 
     @abstractmethod
-    def _prepare(self, view: View) -> Callable[[Any], Moments]:
+    def _prepare(self, projection: Projection) -> Callable[[Any], Moments]:
         """Do once whatever does not depend on the draw."""
 
 
 class Block:
-    """The moments of one draw, each view computed once."""
+    """The moments of one draw, each projection computed once."""
 
     def __init__(self, source: Source, draw: Any, *, observed: bool = False) -> None:
         self.observed, self.draw, self._source = observed, draw, source
         self.cells = source.cells
         self._known: dict[bytes, Moments] = {}
 
-    def __getitem__(self, view: View) -> Moments:
-        known = self._known.get(view.key)
-        if known is None or (view.full and known.covariances is None):
-            means, variances, covariances = self._source.reader(view)(self.draw)
-            repeated = self.cells.estimator.for_each_part
-            known = self._known[view.key] = Moments(
+    def __getitem__(self, projection: Projection) -> Moments:
+        known = self._known.get(projection.key)
+        if known is None or (projection.full and known.covariances is None):
+            means, variances, covariances = self._source.reader(projection)(self.draw)
+            repeated = self.cells.estimator.for_each_component
+            known = self._known[projection.key] = Moments(
                 means, repeated(variances), None if covariances is None else repeated(covariances)
             )
         return known
 
 
 class _Observed(Source):
-    def _prepare(self, view: View) -> Callable[[Floats], Moments]:
-        factors = view.roots(self.cells)[..., None]
-        return lambda means: Moments.of_factors(view.apply(means), factors, full=view.full)
+    def _prepare(self, projection: Projection) -> Callable[[Floats], Moments]:
+        factors = projection.roots(self.cells)[..., None]
+        return lambda means: Moments.of_factors(
+            projection.apply(means), factors, full=projection.full
+        )
 
 
-def observe(cells: Cells, parts: Floats | None = None) -> Block:
-    """The data as a block of one. `parts` replaces theirs, to test a non-zero right side."""
-    parts = cells.parts if parts is None else parts
-    return Block(_Observed(cells), parts[..., None], observed=True)
+def observe(cells: Cells, components: Floats | None = None) -> Block:
+    """The data as a block of one. `components` replaces theirs, to test a non-zero right side."""
+    components = cells.components if components is None else components
+    return Block(_Observed(cells), components[..., None], observed=True)

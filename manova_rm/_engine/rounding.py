@@ -32,9 +32,9 @@ def resolution(values: Floats) -> Floats:
     spread = np.ptp(values, axis=2).mean(axis=0)
     totals = np.ptp(values.sum(axis=0), axis=1)
     for outcome in np.flatnonzero((totals > 0) & (totals < t * _FIXED_TOTAL * spread)):
-        own = values[:, outcome]
-        step = _decimal_step(own, found[outcome] + DOUBLE * largest[outcome])
-        if totals[outcome] <= t * step and _is_round(own.sum(axis=0), t * step / 2):
+        scores = values[:, outcome]
+        step = _decimal_step(scores, found[outcome] + DOUBLE * largest[outcome])
+        if totals[outcome] <= t * step and _is_round(scores.sum(axis=0), t * step / 2):
             found[outcome] = max(found[outcome], step / 2)
     return found
 

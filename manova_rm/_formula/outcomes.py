@@ -71,7 +71,7 @@ class Outcome:
 
 def power_of(expression: Outcome, base: Outcome) -> tuple[int, float] | None:
     """The degree k > 1 and the leading coefficient, if `expression` is a polynomial in `base`."""
-    steps, inner = ([s for s in own.steps if s is not np.positive] for own in (expression, base))
+    steps, inner = ([s for s in side.steps if s is not np.positive] for side in (expression, base))
     stack: list[Polynomial] = []
     while steps:
         if steps[: len(inner)] == inner:

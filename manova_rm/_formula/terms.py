@@ -66,7 +66,7 @@ def read_terms(
 
 
 def _refuse_undeclared(used: Sequence[Outcome], covariates: Collection[str]) -> None:
-    loose = {name: own.name for own in used for name in own.columns if name not in covariates}
+    loose = {name: entry.name for entry in used for name in entry.columns if name not in covariates}
     if loose:
         error = UndeclaredCovariates(
             f"{listing(dict.fromkeys(loose.values()))} on the right side is a number, not a "
@@ -179,7 +179,9 @@ class _Reader:
         cursor = self._cursor
         if cursor.peek().text in FUNCTIONS:
             read = read_call(cursor)
-            known = next((own for own in self.computed.values() if own.steps == read.steps), read)
+            known = next(
+                (known for known in self.computed.values() if known.steps == read.steps), read
+            )
             self.computed[known.name] = known
             return self._variable(known.name)
         function = cursor.take().text

@@ -83,7 +83,7 @@ def metric(analysis: Analysis, cells: Cells) -> type[MATS | CMATS]:
     request = analysis.request
     if request.statistic in (MATS, CMATS):
         return CMATS if request.statistic is CMATS else MATS
-    several = cells.parts.shape[2] > 1
+    several = cells.components.shape[2] > 1
     return CMATS if several and analysis.layout.within.factors and not request.named else MATS
 
 
@@ -96,7 +96,7 @@ def _with(kind: type[TermStatistic], analysis: Analysis, problem: Problem, usual
         scheme, obstacle = SIGNS, _obstacle_to_u(analysis, problem)
     elif kind is SMATS:
         scheme, obstacle = SHUFFLES, None if can_permute(analysis, problem) else "needs groups"
-    elif kind is ATS and problem.parts.shape[2] > 1:
+    elif kind is ATS and problem.components.shape[2] > 1:
         obstacle = 'adds up scores in their own units, so it takes one outcome. Choose "MATS"'
     elif kind is ATS:
         scheme = _for_repeated_measures(analysis, problem, scheme).reported.scheme or scheme

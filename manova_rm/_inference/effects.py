@@ -19,7 +19,7 @@ from .._design.hypothesis import Combinations, Hypothesis
 from .._design.terms import indicators, slope_hypothesis, term_hypotheses
 from .._engine.cells import Cells
 from .._engine.estimation.means import Regression
-from .._engine.moments import View
+from .._engine.moments import Projection
 from .._formula.model import SlopeTerm
 from .analysis import Analysis
 from .followups.slopes import cell_loadings, slope_weights
@@ -71,18 +71,20 @@ def term_effect(analysis: Analysis, problem: Problem) -> Effect:
 
 def means_effect(analysis: Analysis, hypothesis: Hypothesis, among: Mask | None = None) -> Effect:
     """Beside the variances of all cells, or of the `(a, t)` cells marked in `among`."""
-    on_parts = analysis.cells.estimator.hypothesis_on_parts(_type_three(analysis, hypothesis))
-    return _beside_variances(analysis, on_parts, among)
+    on_components = analysis.cells.estimator.hypothesis_on_components(
+        _type_three(analysis, hypothesis)
+    )
+    return _beside_variances(analysis, on_components, among)
 
 
 def _beside_variances(
-    analysis: Analysis, on_parts: Hypothesis, among: Mask | None = None
+    analysis: Analysis, on_components: Hypothesis, among: Mask | None = None
 ) -> Effect:
     variances = analysis.observed.variances
     if among is not None:
         variances = variances * among[..., None]
     totals = _divisors(analysis) @ variances.sum(axis=1)
-    return Effect(ratio(_squares(analysis.cells, on_parts), totals), is_share=False)
+    return Effect(ratio(_squares(analysis.cells, on_components), totals), is_share=False)
 
 
 def _type_three(analysis: Analysis, hypothesis: Hypothesis) -> Hypothesis:
@@ -129,10 +131,10 @@ def _slope_effect(analysis: Analysis, term: SlopeTerm) -> Effect:
     if isinstance(cells.estimator, Regression):
         [slopes] = (entry for entry in analysis.slopes if entry.names == term.covariates)
         hypothesis = hypothesis.through(cell_loadings(analysis, slopes) @ cells.estimator.slopes)
-        # A part times the root of its cell's size is a coordinate of the data on a unit vector.
-        roots = cells.estimator.for_each_part(np.sqrt(cells.counts))
-        space = hypothesis.space.rescaled(1 / roots.repeat(hypothesis.space.size // len(roots)))
-        squares = _squares(cells, replace(hypothesis, weights=roots, space=space))
+        # A component times the root of its cell's size is the data's coordinate on a unit vector.
+        lengths = cells.estimator.for_each_component(np.sqrt(cells.counts))
+        space = hypothesis.space.rescaled(1 / lengths.repeat(hypothesis.space.size // len(lengths)))
+        squares = _squares(cells, replace(hypothesis, weights=lengths, space=space))
     else:
         squares = _slope_squares(analysis, term, hypothesis)
     totals = (_divisors(analysis) * cells.counts) @ analysis.observed.variances.sum(axis=1)
@@ -162,11 +164,11 @@ def _divisors(analysis: Analysis) -> Floats:
 
 def _squares(cells: Cells, hypothesis: Hypothesis) -> Floats:
     """`(2, d)`: `m'Tm`, and the same less the `tr(TS)` that sampling error adds to it."""
-    view, space = View(hypothesis.within, full=False), hypothesis.space
+    projection, space = Projection(hypothesis.within, full=False), hypothesis.space
     a, _, d, k = cells.roots.shape
-    means = hypothesis.pool(view.apply(cells.parts[..., None]))
+    means = hypothesis.pool(projection.apply(cells.components[..., None]))
     squares = space.squared_length(means.reshape(space.size, -1)).reshape(-1, d).sum(axis=0)
-    roots = view.apply(cells.roots).reshape(a, -1, d, k)
+    roots = projection.apply(cells.roots).reshape(a, -1, d, k)
     weights = cells.estimator.by_cell(hypothesis.trace_weights())
     if hypothesis.joint:
         noise = np.einsum("auv,audk,avdk->d", weights, roots, roots)

@@ -9,7 +9,7 @@ from .._arrays import Floats
 from .._design.hypothesis import Hypothesis
 from .._design.terms import slope_hypothesis, term_hypotheses
 from .._engine.cells import Cells
-from .._engine.moments import View, observe
+from .._engine.moments import Projection, observe
 from .._engine.statistics.quadratic import MATS
 from .._wording import listing
 from ..errors import DataError
@@ -21,19 +21,21 @@ from .followups.slopes import slope_test
 class Problem:
     label: str
     cells: Cells
-    hypothesis: Hypothesis  # about the parts of `cells`
-    parts: Floats  # those of `cells`, less any hypothesised values
+    hypothesis: Hypothesis  # about the components of `cells`
+    components: Floats  # those of `cells`, less any hypothesised values
     contrasts: bool = True  # every row of weights sums to 0
 
     @classmethod
     def about_means(cls, label: str, analysis: Analysis, hypothesis: Hypothesis) -> "Problem":
         """From a hypothesis about the estimated cell means."""
         cells = analysis.estimation.tested(hypothesis)
-        return cls(label, cells, cells.estimator.hypothesis_on_parts(hypothesis), cells.parts)
+        return cls(
+            label, cells, cells.estimator.hypothesis_on_components(hypothesis), cells.components
+        )
 
     @property
     def df(self) -> int:
-        return self.hypothesis.rank * self.parts.shape[2]
+        return self.hypothesis.rank * self.components.shape[2]
 
 
 def term_problems(analysis: Analysis, labels: Sequence[str] | None = None) -> list[Problem]:
@@ -48,7 +50,7 @@ def term_problems(analysis: Analysis, labels: Sequence[str] | None = None) -> li
     for term in model.slopes:
         if term.label in labels:
             cells, hypothesis = slope_test(analysis, term, slope_hypothesis(layout, term))
-            found[term.label] = Problem(term.label, cells, hypothesis, cells.parts)
+            found[term.label] = Problem(term.label, cells, hypothesis, cells.components)
     return [found[label] for label in labels]
 
 
@@ -60,7 +62,7 @@ def refuse_constant_outcome(analysis: Analysis, problem: Problem) -> None:
         return
     groups = cells.estimator.involved(hypothesis)
     involved = groups[:, None] & (hypothesis.within**2 > 1e-20).any(axis=0)
-    ignored = np.sqrt(MATS(hypothesis, cells).solve(observe(cells, problem.parts)).ignored)
+    ignored = np.sqrt(MATS(hypothesis, cells).solve(observe(cells, problem.components)).ignored)
     lost = constant[involved].all(axis=0) | (ignored > _noise(cells))
     if not lost.any():
         return
@@ -83,10 +85,10 @@ def refuse_constant_outcome(analysis: Analysis, problem: Problem) -> None:
 def lacks_variance(problem: Problem) -> bool:
     """Whether all that it compares is the same for the subjects of a group, rounding aside."""
     cells, hypothesis = problem.cells, problem.hypothesis
-    if cells.parts.shape[1] == 1 and not np.any(cells.resolution):
+    if cells.components.shape[1] == 1 and not np.any(cells.resolution):
         return False  # `refuse_constant_outcome` covers a single measurement
     used = cells.estimator.involved(hypothesis)
-    return bool(View(hypothesis.within, full=False).constant(cells)[used].all())
+    return bool(Projection(hypothesis.within, full=False).constant(cells)[used].all())
 
 
 def no_variance_message(labels: Sequence[str]) -> str:

@@ -115,26 +115,28 @@ def _unequal_spread(deviations: Floats, counts: Ints) -> str | None:
     Variances themselves would not do: under skew, one large value doubles one.
     """
     groups = split_cells(deviations, counts)
-    roots = (
+    distances = (
         np.concatenate([np.abs(g - np.nanmedian(g, axis=-1, keepdims=True)) for g in groups], -1)
         ** 0.5
     )
-    roots = np.where(np.isnan(roots), np.nanmean(roots, axis=-1, keepdims=True), roots).mean(axis=1)
-    (t, n), a = roots.shape, len(counts)
-    means = cell_sums(roots, counts) / counts
-    residuals, least = roots - means.repeat(counts, axis=1), _UNEQUAL**0.25
+    distances = np.where(
+        np.isnan(distances), np.nanmean(distances, axis=-1, keepdims=True), distances
+    ).mean(axis=1)
+    (t, n), a = distances.shape, len(counts)
+    means = cell_sums(distances, counts) / counts
+    residuals, least = distances - means.repeat(counts, axis=1), _UNEQUAL**0.25
 
     def evident(levels: Floats, between: float, within: float, df: float) -> bool:
         p = f_tail(*np.array([between / within, df, n - a])) if within > 0 else 1.0
         return bool(levels.max() > least * levels.min() and p < _SPREAD_BY_CHANCE)
 
     by_group = means.mean(axis=0)
-    between = counts @ (by_group - roots.mean()) ** 2
+    between = counts @ (by_group - distances.mean()) ** 2
     if a > 1 and evident(
         by_group, between / (a - 1), (residuals.mean(axis=0) ** 2).sum() / (n - a), a - 1
     ):
         return "groups"
-    by_time, changes = roots.mean(axis=1), residuals - residuals.mean(axis=0)
+    by_time, changes = distances.mean(axis=1), residuals - residuals.mean(axis=0)
     covariance = changes @ changes.T / (n - a)
     if (total := covariance.trace()) > 0 and t > 1:
         df = total**2 / (covariance**2).sum()  # Greenhouse and Geisser's

@@ -41,10 +41,10 @@ class Job(NamedTuple):
     @classmethod
     def of(cls, problem: Problem, method: Method, progress: bool | None = None) -> "Job":
         hypothesis, cells = problem.hypothesis, problem.cells
-        statistic = method.statistic.of(hypothesis, cells, problem.parts, progress)
+        statistic = method.statistic.of(hypothesis, cells, problem.components, progress)
         # Under random signs the residuals depend on the term, so the ATS has no shared moments.
         flipped = method == (ATS, SIGNS)
-        replicated = FlippedATS(hypothesis, cells, problem.parts) if flipped else statistic
+        replicated = FlippedATS(hypothesis, cells, problem.components) if flipped else statistic
         return cls(problem, method, statistic, replicated)
 
     @property
@@ -54,15 +54,15 @@ class Job(NamedTuple):
 
 
 class Observations:
-    """The observed block of each problem, shared by those that have the same parts."""
+    """The observed block of each problem, shared by those that have the same components."""
 
     def __init__(self) -> None:
         self._blocks: dict[int, Block] = {}
 
     def __getitem__(self, problem: Problem) -> Block:
-        if id(problem.parts) not in self._blocks:
-            self._blocks[id(problem.parts)] = observe(problem.cells, problem.parts)
-        return self._blocks[id(problem.parts)]
+        if id(problem.components) not in self._blocks:
+            self._blocks[id(problem.components)] = observe(problem.cells, problem.components)
+        return self._blocks[id(problem.components)]
 
 
 def run_jobs(analysis: Analysis, jobs: Sequence[Job]) -> list[tuple[float, float]]:
@@ -70,7 +70,8 @@ def run_jobs(analysis: Analysis, jobs: Sequence[Job]) -> list[tuple[float, float
     blocks, found = Observations(), np.full((len(jobs), 2), np.nan)
     # Several schemes may resample one statistic, whose observed value is computed once.
     keys = [
-        (id(job.problem.hypothesis), id(job.problem.parts), job.method.statistic) for job in jobs
+        (id(job.problem.hypothesis), id(job.problem.components), job.method.statistic)
+        for job in jobs
     ]
     distinct = {
         key: job.statistic(blocks[job.problem]) for key, job in dict(zip(keys, jobs)).items()
@@ -93,7 +94,7 @@ def null_distribution(analysis: Analysis, job: Job) -> tuple[Floats, float]:
     """A resampled test's replicates, and its observed value."""
     (problem, method, statistic, replicated) = job
     assert method.scheme is not None
-    observed = statistic(observe(problem.cells, problem.parts))
+    observed = statistic(observe(problem.cells, problem.components))
     replicates = analysis.using(method.scheme).replicates(problem.cells, replicated, len(observed))
     if not isinstance(statistic, Combined):
         return replicates, float(observed[0])
@@ -161,7 +162,7 @@ class Tests:
         """Why a term is not significant, if the combined test clearly would be."""
         analysis, problem, method = self.analysis, self.problems[row], self.choices[row].reported
         _, p = self._results.get((row, method), (np.nan, np.nan))
-        alone = problem.parts[0].size == 1 or analysis.request.ranks  # nothing to combine
+        alone = problem.components[0].size == 1 or analysis.request.ranks  # nothing to combine
         if not p > analysis.alpha or method.statistic is Combined or alone:
             return None
         with suppress(DataError):  # too large to compute
@@ -169,13 +170,13 @@ class Tests:
             assert isinstance(job.statistic, Combined)
             if job.statistic.footprint >= _DEFERRED_FROM_FLOATS:
                 return None
-            guesses = job.statistic.rough_p(observe(problem.cells, problem.parts))
+            guesses = job.statistic.rough_p(observe(problem.cells, problem.components))
             if min(guesses) > (level := analysis.alpha * _CLEARLY) or analysis.rough_outcomes.any():
                 return None
             if run_jobs(analysis, [job])[0][1] > level:
                 return None
             why = "runs against the correlations between the measurements"
-            if guesses[0] <= level and problem.parts.shape[2] > 1:
+            if guesses[0] <= level and problem.components.shape[2] > 1:
                 why = "lies in one outcome, which by_outcome() shows"
             return (
                 f"{problem.label} is not significant by the {method.statistic.name}, which is best "

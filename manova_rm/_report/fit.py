@@ -74,12 +74,14 @@ def covariate_settings(analysis: Analysis, at: Mapping[str, object] | None = Non
         if name in free & powers:
             settings.append(f"the mean of {shown}")
         elif name in free and isinstance(value, dict):
-            shares = (f"{100 * share:.3g}% {display.level(own)}" for own, share in value.items())
+            shares = (
+                f"{100 * share:.3g}% {display.level(level)}" for level, share in value.items()
+            )
             settings.append(f"{shown} as in the whole sample ({listing(shares)})")
         elif name in free and not isinstance(value, dict):
             settings.append(f"{shown} = {measured(value, float(values[name].std()))} (its mean)")
     # The mean of a product is not the product of the means.
-    products = (own.names for own in analysis.slopes if len(free.intersection(own.names)) > 1)
+    products = (entry.names for entry in analysis.slopes if len(free.intersection(entry.names)) > 1)
     labels = (term_label(display.names(names)) for names in products)
     return [*settings, *(f"the mean of the product {label}" for label in labels)]
 

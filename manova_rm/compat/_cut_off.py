@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ._core import Floats, Ints, Mask, check_memory, ratio
-from ._core.computing import Block, Cells, Hypothesis, Sandwich, View, inverse_form, observe
+from ._core.computing import Block, Cells, Hypothesis, Projection, Sandwich, inverse_form, observe
 
 CUT_OFF = float(np.sqrt(np.finfo(float).eps))
 _BATCH_FLOATS = 2**20
@@ -39,8 +39,14 @@ class CutStatistic:
         self._hypothesis, self._diagonal, self._d = hypothesis, diagonal, d
         self._between = Sandwich(hypothesis.space.contrasts[..., None])
         self._within = Sandwich(hypothesis.within[..., None]) if diagonal else None
-        self.view = View(np.eye(t), full=False) if diagonal else View(hypothesis.within, full=True)
-        self.footprint = self.view.footprint(cells) + 2 * a * q * q * d * (1 if diagonal else d)
+        self.projection = (
+            Projection(np.eye(t), full=False)
+            if diagonal
+            else Projection(hypothesis.within, full=True)
+        )
+        self.footprint = self.projection.footprint(cells) + 2 * a * q * q * d * (
+            1 if diagonal else d
+        )
 
         means, covariances = self._moments(observe(cells))
         everything = np.arange(d)
@@ -63,7 +69,7 @@ class CutStatistic:
 
     def _moments(self, block: Block) -> tuple[Floats, Floats]:
         """`(g, q, d, B)` means; `(g, q, q, d, B)` or, for the WTS, `(g, q, d, q, d, B)` spreads."""
-        means, variances, covariances = block[self.view]
+        means, variances, covariances = block[self.projection]
         within, d = self._hypothesis.within, self._d
         a, (q, t) = len(means), within.shape
         if self._within is not None:

@@ -166,15 +166,15 @@ class _Test:
         cells, contrasts = self._study.cells, self._contrasts
         check_memory(3 * settings.iter, "Keeping the replicates", "Lower iter.")
         replicates = wild(cells, residuals(self._study, self._centres), settings)
-        own, adjusted = np.zeros((2, contrasts.count))
+        unadjusted, adjusted = np.zeros((2, contrasts.count))
         maxima = []
-        for block in replicates.blocks(contrasts.view.footprint(cells) + 5 * contrasts.count):
+        for block in replicates.blocks(contrasts.projection.footprint(cells) + 5 * contrasts.count):
             values = np.sqrt(contrasts.squared(block)[:, 0])
             maxima.append(values.max(axis=0))
-            own += count_above(values, self._statistics)
+            unadjusted += count_above(values, self._statistics)
             adjusted += count_above(maxima[-1], self._statistics)
         critical = float(np.quantile(np.concatenate(maxima), 1 - settings.alpha))
-        return self._table(critical, own / settings.iter), adjusted / settings.iter
+        return self._table(critical, unadjusted / settings.iter), adjusted / settings.iter
 
     def asymptotic(self, alpha: float) -> pd.DataFrame:
         factors = np.einsum("cat,atk->cak", self._matrix, self._study.cells.roots[:, :, 0])

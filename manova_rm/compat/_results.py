@@ -155,7 +155,9 @@ class _Result(Printable):
         study = self._study
         a, t, d = study.layout.shape
         parts = [f"{counted(study.counts.sum(), 'subject')} in {counted(a, 'group')}"]
-        parts += [counted(t, "within-subject cell")] * (t > 1) + [counted(d, "outcome")]
+        if t > 1:
+            parts.append(counted(t, "within-subject cell"))
+        parts.append(counted(d, "outcome"))
         return [
             Heading(f"{study.function} as in MANOVA.RM: {study.call.formula}"),
             Paragraph(" ".join([", ".join(parts) + ".", *study.sample.account.notes])),

@@ -154,7 +154,9 @@ def _table(study: Study, matrix: Floats, labels: list[str]) -> pd.DataFrame:
     check_memory(3 * study.settings.iter, "Keeping the replicates", "Lower iter.")
     cells = study.cells.as_one_outcome()
     contrasts = Contrasts(matrix.reshape(len(matrix), len(cells.counts), -1), cells, full=False)
-    blocks = replicates_of(study, cells).blocks(contrasts.view.footprint(cells) + 4 * len(matrix))
+    blocks = replicates_of(study, cells).blocks(
+        contrasts.projection.footprint(cells) + 4 * len(matrix)
+    )
     sums = np.concatenate([contrasts.squared(block).sum(axis=(0, 1)) for block in blocks])
     margins = np.sqrt(np.quantile(sums, 1 - study.settings.alpha) * variances)
     columns = {

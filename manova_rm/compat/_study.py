@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import DataError
-from ._core import Floats, Ints, Mask
+from ._core import Floats, Ints, Mask, split_cells
 from ._core.computing import Cells, unscaled_cells
 from ._core.reading import Layout, Sample
 from ._main_call import MainCall
@@ -50,7 +50,7 @@ class Study:
     def groups(self) -> list[Floats]:
         """`(n_i, t d)` for each between-subject cell."""
         subjects = self.sample.values.reshape(-1, self.counts.sum()).T
-        return np.split(subjects, np.cumsum(self.counts)[:-1])
+        return split_cells(subjects, self.counts, axis=0)
 
     @cached_property
     def means(self) -> Floats:

@@ -86,7 +86,7 @@ class _Tracked:
     def __init__(self, study: Study, label: str, name: str, hypothesis: Hypothesis) -> None:
         cells, self._study, self.name = study.cells, study, name
         self._uncut = _STATISTICS[name](hypothesis, cells)
-        self.footprint = self._uncut.footprint + self._uncut.views[0].footprint(cells)
+        self.footprint = self._uncut.footprint + self._uncut.projections[0].footprint(cells)
         data = observe(cells)
         self._cut = None
         if isinstance(self._uncut, ATS):

@@ -512,11 +512,11 @@ class Fit(Printable):
         """
         tests, label = self._tests, None if term is None else self._tests.problem(term).label
         labels = (
-            [own for own in tests.labels if own not in tests.untested] if label is None else [label]
+            [row for row in tests.labels if row not in tests.untested] if label is None else [label]
         )
-        tables = {own: outcome_table(self._analysis, tests.problem(own)) for own in labels}
+        tables = {row: outcome_table(self._analysis, tests.problem(row)) for row in labels}
         table = pd.concat(tables, names=["term"]) if label is None else tables[label]
-        schemes = dict.fromkeys(own.attrs["resampling"] for own in tables.values())
+        schemes = dict.fromkeys(found.attrs["resampling"] for found in tables.values())
         table.attrs["resampling"] = ", ".join(schemes)
         return result_frame(
             table,

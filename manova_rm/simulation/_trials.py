@@ -93,7 +93,7 @@ class Trials:
                 noise = 1e-20 + (cells.rounding**2).max() / (cells.standard_errors**2).mean()
             kind = ATS if request.ranks else population.procedure.statistic
             null[term] = bool(
-                kind.of(problem.hypothesis, cells, cells.parts)(observe(cells))[0] <= noise
+                kind.of(problem.hypothesis, cells, cells.components)(observe(cells))[0] <= noise
             )
         return [
             (term, method.statistic.name, method.scheme or ASYMPTOTIC, null[term], reported)

@@ -5,7 +5,7 @@ import pytest
 from scipy.special import ndtri
 
 from manova_rm._design.terms import term_hypotheses
-from manova_rm._engine.moments import View
+from manova_rm._engine.moments import Projection
 from manova_rm.compat._cut_off import CutStatistic
 from manova_rm.compat._normal_maximum import NormalMaximum
 from manova_rm.compat._reading import read_study
@@ -63,7 +63,7 @@ def test_every_route_gives_the_plain_pseudo_inverse(unit, exact, diagonal):
     [hypothesis] = term_hypotheses(study.layout)
     ours = CutStatistic(hypothesis, study.cells, diagonal=diagonal, exact=exact)(block).values
 
-    means, _, covariances = block[View(np.eye(1), full=True)]
+    means, _, covariances = block[Projection(np.eye(1), full=True)]
     h = np.kron(np.eye(3) - 1 / 3, np.eye(2))
     spread = np.einsum("gijb,gh->bgihj", covariances, np.eye(3)).reshape(-1, 6, 6)
     inverses = np.linalg.pinv(h @ (spread * np.eye(6) if diagonal else spread) @ h, 2.0**-26)

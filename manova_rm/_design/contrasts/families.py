@@ -16,7 +16,7 @@ from ..._wording import listing, quoted, shorten
 from ...errors import DataError
 from ..display import Display
 from ..layout import Layout, level_text
-from .interactions import interaction_parts, multiplied, reading
+from .interactions import interaction_components, multiplied, reading
 from .level_contrasts import ContrastMatrix, LevelContrasts, Sparse
 from .trends import trend_note
 
@@ -63,33 +63,39 @@ def contrast_family(
     members = np.split(order, bounds)
     if isinstance(by, Mapping):
         wanted = _at_levels(layout, by, first)
-        members = [own for own in members if wanted[own[0]]]
-    levels = [[_levels(layout, part, first[own]) for part in parts] for own in members]
-    kept = [index for index, own in enumerate(levels) if min(map(len, own)) > 1]
+        members = [member for member in members if wanted[member[0]]]
+    levels = [[_levels(layout, part, first[member]) for part in parts] for member in members]
+    kept = [index for index, compared in enumerate(levels) if min(map(len, compared)) > 1]
     if not kept:
         raise nothing_to_compare(compared, slices)
     members, levels = [members[i] for i in kept], [levels[i] for i in kept]
-    if any(prod(map(len, own)) != len(cells) for own, cells in zip(levels, members)):
+    if any(prod(map(len, compared)) != len(cells) for compared, cells in zip(levels, members)):
         raise DataError(
             f"Some combinations of {quoted(compared)} have no subjects, so they have no "
             "interaction contrasts. Leave out interaction= to compare the cells that there are."
         )
     _check_size(parts, levels, len(layout.grid) / len(first), len(layout.outcomes))
 
-    by_part = [[part.matrix(layout, cells) for part, cells in zip(parts, own)] for own in levels]
-    rows = [own[0] if len(own) == 1 else multiplied(layout, parts, own) for own in by_part]
+    by_part = [
+        [part.matrix(layout, cells) for part, cells in zip(parts, compared)] for compared in levels
+    ]
+    rows = [
+        factor_matrix[0] if len(factor_matrix) == 1 else multiplied(layout, parts, factor_matrix)
+        for factor_matrix in by_part
+    ]
     layout.warn_of_order(f for part in parts if part.depends_on_order for f in part.factors)
     all_pairs = len(parts) == 1 and parts[0].kind == "tukey"
     return Family(
         _title(Display(layout), parts, slices),
-        csr_array(block_diag([own.weights for own in rows])) @ averaging[np.concatenate(members)],
-        [label for own in rows for label in own.labels],
-        [label for own in rows for label in own.shown],
+        csr_array(block_diag([block.weights for block in rows]))
+        @ averaging[np.concatenate(members)],
+        [label for block in rows for label in block.labels],
+        [label for block in rows for label in block.shown],
         compared,
         slices,
-        np.repeat([first[own[0]] for own in members], [len(own.labels) for own in rows]),
+        np.repeat([first[member[0]] for member in members], [len(block.labels) for block in rows]),
         _notes(layout, parts, by_part[0]),
-        [pair for own in rows for pair in own.pairs or ()] if all_pairs else None,
+        [pair for block in rows for pair in block.pairs or ()] if all_pairs else None,
         rows[0].pairs is not None,
         len(parts) == 1 and parts[0].kind == "polynomial",
     )
@@ -178,7 +184,7 @@ def _parts(
         return [whole]
     elif whole.kind != "tukey":
         raise DataError("interaction= names the contrasts itself. Leave out contrast=.")
-    return interaction_parts(layout, factors, interaction, control)
+    return interaction_components(layout, factors, interaction, control)
 
 
 def _levels(layout: Layout, part: LevelContrasts, cells: Ints) -> Ints:
@@ -192,8 +198,8 @@ def _check_size(
     parts: list[LevelContrasts], levels: list[list[Ints]], cells_per_mean: float, n_outcomes: int
 ) -> None:
     count = weights = 0
-    for own in levels:
-        rows, widths = zip(*(part.size(len(cells)) for part, cells in zip(parts, own)))
+    for compared in levels:
+        rows, widths = zip(*(part.size(len(cells)) for part, cells in zip(parts, compared)))
         count, weights = count + prod(rows), weights + prod(rows + widths)
     remedies = ["Write out the contrasts that you need"]
     if any(part.kind in ("tukey", "grand_mean", "polynomial") for part in parts):

@@ -15,7 +15,7 @@ from .level_contrasts import ContrastMatrix, LevelContrasts
 _TIMES = " x "
 
 
-def interaction_parts(
+def interaction_components(
     layout: Layout, factors: tuple[str, ...], interaction: Any, control: object
 ) -> list[LevelContrasts]:
     if len(factors) < 2:
@@ -84,10 +84,12 @@ def multiplied(
     """The Kronecker product: on the cells of the factors, the last running fastest."""
     from scipy.sparse import kron
 
-    weights = reduce(lambda x, y: kron(x, y, format="coo"), (own.weights for own in matrices))
-    labels = [_bracketed(part, part.factors[0], own.labels) for part, own in zip(parts, matrices)]
+    weights = reduce(lambda x, y: kron(x, y, format="coo"), (matrix.weights for matrix in matrices))
+    labels = [
+        _bracketed(part, part.factors[0], matrix.labels) for part, matrix in zip(parts, matrices)
+    ]
     shown = _shown(layout, parts, matrices)
-    names, shown_names = (list(map(_TIMES.join, product(*own))) for own in (labels, shown))
+    names, shown_names = (list(map(_TIMES.join, product(*texts))) for texts in (labels, shown))
     return ContrastMatrix(weights, names, shown_names)
 
 
@@ -96,9 +98,9 @@ def reading(
 ) -> str:
     """How to read the labels: the first one, spelled out."""
     pieces = [labels[0] for labels in _shown(layout, parts, matrices)]
-    for index, (part, own) in enumerate(zip(parts, matrices)):
-        if own.pairs:
-            (upper, lower), factor = own.pairs[0], Display(layout).name(part.factors[0])
+    for index, (part, matrix) in enumerate(zip(parts, matrices)):
+        if matrix.pairs:
+            (upper, lower), factor = matrix.pairs[0], Display(layout).name(part.factors[0])
             rest = _TIMES.join(pieces[:index] + pieces[index + 1 :])
             minus = "minus" if part.minus == " - " else "over"
             return (
@@ -112,7 +114,7 @@ def _shown(
     layout: Layout, parts: Sequence[LevelContrasts], matrices: Sequence[ContrastMatrix]
 ) -> list[list[str]]:
     names = Display(layout).names(part.factors[0] for part in parts)
-    return list(map(_bracketed, parts, names, (own.shown for own in matrices)))
+    return list(map(_bracketed, parts, names, (matrix.shown for matrix in matrices)))
 
 
 def _bracketed(part: LevelContrasts, factor: str, labels: list[str]) -> list[str]:

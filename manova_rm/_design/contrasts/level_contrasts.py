@@ -73,7 +73,9 @@ class LevelContrasts:
             shown = labels if named or new == names else row_labels(weights, new)
         elif self.kind == "grand_mean":
             weights = np.eye(k) - 1 / k
-            labels, shown = ([f"{name}{self.minus}mean" for name in own] for own in (names, new))
+            labels, shown = (
+                [f"{name}{self.minus}mean" for name in texts] for texts in (names, new)
+            )
         elif self.kind == "polynomial":
             if len(self.factors) > 1:
                 raise DataError(
@@ -104,7 +106,7 @@ class LevelContrasts:
         else:
             parsed = [self._written(text, label, axis) for label, text in texts]
             rows = np.vstack([weights for weights, _ in parsed])
-            labels = [label for _, own in parsed for label in own]
+            labels = [label for _, parsed_rows in parsed for label in parsed_rows]
         if rows.shape[1] != len(names):
             raise shape_error(rows, names, "levels")
         if not rows.any(axis=1).all():
@@ -122,11 +124,11 @@ class LevelContrasts:
         # The tables print "14 - 8" for two numeric levels, so that is read as they mean it.
         sides = [side.strip() for side in re.split(r"(?<=\d)\s*-", text)]
         numeric = len(sides) == 2 and set(sides) <= set(names)
-        own = [key[-1] for key in axis.keys]
+        innermost = [key[-1] for key in axis.keys]
         rows, constants = parse_text(
             "`{}` - `{}`".format(*sides) if numeric else text,
             names,
-            own if len(set(own)) == len(own) else names,
+            innermost if len(set(innermost)) == len(innermost) else names,
         )
         if constants.any():
             raise DataError(

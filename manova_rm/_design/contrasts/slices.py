@@ -37,9 +37,9 @@ def slices(layout: Layout, term: Term, by: tuple[str, ...]) -> Iterator[Slice]:
     for cell in first[caller_order(layout, by, first)].tolist():
         groups, times = outer == outer[cell // t], inner == inner[cell % t]
         between, within = _part(model, layout.between, groups), _part(model, layout.within, times)
-        own = replace(layout, model=model, between=between, within=within)
-        if len(own.grid.group_by(term)[1]) > 1:
-            [hypothesis] = term_hypotheses(own, [term])
+        sliced = replace(layout, model=model, between=between, within=within)
+        if len(sliced.grid.group_by(term)[1]) > 1:
+            [hypothesis] = term_hypotheses(sliced, [term])
             if hypothesis.rank:
                 yield Slice(cell, groups, times, _embedded(hypothesis, groups, times))
 

@@ -75,8 +75,10 @@ def _constraints(
     if isinstance(hypothesis, str):
         if rhs is not None:
             raise DataError("A written hypothesis holds its own right side. Leave out rhs=.")
-        own = [layout.label(cell, chosen[-1:]) for cell in first[order]]
-        rows, rhs = parse_text(hypothesis, names, own if len(set(own)) == len(own) else names)
+        innermost = [layout.label(cell, chosen[-1:]) for cell in first[order]]
+        rows, rhs = parse_text(
+            hypothesis, names, innermost if len(set(innermost)) == len(innermost) else names
+        )
         labels, rhs = None, np.reshape(rhs, (-1, 1))
     else:
         rows, labels = read_matrix(hypothesis, axis, wide)

@@ -20,20 +20,20 @@ class Linearised(NamedTuple):
 
 
 class Influences(Estimator):
-    """`θ` as the sum of one part for each group, which has the covariance `Σ ψ_k ψ_k'` there.
+    """`θ` as the sum of a component for each group, with the covariance `Σ ψ_k ψ_k'` there.
 
-    A subject's influence reaches every cell, so a part is as long as all of `θ`.
+    A subject's influence reaches every cell, so a component is as long as all of `θ`.
     """
 
     def __init__(self, counts: Ints, cells: int) -> None:
         super().__init__(counts)
         self._cells = cells
 
-    def weights_on_parts(self, matrix: Any) -> Floats:
+    def weights_on_components(self, matrix: Any) -> Floats:
         weights = dense_weights(matrix, self._cells, len(self.counts) * self._cells)
         return weights.reshape(len(weights), 1, -1).repeat(len(self.counts), axis=1)
 
-    def hypothesis_on_parts(self, hypothesis: Hypothesis) -> Hypothesis:
+    def hypothesis_on_components(self, hypothesis: Hypothesis) -> Hypothesis:
         rows = hypothesis.written_out()
         return self.on_sum(rows.reshape(len(rows), -1), between_only=hypothesis.between_only)
 
@@ -43,9 +43,9 @@ class Influences(Estimator):
         pooling = np.zeros(a, dtype=np.intp), np.ones(a)
         return Hypothesis(*pooling, rows, everything, False, between_only, rotatable)
 
-    def means_of(self, parts: Floats) -> Floats:
-        return parts.sum(axis=0).reshape(self._cells, -1, *parts.shape[2:])
+    def means_of(self, components: Floats) -> Floats:
+        return components.sum(axis=0).reshape(self._cells, -1, *components.shape[2:])
 
-    def parts_of(self, means: Floats) -> Floats:
+    def components_of(self, means: Floats) -> Floats:
         a = len(self.counts)
         return (means.reshape(1, -1, *means.shape[2:]) / a).repeat(a, axis=0)

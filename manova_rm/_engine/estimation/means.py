@@ -1,9 +1,9 @@
 """How the cell means are estimated: as plain means, or adjusted for covariates.
 
 The engine needs independent estimates, and adjusted means are not: they share their slopes. So an
-estimator splits a sample into `g` independent *parts*, each with the covariance `V_i / n_i` of the
-cell that owns it. The first `a` parts are the plain cell means. Every estimate is a fixed
-combination of the parts, so a hypothesis about estimates is one about parts.
+estimator splits a sample into `g` independent *components*, each with the covariance `V_i / n_i` of
+the cell that owns it. The first `a` are the plain cell means. Every estimate is a fixed combination
+of the components, so a hypothesis about estimates is one about components.
 """
 
 from typing import Any
@@ -16,45 +16,45 @@ from ..._limits import check_memory
 
 
 class Estimator:
-    """Plain cell means, which are their own parts."""
+    """Plain cell means, which are their own components."""
 
     def __init__(self, counts: Ints) -> None:
         self.counts = counts
-        self.owners: Ints = np.arange(len(counts))  # (g,): the cell of each part
+        self.owners: Ints = np.arange(len(counts))  # (g,): the cell of each component
         self.freedom: Floats = counts.astype(float) - 1  # (a,): the degrees of freedom of each V_i
 
-    def weights_on_parts(self, matrix: Any) -> Any:
-        """`(r, a, x)` or sparse `(r, a x)` weights on the estimates, as weights on the parts."""
+    def weights_on_components(self, matrix: Any) -> Any:
+        """`(r, a, x)` or sparse `(r, a x)` weights on the estimates, moved to the components."""
         return matrix
 
-    def hypothesis_on_parts(self, hypothesis: Hypothesis) -> Hypothesis:
+    def hypothesis_on_components(self, hypothesis: Hypothesis) -> Hypothesis:
         return hypothesis
 
     def involved(self, hypothesis: Hypothesis) -> Mask:
-        """`(a,)`: the groups on whose parts a hypothesis has a weight."""
+        """`(a,)`: the groups on whose components a hypothesis has a weight."""
         return self.by_cell(np.abs(hypothesis.weights)) > 0
 
-    def means_of(self, parts: Floats) -> Floats:
+    def means_of(self, components: Floats) -> Floats:
         """`(g, ...)` to `(a, ...)`."""
-        return parts
+        return components
 
-    def parts_of(self, means: Floats) -> Floats:
+    def components_of(self, means: Floats) -> Floats:
         """Parts whose estimated means are `(a, ...)` `means`, and whose slopes are 0."""
         return means
 
-    def for_each_part(self, values: Floats) -> Floats:
-        """`(a, ...)` to `(g, ...)`: what belongs to a cell, repeated for its parts."""
+    def for_each_component(self, values: Floats) -> Floats:
+        """`(a, ...)` to `(g, ...)`: what belongs to a cell, repeated for its components."""
         return values
 
     def by_cell(self, values: Floats) -> Floats:
-        """`(g, ...)` to `(a, ...)`: summed over each cell's parts."""
+        """`(g, ...)` to `(a, ...)`: summed over each cell's components."""
         return values
 
 
 class Regression(Estimator):
     """Least squares on cell indicators and `(c, N)` covariate columns, centred over all subjects.
 
-    A cell's further parts are the coordinates of its values on an orthonormal basis of its own
+    A cell's further components are the coordinates of its values on an orthonormal basis of its own
     centred covariates, over `sqrt(n_i)`. With `L = (X'X)⁻¹ X'`, the covariance of the estimates is
     then `Σ (L_i L_i') ⊗ V_i`, as in docs/methods.md. The columns must be independent of each
     other and of the cells.
@@ -74,7 +74,8 @@ class Regression(Estimator):
         self.freedom = counts.astype(float) - cell_sums(self.leverage, counts)
         self.owners = np.append(self.owners, self.owners.repeat([len(b) for b in self.bases]))
         blocks = [
-            len(own.T) * own @ basis.T for own, basis in zip(self.split(self.influence), self.bases)
+            len(loadings.T) * loadings @ basis.T
+            for loadings, basis in zip(self.split(self.influence), self.bases)
         ]
         self.slopes: Floats = np.hstack([np.zeros((len(columns), len(counts))), *blocks])  # (c, g)
 
@@ -82,7 +83,7 @@ class Regression(Estimator):
         """Along the last axis, cell by cell."""
         return split_cells(values, self.counts)
 
-    def weights_on_parts(self, matrix: Any) -> Floats:
+    def weights_on_components(self, matrix: Any) -> Floats:
         """Adjusted means share their slopes, so a contrast of two has a weight on every group."""
         matrix = dense_weights(matrix, len(self.counts), len(self.owners))
         on_slopes = np.einsum("rax,ac->rcx", matrix, self.centres)
@@ -90,17 +91,17 @@ class Regression(Estimator):
         weights[:, : len(self.counts)] = matrix
         return weights
 
-    def hypothesis_on_parts(self, hypothesis: Hypothesis) -> Hypothesis:
+    def hypothesis_on_components(self, hypothesis: Hypothesis) -> Hypothesis:
         return hypothesis.adjusted(self.centres, self.slopes)
 
-    def means_of(self, parts: Floats) -> Floats:
-        slopes = np.tensordot(self.slopes, parts, 1)
-        return parts[: len(self.counts)] - np.tensordot(self.centres, slopes, 1)
+    def means_of(self, components: Floats) -> Floats:
+        slopes = np.tensordot(self.slopes, components, 1)
+        return components[: len(self.counts)] - np.tensordot(self.centres, slopes, 1)
 
-    def parts_of(self, means: Floats) -> Floats:
+    def components_of(self, means: Floats) -> Floats:
         return np.concatenate([means, np.zeros((len(self.owners) - len(means), *means.shape[1:]))])
 
-    def for_each_part(self, values: Floats) -> Floats:
+    def for_each_component(self, values: Floats) -> Floats:
         return values[self.owners]
 
     def by_cell(self, values: Floats) -> Floats:
@@ -109,13 +110,13 @@ class Regression(Estimator):
         return totals
 
     def fit(self, values: Floats) -> tuple[Floats, Floats]:
-        """The `(g, x)` parts and `(x, N)` residuals of `(x, N)` values."""
+        """The `(g, x)` components and `(x, N)` residuals of `(x, N)` values."""
         means = cell_sums(values, self.counts) / self.counts
         residuals = values - means.repeat(self.counts, axis=1)
-        further = (basis @ own.T for basis, own in zip(self.bases, self.split(residuals)))
-        parts = np.vstack([means.T, *further])
-        residuals -= (self.slopes @ parts).T @ self.centred
-        return parts, residuals
+        further = (basis @ group.T for basis, group in zip(self.bases, self.split(residuals)))
+        components = np.vstack([means.T, *further])
+        residuals -= (self.slopes @ components).T @ self.centred
+        return components, residuals
 
 
 def dense_weights(matrix: Any, cells: int, spread_over: int) -> Floats:

@@ -24,7 +24,8 @@ class RankInfluences(Influences):
 def dense_ranks(values: Floats) -> Ints:
     """`(t, d, N)`: each score's position among its outcome's distinct values."""
     found = [
-        np.unique(own, return_inverse=True)[1].reshape(own.shape) for own in values.swapaxes(0, 1)
+        np.unique(scores, return_inverse=True)[1].reshape(scores.shape)
+        for scores in values.swapaxes(0, 1)
     ]
     return np.stack(found, axis=1)
 
@@ -35,11 +36,13 @@ def relative_effects(ranks: Ints, counts: Ints) -> tuple[Linearised, Floats, Flo
     m, sizes, starts = a * t, counts.repeat(counts), cell_starts(counts)
     scores, influences, exceeds = np.zeros((t, d, n)), np.empty((m, d, n)), np.empty((d, m, m))
     for outcome in range(d):
-        own, distinct = np.ascontiguousarray(ranks[:, outcome]), ranks[:, outcome].max() + 1
+        positions, distinct = np.ascontiguousarray(ranks[:, outcome]), ranks[:, outcome].max() + 1
         for cell in range(m):
             group, time = divmod(cell, t)
-            tally = np.bincount(own[time, starts[group] :][: counts[group]], minlength=distinct)
-            placements = ((np.cumsum(tally) - tally / 2) / counts[group])[own]  # F_c(x)
+            tally = np.bincount(
+                positions[time, starts[group] :][: counts[group]], minlength=distinct
+            )
+            placements = ((np.cumsum(tally) - tally / 2) / counts[group])[positions]  # F_c(x)
             scores[:, outcome] += placements / m
             influences[cell, outcome] = placements.sum(axis=0) / -m
             exceeds[outcome, :, cell] = (cell_sums(placements, counts) / counts).T.ravel()

@@ -12,7 +12,7 @@ from numpy.random import Generator
 from ..._arrays import Floats, cell_starts, centred_in_cells, ratio
 from ..cells import Cells
 from ..estimation.means import Regression
-from ..moments import Moments, View
+from ..moments import Moments, Projection
 from .schemes import CANCELLATION, Scheme, wild_weights
 
 
@@ -22,34 +22,36 @@ class _Refitted(Scheme):
         assert isinstance(cells.estimator, Regression)
         self._regression, self.draw_size = cells.estimator, int(cells.counts.sum())
 
-    def footprint(self, view: View) -> int:
-        width = len(view.within) * self.cells.means.shape[2]
-        return super().footprint(view) + 3 * self.draw_size * width
+    def footprint(self, projection: Projection) -> int:
+        width = len(projection.within) * self.cells.means.shape[2]
+        return super().footprint(projection) + 3 * self.draw_size * width
 
     @abstractmethod
     def _resampler(self, residuals: Floats) -> Callable[[Floats], Floats]:
         """From `(w, N)` residuals, a function from a draw to `(B, w, N)` values."""
 
-    def _prepare(self, view: View) -> Callable[[Floats], Moments]:
+    def _prepare(self, projection: Projection) -> Callable[[Floats], Moments]:
         cells, regression = self.cells, self._regression
         assert cells.residuals is not None
-        varying = ~view.constant(cells).T.repeat(cells.counts, axis=1)
+        varying = ~projection.constant(cells).T.repeat(cells.counts, axis=1)
         # Dividing by sqrt(1 - h) restores the variance that the fit took from a residual.
         spread = np.sqrt(np.maximum(1 - regression.leverage, 0.0))
-        residuals = ratio(view.apply(cells.residuals[None])[0] * varying, spread * (spread > 1e-6))
+        residuals = ratio(
+            projection.apply(cells.residuals[None])[0] * varying, spread * (spread > 1e-6)
+        )
         resample, width = self._resampler(residuals), len(residuals)
         divisors = (cells.counts * regression.freedom).tolist()
         floor = CANCELLATION**2 * (residuals**2).mean(axis=1)[:, None]
 
         def read(draw: Floats) -> Moments:
             size = draw.shape[-1]
-            parts, errors = regression.fit(resample(draw).reshape(size * width, -1))
-            means = parts.reshape(-1, size, width).transpose(0, 2, 1).copy()
+            components, errors = regression.fit(resample(draw).reshape(size * width, -1))
+            means = components.reshape(-1, size, width).transpose(0, 2, 1).copy()
             by_cell = zip(regression.split(errors.reshape(size, width, -1)), divisors)
-            if view.full:
-                stack = [(own @ own.swapaxes(1, 2)).T / divisor for own, divisor in by_cell]
+            if projection.full:
+                stack = [(group @ group.swapaxes(1, 2)).T / divisor for group, divisor in by_cell]
                 return Moments.of_covariances(means, np.stack(stack)).without_noise(floor)
-            stack = [np.einsum("bwn,bwn->wb", own, own) / divisor for own, divisor in by_cell]
+            stack = [np.einsum("bwn,bwn->wb", group, group) / divisor for group, divisor in by_cell]
             return Moments(means, np.stack(stack), None).without_noise(floor)
 
         return read

@@ -96,10 +96,14 @@ class _Run:
     ) -> None:
         self._settings, self._statistics, self._receive = settings, statistics, receive
         self._scheme = make_scheme(cells, settings.scheme, settings.weights)
-        # A full view also serves the variances of its key, so it is read first.
-        views = sorted((v for s in statistics for v in s.views), key=lambda view: view.full)
-        self._views = list({view.key: view for view in views}.values())
-        self._floats = sum(map(self._scheme.footprint, self._views))
+        # A full projection also serves the variances of its key, so it is read first.
+        projections = sorted(
+            (v for s in statistics for v in s.projections), key=lambda projection: projection.full
+        )
+        self._projections = list(
+            {projection.key: projection for projection in projections}.values()
+        )
+        self._floats = sum(map(self._scheme.footprint, self._projections))
         self._floats += max(statistic.footprint for statistic in statistics)
         check_memory(self._floats, "One replicate", "Use fewer outcomes, levels or contrasts.")
         self._size = block_size(self._scheme)
@@ -110,8 +114,8 @@ class _Run:
 
     def __call__(self) -> None:
         settings = self._settings
-        for view in self._views:
-            self._scheme.reader(view)
+        for projection in self._projections:
+            self._scheme.reader(projection)
         floats = self._floats * self._slice + 2 * self._scheme.draw_size * self._size
         blocks = -(-settings.n_resamples // self._size)
         workers = min(worker_count(settings.n_jobs), blocks, _ALL_WORKERS_FLOATS // floats)
@@ -175,8 +179,8 @@ class _Run:
     @reusing()
     def _evaluate(self, start: int, draw: Floats) -> None:
         block = Block(self._scheme, draw)
-        for view in self._views:
-            block[view]
+        for projection in self._projections:
+            block[projection]
         values = []
         for statistic in self._statistics:
             with reusing():

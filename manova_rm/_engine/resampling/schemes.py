@@ -10,7 +10,7 @@ from numpy.random import Generator
 from ..._arrays import Floats, Ints
 from ..buffers import empty, reusing
 from ..cells import Cells
-from ..moments import Moments, Source, View
+from ..moments import Moments, Projection, Source
 
 WEIGHTS = ("rademacher", "normal", "mammen")
 
@@ -32,15 +32,15 @@ class Scheme(Source):
     @abstractmethod
     def draw(self, rng: Generator, size: int) -> Floats: ...
 
-    def footprint(self, view: View) -> int:
-        """Floats per replicate while the moments of a view are computed."""
-        return view.footprint(self.cells)
+    def footprint(self, projection: Projection) -> int:
+        """Floats per replicate while the moments of a projection are computed."""
+        return projection.footprint(self.cells)
 
 
 class Parametric(Scheme):
     """The parametric bootstrap of Konietschke et al. (2015) and Friedrich and Pauly (2018).
 
-    With a cell's root `R`, a part is `R z` for standard normal `z`, and the covariance is
+    With a cell's root `R`, a component is `R z` for standard normal `z`. The covariance is
     `R A A' R' / ν`, a Wishart matrix. `A` is Bartlett's triangular factor, with normals below
     roots of chi-squares on `ν, ν - 1, ...` degrees of freedom. So `n` costs nothing.
     """
@@ -49,10 +49,10 @@ class Parametric(Scheme):
         super().__init__(cells)
         a, k = len(cells.counts), cells.roots.shape[-1]
         freedom, owners = cells.estimator.freedom[:, None], cells.estimator.owners
-        # A draw has a column for a cell's mean, k Bartlett columns, and one for each further part.
+        # A draw has a column for a cell's mean, k of Bartlett's, and one for each other component.
         further = np.arange(len(owners) - a) - np.searchsorted(owners[a:], owners[a:])
-        self._part_columns = np.append(np.zeros(a, dtype=np.intp), k + 1 + further)
-        self._width = max(k, int(self._part_columns.max())) + 1
+        self._component_columns = np.append(np.zeros(a, dtype=np.intp), k + 1 + further)
+        self._width = max(k, int(self._component_columns.max())) + 1
         self.draw_size = a * k * self._width
         left = freedom - np.arange(k)
         self._shapes = np.where(left > 0, left, 1.0)[..., None] / 2
@@ -78,17 +78,17 @@ class Parametric(Scheme):
         draw[:, :, k + 1 :] = rng.standard_normal((a, k, self._width - k - 1, size))
         return draw
 
-    def _prepare(self, view: View) -> Callable[[Floats], Moments]:
-        roots, owners = view.roots(self.cells), self.cells.estimator.owners
+    def _prepare(self, projection: Projection) -> Callable[[Floats], Moments]:
+        roots, owners = projection.roots(self.cells), self.cells.estimator.owners
         a, width, k = roots.shape
-        if not view.full and k >= 2 * _BAND:
+        if not projection.full and k >= 2 * _BAND:
             return self._by_bands(roots)
 
         def read(draw: Floats) -> Moments:
             factors = empty(a, width, *draw.shape[2:])
             np.matmul(roots, draw.reshape(a, k, -1), out=factors.reshape(a, width, -1))
-            means = factors[owners, :, self._part_columns]
-            return Moments.of_factors(means, factors[:, :, 1 : k + 1], full=view.full)
+            means = factors[owners, :, self._component_columns]
+            return Moments.of_factors(means, factors[:, :, 1 : k + 1], full=projection.full)
 
         return read
 
@@ -106,7 +106,9 @@ class Parametric(Scheme):
                 factors = roots[:, top:, start:] @ band.reshape(a, k - start, -1)
                 factors = factors.reshape(a, width - top, -1, size)
                 variances[:, top:] += np.einsum("aikb,aikb->aib", factors, factors)
-            return Moments(roots[owners] @ draw[owners, :, self._part_columns], variances, None)
+            return Moments(
+                roots[owners] @ draw[owners, :, self._component_columns], variances, None
+            )
 
         return read
 
@@ -144,18 +146,18 @@ class _Weighted(_OnSubjects):
     def _squares(self, draw: Floats) -> Floats | None:
         """The weights of the second moments, or None if they are all 1."""
 
-    def _prepare(self, view: View) -> Callable[[Floats], Moments]:
-        residuals, varying = self.cells.split_residuals(), ~view.constant(self.cells)
+    def _prepare(self, projection: Projection) -> Callable[[Floats], Moments]:
+        residuals, varying = self.cells.split_residuals(), ~projection.constant(self.cells)
         a, width = varying.shape
         data = [
-            view.apply(np.stack([residuals[i] for i in b.cells]))
+            projection.apply(np.stack([residuals[i] for i in b.cells]))
             * (varying[b.cells, :, None] / b.n)
             for b in self.buckets
         ]
-        left, right = np.tril_indices(width) if view.full else np.diag_indices(width)
+        left, right = np.tril_indices(width) if projection.full else np.diag_indices(width)
         diagonal = np.flatnonzero(left == right)
-        square = np.zeros((width, width) if view.full else (0, 0), dtype=np.intp)
-        if view.full:
+        square = np.zeros((width, width) if projection.full else (0, 0), dtype=np.intp)
+        if projection.full:
             square[left, right] = square[right, left] = np.arange(len(left))
         step = max(1, _STORED_PRODUCTS // self.n_subjects)
 
@@ -181,7 +183,7 @@ class _Weighted(_OnSubjects):
                 for bucket, part, values in stored or products():
                     second[bucket.cells, part] = values @ bucket.of(squares)
             floor = CANCELLATION * (second[:, diagonal] + CANCELLATION * totals[:, diagonal])
-            if view.full:
+            if projection.full:
                 covariances = empty(a, width, *means.shape[1:])
                 np.multiply(means[:, :, None], means[:, None], out=covariances)
                 # Cancellation must leave a zero eigenvalue below 0, where it is seen as one.
@@ -261,23 +263,23 @@ class Permutation(_OnSubjects):
         draw = self._pooled.take(order.T, out=empty(self.draw_size, size), mode="clip")
         return draw.reshape(self.n_subjects, -1, size)
 
-    def _prepare(self, view: View) -> Callable[[Floats], Moments]:
-        a, width = len(self.cells.counts), len(view.within)
+    def _prepare(self, projection: Projection) -> Callable[[Floats], Moments]:
+        a, width = len(self.cells.counts), len(projection.within)
         floor = CANCELLATION**2 * float(np.mean(self._pooled**2))
 
         def read(draw: Floats) -> Moments:
             size = draw.shape[-1]
-            values = np.matmul(view.within, draw, out=empty(len(draw), width, size))
+            values = np.matmul(projection.within, draw, out=empty(len(draw), width, size))
             means = np.empty((a, width, size))
-            spread = np.empty((a, width, width, size) if view.full else means.shape)
+            spread = np.empty((a, width, width, size) if projection.full else means.shape)
             for bucket in self.buckets:
                 part = bucket.of(values)
                 means[bucket.cells] = mean = part.sum(axis=1) / bucket.n
                 part -= mean[:, None]
-                summed = Moments.of_factors(mean, part.transpose(0, 2, 1, 3), full=view.full)
+                summed = Moments.of_factors(mean, part.transpose(0, 2, 1, 3), full=projection.full)
                 total = summed.variances if summed.covariances is None else summed.covariances
                 spread[bucket.cells] = total / (bucket.n * (bucket.n - 1))
-            if view.full:
+            if projection.full:
                 return Moments.of_covariances(means, spread).without_noise(floor)
             return Moments(means, spread, None).without_noise(floor)
 

@@ -13,7 +13,7 @@ from ..._arrays import Floats, Ints, cell_sums, ratio, split_cells
 from ..._design.hypothesis import Hypothesis
 from ..cells import Cells
 from ..estimation.influences import Influences
-from ..moments import Block, Moments, View
+from ..moments import Block, Moments, Projection
 from ..statistics.quadratic import Statistic
 from .schemes import CANCELLATION, Scheme, permutations, wild_weights
 
@@ -34,7 +34,7 @@ class Signs(Scheme):
     def draw(self, rng: Generator, size: int) -> Floats:
         return wild_weights(rng, "rademacher", (self.draw_size, size))
 
-    def _prepare(self, view: View) -> Callable[[Floats], Moments]:
+    def _prepare(self, projection: Projection) -> Callable[[Floats], Moments]:
         raise TypeError("Signs have no moments that are the same for all terms.")
 
 
@@ -45,11 +45,11 @@ class Shuffles(Signs):
         return permutations(rng, size, self.draw_size).T
 
 
-def deviations(cells: Cells, view: View) -> Floats:
+def deviations(cells: Cells, projection: Projection) -> Floats:
     """`(q d, N)`: the subjects' deviations from their cell means, in the order of the signs."""
     assert cells.residuals is not None
-    varying = ~view.constant(cells).T.repeat(cells.counts, axis=1)
-    return view.apply(cells.residuals[None])[0][:, cells.value_order] * varying
+    varying = ~projection.constant(cells).T.repeat(cells.counts, axis=1)
+    return projection.apply(cells.residuals[None])[0][:, cells.value_order] * varying
 
 
 def effect_shares(
@@ -74,14 +74,17 @@ def effect_shares(
 class FlippedOutcomes(Statistic):
     """`(d, B)`: each outcome's ATS under the same random signs."""
 
-    views = ()
+    projections = ()
 
-    def __init__(self, hypothesis: Hypothesis, cells: Cells, parts: Floats) -> None:
+    def __init__(self, hypothesis: Hypothesis, cells: Cells, components: Floats) -> None:
         hypothesis = hypothesis.narrowed()  # variance that it ignores must not weigh the groups
-        view, d = View(hypothesis.within, full=False), parts.shape[2]
-        spread, means = deviations(cells, view), view.apply(parts[..., None])[..., 0]
+        projection, d = Projection(hypothesis.within, full=False), components.shape[2]
+        spread, means = (
+            deviations(cells, projection),
+            projection.apply(components[..., None])[..., 0],
+        )
         if isinstance(cells.estimator, Influences):
-            roots = view.roots(cells)
+            roots = projection.roots(cells)
             self._outcomes = [
                 _flipped_influences(
                     hypothesis, cells.counts, spread[e::d], means[:, e::d], roots[:, e::d]
@@ -112,7 +115,7 @@ def _flipped_means(
 
 
 def _flipped_influences(
-    hypothesis: Hypothesis, counts: Ints, spread: Floats, parts: Floats, roots: Floats
+    hypothesis: Hypothesis, counts: Ints, spread: Floats, components: Floats, roots: Floats
 ) -> "_Flipped":
     """A group's share of the estimate `θ` is `V_i (Σ V)⁻¹ θ`, as `G m` is that of means.
 
@@ -125,7 +128,7 @@ def _flipped_influences(
     traces = np.maximum(traces, _LEAST_VARIANCE * traces.max() or 1.0)
     scales = ratio(traces, (lengths**2).sum(axis=1) * (ranks > 0))
     solved = np.linalg.pinv(np.einsum("a,art,ast->rs", scales, rows, rows), hermitian=True) @ rows
-    shares = scales[:, None] * np.einsum("art,at->ar", rows, parts.sum(axis=0) @ solved)
+    shares = scales[:, None] * np.einsum("art,at->ar", rows, components.sum(axis=0) @ solved)
     leverage = ratio(scales * (rows * solved).sum(axis=(1, 2)), ranks.astype(float))
     # Variance that no subject carries, as where groups do not overlap, is that of each replicate.
     rest = (roots**2).sum() - (
@@ -155,14 +158,19 @@ class _Flipped:
         blocks = hypothesis.trace_weights() / (counts - 1)[:, None, None]
         self._blocks = blocks if hypothesis.joint else blocks[:, 0, 0]
         self._total = rest + sum(
-            n * (np.sum(block @ own * own) if hypothesis.joint else block[0, 0] * np.sum(own**2))
-            for n, block, own in zip(counts.tolist(), blocks, self._cells)
+            n
+            * (
+                np.sum(block @ group * group)
+                if hypothesis.joint
+                else block[0, 0] * np.sum(group**2)
+            )
+            for n, block, group in zip(counts.tolist(), blocks, self._cells)
         )
 
     def __call__(self, draw: Floats) -> Floats:
         hypothesis, size = self._hypothesis, draw.shape[-1]
         signs = split_cells(draw, self._counts, axis=0)
-        means = np.stack([own @ drawn for own, drawn in zip(self._cells, signs)])
+        means = np.stack([group @ drawn for group, drawn in zip(self._cells, signs)])
         if hypothesis.joint:
             squares = np.einsum("aub,aub->b", self._blocks @ means, means)
         else:

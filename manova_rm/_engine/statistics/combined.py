@@ -20,11 +20,11 @@ class Combined(TermStatistic):
     the WTS. A call gives the three statistics, and `calibrated` the test's value.
     """
 
-    name, full_name = "combined", "combined test (minus log10 of the smallest of three p-values)"
+    name, full_name = "combined", "smallest p-value of three tests, as its negative logarithm"
     columns = ("combined", "p_combined")
 
     def __init__(self, hypothesis: Hypothesis, cells: Cells) -> None:
-        _, t, d = cells.parts.shape
+        _, t, d = cells.components.shape
         repeated = t > 1 and not hypothesis.rotatable
         self._shares = (OutcomeCMATS if repeated else OutcomeMATS)(hypothesis, cells)
         used = cells.estimator.involved(hypothesis)
@@ -32,8 +32,12 @@ class Combined(TermStatistic):
         self._values = d * len(hypothesis.within)
         enough = cells.counts[used].min() >= _SUBJECTS_PER_VALUE * self._values
         self._wald = [WTS(hypothesis, cells)] if enough and WTS.exists(hypothesis, cells) else []
-        self.views = tuple(view for own in (self._shares, *self._wald) for view in own.views)
-        self.footprint = max(own.footprint for own in (self._shares, *self._wald))
+        self.projections = tuple(
+            projection
+            for statistic in (self._shares, *self._wald)
+            for projection in statistic.projections
+        )
+        self.footprint = max(statistic.footprint for statistic in (self._shares, *self._wald))
 
     def __call__(self, block: Block) -> Floats:
         shares = self._shares(block)
@@ -41,7 +45,7 @@ class Combined(TermStatistic):
 
     def rough_p(self, observed: Block) -> list[float]:
         """Low guesses from F distributions at the p-values of the largest outcome and any WTS."""
-        d, (_, largest, *wald) = observed.cells.parts.shape[2], self(observed)[:, 0]
+        d, (_, largest, *wald) = observed.cells.components.shape[2], self(observed)[:, 0]
         # Correlated outcomes count as fewer, so a quarter of Bonferroni's factor is used.
         guesses = [max(1, d / 4) * f_tail(*np.array([largest / self._df, self._df, self._freedom]))]
         df1, df2 = self._df * d, max(1, self._freedom - self._values + 1)  # Hotelling's

@@ -7,7 +7,7 @@ import numpy as np
 from ..._arrays import Floats, Ints, group_rows, ratio
 from ..._limits import check_memory
 from ..cells import Cells
-from ..moments import Block, View, observe
+from ..moments import Block, Projection, observe
 
 _FEWER = "Write out the contrasts that you need, or compare fewer levels."
 # Scaled to start with 1, combinations that agree to this many decimals differ by rounding.
@@ -24,27 +24,29 @@ class Contrasts:
     def __init__(self, matrix: Any, cells: Cells, *, full: bool) -> None:
         from scipy.sparse import csr_array
 
-        g, t, self._d = cells.parts.shape
+        g, t, self._d = cells.components.shape
         self.count, self._cells = matrix.shape[0], cells
-        matrix = cells.estimator.weights_on_parts(matrix)
+        matrix = cells.estimator.weights_on_components(matrix)
         within, weights = np.eye(t), csr_array(matrix.reshape(self.count, -1))
         if full and t > 1:
-            row, part, vectors = within_vectors(weights, t)
+            row, component, vectors = within_vectors(weights, t)
             sizes = vectors[np.arange(len(row)), (vectors != 0).argmax(axis=1)]
             vectors /= sizes[:, None]
             _, first, which = np.unique(
                 vectors.round(_SAME_DECIMALS) + 0.0, axis=0, return_index=True, return_inverse=True
             )
             within = vectors[first]
-            columns = part * len(within) + which.ravel()
+            columns = component * len(within) + which.ravel()
             weights = csr_array((sizes, (row, columns)), shape=(self.count, g * len(within)))
-        self.view = View(within, full=False)
-        check_memory(self.view.footprint(cells), f"A family of {self.count:,} contrasts", _FEWER)
+        self.projection = Projection(within, full=False)
+        check_memory(
+            self.projection.footprint(cells), f"A family of {self.count:,} contrasts", _FEWER
+        )
         self._weights, self._squares = weights, weights.power(2)
 
     def estimates(self, block: Block) -> tuple[Floats, Floats]:
         """The estimates and their variances, `(c, d, B)` each."""
-        means, variances, _ = block[self.view]
+        means, variances, _ = block[self.projection]
         rows, shape = self._weights.shape[1], (self.count, self._d, -1)
         return (
             (self._weights @ means.reshape(rows, -1)).reshape(shape),
@@ -61,10 +63,10 @@ class Contrasts:
         `(Σ s_i)² / Σ (s_i² / ν_i)` over the groups' shares `s_i`: Satterthwaite (1946).
         """
         estimator, entries = self._cells.estimator, self._squares.tocoo()
-        variances = observe(self._cells)[self.view].variances.reshape(-1, self._d)
+        variances = observe(self._cells)[self.projection].variances.reshape(-1, self._d)
         rows, owners = (
             entries.row.astype(np.intp),
-            estimator.owners[entries.col // len(self.view.within)],
+            estimator.owners[entries.col // len(self.projection.within)],
         )
         which, first = group_rows([rows, owners], len(rows))
         shares = summed_by(which, entries.data[:, None] * variances[entries.col], len(first))

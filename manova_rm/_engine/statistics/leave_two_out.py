@@ -12,7 +12,7 @@ from ..._arrays import Floats, Ints, Mask, cell_of, cell_starts, ratio
 from ..._design.hypothesis import Hypothesis, Subspace
 from ..._progress import progress_bar
 from ..cells import Cells
-from ..moments import Block, View
+from ..moments import Block, Projection
 from ..resampling.signs import deviations
 from .quadratic import TermStatistic
 
@@ -43,17 +43,17 @@ class U(TermStatistic):
     columns = ("U", "p_U")
 
     def __init__(
-        self, hypothesis: Hypothesis, cells: Cells, parts: Floats, progress: bool | None = None
+        self, hypothesis: Hypothesis, cells: Cells, components: Floats, progress: bool | None = None
     ) -> None:
         # Groups that the hypothesis leaves out must not enter its variances either.
         self._subjects = np.flatnonzero((hypothesis.weights != 0).repeat(cells.counts))
         n = len(self._subjects)
-        self.views, self.footprint = (), 3 * n
+        self.projections, self.footprint = (), 3 * n
         total, self._kernel = 0.0, np.zeros((n, n))
         pieces = kronecker_pieces(hypothesis) or []
         with progress_bar(len(pieces) * n * (n + 1) // 2, "pair", progress) as advance:
             for piece in pieces:
-                terms, inflation = _pair_terms(piece, cells, parts, advance)
+                terms, inflation = _pair_terms(piece, cells, components, advance)
                 total += terms.sum()
                 self._kernel += inflation * terms
         spread = float(np.sqrt(2 * (self._kernel**2).sum())) or 1.0
@@ -62,9 +62,11 @@ class U(TermStatistic):
 
     @classmethod
     def of(
-        cls, hypothesis: Hypothesis, cells: Cells, parts: Floats, progress: bool | None = None
+        cls, hypothesis: Hypothesis, cells: Cells, components: Floats, progress: bool | None = None
     ) -> "U":
-        return cls(hypothesis, cells, parts, progress and None)  # a bar only if this step is long
+        return cls(
+            hypothesis, cells, components, progress and None
+        )  # a bar only if this step is long
 
     def __call__(self, block: Block) -> Floats:
         if block.observed:
@@ -85,20 +87,20 @@ def kronecker_pieces(hypothesis: Hypothesis) -> list[Hypothesis] | None:
     mixed = np.einsum("rgu,g->ru", rows, np.random.default_rng(0).standard_normal(g))
     values, axes = np.linalg.eigh(mixed.T @ mixed)
     pieces = []
-    for own in np.split(axes.T, np.flatnonzero(np.diff(values) > _SAME) + 1):
-        between = np.einsum("rgu,vu->rvg", rows, own).reshape(-1, g)
+    for eigenspace in np.split(axes.T, np.flatnonzero(np.diff(values) > _SAME) + 1):
+        between = np.einsum("rgu,vu->rvg", rows, eigenspace).reshape(-1, g)
         _, lengths, basis = np.linalg.svd(between, full_matrices=False)
         if (space := Subspace(basis[lengths > _SAME], tested=True)).rank:
-            within = own @ hypothesis.within
+            within = eigenspace @ hypothesis.within
             pieces.append(Hypothesis(hypothesis.groups, hypothesis.weights, within, space))
     return pieces if sum(piece.rank for piece in pieces) == hypothesis.rank else None
 
 
 def _pair_terms(
-    hypothesis: Hypothesis, cells: Cells, parts: Floats, advance: Callable[[int], None]
+    hypothesis: Hypothesis, cells: Cells, components: Floats, advance: Callable[[int], None]
 ) -> tuple[Floats, float]:
     """The `(N, N)` terms `c_kl A_kl`, and the factor `N / (N - ρ)` of their replicates."""
-    used, view = hypothesis.weights != 0, View(hypothesis.within, full=False)
+    used, projection = hypothesis.weights != 0, Projection(hypothesis.within, full=False)
     counts = cells.counts[used]
     a, n, owner = len(counts), int(counts.sum()), cell_of(counts)
     pooling = np.zeros((hypothesis.n_groups, a))
@@ -107,11 +109,11 @@ def _pair_terms(
     pooling /= errors[:, None]
     tested = pooling.T @ hypothesis.space.rescaled(errors).project(pooling)  # T
     hat = np.diag(1.0 / counts) - tested / np.outer(counts, counts)  # P, by pair of cells
-    shares = tested @ view.apply(parts[used, ..., None])[..., 0] / counts[:, None]
-    shares *= np.abs(shares) > view.rounding(cells)[used].max(axis=0)
-    q, inside = len(view.within), deviations(cells, view)[:, used.repeat(cells.counts)]
+    shares = tested @ projection.apply(components[used, ..., None])[..., 0] / counts[:, None]
+    shares *= np.abs(shares) > projection.rounding(cells)[used].max(axis=0)
+    q, inside = len(projection.within), deviations(cells, projection)[:, used.repeat(cells.counts)]
     inside, shares = (x.reshape(q, -1, x.shape[1]).swapaxes(0, 1) for x in (inside, shares.T))
-    floors = q * _median_steps(cells, parts, used) ** 2 / 4
+    floors = q * _median_steps(cells, components, used) ** 2 / 4
     products = _summed_over_outcomes(inside, shares, floors, hat, counts, advance)
     off_diagonal = hat[owner][:, owner]
     np.fill_diagonal(off_diagonal, 0.0)
@@ -123,10 +125,10 @@ def _pair_terms(
     return products * weights[owner][:, owner], n / (n - null_rank)
 
 
-def _median_steps(cells: Cells, parts: Floats, used: Mask) -> Floats:
+def _median_steps(cells: Cells, components: Floats, used: Mask) -> Floats:
     """`(d,)`: the median difference between neighbours among the distinct scores of these cells."""
     assert cells.residuals is not None
-    scores = cells.residuals + np.moveaxis(parts, 0, -1).repeat(cells.counts, axis=-1)
+    scores = cells.residuals + np.moveaxis(components, 0, -1).repeat(cells.counts, axis=-1)
     scores = scores[..., used.repeat(cells.counts)].swapaxes(0, 1)
     steps = np.sort(np.diff(np.sort(scores.reshape(len(scores), -1))))
     ties = (steps <= _VANISHING + 100 * cells.rounding.max(axis=(0, 1))[:, None]).sum(axis=1)

@@ -36,17 +36,17 @@ class OutcomeSMATS(OutcomeCMATS):
     same reason, a group's variance over the pooled one is at least its mean over the outcomes.
     """
 
-    def __init__(self, hypothesis: Hypothesis, cells: Cells, parts: Floats) -> None:
+    def __init__(self, hypothesis: Hypothesis, cells: Cells, components: Floats) -> None:
         super().__init__(hypothesis, cells)
-        [view], self.views = self.views, ()
+        [projection], self.projections = self.projections, ()
         self._used = hypothesis.weights != 0
         self._subjects = np.flatnonzero(self._used.repeat(cells.counts))
         self._counts, n = cells.counts[self._used], len(self._subjects)
         shares, _ = effect_shares(
-            hypothesis, view.apply(parts[..., None])[..., 0], 1 / cells.counts
+            hypothesis, projection.apply(components[..., None])[..., 0], 1 / cells.counts
         )
-        shares *= np.abs(shares) > view.rounding(cells)[self._used].max(axis=0)
-        residuals = deviations(cells, view).T + shares.repeat(cells.counts, axis=0)
+        shares *= np.abs(shares) > projection.rounding(cells)[self._used].max(axis=0)
+        residuals = deviations(cells, projection).T + shares.repeat(cells.counts, axis=0)
         self._residuals = residuals[self._subjects]
         self._steadying = (self._residuals**2).sum(axis=0) / (n - 1) / n
         self.footprint += 3 * self._residuals.size
@@ -75,9 +75,9 @@ class SMATS(OutcomeSMATS, TermStatistic):
 
     @classmethod
     def of(
-        cls, hypothesis: Hypothesis, cells: Cells, parts: Floats, progress: bool | None = None
+        cls, hypothesis: Hypothesis, cells: Cells, components: Floats, progress: bool | None = None
     ) -> "SMATS":
-        return cls(hypothesis, cells, parts)
+        return cls(hypothesis, cells, components)
 
     def __call__(self, block: Block) -> Floats:
         return super().__call__(block).sum(axis=0)

@@ -10,7 +10,7 @@ from ..._arrays import Floats, ratio
 from ..._design.hypothesis import Hypothesis
 from ..._limits import check_memory
 from ..cells import Cells
-from ..moments import Block, View
+from ..moments import Block, Projection
 from ..resampling.pvalues import chi_square_tail, f_tail
 from ..wald.form import WaldForm
 from ..wald.generalised import Solution
@@ -23,10 +23,10 @@ _ROUNDED = 1e-18  # a squared effect this small, on the standardised scale, is n
 
 
 class Statistic(ABC):
-    """Anything that is computed on each replicate. A hypothesis given to one is about the parts."""
+    """Anything that is computed on each replicate. Its hypothesis is about the components."""
 
-    views: tuple[View, ...]
-    footprint: int  # floats per replicate, beside those of the views
+    projections: tuple[Projection, ...]
+    footprint: int  # floats per replicate, beside those of the projections
 
     @abstractmethod
     def __call__(self, block: Block) -> Floats:
@@ -47,9 +47,9 @@ class TermStatistic(Statistic):
 
     @classmethod
     def of(
-        cls, hypothesis: Hypothesis, cells: Cells, parts: Floats, progress: bool | None = None
+        cls, hypothesis: Hypothesis, cells: Cells, components: Floats, progress: bool | None = None
     ) -> "TermStatistic":
-        """`parts` are those of the observed block, for a statistic that is built on them."""
+        """`components` are those of the observed block, for a statistic that is built on them."""
         return cls(hypothesis, cells)  # type: ignore[call-arg]
 
     @classmethod
@@ -65,14 +65,14 @@ class WTS(TermStatistic):
     columns, approximate_p = ("WTS", "p_WTS_chi2", "p_WTS"), "p_WTS_chi2"
 
     def __init__(self, hypothesis: Hypothesis, cells: Cells) -> None:
-        self.views = (View(hypothesis.within, full=True),)
+        self.projections = (Projection(hypothesis.within, full=True),)
         d, estimator = cells.means.shape[2], cells.estimator
         width = len(hypothesis.within) * d
-        freedom = np.bincount(hypothesis.groups, estimator.for_each_part(estimator.freedom))
+        freedom = np.bincount(hypothesis.groups, estimator.for_each_component(estimator.freedom))
         few = freedom.min() < _AMPLE_FREEDOM * width
         self._form = WaldForm(hypothesis, width, often_singular=bool(few or cells.singular.all()))
         self.footprint = self._form.footprint
-        needed = self._form.careful_footprint + self.views[0].footprint(cells)
+        needed = self._form.careful_footprint + self.projections[0].footprint(cells)
         check_memory(needed, "The WTS of this hypothesis", _TOO_LARGE)
 
     @classmethod
@@ -81,7 +81,7 @@ class WTS(TermStatistic):
         return hypothesis.rank * cells.means.shape[2] <= round(cells.estimator.freedom.sum())
 
     def __call__(self, block: Block) -> Floats:
-        means, _, covariances = block[self.views[0]]
+        means, _, covariances = block[self.projections[0]]
         assert covariances is not None
         if block.observed:
             return self._form.careful(means, covariances).values
@@ -89,7 +89,7 @@ class WTS(TermStatistic):
 
     @classmethod
     def approximation(cls, hypothesis: Hypothesis, block: Block, value: float) -> dict[str, float]:
-        df = hypothesis.rank * block.cells.parts.shape[2]
+        df = hypothesis.rank * block.cells.components.shape[2]
         return {"p_WTS_chi2": float(chi_square_tail(np.array(value), np.array(df, float)))}
 
 
@@ -100,24 +100,26 @@ class OutcomeMATS(Statistic):
     """
 
     def __init__(self, hypothesis: Hypothesis, cells: Cells) -> None:
-        (q, t), (a, _, self._d) = hypothesis.within.shape, cells.parts.shape
+        (q, t), (a, _, self._d) = hypothesis.within.shape, cells.components.shape
         self._within = hypothesis.within
         self._form = WaldForm(hypothesis, q, often_singular=False)
         self.footprint = self._d * (self._form.footprint + a * q * q)
         needed = self._form.careful_footprint + self.footprint + t * t
         check_memory(needed, "The MATS of this hypothesis", _TOO_LARGE)
-        self.views = (View(np.eye(t), full=hypothesis.rotatable),)
+        self.projections = (Projection(np.eye(t), full=hypothesis.rotatable),)
 
     @cached_property
     def _sandwich(self) -> Sandwich:
         return Sandwich(self._within[..., None])
 
     def _moments(self, block: Block) -> tuple[Floats, Floats]:
-        means, variances, covariances = block[self.views[0]]
+        means, variances, covariances = block[self.projections[0]]
         a, (q, t) = len(means), self._within.shape
-        if self.views[0].full and covariances is not None:
-            own = np.einsum("atdudb->atudb", covariances.reshape(a, t, self._d, t, self._d, -1))
-            return means.reshape(a, t, -1), own.reshape(a, t, t, -1)
+        if self.projections[0].full and covariances is not None:
+            by_outcome = np.einsum(
+                "atdudb->atudb", covariances.reshape(a, t, self._d, t, self._d, -1)
+            )
+            return means.reshape(a, t, -1), by_outcome.reshape(a, t, t, -1)
         means, variances = means.reshape(a, t, -1), variances.reshape(a, t, -1)
         if t > 1:
             means, variances = self._within @ means, self._sandwich(variances)
@@ -150,19 +152,22 @@ class OutcomeCMATS(Statistic):
 
     def __init__(self, hypothesis: Hypothesis, cells: Cells) -> None:
         hypothesis = hypothesis.narrowed()
-        (g, _, self._d), self._q = cells.parts.shape, len(hypothesis.within)
-        self.views, self._joint = (View(hypothesis.within, full=False),), hypothesis.joint
+        (g, _, self._d), self._q = cells.components.shape, len(hypothesis.within)
+        self.projections, self._joint = (
+            (Projection(hypothesis.within, full=False),),
+            hypothesis.joint,
+        )
         width = self._q if self._joint else 1
         self._form = WaldForm(hypothesis, width, often_singular=False)
         self.footprint = self._d * self._q // width * (self._form.footprint + 2 * g * width**2)
         check_memory(self._form.careful_footprint + self.footprint, "This cMATS", _TOO_LARGE)
         # A change that is the same for all subjects is certain. A variance of 0 would hide it.
-        rounding = self.views[0].rounding(cells).reshape(-1, self._q, self._d).max(axis=1)
-        self._floor = cells.estimator.for_each_part(100 * rounding)[..., None] ** 2
+        rounding = self.projections[0].rounding(cells).reshape(-1, self._q, self._d).max(axis=1)
+        self._floor = cells.estimator.for_each_component(100 * rounding)[..., None] ** 2
 
     def _contrasts(self, block: Block) -> tuple[Floats, Floats]:
         """Their means and the variances of these, `(g, q d, B)` each."""
-        return block[self.views[0]][:2]
+        return block[self.projections[0]][:2]
 
     def variances(self, block: Block) -> Floats:
         """`(g, d, B)`."""
@@ -196,8 +201,8 @@ class OutcomeATS(Statistic):
 
     def __init__(self, hypothesis: Hypothesis, cells: Cells) -> None:
         self._hypothesis, self._estimator = hypothesis, cells.estimator
-        self.views = (View(hypothesis.within, full=hypothesis.joint),)
-        g, q, self._d = hypothesis.n_groups, len(hypothesis.within), cells.parts.shape[2]
+        self.projections = (Projection(hypothesis.within, full=hypothesis.joint),)
+        g, q, self._d = hypothesis.n_groups, len(hypothesis.within), cells.components.shape[2]
         self.footprint = 3 * g * q * self._d
         check_memory(3 * hypothesis.space.size**2 + g * q * q, "The ATS of this term", _TOO_LARGE)
         weights = hypothesis.trace_weights()
@@ -205,14 +210,17 @@ class OutcomeATS(Statistic):
 
     def trace(self, block: Block) -> Floats:
         """`(d, B)`: `tr(T S)`."""
-        (_, spread, covariances), d = block[self.views[0]], self._d
+        (_, spread, covariances), d = block[self.projections[0]], self._d
         if self._hypothesis.joint and covariances is not None:
             g, q, _ = self._leverage.shape
             spread = np.einsum("gudvdb->guvdb", covariances.reshape(g, q, d, q, d, -1))
         return (self._leverage.ravel() @ spread.reshape(self._leverage.size, -1)).reshape(d, -1)
 
     def __call__(self, block: Block) -> Floats:
-        space, means = self._hypothesis.space, self._hypothesis.pool(block[self.views[0]].means)
+        space, means = (
+            self._hypothesis.space,
+            self._hypothesis.pool(block[self.projections[0]].means),
+        )
         squares = space.squared_length(means.reshape(space.size, -1))
         effect, trace = squares.reshape(-1, self._d, means.shape[-1]).sum(axis=0), self.trace(block)
         if block.observed:  # an effect without any variance is certain, and not absent
@@ -231,7 +239,7 @@ class ATS(OutcomeATS, TermStatistic):
 
     @classmethod
     def approximation(cls, hypothesis: Hypothesis, block: Block, value: float) -> dict[str, float]:
-        if block.cells.parts.shape[2] > 1:
+        if block.cells.components.shape[2] > 1:
             return {}
         df1, df2 = cls(hypothesis, block.cells).degrees_of_freedom(block)
         return {"df1": df1, "df2": df2, "p_ATS_F": float(f_tail(*np.array([value, df1, df2])))}
@@ -243,7 +251,7 @@ class ATS(OutcomeATS, TermStatistic):
         (Brunner, Dette and Munk 1997); within subjects it is infinite (Brunner 2001).
         """
         hypothesis = self._hypothesis
-        _, variances, covariances = block[View(hypothesis.within, full=True)]
+        _, variances, covariances = block[Projection(hypothesis.within, full=True)]
         assert covariances is not None
         pooled = hypothesis.pool(covariances, power=2)
         g, q, _, _ = pooled.shape

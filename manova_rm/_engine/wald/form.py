@@ -1,11 +1,11 @@
-"""The Wald form `(H m)' (H S H')⁺ (H m)` for a block-diagonal `S`, by the cheapest route.
+"""The Wald form `(H m)' (H S H')⁺ (H m)` for a block-diagonal `S`, by the cheapest solver.
 
 It is the WTS of Konietschke, Bathke, Harrar and Pauly (2015) and, for a diagonal `S`, the MATS of
 Friedrich and Pauly (2018).
 
-All routes give the same number. They take `(g, w, B)` means and `(g, w, w, B)` covariances.
+All solvers give the same number. They take `(g, w, B)` means and `(g, w, w, B)` covariances.
 
-| Route | For | Operations for a replicate |
+| Solver | For | Operations for a replicate |
 |---|---|---|
 | `Direct` | few contrasts | `(rank w)³` |
 | `NullFit` | a small null model, as in a one-way layout | `g w³ + (null rank w)³` |
@@ -21,41 +21,41 @@ from ..._design.hypothesis import AdjustedMeans, Hypothesis, Subspace
 from ..._design.margins import Blocks
 from .generalised import Solution
 from .null_fits import CovariateFit, null_fit
-from .solvers import Checked, Direct, Route
+from .solvers import Direct, FastSolver, Solver
 
 # A fit of the null model inverts each group, and a singular one sends its replicate to the
-# careful route, which is about this many times slower.
+# careful solver, which is about this many times slower.
 _CAREFUL_SLOWDOWN = 30
 
 
 class WaldForm:
-    """Of one hypothesis, for the means and covariances of the parts before they are pooled."""
+    """Of one hypothesis, for the means and covariances of the components before they are pooled."""
 
     def __init__(self, hypothesis: Hypothesis, width: int, *, often_singular: bool) -> None:
         self._hypothesis, space = hypothesis, hypothesis.space
-        self._route = (
+        self._solver = (
             Direct(space, width, len(hypothesis.within))
             if hypothesis.joint
-            else _cheapest_route(space, width, often_singular)
+            else _cheapest_solver(space, width, often_singular)
         )
-        self.footprint = self._route.footprint
-        self.careful_footprint = self._route.careful_footprint
+        self.footprint = self._solver.footprint
+        self.careful_footprint = self._solver.careful_footprint
 
     def __call__(self, means: Floats, covariances: Floats) -> Floats:
-        return self._route(*self._pooled(means, covariances))
+        return self._solver(*self._pooled(means, covariances))
 
     def careful(self, means: Floats, covariances: Floats) -> Solution:
-        return self._route.careful(*self._pooled(means, covariances))
+        return self._solver.careful(*self._pooled(means, covariances))
 
     def _pooled(self, means: Floats, covariances: Floats) -> tuple[Floats, Floats]:
         return self._hypothesis.pool(means), self._hypothesis.pool(covariances, power=2)
 
 
-def _cheapest_route(space: Subspace, width: int, often_singular: bool) -> "Route":
+def _cheapest_solver(space: Subspace, width: int, often_singular: bool) -> "Solver":
     if isinstance(space, Blocks):
         return ByBlock(space, width, often_singular)
     direct = Direct(space, width)
-    fit: Checked
+    fit: FastSolver
     if isinstance(space, AdjustedMeans):
         fit = CovariateFit(space, direct, width)
     else:
@@ -67,7 +67,7 @@ def _cheapest_route(space: Subspace, width: int, often_singular: bool) -> "Route
     return fit
 
 
-class ByBlock(Route):
+class ByBlock(Solver):
     """The form of a block-diagonal hypothesis is the sum of its blocks' forms.
 
     Blocks of one kind are solved together, as if they were further replicates.
@@ -75,25 +75,25 @@ class ByBlock(Route):
 
     def __init__(self, space: Blocks, width: int, often_singular: bool) -> None:
         self._pieces = [
-            (cells, _cheapest_route(own, width, often_singular))
-            for cells, own in space.pieces
-            if own.rank
+            (cells, _cheapest_solver(block, width, often_singular))
+            for cells, block in space.pieces
+            if block.rank
         ]
-        largest = max(cells.shape[1] * route.footprint for cells, route in self._pieces)
+        largest = max(cells.shape[1] * solver.footprint for cells, solver in self._pieces)
         self.footprint = largest + space.size * width * (width + 1)
         self.careful_footprint = self.footprint + max(r.careful_footprint for _, r in self._pieces)
 
     def __call__(self, means: Floats, covariances: Floats) -> Floats:
         values = [
-            route(_side_by_side(means[cells]), _side_by_side(covariances[cells]))
-            for cells, route in self._pieces
+            solver(_side_by_side(means[cells]), _side_by_side(covariances[cells]))
+            for cells, solver in self._pieces
         ]
         return np.concatenate(values).reshape(-1, means.shape[-1]).sum(axis=0)
 
     def careful(self, means: Floats, covariances: Floats) -> Solution:
         solutions = [
-            route.careful(_side_by_side(means[cells]), _side_by_side(covariances[cells]))
-            for cells, route in self._pieces
+            solver.careful(_side_by_side(means[cells]), _side_by_side(covariances[cells]))
+            for cells, solver in self._pieces
         ]
         joined = np.concatenate(solutions, axis=1).reshape(2, -1, means.shape[-1])
         return Solution(*joined.sum(axis=1))

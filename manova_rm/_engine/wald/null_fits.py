@@ -17,7 +17,7 @@ from . import generalised
 from .elimination import Form, inverse_form, invert
 from .generalised import Solution
 from .sandwich import Sandwich, SparseSandwich
-from .solvers import Checked, Direct, applied, solving_cost
+from .solvers import Direct, FastSolver, applied, solving_cost
 
 # A difference below this share of its terms has lost more than 6 of its 16 digits.
 _CANCELLED = 1e-6
@@ -43,7 +43,7 @@ class _Equations(NamedTuple):
     unsure: Mask | bool = False
 
 
-class NullFit(Checked):
+class NullFit(FastSolver):
     """The form is `min (m - X θ)' S⁻¹ (m - X θ)`, where `X` spans the null space of `H`.
 
     That is the residual sum of squares of generalised least squares. `(c, g)` `covariates` are
@@ -124,8 +124,8 @@ class LongMarginFit(NullFit):
 
     def _equations(self, precisions: Floats, weighted: Floats) -> _Equations:
         sums, (g, w, size) = self._space.sums, weighted.shape
-        own = (sums.power(2) @ precisions.reshape(g, -1)).reshape(-1, w, w, size)
-        inverses, unsure = invert(own)
+        by_level = (sums.power(2) @ precisions.reshape(g, -1)).reshape(-1, w, w, size)
+        inverses, unsure = invert(by_level)
         totals = (sums @ weighted.reshape(g, -1)).reshape(-1, w, size)
         estimates = np.einsum("jikb,jkb->jib", inverses, totals)
         explained = np.einsum("jib,jib->b", estimates, totals)
@@ -157,11 +157,11 @@ def _no_equations(size: int) -> _Equations:
     return _Equations(np.empty((0, 0, size)), np.empty((0, size)), np.empty((0, size)))
 
 
-class CovariateFit(Checked):
+class CovariateFit(FastSolver):
     """Adjusted means `m - Z β` have the covariance `S + Z Ω Z'`, where `Ω` is that of the slopes.
 
     By Woodbury's identity their form is a `NullFit` that also fits `Z`, with the prior precision
-    `Ω⁻¹`. Replicates in which anything is singular take the direct route.
+    `Ω⁻¹`. Replicates in which anything is singular take the direct solver.
     """
 
     def __init__(self, space: AdjustedMeans, direct: Direct, width: int) -> None:
@@ -178,10 +178,10 @@ class CovariateFit(Checked):
         return Sandwich(self._space.slopes[..., None])
 
     @reusing()
-    def fast(self, parts: Floats, covariances: Floats) -> Form:
+    def fast(self, components: Floats, covariances: Floats) -> Form:
         pool, a = self._space.plain.pool, len(self._space.centres)
-        slopes = np.tensordot(self._space.slopes, parts, 1)
-        means = pool(parts[:a]) - np.tensordot(self._centres, slopes, 1)
+        slopes = np.tensordot(self._space.slopes, components, 1)
+        means = pool(components[:a]) - np.tensordot(self._centres, slopes, 1)
         prior, singular = invert(self._sandwich.matrices(covariances)[None])
         values, unsure = self._fit.fast(means, pool(covariances[:a], power=2), prior[0])
         return Form(values, unsure | singular)

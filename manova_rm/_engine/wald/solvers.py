@@ -1,4 +1,4 @@
-"""What the routes to a Wald form share, and the direct one. `wald` chooses among them."""
+"""What the solvers to a Wald form share, and the direct one. `wald` chooses among them."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -16,7 +16,7 @@ from .sandwich import Sandwich
 
 _CAREFUL_BATCH = 2**20  # floats for the doubtful replicates that are solved again at once
 
-_Solver = Callable[[Floats, Floats], Solution]
+_Solve = Callable[[Floats, Floats], Solution]
 
 
 def solving_cost(size: int, groups: int) -> float:
@@ -24,7 +24,7 @@ def solving_cost(size: int, groups: int) -> float:
     return size**3 / 6 + size**2 * (3 + groups / 6)
 
 
-class Route(ABC):
+class Solver(ABC):
     """A way to `(H m)' (H S H')⁺ (H m)` from `(g, w, B)` means and `(g, w, w, B)` covariances."""
 
     footprint: int  # floats per replicate
@@ -38,11 +38,11 @@ class Route(ABC):
         """For the data: with the Moore-Penrose inverse, whatever is singular."""
 
 
-class Checked(Route):
+class FastSolver(Solver):
     """A fast elimination, whose doubtful replicates are solved again."""
 
     cost: float  # multiplications per replicate
-    second: "Direct | None" = None  # tried before the careful route: it inverts no single group
+    second: "Direct | None" = None  # tried before the careful solver: it inverts no single group
 
     @abstractmethod
     def fast(self, means: Floats, covariances: Floats) -> Form: ...
@@ -58,7 +58,7 @@ class Checked(Route):
             values[unsure] = self.careful(means[..., unsure], covariances[..., unsure]).values
         return values
 
-    def _in_batches(self, solve: _Solver, means: Floats, covariances: Floats) -> Solution:
+    def _in_batches(self, solve: _Solve, means: Floats, covariances: Floats) -> Solution:
         """For the functions of `generalised`, which take the replicate axis first."""
         means, covariances = means.transpose(2, 0, 1), covariances.transpose(3, 0, 1, 2)
         batches = _batches(np.arange(len(means)), self.careful_footprint)
@@ -70,7 +70,7 @@ def _batches(replicates: Ints, footprint: int) -> list[Ints]:
     return [replicates[start : start + step] for start in range(0, len(replicates), step)]
 
 
-class Direct(Checked):
+class Direct(FastSolver):
     """`z' M⁻¹ z` with `z = H m` and `M = H S H'`, as Konietschke et al. (2015) write it.
 
     The contrasts act on `inner` rows of each group's values.

@@ -82,6 +82,6 @@ class Estimation(ABC):
         n = self.observed.n
         flat = n.reshape(len(n), -1)
         more_complete = (flat[:, None] > flat[..., None]).sum(axis=-1).reshape(n.shape)
-        spent = more_complete + sum(len(own.columns) for own in self.slopes)
+        spent = more_complete + sum(len(entry.columns) for entry in self.slopes)
         has_gaps = n < self.cells.counts[:, None, None]
         return np.maximum(n - 1.0 - np.where(has_gaps, spent, 0), 1.0)

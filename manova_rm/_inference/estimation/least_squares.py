@@ -50,7 +50,7 @@ class LeastSquares(Estimation):
         """HC3 of MacKinnon and White (1985): `ψ_k = L_k u_k / (1 - h_k)`, `L = (X'X)⁻¹ X'`."""
         cells, regression, groups = self.cells, self._regression, cell_of(self.cells.counts)
         assert cells.residuals is not None
-        slopes = np.tensordot(regression.slopes, cells.parts, 1)
+        slopes = np.tensordot(regression.slopes, cells.components, 1)
         estimates = np.tensordot(on_slopes, slopes, 2)
         if on_means is not None:
             estimates += np.tensordot(on_means, cells.means, 2)
@@ -66,8 +66,10 @@ class LeastSquares(Estimation):
         influences = np.einsum("rst,sn,tdn->rdn", on_slopes, loadings, errors, optimize=True)
         if on_means is not None:
             for group, n in enumerate(cells.counts.tolist()):
-                own = groups == group
-                influences[..., own] += np.tensordot(on_means[:, group] / n, errors[..., own], 1)
+                members = groups == group
+                influences[..., members] += np.tensordot(
+                    on_means[:, group] / n, errors[..., members], 1
+                )
         return Linearised(estimates, influences, groups)
 
     @property

@@ -33,9 +33,9 @@ class Observed:
     def of_incomplete(cls, values: Floats, cells: Cells, roots: Floats) -> "Observed":
         standardised = (values - cells.centre[:, None]) / cells.scale[:, None]
         groups = split_cells(standardised, cells.counts)
-        n = np.stack([np.isfinite(own).sum(axis=-1) for own in groups])
-        means = np.stack([np.nanmean(own, axis=-1) for own in groups])
-        sds = np.stack([np.nanstd(own, axis=-1, ddof=1) for own in groups])
+        n = np.stack([np.isfinite(group).sum(axis=-1) for group in groups])
+        means = np.stack([np.nanmean(group, axis=-1) for group in groups])
+        sds = np.stack([np.nanstd(group, axis=-1, ddof=1) for group in groups])
         return cls(values, n, cells.centre + cells.scale * means, cells.scale * sds, roots, True)
 
     @cached_property
@@ -43,8 +43,8 @@ class Observed:
         """(d,): how many different values each outcome takes, or infinity if they are many."""
         if self.values is None:
             return np.full(self.n.shape[2], np.inf)
-        scores = [own[np.isfinite(own)] for own in self.values.swapaxes(0, 1)]
-        found = np.array([len(np.unique(own)) for own in scores])
+        scores = [outcome[np.isfinite(outcome)] for outcome in self.values.swapaxes(0, 1)]
+        found = np.array([len(np.unique(outcome)) for outcome in scores])
         few = found <= np.minimum(_FEW_VALUES, self.n.sum(axis=(0, 1)) * 2 / 3)
         return np.where(few, found, np.inf)
 

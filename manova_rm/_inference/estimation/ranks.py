@@ -12,7 +12,7 @@ from ..._design.contrasts.level_contrasts import Sparse
 from ..._design.hypothesis import Hypothesis
 from ..._engine.cells import Cells
 from ..._engine.estimation.ranks import RankInfluences, dense_ranks, relative_effects
-from ..._engine.moments import View, observe
+from ..._engine.moments import Projection, observe
 from ..._engine.statistics.contrasts import Contrasts
 from ...errors import DataError
 from ..request import Request
@@ -53,7 +53,7 @@ class Ranks(Estimation):
         used = hypothesis.weights != 0
         if used.sum() > 1 and self.cells.counts[used].min() >= _INFLUENCES_FROM_GROUP:
             return self.cells
-        constant = View(hypothesis.within, full=False).constant(self.scores)[used]
+        constant = Projection(hypothesis.within, full=False).constant(self.scores)[used]
         varies = ~constant.reshape(-1, len(self.exceeds)).all(axis=0)
         return self.scores if varies.all() else self.cells
 
@@ -132,6 +132,6 @@ def _refuse(sample: Sample) -> None:
         "Ranks for this many cells and subjects",
         "Use fewer cells or outcomes.",
     )
-    for name, own in zip(layout.outcomes, sample.values.swapaxes(0, 1)):
-        if own.min() == own.max():
+    for name, scores in zip(layout.outcomes, sample.values.swapaxes(0, 1)):
+        if scores.min() == scores.max():
             raise DataError(f"The outcome {name!r} is the same for all subjects. Leave it out.")

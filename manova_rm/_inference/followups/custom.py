@@ -19,7 +19,7 @@ class Standardised:
     """The raw `H mu` is `offset + unit * (matrix @ means)`, with one column per outcome."""
 
     cells: Cells
-    hypothesis: Hypothesis  # about the parts
+    hypothesis: Hypothesis  # about the components
     matrix: Floats
     offset: Floats
     unit: Floats
@@ -44,8 +44,8 @@ def standardise(
         hypothesis = matrix_hypothesis(matrix.reshape(rows, a, t), analysis.layout.within.weights)
         offset = np.outer(row_sums(matrix), cells.centre)
         cells = analysis.estimation.tested(hypothesis) if for_test else cells
-        on_parts = cells.estimator.hypothesis_on_parts(hypothesis)
-        return Standardised(cells, on_parts, matrix, offset, cells.scale)
+        on_components = cells.estimator.hypothesis_on_components(hypothesis)
+        return Standardised(cells, on_components, matrix, offset, cells.scale)
     if analysis.request.ranks:
         raise DataError(
             "Each outcome is ranked on its own, so their relative effects cannot be added up. Give "
@@ -59,8 +59,8 @@ def standardise(
             "The matrix adds outcomes whose units are too far apart to tell its rows apart. "
             "Put the outcomes on comparable scales."
         )
-    on_parts = cells.estimator.hypothesis_on_parts(hypothesis)
-    return Standardised(cells.as_one_outcome(), on_parts, scaled, offset, np.ones(1))
+    on_components = cells.estimator.hypothesis_on_components(hypothesis)
+    return Standardised(cells.as_one_outcome(), on_components, scaled, offset, np.ones(1))
 
 
 def constraint_problem(analysis: Analysis, constraints: Constraints, label: str) -> Problem:
@@ -80,8 +80,8 @@ def constraint_problem(analysis: Analysis, constraints: Constraints, label: str)
         )
     scaled = standardise(analysis, constraints, for_test=True)
     cells, shift = scaled.cells, _solve(scaled.matrix, (rhs - scaled.offset) / scaled.unit)
-    parts = cells.parts - cells.estimator.parts_of(shift.reshape(cells.means.shape))
-    return Problem(label, cells, scaled.hypothesis, parts, contrasts)
+    components = cells.components - cells.estimator.components_of(shift.reshape(cells.means.shape))
+    return Problem(label, cells, scaled.hypothesis, components, contrasts)
 
 
 def _solve(matrix: Floats, rhs: Floats) -> Floats:

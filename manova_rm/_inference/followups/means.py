@@ -87,10 +87,10 @@ def _quartiles(analysis: Analysis) -> dict[str, list[object]]:
         for outcome, name in enumerate(layout.outcomes):
             levels = layout.categories.get(name)
             method: Any = "averaged_inverted_cdf" if levels is None else "inverted_cdf"
-            own = np.quantile(scores[:, outcome], [0.5, 0.25, 0.75], axis=-1, method=method)
+            quartiles = np.quantile(scores[:, outcome], [0.5, 0.25, 0.75], axis=-1, method=method)
             if levels is not None:
-                own = np.array(levels, dtype=object)[own.astype(np.intp)]
-            found[:, group, :, outcome] = own
+                quartiles = np.array(levels, dtype=object)[quartiles.astype(np.intp)]
+            found[:, group, :, outcome] = quartiles
     return dict(zip(("median", "q1", "q3"), found.reshape(3, -1).tolist()))
 
 
@@ -101,7 +101,7 @@ def subjects_observed(analysis: Analysis, weights: Sparse) -> Ints:
     if values is None or not analysis.observed.incomplete:
         return (used.any(axis=2) @ counts)[:, None].repeat(d, axis=1)
     there = split_cells(np.isfinite(values), counts)
-    by_group = [np.tensordot(used[:, i], own, 1).sum(axis=-1) for i, own in enumerate(there)]
+    by_group = [np.tensordot(used[:, i], group, 1).sum(axis=-1) for i, group in enumerate(there)]
     return np.sum(by_group, axis=0)
 
 

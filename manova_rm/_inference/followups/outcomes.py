@@ -28,7 +28,7 @@ class _StepDown(Statistic):
 
     def __init__(self, shares: Statistic, order: Ints) -> None:
         self._shares, self._order = shares, order
-        self.views, self.footprint = shares.views, shares.footprint + 3 * len(order)
+        self.projections, self.footprint = shares.projections, shares.footprint + 3 * len(order)
 
     def __call__(self, block: Block) -> Floats:
         values = self._shares(block)[self._order]
@@ -77,10 +77,10 @@ def step_down(analysis: Analysis, problem: Problem) -> tuple[Floats, Floats, Flo
     )
     printed = observed = shares(observe(cells))
     if resampling.scheme == SHUFFLES:
-        shares = OutcomeSMATS(problem.hypothesis, cells, problem.parts)
+        shares = OutcomeSMATS(problem.hypothesis, cells, problem.components)
         observed = shares(observe(cells))
     elif resampling.scheme == SIGNS:
-        shares = FlippedOutcomes(problem.hypothesis, cells, problem.parts)
+        shares = FlippedOutcomes(problem.hypothesis, cells, problem.components)
     # The shares of repeated measures differ in scale, and the largest would drown out the others.
     on_p = analysis.layout.within.factors and len(observed) > 1
     order, single, stepwise = (_by_smallest_p if on_p else _by_largest_value)(

@@ -157,7 +157,9 @@ def with_sides(found: Comparisons) -> pd.DataFrame:
             found.target.column: means.values,
             "se": means.errors,
         }
-        side = pd.DataFrame({name: own[:, found.outcomes].ravel() for name, own in columns.items()})
+        side = pd.DataFrame(
+            {name: column[:, found.outcomes].ravel() for name, column in columns.items()}
+        )
         side = found.target.rescaled(side.assign(outcome=outcomes), found.target.column)
         for name in reversed(columns):
             table.insert(position, f"{name}_{suffix}", side[name])
@@ -180,7 +182,7 @@ class _FamilyStatistic(Statistic):
         self._outcomes = slice(None) if outcomes == list(range(d)) else outcomes
         self.observed = self._directed(t, t**2)
         self._thresholds, self._lock = tie_threshold(self.observed)[..., None], threading.Lock()
-        self.views, self.footprint = (contrasts.view,), 3 * contrasts.count * d
+        self.projections, self.footprint = (contrasts.projection,), 3 * contrasts.count * d
         self.exceedances = np.zeros(t.shape, dtype=np.intp)
         self.rows = 2 if self._combine else t.size + len(t)
 
@@ -230,7 +232,7 @@ def family_tests(
     else:
         single, adjusted = replicates[:1], p_values(statistic.observed, replicates[0])
         p_whole = p_values(whole, replicates[1])
-    critical = np.array([critical_value(own, alpha) for own in single])
+    critical = np.array([critical_value(replicates, alpha) for replicates in single])
     return Tested(values * units, errors * units, squared, p, adjusted, p_whole, critical)
 
 

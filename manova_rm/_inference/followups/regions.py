@@ -74,7 +74,7 @@ class Ellipsoid:
 class _SomeOutcomes(Statistic):
     def __init__(self, shares: Statistic, outcomes: list[int]) -> None:
         self._shares, self._outcomes = shares, outcomes
-        self.views, self.footprint = shares.views, shares.footprint
+        self.projections, self.footprint = shares.projections, shares.footprint
 
     def __call__(self, block: Block) -> Floats:
         return self._shares(block)[self._outcomes].sum(axis=0)
@@ -92,14 +92,18 @@ def ellipsoid(analysis: Analysis, constraints: Constraints, outcomes: object) ->
     check_memory(4 * len(labels) ** 2, "This region", "Choose fewer outcomes with outcomes=.")
     problem = standardise(analysis, replace(constraints, matrix=constraints.matrix[kept]))
     cells, matrix, estimator = problem.cells, problem.matrix, problem.cells.estimator
-    weights = estimator.weights_on_parts(matrix.reshape(len(kept), len(cells.counts), -1))
+    weights = estimator.weights_on_components(matrix.reshape(len(kept), len(cells.counts), -1))
     weights = weights.reshape(len(kept), -1)
     kind = metric(analysis, cells)
     shares = (OutcomeCMATS if kind is CMATS else OutcomeMATS)(problem.hypothesis, cells)
     if isinstance(shares, OutcomeCMATS):
-        variances = shares.variances(observe(cells))[..., 0].repeat(cells.parts.shape[1], axis=0)
+        variances = shares.variances(observe(cells))[..., 0].repeat(
+            cells.components.shape[1], axis=0
+        )
     else:
-        variances = estimator.for_each_part(cells.standard_errors**2).reshape(weights.shape[1], -1)
+        variances = estimator.for_each_component(cells.standard_errors**2).reshape(
+            weights.shape[1], -1
+        )
     blocks = np.stack([(weights * variances[:, e]) @ weights.T for e in chosen])
     flat = np.linalg.eigvalsh(correlate(blocks)[1])[:, 0] <= SINGULAR
     if flat.any():

@@ -45,9 +45,9 @@ def simple_effects(analysis: Analysis, term: object, by: object) -> Simple:
     label = term_label(compared)
     problems = [
         Problem.about_means(
-            f"{label} at {layout.describe(own.cell, fixed)}", analysis, own.hypothesis
+            f"{label} at {layout.describe(piece.cell, fixed)}", analysis, piece.hypothesis
         )
-        for own in found
+        for piece in found
     ]
     # One constant slice, such as a baseline of change scores, must not cost the user the others.
     rows = [row for row, problem in enumerate(problems) if _varies(analysis, problem)]
@@ -59,7 +59,7 @@ def simple_effects(analysis: Analysis, term: object, by: object) -> Simple:
     frame = anova_frame(tests, effects).set_axis(rows).reindex(range(len(found)))
     frame = frame.fillna({"statistic": ""}).assign(df=[problem.df for problem in problems])
     p = frame["p"].to_numpy()
-    cells = np.array([own.cell for own in found])
+    cells = np.array([piece.cell for piece in found])
     table = tidy(layout, cells, fixed, **dict(frame.items()), p_adjusted=holm(p))
     untested = tuple(problems[row].label for row in np.flatnonzero(np.isnan(p)))
     return Simple(compared, fixed, table, tests, untested)

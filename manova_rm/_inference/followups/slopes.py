@@ -11,7 +11,7 @@ from ..._design.hypothesis import Hypothesis
 from ..._design.layout import level_text
 from ..._engine.cells import Cells
 from ..._engine.estimation.influences import Influences, Linearised
-from ..._engine.moments import View
+from ..._engine.moments import Projection
 from ..._engine.statistics.contrasts import summed_by
 from ..._formula.model import SlopeTerm, term_label
 from ..analysis import Analysis
@@ -31,12 +31,12 @@ def slope_test(
     """
     cells, d = analysis.cells, len(analysis.layout.outcomes)
     weights = slope_weights(analysis, term, about_cells)
-    [slopes] = (own for own in analysis.slopes if own.names == term.covariates)
+    [slopes] = (entry for entry in analysis.slopes if entry.names == term.covariates)
     found, counts, _ = _linearised(analysis, slopes, weights)
     tested = Cells.of_influences(found, counts, 1, np.zeros(d), cells.scale)
     # An outcome with a fixed total moves them by its rounding errors only.
-    compared = cells.estimator.hypothesis_on_parts(about_cells).within
-    fixed = View(compared, full=False).constant(cells).reshape(-1, d).all(axis=0)
+    compared = cells.estimator.hypothesis_on_components(about_cells).within
+    fixed = Projection(compared, full=False).constant(cells).reshape(-1, d).all(axis=0)
     tested = replace(tested, resolution=np.where(fixed, _ALL_OF_IT, 0.0))
     assert isinstance(tested.estimator, Influences)
     one_row = about_cells.between_only and len(weights) == 1
@@ -53,7 +53,11 @@ def _linearised(
     effect rests on its few subjects, and not on their large groups.
     """
     found, counts = analysis.estimation.linearised(weights), analysis.cells.counts
-    codes = [own.values.astype(np.intp) for own in slopes.covariates if own.levels is not None]
+    codes = [
+        covariate.values.astype(np.intp)
+        for covariate in slopes.covariates
+        if covariate.levels is not None
+    ]
     if not codes or isinstance(analysis.estimation, MaximumLikelihood):  # centred in its groups
         return found, counts, analysis.estimation.slope_freedom
     n, groups = int(counts.sum()), analysis.layout.between.group_by(slopes.factors)[0]
@@ -69,7 +73,7 @@ def _linearised(
 
 def slope_weights(analysis: Analysis, term: SlopeTerm, about_cells: Hypothesis) -> Floats:
     """`(r, regressors, t)`: what a term tests, as weights on the regression's slopes."""
-    [slopes] = (own for own in analysis.slopes if own.names == term.covariates)
+    [slopes] = (entry for entry in analysis.slopes if entry.names == term.covariates)
     weights = np.einsum("rat,cas->crst", about_cells.written_out(), cell_loadings(analysis, slopes))
     return weights.reshape(-1, *weights.shape[2:])
 
@@ -77,12 +81,12 @@ def slope_weights(analysis: Analysis, term: SlopeTerm, about_cells: Hypothesis) 
 def cell_loadings(analysis: Analysis, slopes: Slopes) -> Floats:
     """`(c, a, regressors)`: each cell's slope on each column, from the regression's slopes."""
     blocks = [
-        np.kron(np.eye(len(own.columns)), own.patterns.T)
-        if own is slopes
+        np.kron(np.eye(len(entry.columns)), entry.patterns.T)
+        if entry is slopes
         else np.zeros(
-            (len(slopes.columns) * len(own.patterns.T), len(own.columns) * len(own.patterns))
+            (len(slopes.columns) * len(entry.patterns.T), len(entry.columns) * len(entry.patterns))
         )
-        for own in analysis.slopes
+        for entry in analysis.slopes
     ]
     return np.hstack(blocks).reshape(len(slopes.columns), len(slopes.patterns.T), -1)
 
@@ -91,7 +95,7 @@ def slope_table(analysis: Analysis) -> pd.DataFrame:
     """The slopes in each cell along which they may differ, with pointwise t intervals."""
     layout, tables = analysis.layout, []
     _, t, d = layout.shape
-    factors = layout.model.ordered(f for own in analysis.slopes for f in own.factors)
+    factors = layout.model.ordered(f for entry in analysis.slopes for f in entry.factors)
     for slopes in analysis.slopes:
         names = _reported_columns(slopes)[1]
         groups, found = cell_slopes(analysis, slopes)
@@ -146,12 +150,12 @@ def _reported_columns(slopes: Slopes) -> tuple[Floats, list[str]]:
     matrix: Floats = np.ones((1, 1))
     names: list[list[str]] = [[]]
     for covariate in slopes.covariates:
-        own, labels = np.ones((1, 1)), [covariate.name]
+        differences, labels = np.ones((1, 1)), [covariate.name]
         if covariate.levels is not None:
             first, *others = map(level_text, covariate.levels)
-            own = (covariate.coding[:, 1:] - covariate.coding[:, :1]).T
+            differences = (covariate.coding[:, 1:] - covariate.coding[:, :1]).T
             labels = [f"{covariate.name} ({level} - {first})" for level in others]
-        matrix = np.kron(matrix, own).astype(float)
+        matrix = np.kron(matrix, differences).astype(float)
         names = [[*name, label] for name in names for label in labels]
     return matrix, [term_label(name) if len(name) > 1 else name[0] for name in names]
 

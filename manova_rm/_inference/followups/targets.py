@@ -101,9 +101,9 @@ def target(
 def logarithms(layout: Layout) -> dict[str, tuple[float, str]]:
     """For each outcome that is a logarithm: the natural log of its base, and what it is of."""
     return {
-        name: (_LOG_OF_BASE[own.function], own.argument)
-        for name, own in layout.transforms.items()
-        if own.function in _LOG_OF_BASE
+        name: (_LOG_OF_BASE[transform.function], transform.argument)
+        for name, transform in layout.transforms.items()
+        if transform.function in _LOG_OF_BASE
     }
 
 
@@ -131,7 +131,7 @@ def _no_covariate(option: str, name: str, known: Sequence[str]) -> DataError:
 
 def _slopes_on(analysis: Analysis, slope: object) -> Slopes:
     names = _options.names("slope", slope)
-    single = {own.names[0]: own for own in analysis.slopes if len(own.names) == 1}
+    single = {entry.names[0]: entry for entry in analysis.slopes if len(entry.names) == 1}
     if len(names) != 1 or names[0] not in single:
         raise _no_covariate("slope", ", ".join(names), list(single))
     [covariate] = single[names[0]].covariates
@@ -206,7 +206,7 @@ def _number(name: str, value: object) -> Floats:
 
 
 def _position(covariate: Covariate, level: object) -> float:
-    texts = [level_text(own) for own in covariate.levels or ()]
+    texts = [level_text(level) for level in covariate.levels or ()]
     if level_text(level) not in texts:
         raise DataError(
             f"at: {shorten(level_text(level))!r} is not a level of {covariate.name!r}. "
@@ -225,19 +225,21 @@ def _moves(analysis: Analysis, values: Mapping[str, float]) -> Floats:
     def products(slopes: Slopes) -> Floats:
         """`(c, 2, N)`: as observed, and with the values set."""
         factors = []
-        for own in slopes.covariates:
-            changed = np.broadcast_to(values.get(own.name, own.values), own.values.shape)
-            both = replace(own, values=np.append(own.values, changed)).columns
+        for covariate in slopes.covariates:
+            changed = np.broadcast_to(
+                values.get(covariate.name, covariate.values), covariate.values.shape
+            )
+            both = replace(covariate, values=np.append(covariate.values, changed)).columns
             both = both.reshape(len(both), 2, -1)
             both -= both[:, :1].mean(axis=2, keepdims=True)
             factors.append(both / np.abs(both[:, 0]).max())
         return reduce(lambda x, y: (x[:, None] * y).reshape(-1, *y.shape[1:]), factors)
 
-    both = np.concatenate([products(own) for own in analysis.slopes])
+    both = np.concatenate([products(entry) for entry in analysis.slopes])
     observed, changed = np.swapaxes(both - both[:, :1].mean(axis=2, keepdims=True), 0, 1)
     weights = changed.mean(axis=1) @ np.linalg.pinv(observed.T)
     moves = (
-        np.tensordot(own.columns @ weights, cell_loadings(analysis, own), 1)
-        for own in analysis.slopes
+        np.tensordot(entry.columns @ weights, cell_loadings(analysis, entry), 1)
+        for entry in analysis.slopes
     )
     return reduce(np.add, moves)

@@ -99,13 +99,17 @@ def _outcomes(layout: Layout, account: Account) -> list[str]:
     """In the order of the steps: transform, average, subtract the baseline."""
     display, names, d = Display(layout), [], len(layout.outcomes)
     for outcome in layout.outcomes:
-        if (own := layout.transforms.get(outcome)) is None:
+        if (transform := layout.transforms.get(outcome)) is None:
             names.append("the measured value" if outcome == "value" else display.name(outcome))
-        elif own.function == "log1p":
-            names.append(f"the natural logarithm of 1 + {display.name(own.argument)}")
+        elif transform.function == "log1p":
+            names.append(f"the natural logarithm of 1 + {display.name(transform.argument)}")
         else:
-            what = "the measured value" if own.argument == "value" else display.name(own.argument)
-            names.append(f"the {_TRANSFORMS[own.function]} of {what}")
+            what = (
+                "the measured value"
+                if transform.argument == "value"
+                else display.name(transform.argument)
+            )
+            names.append(f"the {_TRANSFORMS[transform.function]} of {what}")
     sentences = [
         f"{'The outcome was' if d == 1 else f'The {count_text(d)} outcomes were'} {_few(names)}."
     ]
@@ -191,7 +195,7 @@ def _reason(analysis: Analysis, entry: Entry) -> str:
     if entry.reason == "no score after baseline":
         return "having no score after baseline"
     layout = analysis.layout
-    covariates = (c for own in analysis.slopes for name in own.names for c in columns_of(name))
+    covariates = (c for entry in analysis.slopes for name in entry.names for c in columns_of(name))
     predictors = dict.fromkeys([*layout.grid.factors, *covariates, "baseline"])
     lacking = f"{entry.reason.removeprefix('missing ')}, " if "missing " in entry.reason else ""
     if names := [name for name in predictors if f", {name}, " in f", {lacking}"]:
@@ -239,8 +243,8 @@ def _covariates(analysis: Analysis) -> Text:
     if not analysis.slopes:
         return ""
     display, parts = Display(analysis.layout), []
-    spreads = {one.name: one.values.std() for own in analysis.slopes for one in own.covariates}
-    powers = {one.name for own in analysis.slopes for one in own.covariates if one.power}
+    spreads = {one.name: one.values.std() for entry in analysis.slopes for one in entry.covariates}
+    powers = {one.name for entry in analysis.slopes for one in entry.covariates if one.power}
     for name, value in covariate_values(analysis).items():
         if name in powers:
             parts.append(phrase("the mean of {}", display.name(name)))
@@ -249,7 +253,7 @@ def _covariates(analysis: Analysis) -> Text:
         else:
             mean = Number(value, decimals_for([spreads[name] / 10]))
             parts.append(phrase("the mean of {} ({})", display.name(name), mean))
-    if any(len(own.names) > 1 for own in analysis.slopes):
+    if any(len(entry.names) > 1 for entry in analysis.slopes):
         parts.append(phrase("the means of the covariates' products"))
     return phrase(
         "{}s were adjusted for {}, and are given at {}.",
@@ -261,8 +265,8 @@ def _covariates(analysis: Analysis) -> Text:
 
 def credited(paper: Paper, words: str, name: str, known: Mapping[str, Sequence[Reference]]) -> str:
     """`words` with the sources of a statistic or scheme, after any aside that they end in."""
-    own = "manova_rm's own form, after " if name in references.OWN_FORMS else ""
-    sources = own + paper.cite(*known[name])
+    prefix = "manova_rm's own form, after " if name in references.OWN_FORMS else ""
+    sources = prefix + paper.cite(*known[name])
     return f"{words[:-1]}; {sources})" if words.endswith(")") else f"{words} ({sources})"
 
 

@@ -157,8 +157,8 @@ def _listed(target: Target, term: Term) -> Text:
     table = target.rescaled(means_table(target.analysis, term), "mean")
     cells, estimates = layout.grid.group_by(term)[1].tolist(), level_estimates(target, table)
     means = [
-        phrase("{} {}", own, level_phrase(layout, cell, term, True))
-        for cell, own in zip(cells, estimates)
+        phrase("{} {}", estimate, level_phrase(layout, cell, term, True))
+        for cell, estimate in zip(cells, estimates)
     ]
     what = quantity(target, target.outcomes[0])
     return capitalised(phrase("{}{} was {}.", _averaged(layout, term), what, joined_texts(means)))
@@ -213,12 +213,12 @@ def _slope_size(paper: Paper, term: SlopeTerm) -> Text:
     numeric = [c.name for s in analysis.slopes for c in s.covariates if c.levels is None]
     table = slope_table(analysis)
     table = table[table["covariate"].isin(numeric)].reset_index(drop=True)
-    own = table[table["covariate"] == term_label(term.covariates)]
-    if own.empty or len(table) > _LONGEST_TABLE:
+    term_rows = table[table["covariate"] == term_label(term.covariates)]
+    if term_rows.empty or len(table) > _LONGEST_TABLE:
         return ""
-    if len(own) > 1:
+    if len(term_rows) > 1:
         return phrase("{} shows the slopes.", paper.mention(tables.slopes(analysis, table)))
-    [row], decimals = own.itertuples(), decimals_for(own["se"])
+    [row], decimals = term_rows.itertuples(), decimals_for(term_rows["se"])
     slope, lower, upper = (Number(x, decimals) for x in (row.slope, row.lower, row.upper))
     level = percent(1 - analysis.alpha)
     return phrase("The slope was *b* = {}, {} CI {}.", slope, level, interval(lower, upper))

@@ -141,11 +141,11 @@ def means_across(target: Target, factors: Sequence[str], table: pd.DataFrame) ->
     frame, display = long.frame.iloc[::d, : len(factors)], Display(target.analysis.layout)
     headings, steps, brackets = dict(long.headings), dict(long.steps), {}
     for position, outcome in enumerate(target.outcomes):
-        own = table.iloc[position::d, len(factors) + 1 :].set_axis(frame.index)
+        of_outcome = table.iloc[position::d, len(factors) + 1 :].set_axis(frame.index)
         mean, se = f"mean {position}", f"se {position}"
-        frame = frame.assign(**{mean: own.iloc[:, 0], se: own["se"]})
+        frame = frame.assign(**{mean: of_outcome.iloc[:, 0], se: of_outcome["se"]})
         headings[mean], brackets[mean] = display.name(outcome), se
-        steps |= dict.fromkeys((mean, se), own["se"].tolist())
+        steps |= dict.fromkeys((mean, se), of_outcome["se"].tolist())
     note = chained([_basis(target, factors), "Standard errors are in parentheses."])
     caption = replace(long.caption, note=note)
     return replace(
@@ -160,7 +160,9 @@ def means_across(target: Target, factors: Sequence[str], table: pd.DataFrame) ->
 
 
 def slopes(analysis: Analysis, table: pd.DataFrame) -> FrameTable:
-    numeric = {one.name for own in analysis.slopes for one in own.covariates if one.levels is None}
+    numeric = {
+        one.name for entry in analysis.slopes for one in entry.covariates if one.levels is None
+    }
     levels = "" if numeric.issuperset(table["covariate"]) else ", or between the two levels named"
     note = phrase("*b* = difference for one unit more of the covariate{}; {}.", levels, _CI)
     frame = without_lone_outcome(table, table.columns.get_loc("slope"))[0]
@@ -291,13 +293,17 @@ def _family_note(found: Comparisons) -> Text:
 
 def _of(analysis: Analysis, word: str = "of", outcomes: Iterable[str] | None = None) -> str:
     """The part of a title that names the outcomes, if they are few."""
-    own = analysis.layout.outcomes if outcomes is None else tuple(outcomes)
-    names = joined(Display(analysis.layout).names(own)) if len(own) <= 3 else "the Outcomes"
+    shown_outcomes = analysis.layout.outcomes if outcomes is None else tuple(outcomes)
+    names = (
+        joined(Display(analysis.layout).names(shown_outcomes))
+        if len(shown_outcomes) <= 3
+        else "the Outcomes"
+    )
     if names == "value":  # a stand-in, as when the columns are pre and post
         return f" {word} Change From Baseline" if analysis.layout.change else ""
     if not analysis.layout.change:
         return f" {word} {names}"
-    back_transformed = own[0] not in analysis.layout.outcomes
+    back_transformed = shown_outcomes[0] not in analysis.layout.outcomes
     return (
         f" {word} {names} Relative to Baseline"
         if back_transformed

@@ -67,7 +67,7 @@ def kind_of_analysis(analysis: Analysis) -> str:
 
 
 def covariate_names(analysis: Analysis, without: Collection[str] = ()) -> list[str]:
-    columns = (c for own in analysis.slopes for name in own.names for c in columns_of(name))
+    columns = (c for entry in analysis.slopes for name in entry.names for c in columns_of(name))
     return Display(analysis.layout).names(c for c in dict.fromkeys(columns) if c not in without)
 
 
@@ -89,9 +89,9 @@ def term_parts(layout: Layout, label: str) -> tuple[list[str], list[str]]:
         if len(compared) < len(margins) or not compared:
             return [], []
     else:
-        [term] = (own for own in model.slopes if own.label == label)
+        [term] = (other for other in model.slopes if other.label == label)
         names = term.covariates + term.factors
-        others = {frozenset(own.covariates + own.factors) for own in model.slopes}
+        others = {frozenset(other.covariates + other.factors) for other in model.slopes}
         compared = [n for n in names if n in term.covariates or frozenset(names) - {n} in others]
     return display.names(compared), display.names(name for name in names if name not in compared)
 
@@ -140,7 +140,7 @@ def level_phrase(layout: Layout, cell: int, factors: Sequence[str], placed: bool
         parts["at" if timed else "for"].append(named)
     if not placed:
         return ", ".join(parts["for"])
-    return " ".join(f"{word} {', '.join(own)}" for word, own in parts.items() if own)
+    return " ".join(f"{word} {', '.join(names)}" for word, names in parts.items() if names)
 
 
 def estimate_symbol(target: Target) -> Text:

@@ -162,7 +162,7 @@ class Table:
     def flat_header(self) -> list[Text]:
         """For formats that cannot merge cells."""
         spanners = self.spanners or [""] * len(self.header)
-        return [chained([above, own], ": ") for above, own in zip(spanners, self.header)]
+        return [chained([above, below], ": ") for above, below in zip(spanners, self.header)]
 
 
 @dataclass(frozen=True, eq=False)

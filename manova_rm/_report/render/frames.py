@@ -45,7 +45,7 @@ class ResultFrame(pd.DataFrame):
         original = self._original
         if original is None or not original.equals(self):
             return False
-        return all(own.names == old.names for own, old in zip(self.axes, original.axes))
+        return all(new.names == old.names for new, old in zip(self.axes, original.axes))
 
     def _printable(self) -> Printable:
         """After a change in place, the title and notes may be untrue, so the table stands alone."""

@@ -167,7 +167,9 @@ def _tabulars(table: Table) -> Iterator[str]:
     widest = max(_CHARACTERS_PER_LINE.values())
     room = widest - min(sum(natural[table.labels :]), _KEPT_FOR_NUMBERS)
     widths = _narrowed(columns_of_cells[: table.labels], natural, room)
-    wrapped = {i: _WRAPPED_SHARE * own / widest for i, own in enumerate(widths) if own < natural[i]}
+    wrapped = {
+        i: _WRAPPED_SHARE * width / widest for i, width in enumerate(widths) if width < natural[i]
+    }
     lines = max((-(-natural[i] // widths[i]) for i in wrapped), default=1)
     per_page = max(_ROWS_PER_TABULAR // lines, 1)
     parts = [list(range(len(widths)))]

@@ -157,19 +157,19 @@ def _widths(table: Table) -> tuple[int, list[float], list[float]]:
         max(map(_ems, " ".join(map(plain, cells)).split()), default=0.0)
         for cells in zip(table.header, *table.rows)
     ]
-    natural = [max(own, _ems(plain(heading))) for own, heading in zip(body, table.header)]
+    natural = [max(column, _ems(plain(heading))) for column, heading in zip(body, table.header)]
     least = [word if i < table.labels else max(word, body[i]) for i, word in enumerate(words)]
     room = _LINE - 2 * _PADDING * len(natural)
     size = next((size for size in _TABLE_SIZES[:-1] if size * sum(natural) <= room), None)
     size = size or _TABLE_SIZES[-2 if _TABLE_SIZES[-2] * sum(least) <= room else -1]
     spare, wanted = room / size - sum(least), sum(natural) - sum(least)
     if spare >= wanted:
-        ems = [own + (spare - wanted) / len(natural) for own in natural]
+        ems = [full + (spare - wanted) / len(natural) for full in natural]
     else:
         ems = [
-            low + max(spare, 0) * (own - low) / (wanted or 1) for own, low in zip(natural, least)
+            low + max(spare, 0) * (full - low) / (wanted or 1) for full, low in zip(natural, least)
         ]
-    return size, [size * own + 2 * _PADDING for own in ems], [size * own for own in body]
+    return size, [size * em + 2 * _PADDING for em in ems], [size * column for column in body]
 
 
 def _table(document: Any, table: Table) -> int:
@@ -184,21 +184,23 @@ def _table(document: Any, table: Table) -> int:
     grid.autofit = False
     for column, width in zip(grid.columns, widths):
         column.width = _points(width)
-    for index, own in enumerate(texts):
+    for index, cell_text in enumerate(texts):
         row, heading = grid.add_row(), index < len(head)
         _add(row._tr.get_or_add_trPr(), "cantSplit")
         if heading:
             _add(row._tr.get_or_add_trPr(), "tblHeader")
         spanning = heading and index < len(head) - 1
-        for column, cell in _merged(row.cells, own) if spanning else enumerate(row.cells):
-            ruled = bool(own[column]) if spanning else index in (len(head) - 1, len(texts) - 1)
+        for column, cell in _merged(row.cells, cell_text) if spanning else enumerate(row.cells):
+            ruled = (
+                bool(cell_text[column]) if spanning else index in (len(head) - 1, len(texts) - 1)
+            )
             _rule(cell, top=index == 0, bottom=ruled)
             paragraph = cell.paragraphs[0]
             paragraph._p.style = style
-            _runs(paragraph, own[column])
+            _runs(paragraph, cell_text[column])
             layout = paragraph.paragraph_format
             layout.keep_with_next = heading or len(texts) <= _MOST_ROWS_KEPT_TOGETHER
-            if column >= table.labels and (heading or _has_two_numbers(own[column])):
+            if column >= table.labels and (heading or _has_two_numbers(cell_text[column])):
                 layout.alignment = Align.CENTER
             elif column >= table.labels:  # centred as a block, with the decimal points in line
                 layout.alignment = Align.RIGHT

@@ -6,7 +6,7 @@ changes, keep the names in their `__all__` working, and `compat` needs no edit. 
 of R's faults. tests/compat/test_core.py holds both sides to this.
 """
 
-from ..._arrays import Floats, Ints, Mask, group_rows, ratio
+from ..._arrays import Floats, Ints, Mask, group_rows, ratio, split_cells
 from ..._limits import RESAMPLES, check_memory
 from ..._options import Names, choice, probability, switch, whole_number
 from ..._wording import counted, quoted
@@ -24,6 +24,7 @@ __all__ = [
     "probability",
     "quoted",
     "ratio",
+    "split_cells",
     "switch",
     "whole_number",
 ]

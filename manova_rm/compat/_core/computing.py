@@ -14,7 +14,7 @@ from ..._design.hypothesis import Hypothesis, matrix_hypothesis
 from ..._design.matrices import first_level_differences
 from ..._design.terms import term_hypotheses
 from ..._engine.cells import Cells
-from ..._engine.moments import Block, Moments, Source, View, observe
+from ..._engine.moments import Block, Moments, Projection, Source, observe
 from ..._engine.resampling.pvalues import chi_square_tail, f_tail, rejecting_counts
 from ..._engine.resampling.runner import block_generator, block_size
 from ..._engine.resampling.schemes import Parametric, Permutation, Wild
@@ -36,9 +36,9 @@ __all__ = [
     "Cells",
     "Contrasts",
     "Hypothesis",
+    "Projection",
     "Replicates",
     "Sandwich",
-    "View",
     "chi_square_tail",
     "f_tail",
     "first_level_differences",
@@ -91,7 +91,7 @@ def unscaled_cells(values: Floats, counts: Ints) -> tuple[Cells, Floats]:
     with np.errstate(over="ignore"):
         unscaled = replace(
             cells,
-            parts=cells.parts * unit,
+            components=cells.components * unit,
             resolution=0.0,
             roots=cells.roots * unit[:, None],
             residuals=cells.residuals * unit[:, None],
@@ -115,7 +115,7 @@ def signed_replicates(cells: Cells, rows: list[Floats], signs: Stream, count: in
     """Each cell's `(n, t d)` `rows`, times a sign for each subject."""
     a, t, d = cells.means.shape
     # The engine reads from the roots what is constant, and a mis-centred constant is not.
-    spreads = [np.diag(np.sqrt(np.mean(own**2, axis=0) / len(own))) for own in rows]
+    spreads = [np.diag(np.sqrt(np.mean(group**2, axis=0) / len(group))) for group in rows]
     shifted = replace(
         cells,
         roots=np.reshape(spreads, (a, t, d, -1)),
@@ -157,9 +157,9 @@ class _ObservedSpread(Source):
         super().__init__(cells)
         self._replicates = replicates
 
-    def _prepare(self, view: View) -> Callable[[Floats], Moments]:
-        read_means = self._replicates.reader(View(view.within, full=False))
-        _, variances, covariances = observe(self.cells)[view]
+    def _prepare(self, projection: Projection) -> Callable[[Floats], Moments]:
+        read_means = self._replicates.reader(Projection(projection.within, full=False))
+        _, variances, covariances = observe(self.cells)[projection]
 
         def read(draw: Floats) -> Moments:
             size = draw.shape[-1]
