@@ -4,8 +4,8 @@ Shapes use `a` between-subject cells, `t` within-subject cells, `d` outcomes, `p
 subjects and `B` replicates. The replicate axis comes last, so that every step of a small matrix
 algorithm is one long vector operation.
 
-`estimation` reduces scores to `cells`. `resampling.runner` asks a scheme for a draw, `moments` turns
-it into means and covariances, and `statistics` turns those into one number for each replicate. The
+`estimation` reduces scores to `cells`. `resampling.runner` asks a scheme for a draw, `moments`
+turns it into means and covariances, and `statistics` turns those into one number a replicate. The
 WTS and the MATS go through `wald.form`, which picks one of the `solvers` or `null_fits`. These use
 `elimination`, and `generalised` where it is unsure.
 """

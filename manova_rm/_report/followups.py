@@ -190,7 +190,7 @@ def outcome_blocks(tests: Tests, term: str | None, table: pd.DataFrame) -> list[
     blocks: list[Block] = [
         Heading(f"Tests of {which} for each outcome"),
         fit_table(analysis, table.reset_index(), table.index.nlevels),
-        Paragraph(f"{kind.name}: the outcome's share of the term's {kind.full_name}."),
+        Paragraph(f"{kind.name}: the {kind.full_name} of that outcome alone."),
         Paragraph(adjustment if count > 1 else "One outcome needs no adjustment."),
         *effect_size_lines(table),
         *follow_up_lines(analysis),

@@ -494,7 +494,7 @@ class Fit(Printable):
         Returns
         -------
         DataFrame
-            By outcome: `MATS` (its share of the term's), `p`, `p_adjusted` (for testing all
+            By outcome: `MATS` (its share of that in `table`), `p`, `p_adjusted` (for testing all
             outcomes, by step-down resampling), `eta2_G` and `omega2_G`. The p-values come from
             the fit's bootstrap, or on ratings and yes/no data in small groups from permuting the
             subjects; `attrs["resampling"]` names the scheme.
