@@ -7,9 +7,10 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy import stats
+from scipy import linalg, stats
 
 from manova_rm import MANOVA, DataError, Design, ManovaWarning, simulation
+from manova_rm._engine.moments import observe
 from manova_rm._engine.resampling.runner import Resampling
 from manova_rm._engine.statistics.combined import Combined, calibrated
 from manova_rm._engine.statistics.quadratic import OutcomeMATS
@@ -187,6 +188,20 @@ def test_the_combined_test_has_the_wts_from_two_subjects_a_value(n, rows):
     assert len(found) == rows
 
 
+def test_with_few_subjects_the_wts_pools_the_within_contrasts():
+    data = groups([8, 9], 6).set_axis([f"{y}_{t}" for t in "123" for y in "uv"] + ["g"], axis=1)
+    fit = MANOVA("cbind(u, v) ~ g * t", data.drop(index=0), columns="{outcome}_{t}", n_resamples=99)
+    problem = fit._tests.problem("g:t")
+    y = [
+        linalg.helmert(3) @ own.drop(columns="g").to_numpy().reshape(-1, 3, 2)
+        for own in (data[1:8], data[8:])
+    ]
+    S = sum(np.cov(own[:, q].T) / len(own) / 2 for own in y for q in range(2))
+    gaps = y[0].mean(axis=0) - y[1].mean(axis=0)
+    found = Combined(problem.hypothesis, problem.cells)(observe(problem.cells))
+    assert found[2].item() == pytest.approx(np.trace(gaps @ np.linalg.inv(S) @ gaps.T))
+
+
 def test_a_note_says_why_the_combined_test_differs():
     data = against_the_correlations()
     fit = manova(data, n_resamples=4_999)
@@ -227,7 +242,7 @@ def test_a_chosen_statistic_is_reported_everywhere(call, statistic):
     assert set(fit.anova_table["statistic"]) == {statistic}
     assert list(fit.anova_table["p"]) == list(fit.table[f"p_{statistic}"])
     assert fit.test("g0 = g1", factors="g").attrs["statistic"] == statistic
-    assert f"{statistic} = " in fit.report().results
+    assert f"{statistic.replace('combined', 'p_min')} = " in fit.report().results
     assert statistic in words(fit.summary())
 
 

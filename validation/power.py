@@ -153,6 +153,8 @@ def kinds() -> list[Effect]:
         ((30, 30), 2, {"within": (2,), "term": "A:T", "stable": True}),
         ((20, 20), 3, {"within": (4,), "term": "A:T"}),
         ((12, 12), 3, {"within": (4,), "term": "T"}),
+        ((12, 12), 6, {"within": (3,), "term": "A:T"}),
+        ((12, 24), 4, {"within": (3,), "term": "A:T", "variances": "reversed"}),
     ]
     found = [
         effect(n, d, moves, **options).sized(0.85)

@@ -5,9 +5,10 @@ import numpy as np
 from ..._arrays import Floats
 from ..._design.hypothesis import Hypothesis
 from ..cells import Cells
-from ..moments import Block
+from ..moments import Block, Projection
 from ..resampling.pvalues import f_tail, own_p_values
-from .quadratic import WTS, OutcomeCMATS, OutcomeMATS, TermStatistic
+from ..wald.form import WaldForm
+from .quadratic import WTS, OutcomeCMATS, OutcomeMATS, Statistic, TermStatistic
 
 _SUBJECTS_PER_VALUE = 2  # in each group; with fewer, the WTS rejects too often
 _TIE_BREAK = 0.01  # of the step between two p-values
@@ -29,9 +30,13 @@ class Combined(TermStatistic):
         self._shares = (OutcomeCMATS if repeated else OutcomeMATS)(hypothesis, cells)
         used = cells.estimator.involved(hypothesis)
         self._df, self._freedom = hypothesis.rank, cells.estimator.freedom[used].sum()
-        self._values = d * len(hypothesis.within)
-        enough = cells.counts[used].min() >= _SUBJECTS_PER_VALUE * self._values
-        self._wald = [WTS(hypothesis, cells)] if enough and WTS.exists(hypothesis, cells) else []
+        most, q = cells.counts[used].min() / _SUBJECTS_PER_VALUE, len(hypothesis.within)
+        self._wald: list[Statistic] = []
+        self._values = d * q if d * q <= most else d  # the size of the matrices that it inverts
+        if d * q <= most and WTS.exists(hypothesis, cells):
+            self._wald.append(WTS(hypothesis, cells))
+        elif 1 < d <= most and not (hypothesis.joint or hypothesis.rotatable):
+            self._wald.append(_PooledWTS(hypothesis, cells))
         self.projections = tuple(
             projection
             for statistic in (self._shares, *self._wald)
@@ -51,6 +56,25 @@ class Combined(TermStatistic):
         df1, df2 = self._df * d, max(1, self._freedom - self._values + 1)  # Hotelling's
         guesses += [f_tail(*np.array([w / df1 * df2 / self._freedom, df1, df2])) for w in wald]
         return list(map(float, guesses))
+
+
+class _PooledWTS(Statistic):
+    """The sum of the WTS of each within-subject contrast, with their mean covariance matrix."""
+
+    def __init__(self, hypothesis: Hypothesis, cells: Cells) -> None:
+        self._q, (g, _, d) = len(hypothesis.within), cells.components.shape
+        self.projections = (Projection(hypothesis.within, full=True),)
+        self._form = WaldForm(hypothesis, d, often_singular=False)
+        self.footprint = self._q * (self._form.footprint + g * d * d)
+
+    def __call__(self, block: Block) -> Floats:
+        (means, _, covariances), q = block[self.projections[0]], self._q
+        assert covariances is not None
+        g, d, size = len(means), means.shape[1] // q, means.shape[2]
+        pooled = np.einsum("gudueb->gdeb", covariances.reshape(g, q, d, q, d, size)) / q
+        moments = means.reshape(g, q, d, size).swapaxes(1, 2).reshape(g, d, -1), np.tile(pooled, q)
+        values = self._form.careful(*moments).values if block.observed else self._form(*moments)
+        return values.reshape(q, size).sum(axis=0)
 
 
 def calibrated(statistics: Floats) -> Floats:
