@@ -424,11 +424,15 @@ def test_a_long_series_needs_no_matrix_of_all_its_cells():
     data = data.assign(g=data["id"] % 2, y=rng.normal(size=len(data)))
     fit = RM("y ~ g * t", data, "id", within="t", n_resamples=19, seed=1)
     tracemalloc.start()
-    ax = fit.plot(raw=True, error="none")
+    ax = fit.plot(raw=True)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 2 * 8 * (2 * times) ** 2
-    assert len(ax.get_xticks(minor=True)) == 0
+    assert ticks(ax.get_xticklabels()) == [str(t) for t in range(0, times, 200)]
+    scores, band = data["y"].to_numpy().reshape(10, -1)[::2], ax.collections[0].get_paths()[0]
+    np.testing.assert_allclose(ax.lines[0].get_ydata(), scores.mean(axis=0))
+    limits = np.ravel(stats.ttest_1samp(scores, 0).confidence_interval())
+    np.testing.assert_allclose(np.unique(band.vertices[:, 1]), np.sort(limits))
     np.testing.assert_allclose(np.sort(dots(ax)[:, 1]), np.sort(data["y"]))
 
 

@@ -14,7 +14,7 @@ from .sheet import GUIDE, Sheet, Size, few_ticks, style
 from .text import font_size, font_sizes, narrowest, text_width, wrap
 
 _MOST_LINES = 4  # of a label under a tick
-_MOST_MINOR_TICKS = 200  # more merge into a bar
+_MOST_POINTS = 100  # along the axis; the ticks and error bars of more would merge
 _GUTTER = 0.07  # between two labels, in inches
 _LARGEST = Size(10.0, 16.0)
 _WIDEST_FOR_UNEVEN_LEVELS = 7.5  # beyond it, close levels go unnamed
@@ -155,7 +155,7 @@ class LevelAxis:
         shown = self._ticks_with_room() if self._skipping else list(range(len(self._ticks)))
         names = [wrap(self._names[tick], 1.001 * width, self._font) for tick in shown]
         panel.set_xticks(self._ticks[shown], names, fontsize=self._font)
-        if len(shown) < len(self._ticks) <= _MOST_MINOR_TICKS:
+        if len(shown) < len(self._ticks) <= _MOST_POINTS:
             panel.set_xticks(self._ticks, minor=True)
         panel.set_xlim(self._limits)
         sheet.label(panel, x=factor, y=value_label)
@@ -169,7 +169,11 @@ class LevelAxis:
 
     def _ticks_with_room(self) -> list[int]:
         shown, free_from, halves = [], -np.inf, self._name_widths(self._font) / 2 / self._unit
-        for tick in np.argsort(self._ticks).tolist():
+        count, every = len(self._ticks), 1
+        if count > _MOST_POINTS and len(self._along) == 1:  # a round step names round values
+            power = 10 ** int(np.log10(count / 10))
+            every = next(k * power for k in (1, 2, 5, 10) if count <= 10 * k * power)
+        for tick in np.argsort(self._ticks)[::every].tolist():
             half = halves[tick]
             if self._ticks[tick] - half >= free_from:
                 shown.append(tick)
@@ -198,11 +202,21 @@ class LevelAxis:
     def draw_series(
         self, panel: Any, values: Floats, margins: Floats | None, *, joined: bool
     ) -> list[Any]:
-        """Points with error bars, one or two `margins` for each. Returns each colour's handle."""
+        """Points with error bars, one or two `margins` for each. Returns each colour's handle.
+
+        A long series is a line in a band.
+        """
         handles = {}
         for index, section in sorted(set(zip(self.series.tolist(), self.sections.tolist()))):
             line = np.flatnonzero((self.series == index) & (self.sections == section))
             line = line[np.argsort(self.positions[line])]
+            if joined and not self.flipped and len(line) > _MOST_POINTS:
+                x, y, colour = self.positions[line], values[line], style(index)["color"]
+                [handles[index]] = panel.plot(x, y, color=colour, linewidth=1, zorder=3)
+                if margins is not None:
+                    below, above = np.broadcast_to(margins[..., line], (2, len(line)))
+                    panel.fill_between(x, y - below, y + above, color=colour, alpha=0.25, lw=0)
+                continue
             bars = (
                 {} if margins is None else {"xerr" if self.flipped else "yerr": margins[..., line]}
             )
