@@ -462,7 +462,8 @@ def test_with_dropout_only_observed_scores_have_residuals(options):
     rows = data.dropna().merge(fit.means()[["treatment", "visit", "mean"]])
     expected = rows["bdi"] - rows["mean"]
     if "covariates" in options:
-        slopes = rows["visit"].map(fit.slopes.set_index("visit")["slope"])
+        by_visit = np.broadcast_to(fit.slopes["slope"], len(VISITS))  # "mmrm" has one for all
+        slopes = rows["visit"].map(dict(zip(VISITS, by_visit)))
         expected -= slopes * (rows["bdi_pre"] - wide["bdi_pre"].mean())
     np.testing.assert_allclose(np.sort(dots(fit.plot_residuals()[0])[:, 1]), np.sort(expected))
 
