@@ -8,7 +8,7 @@ from . import level_report, measures, plans
 from .store import DATA, command
 
 STORED = DATA / "level_study.csv"
-DATASETS, RESAMPLES = 2_000, 199
+DATASETS, RESAMPLES = 1_000, 199
 
 
 def parts() -> dict[str, tuple[list, list]]:

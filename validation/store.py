@@ -26,7 +26,7 @@ def resume(
     done = pd.read_csv(output) if output.exists() else None
     finished = set()
     if done is not None:
-        if (done[["datasets", "resamples"]] != [datasets, resamples]).any(axis=None):
+        if ((done["datasets"] < datasets) | (done["resamples"] != resamples)).any():
             raise SystemExit(f"{output} holds a run of another size. Choose another --output.")
         finished = set(done[key].itertuples(index=False, name=None))
     waiting = [delayed(task)() for name, task in tasks.items() if name not in finished]
