@@ -5,11 +5,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from validation import level, level_report
+from validation import level, summary
 
 DOCS = Path(__file__).resolve().parent
 
 if __name__ == "__main__":
     fit = runpy.run_path(str(DOCS.parent / "examples" / "quickstart.py"))["fit"]
     fit.plot().figure.savefig(DOCS / "images" / "trial.png", dpi=80)
-    level_report.picture(pd.read_csv(level.STORED)).savefig(DOCS / "images" / "level.png", dpi=110)
+    summary.picture(pd.read_csv(level.STORED)).savefig(DOCS / "images" / "level.png", dpi=110)

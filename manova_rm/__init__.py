@@ -11,7 +11,7 @@ from ._api import MANOVA, RM, from_summary
 from .errors import DataError, FormulaError, ManovaError, ManovaWarning
 from .results import Classical, ConfidenceRegion, Design, Fit, PostHoc, Report, SimpleEffects
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "MANOVA",

@@ -407,7 +407,7 @@ def test_what_cannot_serve_covariates_gives_way_and_says_so():
         (
             lambda d: d.assign(x=[f"s{i % 47}" for i in range(48)]),
             "+ x",
-            "46 slopes, which leaves 48 subjects",
+            "47 categories for 48 subjects",
         ),
     ],
 )

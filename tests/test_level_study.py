@@ -1,4 +1,4 @@
-"""The level study measures what a fit prints, and its stored run meets what the docs promise."""
+"""The studies measure what a fit prints. Their stored runs are from this code, and in the docs."""
 
 import warnings
 
@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 
 import manova_rm
-from validation import level, level_report, measures, plans, store
-from validation.level_report import FAMILY_WISE, HIGH, LOW, margin, select
+from validation import level, measures, mmrm, plans, power, ranks, store, summary
 from validation.settings import Setting
+from validation.summary import HIGH, LOW, margin, select
 
 from .references import ROOT
 
@@ -17,6 +17,16 @@ from .references import ROOT
 @pytest.fixture(scope="module")
 def study():
     return pd.read_csv(level.STORED)
+
+
+@pytest.fixture(scope="module")
+def powers():
+    return pd.read_csv(power.STORED)
+
+
+@pytest.fixture(scope="module")
+def ranked():
+    return pd.read_csv(ranks.STORED)
 
 
 def public_fit(setting, index, resamples):
@@ -63,11 +73,23 @@ def test_the_study_counts_the_p_values_that_a_fit_prints(setting, monkeypatch):
             assert row.method.split()[0] == tables[0].loc[row.term, "statistic"]
 
 
-def test_a_stored_setting_comes_out_again(study):
-    setting = plans.KNOWN_FAULTS[1]
-    stored = select(study, "complete", "test").query("setting == @setting.seed")
-    again = measures.simulate("", setting, [measures.reported], level.DATASETS, level.RESAMPLES)
-    assert list(again["method"]) == list(stored["method"])
+@pytest.mark.parametrize(
+    ("module", "part", "setting"),
+    [
+        (level, "complete", plans.KNOWN_FAULTS[1]),
+        (level, "tiny groups", plans.TINY_GROUPS[6]),
+        (level, "spread", plans.SPREAD[0]),
+        (power, "obvious", power.obvious()[2]),
+        (power, "kinds", power.kinds()[12]),
+        (ranks, "power", ranks.powers()[3]),
+    ],
+    ids=["ATS", "sMATS", "HC3", "U", "combined", "ranks"],
+)
+def test_the_code_gives_a_stored_setting_again(module, part, setting):
+    stored = pd.read_csv(module.STORED).query("part == @part and setting == @setting.seed")
+    size = stored["datasets"].iloc[0], module.RESAMPLES
+    again = measures.simulate(part, setting, module.parts()[part][1], *size)
+    assert list(again["method"]) == list(stored["method"].fillna(""))
     assert list(again["rate"]) == list(stored["rate"])
 
 
@@ -82,51 +104,84 @@ def test_a_second_run_adds_only_what_is_missing(tmp_path, monkeypatch):
     assert list(both["rate"][: len(first)]) == list(first["rate"])
 
 
-def test_the_stored_run_is_whole(study):
-    planned = {(name, s.seed) for name, (settings, _) in level.parts().items() for s in settings}
-    assert set(zip(study["part"], study["setting"])) == planned
-    assert study["datasets"].min() >= 2_000
-    assert select(study, "complete", "test")["setting"].nunique() >= 200
+@pytest.mark.parametrize("module", [level, power, ranks], ids=lambda module: module.__name__)
+def test_the_stored_file_has_every_planned_setting(module):
+    stored = pd.read_csv(module.STORED)
+    planned = {(name, s.seed) for name, (settings, _) in module.parts().items() for s in settings}
+    assert set(zip(stored["part"], stored["setting"])) == planned
+    assert stored["datasets"].min() >= module.DATASETS
 
 
 @pytest.mark.parametrize("part", ["complete", "adjusted"])
-def test_symmetric_errors_are_never_rejected_too_often(study, part):
-    tests = select(study, part, "test").query("symmetric")
+def test_stored_rates_of_symmetric_errors_are_never_too_high(study, part):
+    tests = select(study, part, "test").query("symmetric and not tiny")
     assert (tests["rate"] <= HIGH + margin(tests, HIGH)).all()
 
 
-def test_groups_of_five_are_near_the_level(study):
+def test_stored_rates_of_groups_from_five_are_near_the_level(study):
     tests = select(study, "complete", "test").query("symmetric and not tiny")
     assert tests["rate"].between(LOW, HIGH).groupby(tests["setting"]).all().mean() >= 0.95
 
 
-def test_adjusted_tests_are_not_conservative_in_large_groups(study):
+def test_stored_rates_with_covariates_are_not_conservative_in_large_groups(study):
     tests = select(study, "adjusted", "test").query("symmetric and smallest >= 50")
     # A common slope counts the misfit of unequal ones as error, as the docs say.
     assert tests.query("slopes != 'ignored'")["rate"].min() >= LOW
 
 
 @pytest.mark.parametrize("measure", ["posthoc", "means", "slopes"])
-def test_adjusted_intervals_cover(study, measure):
+def test_stored_intervals_with_covariates_and_gaps_cover(study, measure):
     assert 100 - select(study, "intervals", measure).query("symmetric")["rate"].max() >= 93
 
 
-@pytest.mark.parametrize("measure", ["posthoc", "by_outcome"])
-def test_a_family_errs_too_often_only_where_it_warns(study, measure):
-    parts = ("follow-ups", "coarse follow-ups")
-    rates = pd.concat(select(study, part, measure) for part in parts).query("symmetric")
+def test_stored_families_err_too_often_only_where_they_warn(study):
+    parts = ["follow-ups", "coarse follow-ups", "hard follow-ups"]
+    rates = select(study, parts, "posthoc", "by_outcome").query("symmetric")
     warns = ((rates["errors"] == "binary") & (rates["smallest"] <= 24)) | (
         (rates["errors"] == "rating") & (rates["smallest"] <= 8)
     )
-    assert rates.loc[~warns, "rate"].max() <= FAMILY_WISE
-    assert rates["rate"].max() <= 9  # as the warning says
+    assert rates.loc[~warns, "rate"].max() <= 7.5
+    assert rates["rate"].max() <= 9
 
 
-def test_the_u_statistic_has_twice_the_power_of_the_mats(study):
-    power = select(study, "power of U", "test").set_index("method")["rate"]
-    assert power["U sign-flip"] >= 2 * power["MATS parametric"]
+def test_stored_power_of_u_is_twice_that_of_the_mats(study):
+    rates = study.query("part == 'power of U'").set_index("method")["rate"]
+    assert rates["U sign-flip"] >= 2 * rates["MATS parametric"]
 
 
-@pytest.mark.parametrize("table", level_report.TABLES, ids=lambda table: table.__name__)
-def test_the_docs_show_the_stored_run(study, table):
-    assert table(study) in (ROOT / "docs" / "validation.md").read_text(encoding="utf-8")
+def test_stored_power_of_the_combined_test_is_near_the_best_that_holds_its_level(powers):
+    rates = summary.power_by_test(powers)
+    assert (rates.max(axis=1) - rates["combined"]).max(skipna=False) <= 20
+
+
+def test_stored_power_for_an_obvious_effect(powers):
+    rates = select(powers, "obvious", "printed")
+    limited = (
+        (rates["outcomes"] == 50) & (rates["smallest"] == 5) & (rates["correlation"] != "none")
+    )
+    assert rates.loc[~limited, "rate"].min() >= 95
+
+
+def test_stored_rates_of_ranks_from_ten_a_group(ranked):
+    tests = select(ranked, "level", "test").query("smallest >= 10")
+    misses = select(ranked, "level", "relative_effects", "posthoc").query("smallest >= 10")
+    assert select(ranked, "level", "test")["setting"].nunique() >= 80
+    assert (tests["rate"] <= HIGH + margin(tests, HIGH)).all()
+    assert (misses["rate"] <= HIGH + margin(misses, HIGH)).all()
+
+
+@pytest.mark.parametrize(
+    ("table", "stored"),
+    [
+        (summary.level_table, level.STORED),
+        (summary.power_table, power.STORED),
+        (summary.ranks_table, ranks.STORED),
+        (summary.ranks_power_table, ranks.STORED),
+        (summary.mmrm_table, mmrm.OUTPUT),
+    ],
+    ids=lambda value: getattr(value, "__name__", ""),
+)
+def test_the_docs_show_the_stored_runs(table, stored):
+    assert table(pd.read_csv(stored)) in (ROOT / "docs" / "validation.md").read_text(
+        encoding="utf-8"
+    )

@@ -1,10 +1,10 @@
 """Does the reported p-value hold its level? python -m validation.level
 
 Each finished setting is saved at once, and the same command goes on after an interruption. It then
-prints the tables of docs/validation.md. Without --output it reports on the stored run.
+prints its table of docs/validation.md. Without --output it reports on the stored run.
 """
 
-from . import level_report, measures, plans
+from . import measures, plans, summary
 from .store import DATA, command
 
 STORED = DATA / "level_study.csv"
@@ -37,4 +37,4 @@ def parts() -> dict[str, tuple[list, list]]:
 
 
 if __name__ == "__main__":
-    command(__doc__, parts(), STORED, DATASETS, RESAMPLES, level_report.TABLES)
+    command(__doc__, parts(), STORED, DATASETS, RESAMPLES, [summary.level_table])

@@ -18,7 +18,7 @@ from manova_rm._inference.choice import Method, choose_tests
 from manova_rm._inference.problems import Problem, refuse_constant_outcome
 from manova_rm._inference.table import Job, run_jobs
 
-from . import measures
+from . import measures, summary
 from .classical import classical_p_values
 from .settings import Setting
 from .store import DATA, command
@@ -197,4 +197,4 @@ def parts() -> dict[str, tuple[list, list]]:
 
 
 if __name__ == "__main__":
-    command(__doc__, parts(), STORED, DATASETS, RESAMPLES, ())
+    command(__doc__, parts(), STORED, DATASETS, RESAMPLES, [summary.power_table])

@@ -21,7 +21,7 @@ from manova_rm._inference.estimation.analyse import analyse
 from manova_rm._inference.followups.means import combined_means
 from manova_rm._inference.followups.posthoc import family_tests
 
-from . import measures, plans
+from . import measures, plans, summary
 from .settings import CUTS, Setting, standard_lognormal
 from .store import DATA, command
 
@@ -162,4 +162,11 @@ def parts() -> dict[str, tuple[list, list]]:
 
 
 if __name__ == "__main__":
-    command(__doc__, parts(), STORED, DATASETS, RESAMPLES, ())
+    command(
+        __doc__,
+        parts(),
+        STORED,
+        DATASETS,
+        RESAMPLES,
+        [summary.ranks_table, summary.ranks_power_table],
+    )
