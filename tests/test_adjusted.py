@@ -171,6 +171,14 @@ def test_the_only_subject_of_a_site_has_the_variance_of_its_group():
     assert fit.slopes["se"].item() ** 2 == pytest.approx(mates.var() * (1 + 1 / 12))
 
 
+def test_sites_of_two_hide_no_effect_of_a_large_site():
+    site = np.r_[np.repeat([0, 1, 2], 20), np.repeat(3 + np.arange(10), 2)]
+    y = np.random.default_rng(7).normal(size=80) + 3 * (site == 0)
+    data = pd.DataFrame({"arm": np.arange(80) % 2, "site": pd.Categorical(site), "y": y})
+    fit = MANOVA("y ~ arm + site", data, covariates="site", n_resamples=999, seed=1)
+    assert fit.anova_table.loc["site", "p"] <= 0.005
+
+
 def test_means_at_other_covariate_values_have_the_errors_of_hc3():
     data = trial()
     analysis, (Y, _, X) = (

@@ -1,4 +1,4 @@
-"""Each route for large designs equals the textbook, and its work grows as promised."""
+"""Each solver for large designs equals the textbook, and its work grows as promised."""
 
 from dataclasses import replace
 
@@ -29,7 +29,7 @@ from .test_textbook import (
 ROUTES = {
     "blocks, then the cheapest": {},
     "blocks, then a fit": {"fit": True},
-    "a fit, then the direct route": {"second": True},
+    "a fit, then the direct solver": {"second": True},
     "one long margin": {"fit": True, "kinds": 0},
     "BLAS and LAPACK": {"fit": True, "libraries": True},
 }
@@ -48,31 +48,31 @@ def force(patch, fit=False, kinds=margins._MOST_KINDS, libraries=False, second=F
         patch.setattr(elimination, "_LAPACK_FROM", 1)
 
 
-@pytest.mark.parametrize("route", ROUTES)
+@pytest.mark.parametrize("solver", ROUTES)
 @settings(max_examples=settings().max_examples // 2)
 @given(case=cases() | cases(smallest=2), scheme=BOOTSTRAPS)
-def test_tables_and_replicates(route, case, scheme):
+def test_tables_and_replicates(solver, case, scheme):
     with pytest.MonkeyPatch.context() as patch:
-        force(patch, **ROUTES[route])
+        force(patch, **ROUTES[solver])
         assert_table_is_textbook(case, case.fit(n_resamples=19).table, ["df", "WTS", "MATS"])
         assert_replicates_are_textbook(case, scheme)
 
 
 @given(cases(univariate=True) | cases(univariate=True, smallest=5), st.sampled_from(list(ROUTES)))
-def test_repeated_measures_keep_their_p_values(case, route):
+def test_repeated_measures_keep_their_p_values(case, solver):
     expected = case.fit(univariate=True).table
     with pytest.MonkeyPatch.context() as patch:
-        force(patch, **ROUTES[route])
+        force(patch, **ROUTES[solver])
         np.testing.assert_allclose(case.fit(univariate=True).table, expected, rtol=1e-7)
 
 
-@pytest.mark.parametrize("route", ROUTES)
+@pytest.mark.parametrize("solver", ROUTES)
 @pytest.mark.parametrize("scheme", ["wild", "nonparametric"])
 @pytest.mark.parametrize("model", [MODELS[i] for i in (2, 4, 6, 12)], ids=lambda model: model[0])
-def test_replicates_in_which_cells_are_constant(model, scheme, route, monkeypatch):
+def test_replicates_in_which_cells_are_constant(model, scheme, solver, monkeypatch):
     case = make_case(model, [], 1, 4, 2)
     tied = [np.array([[0.0], [1.0], [i % 2]])[: 2 + i % 2] + i % 3 for i in range(len(case.groups))]
-    force(monkeypatch, **ROUTES[route])
+    force(monkeypatch, **ROUTES[solver])
     assert_replicates_are_textbook(replace(case, groups=tied), scheme, size=30)
 
 
@@ -125,15 +125,15 @@ LARGE = {
 
 @pytest.mark.parametrize("singular", [0, 0.1, 0.6])
 @pytest.mark.parametrize("formula", LARGE)
-def test_the_route_that_a_large_design_takes(formula, singular):
-    (levels, route, factors), rng = LARGE[formula], np.random.default_rng(1)
+def test_the_solver_that_a_large_design_takes(formula, singular):
+    (levels, solver, factors), rng = LARGE[formula], np.random.default_rng(1)
     H = np.ones((1, 1))
     for factor in factors:
         H = np.kron(H, factor)
     ranks = np.where(rng.random((len(H), 3)) < singular, rng.integers(2, size=(len(H), 3)), 4)
     moments = random_moments(len(H), 2, 3, rng, ranks)
     form = assert_form_is_textbook(hypothesis_of(formula, **levels), H, *moments)
-    assert type(form._route) is route
+    assert type(form._solver) is solver
 
 
 def test_variances_that_differ_by_many_orders_of_magnitude():
@@ -166,12 +166,12 @@ def test_blocks_of_one_size_whose_cells_weigh_differently():
 
 
 @given(cases(), st.sampled_from(list(ROUTES)), st.integers(0, 99))
-def test_structured_subspaces_equal_dense_ones(case, route, seed):
+def test_structured_subspaces_equal_dense_ones(case, solver, seed):
     layout, rng = case.fit(n_resamples=19)._analysis.layout, np.random.default_rng(seed)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(margins, "_STRUCTURE_FROM_CELLS", np.inf)
         plain = term_hypotheses(layout)
-        force(patch, **ROUTES[route])
+        force(patch, **ROUTES[solver])
         pairs = [(ours.space, dense.space) for ours, dense in zip(term_hypotheses(layout), plain)]
         for space, dense in pairs:
             scales, vectors = rng.lognormal(size=space.size), rng.normal(size=(space.size, 2))
@@ -204,7 +204,7 @@ def test_many_groups_with_covariates(formula, balanced, singular):
     covariances = regression.for_each_component(random_moments(a, 2, 3, rng, ranks)[1])
     parts = rng.normal(size=(len(covariances), 2, 3))
     form = assert_form_is_textbook(hypothesis, H, parts, covariances)
-    assert type(form._route) is null_fits.CovariateFit
+    assert type(form._solver) is null_fits.CovariateFit
     lengths = hypothesis.space.squared_length(parts[:, 0])
     np.testing.assert_allclose(lengths, ((H @ parts[:, 0]) ** 2).sum(axis=0))
 

@@ -164,7 +164,9 @@ def test_stored_power_for_an_obvious_effect(powers):
 
 def test_stored_rates_of_ranks_from_ten_a_group(ranked):
     tests = select(ranked, "level", "test").query("smallest >= 10")
-    misses = select(ranked, "level", "relative_effects", "posthoc").query("smallest >= 10")
+    misses = select(ranked, ["level", "large effects"], "relative_effects", "posthoc").query(
+        "smallest >= 10"
+    )
     assert select(ranked, "level", "test")["setting"].nunique() >= 80
     assert (tests["rate"] <= HIGH + margin(tests, HIGH)).all()
     assert (misses["rate"] <= HIGH + margin(misses, HIGH)).all()

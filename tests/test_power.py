@@ -274,6 +274,9 @@ def test_simulations_take_a_statistic():
     rates = table.query("resampling == 'parametric'").set_index("statistic")
     assert list(rates.index[rates["reported"]]) == ["combined"]
     assert rates.loc["combined", "rate"] > rates.loc["MATS", "rate"] + 0.4
+    pilot = simulation.Scenario.from_fit(manova(groups([12, 12], 2), statistic="U"))
+    table = simulation.power(pilot, **quick | {"n_datasets": 1}).table
+    assert list(table.query("reported")["statistic"]) == ["U"]
     needed = simulation.sample_size(scenario, "g", statistic="combined", **quick)
     assert set(needed.table["statistic"]) == {"combined"}
     assert needed.n[0] < 20

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy import stats
+from scipy import special, stats
 
 from manova_rm import MANOVA, RM, DataError, Design, ManovaWarning, datasets, simulation
 from manova_rm._engine.resampling.signs import FlippedATS
@@ -138,7 +138,38 @@ def test_groups_that_do_not_overlap(n, scores):
     else:
         assert pair["lower"] == pytest.approx(honest, abs=0.06)
     assert effects["lower"][1] == pytest.approx(0.5 + honest / 2, abs=0.03)
-    assert effects["upper"][1] == pytest.approx(0.75)
+    assert [effects["upper"][1], pair["upper"]] == pytest.approx([0.75, 0.5])
+    if scores is np.zeros:
+        assert fit.anova_table["eta2_R"].item() == pytest.approx(1)
+
+
+def test_one_swapped_pair_leaves_a_wide_interval():
+    data = pd.DataFrame({"y0": np.r_[0:19, 20, 19, 21:40], "g": np.repeat(["a", "b"], 20)})
+    result = manova(data, ranks=True, n_resamples=999).posthoc("g")
+    pair, chance = result.table.iloc[0], 399 / 400
+    reach = np.sqrt(result.critical_value) * pair["se"] / (chance * (1 - chance))
+    assert pair["lower"] == pytest.approx(special.expit(special.logit(chance) - reach) - 0.5)
+    assert pair["upper"] == 0.5
+
+
+def test_groups_that_do_not_overlap_inside_a_third():
+    data = pd.DataFrame({"y0": [1] * 12 + [2, 3] * 6 + [0, 5] * 6, "g": np.repeat(list("abc"), 12)})
+    fit = manova(data, ranks=True, n_resamples=999)
+    assert quietly(fit.posthoc, "g").table["p"][0] < 0.01
+    assert fit.test("a = b")["p"].item() < 0.01
+
+
+def test_one_groups_effect_is_tested_with_the_error_of_all_groups():
+    data = pd.DataFrame({"y0": np.r_[np.linspace(-1, 1, 60), [-5] * 6, [5] * 9]})
+    fit = manova(data.assign(g=["a"] * 60 + ["b"] * 15), ranks=True)
+    values = [fit.test(text, factors="g")["ATS"].item() for text in ("a = 0.5", "b = 0.5")]
+    assert values == pytest.approx([fit.anova_table["value"].item()] * 2)
+
+
+def test_a_group_under_five_gets_a_warning():
+    with pytest.warns(ManovaWarning, match="group of 4, ranks have few orderings"):
+        manova(groups([4, 9], 1), ranks=True)
+    manova(groups([5, 9], 1), ranks=True)
 
 
 def test_times_and_groups_that_do_not_overlap():
@@ -157,7 +188,7 @@ def test_intervals_stay_inside_0_and_1(seed, shift):
     data = groups([4, 5, 3], 3, seed)
     data.loc[data["g"] == "g0", "y2"] += shift
     for factors in (None, "g"):
-        table = rm(data, ranks=True).relative_effects(factors)
+        table = quietly(rm, data, ranks=True).relative_effects(factors)
         assert (np.diff(table[["lower", "effect", "upper"]]) >= -1e-12).all()
         assert table["lower"].min() > 0
         assert table["upper"].max() < 1

@@ -51,6 +51,26 @@ def test_a_covariate_saved_as_text_is_converted(form):
     assert_same(fit, adjusted(data.assign(x=data["bdi_pre"])))
 
 
+def test_times_and_mixed_units_in_a_covariate_are_refused_without_advice_to_drop_them():
+    assert "holds times such as '1:00'" in refusal(covariate, [f"1:{s:02}" for s in range(9)])
+    mixed = refusal(covariate, [*(f"{kg} kg" for kg in range(60, 70)), "137 lb"])
+    assert "in one unit" in mixed
+    assert "na_values" not in mixed
+
+
+def test_what_is_on_the_scale_of_a_logarithm_says_so():
+    data = blues().query("bdi_2m > 0 and bdi_3m > 0")[["treatment", "bdi_pre", "bdi_2m", "bdi_3m"]]
+    options = {"columns": "bdi_{visit}", "baseline": "pre", "change": True, **OPTIONS}
+    fit = RM("log(bdi) ~ treatment * visit + baseline", data, **options)
+    mean = np.log(data["bdi_pre"]).mean()
+    assert f"the mean of log(baseline) ({mean:.2f}" in fit.report().methods
+    assert "ratios to baseline" in repr(fit.means(scale="response"))
+    formula = "cbind(log(bdi_2m + 1), log(bdi_3m + 1)) ~ treatment * visit"
+    shifted = RM(formula, data, within="visit", outcome="BDI", **OPTIONS)
+    assert "there is none around 'BDI'" in refusal(shifted.means, scale="response")
+    assert "An analysis of covariance" in adjusted(data.assign(x=data["bdi_pre"])).report().methods
+
+
 def test_decimal_commas_beside_whole_numbers_and_gaps():
     found, message = warned(covariate, ["1,5", "2", "-0,25", "NA", "3,75"])
     assert "with a decimal comma" in message

@@ -121,6 +121,12 @@ def levels() -> list[Ranked]:
     return [Ranked(**asdict(setting)) for setting in drawn]
 
 
+def large_effects() -> list[Ranked]:
+    return [
+        Ranked((2,), (n, n), effect="A", shift=shift) for n in (10, 20, 50) for shift in (1.5, 2.3)
+    ]
+
+
 def powers() -> list[Ranked]:
     designs = [((15, 15), (), 1, 0.7), ((15, 15), (), 4, 0.55), ((50, 50), (4,), 1, 0.3)]
     return [
@@ -141,11 +147,26 @@ def intervals(setting: Ranked, sample, analysis: Analysis) -> Iterator[measures.
 
 
 def pairs(setting: Ranked, sample, analysis: Analysis) -> Iterator[measures.Record]:
-    """Whether any of the simultaneous intervals of all pairs misses its true value."""
+    """Whether any pair lies further from its true value than the critical value allows.
+
+    The printed intervals reach at least that far, wherever a true value can lie.
+    """
     found = family_tests(analysis, setting.pairs, "max", "full", list(range(setting.outcomes)))
     truth = (setting.pairs.matrix @ setting.truth.ravel())[:, None]
     reach = np.sqrt(found.critical_value) * found.errors
     yield "posthoc", "", "", (np.abs(found.estimates - truth) > reach + _NONE).any()
+
+
+def printed_interval(setting: Ranked, sample, analysis: Analysis) -> Iterator[measures.Record]:
+    found, matrix = family_tests(analysis, setting.pairs, "max", "full", [0]), setting.pairs.matrix
+    margins = np.sqrt(found.critical_value) * found.errors
+    lower, upper = analysis.estimation.contrast_limits(found.estimates, margins, matrix)
+    yield (
+        "posthoc",
+        "",
+        "",
+        not lower.item() <= (matrix @ setting.truth.ravel()).item() <= upper.item(),
+    )
 
 
 def of_means(setting: Ranked, sample, analysis: Analysis) -> Iterator[measures.Record]:
@@ -157,6 +178,7 @@ def of_means(setting: Ranked, sample, analysis: Analysis) -> Iterator[measures.R
 def parts() -> dict[str, tuple[list, list]]:
     return {
         "level": (levels(), [measures.reported, intervals, pairs]),
+        "large effects": (large_effects(), [intervals, printed_interval]),
         "power": (powers(), [measures.reported, of_means]),
     }
 

@@ -95,7 +95,7 @@ def level_table(study: pd.DataFrame) -> str:
 def ranks_table(study: pd.DataFrame) -> str:
     tests, misses = (
         select(study, "level", "test"),
-        select(study, "level", "relative_effects", "posthoc"),
+        select(study, ["level", "large effects"], "relative_effects", "posthoc"),
     )
     rows = [
         _row(name, tests.query(which), misses.query(which))

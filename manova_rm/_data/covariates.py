@@ -25,6 +25,7 @@ _MEASURED_FROM = 6
 # Whole numbers as text are codes, unless there are many and few subjects share each.
 _MOST_CODES = 10
 _SUBJECTS_PER_CODE = 4
+_CLOCK = re.compile(r"\d+(:[0-5]\d){1,2}([.,]\d+)?")
 _COUNT = re.compile(r"([<>≤≥]=?\s*)?\d+(\s*(\+|or \w+|(-|–|to)\s*\d+))?")  # also 3+ and 4-5
 
 
@@ -53,6 +54,7 @@ def read_covariate_columns(
         factor = read_factor(name, table[name], limited=False)
         if not declared and not factor.categorical:
             subjects = len(table) if roles.subject is None else _count(table, roles.subject)
+            _refuse_clock_times(factor)
             unit = _unit_of_measurement(factor, subjects)
             if unit is not None:
                 found[name] = _converted(table, name, unit)
@@ -72,6 +74,16 @@ def read_covariate_columns(
 
 def _count(table: Table, name: str) -> int:
     return len(read_factor(name, table[name], limited=False).levels)
+
+
+def _refuse_clock_times(factor: Factor) -> None:
+    times = [text for text in map(level_text, factor.levels) if _CLOCK.fullmatch(text)]
+    if len(times) >= _MEASURED_FROM and 2 * len(times) > len(factor.levels):
+        raise DataError(
+            f"The covariate {factor.name!r} holds times such as {times[0]!r}. Make numbers of "
+            "them, such as minutes * 60 + seconds, or if they are categories write "
+            f"factor({spelled(factor.name)})."
+        )
 
 
 def _unit_of_measurement(factor: Factor, subjects: int) -> str | None:

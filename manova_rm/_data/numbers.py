@@ -197,6 +197,11 @@ def _text_remedy(name: str, column: pd.Series, role: str, bad: set[str], *, word
             "is the label of a value. Read an SPSS or Stata file with convert_categoricals=False "
             "to get the numbers, or replace each label with its number"
         )
+    if role == "covariate" and any(re.match(r"[^#\w]*\d", text) for text in bad):
+        return (
+            "is not written like its other values. Write all as plain numbers in one unit. If "
+            f"they are categories, write factor({spelled(name)})"
+        )
     if role == "covariate":
         return (
             "is not a number like its other values. If it marks a missing value, read the file "

@@ -153,6 +153,7 @@ def _layout(columns: Columns, subjects: Subjects) -> tuple[Layout, Ints, Ints]:
         subjects.outcomes,
         transforms=_transforms(columns, subjects.outcomes),
         categories=_categories(columns, subjects.outcomes),
+        baseline=columns.roles.baseline is not None,
         change=columns.roles.change,
     )
     return layout, cells, within_cells

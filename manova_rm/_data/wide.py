@@ -48,7 +48,10 @@ class Across:
 
     def named(self, name: str) -> "Across":
         """With this name for the scores of its one outcome."""
-        transform = self.transforms[0] and self.transforms[0]._replace(argument=name)
+        bare = len(self.variables[0].steps) == 2  # or the argument is more than the scores
+        transform = (
+            self.transforms[0]._replace(argument=name) if bare and self.transforms[0] else None
+        )
         return replace(self, outcomes=(str(transform or name),), transforms=(transform,))
 
     def cells_of_columns(self) -> list[tuple[str, Sequence[object]]]:

@@ -25,6 +25,16 @@ class Display:
         column = r"`([^`]+)`|(?<![\w.])([^\W\d][\w.]*)(?![\w.(])"
         return re.sub(column, lambda found: labels.get(found[1] or found[2], found[0]), name)
 
+    def covariate(self, name: str) -> str:
+        """Beside its value. The baseline of `log(y)` is a logarithm too."""
+        transform = self.layout.transforms.get(self.layout.outcomes[0])
+        transformed = self.layout.baseline and name == "baseline"
+        return (
+            f"{transform.function}({self.name(name)})"
+            if transform and transformed
+            else self.name(name)
+        )
+
     def names(self, names: Iterable[str]) -> list[str]:
         return [self.name(name) for name in names]
 

@@ -82,6 +82,7 @@ class Layout:
     labels: Mapping[str, str] = field(default_factory=dict)  # to show, by `level_text` of a name
     transforms: Mapping[str, Transform] = field(default_factory=dict)  # by outcome
     categories: Mapping[str, tuple[object, ...]] = field(default_factory=dict)  # coded 0, 1, ...
+    baseline: bool = False  # the covariate of that name is a score, on the outcome's scale
     change: bool = False  # the outcomes are changes from a baseline
 
     def labelled(

@@ -84,7 +84,8 @@ def _beside_variances(
     if among is not None:
         variances = variances * among[..., None]
     totals = _divisors(analysis) @ variances.sum(axis=1)
-    return Effect(ratio(_squares(analysis.cells, on_components), totals), is_share=False)
+    totals[totals == 0] = 1e-14  # an effect is then all of the variance, unless it is rounding
+    return Effect(_squares(analysis.cells, on_components) / totals, is_share=False)
 
 
 def _type_three(analysis: Analysis, hypothesis: Hypothesis) -> Hypothesis:

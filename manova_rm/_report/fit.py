@@ -66,11 +66,11 @@ def covariate_settings(analysis: Analysis, at: Mapping[str, object] | None = Non
     for name, value in at.items():
         numeric = not isinstance(covariate_values(analysis).get(name), dict)
         text = level_text(value) if numeric else display.level(value)
-        settings.append(f"{display.name(name)} = {text}")
+        settings.append(f"{display.covariate(name)} = {text}")
     free = {name for name in values if not set(columns_of(name)) & set(at)}
     powers = {one.name for slopes in analysis.slopes for one in slopes.covariates if one.power}
     for name, value in covariate_values(analysis).items():
-        shown = display.name(name)
+        shown = display.covariate(name)
         if name in free & powers:
             settings.append(f"the mean of {shown}")
         elif name in free and isinstance(value, dict):
@@ -93,13 +93,16 @@ def adjustment_lines(analysis: Analysis, at: Mapping[str, object] | None = None)
     return [Paragraph(f"{analysis.estimation.estimand.capitalize()}s are adjusted to {settings}.")]
 
 
-def follow_up_lines(analysis: Analysis, at: Mapping[str, object] | None = None) -> list[Block]:
+def follow_up_lines(
+    analysis: Analysis, at: Mapping[str, object] | None = None, ratios: bool = False
+) -> list[Block]:
     """What a follow-up repeats from the fit."""
-    return [*change_lines(analysis), *adjustment_lines(analysis, at)]
+    return [*change_lines(analysis, ratios), *adjustment_lines(analysis, at)]
 
 
-def change_lines(analysis: Analysis) -> list[Block]:
-    return [Paragraph("The values are changes from baseline.")] if analysis.layout.change else []
+def change_lines(analysis: Analysis, ratios: bool = False) -> list[Block]:
+    text = f"The values are {'ratios to' if ratios else 'changes from'} baseline."
+    return [Paragraph(text)] if analysis.layout.change else []
 
 
 def basis_lines(analysis: Analysis) -> list[Block]:

@@ -37,7 +37,7 @@ def means_blocks(target: Target, factors: Sequence[str], table: pd.DataFrame) ->
         *_estimates(analysis, title, table, len(factors) + 1),
         Paragraph(f"lower, upper: the {level} confidence interval of each {noun} on its own."),
         *_averaged_over(analysis, factors),
-        *follow_up_lines(analysis, target.at),
+        *follow_up_lines(analysis, target.at, target.response),
         Paragraph(
             f"To compare {noun}s use posthoc(): intervals can overlap although the {noun}s differ.",
             advice=True,
@@ -142,7 +142,7 @@ def multivariate_blocks(found: Comparisons) -> list[Block]:
 def _closing_lines(found: Comparisons, p: Sequence[float]) -> list[Block]:
     target = found.target
     basis = (
-        follow_up_lines(target.analysis, target.at)
+        follow_up_lines(target.analysis, target.at, target.response)
         if target.slope is None
         else change_lines(target.analysis)
     )

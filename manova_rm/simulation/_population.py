@@ -27,6 +27,7 @@ class Population:
     procedure: Procedure
     estimation: str = "drop"  # as in `Request`: that of the fit that the figures came from
     covariance: str | None = None
+    statistic: str | None = None
 
     def __post_init__(self) -> None:
         size = 6.0 * self.counts.sum(dtype=float) * self.means[0].size

@@ -98,7 +98,7 @@ class Scenario(Printable):
             The result of `MANOVA`, `RM` or `from_summary`. With `missing="ml"` its estimated
             means and covariances are taken, and the scenario's data are complete. With covariates
             it is the adjusted means and the unadjusted covariances, with a warning. Simulations
-            run the fit's kind of test: on ranks, or with the mixed model, if it did.
+            run the fit's kind of test: with its `statistic`, ranks or mixed model.
         n : int or list of int, optional
             The subjects in each group. By default those of the pilot.
         errors : str or function, default "normal"
@@ -148,6 +148,7 @@ class Scenario(Printable):
                 procedure=request.procedure,
                 estimation=request.estimation,
                 covariance=request.covariance,
+                statistic=None if request.statistic is None else request.statistic.name,
             )
         )
         return made

@@ -277,7 +277,9 @@ class _Study:
             options.get("seed"),
             options.get("n_jobs"),
             options.get("progress"),
-            statistic=options.get("statistic"),
+            statistic=options.get(
+                "statistic", None if options.get("ranks") else population.statistic
+            ),
         )
         ranks = _options.switch("ranks", options.get("ranks"))
         if ranks or (ranks is None and population.estimation == "ranks"):

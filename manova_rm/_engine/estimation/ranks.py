@@ -9,6 +9,7 @@ group `i`, with the scores `x_ks`, has the influence
 centred in the group, and divided by `sqrt(n_i (n_i - 1))`.
 """
 
+from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
@@ -51,15 +52,15 @@ def relative_effects(ranks: Ints, counts: Ints) -> tuple[Linearised, Floats, Flo
     influences = centred_in_cells(influences, counts)
     influences[np.abs(influences) < 1e-13] = 0.0  # what rounding leaves where nothing overlaps
     influences /= np.sqrt(sizes * (sizes - 1.0))
-    gaps = _across_gaps(exceeds, counts)
+    gaps = _across_gaps(exceeds, influences, counts)
     owners = np.append(groups, np.tile(np.arange(a), gaps.shape[-1]))
     stand_ins = gaps.repeat(a, axis=-1) / np.sqrt(a)
     found = Linearised(exceeds.mean(axis=2).T, np.concatenate([influences, stand_ins], -1), owners)
     return found, scores, exceeds
 
 
-def _across_gaps(exceeds: Floats, counts: Ints) -> Floats:
-    """`(m, d, x)`: an influence for each gap between the scores that no cell reaches across.
+def _across_gaps(exceeds: Floats, influences: Floats, counts: Ints) -> Floats:
+    """`(m, d, x)`: an influence for each gap between cells that leaves their difference none.
 
     No subject then moves the chance of 1 that the upper cells exceed the lower ones. But `n`
     subjects a side leave it uncertain by about `3 / n` (the rule of three): twice this error.
@@ -67,13 +68,21 @@ def _across_gaps(exceeds: Floats, counts: Ints) -> Floats:
     (d, m, _), found = exceeds.shape, []
     groups = np.arange(m) // (m // len(counts))
     for outcome, chances in enumerate(exceeds):
-        order = np.argsort(chances.sum(axis=1), kind="stable")
-        overlapping = chances[order][:, order] > 0
-        reach = np.maximum.accumulate(m - overlapping[:, ::-1].argmax(axis=1))
-        blocks = np.split(order, np.flatnonzero(reach[:-1] <= np.arange(1, m)) + 1)
-        for lower, upper in pairwise(blocks):
+        for lower, upper in _separated(chances, influences[:, outcome]):
             n = min(counts[np.unique(groups[side])].sum() for side in (lower, upper))
             influence = np.zeros((m, d))
             influence[lower, outcome], influence[upper, outcome] = len(upper), -len(lower)
             found.append(influence * 1.5 / (n + 2) / m)
     return np.stack(found, axis=-1) if found else np.empty((m, d, 0))
+
+
+def _separated(chances: Floats, influences: Floats) -> Iterator[tuple[Ints, Ints]]:
+    """The cells below and above each gap that no cell spans; then pairs that only gaps span."""
+    m, order = len(chances), np.argsort(chances.sum(axis=1), kind="stable")
+    reach = np.maximum.accumulate(m - (chances[order][:, order] > 0)[:, ::-1].argmax(axis=1))
+    blocks = np.split(order, np.flatnonzero(reach[:-1] <= np.arange(1, m)) + 1)
+    yield from pairwise(blocks)
+    for block in blocks:
+        for pair in block[np.argwhere(chances[block][:, block] == 0)]:
+            if np.abs(influences[pair[0]] - influences[pair[1]]).max() < 1e-13:
+                yield pair[:1], pair[1:]

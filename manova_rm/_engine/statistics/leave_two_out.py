@@ -131,7 +131,7 @@ def _median_steps(cells: Cells, components: Floats, used: Mask) -> Floats:
     scores = cells.residuals + np.moveaxis(components, 0, -1).repeat(cells.counts, axis=-1)
     scores = scores[..., used.repeat(cells.counts)].swapaxes(0, 1)
     steps = np.sort(np.diff(np.sort(scores.reshape(len(scores), -1))))
-    ties = (steps <= _VANISHING + 100 * cells.rounding.max(axis=(0, 1))[:, None]).sum(axis=1)
+    ties = (steps <= _VANISHING).sum(axis=1)
     middle = np.minimum((steps.shape[1] + ties) // 2, steps.shape[1] - 1)
     return steps[np.arange(len(steps)), middle]
 

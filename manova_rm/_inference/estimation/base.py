@@ -50,6 +50,12 @@ class Estimation(ABC):
         """The intervals of `(r, d)` averages of the estimates, made with `(r, cells)` weights."""
         return values - margins, values + margins
 
+    def contrast_limits(
+        self, values: Floats, margins: Floats, weights: Sparse
+    ) -> tuple[Floats, Floats]:
+        """The same for contrasts, whose intervals exclude 0 exactly if their tests reject."""
+        return values - margins, values + margins
+
     @property
     def note(self) -> str | None:
         """What the printed fit says about its estimates."""

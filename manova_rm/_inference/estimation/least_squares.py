@@ -1,8 +1,10 @@
 """Cell means, adjusted for any covariates by least squares."""
 
+from functools import cached_property
+
 import numpy as np
 
-from ..._arrays import Floats, cell_of
+from ..._arrays import Floats, Mask, cell_of
 from ..._data.read import Sample
 from ..._design.covariates import model_slopes
 from ..._engine.cells import Cells
@@ -16,6 +18,7 @@ from .observed import Observed
 
 # A subject whose leverage is this close to 1 is fitted exactly, as the only one of a site is.
 _ALONE = 1e-9
+_TINY_LEVEL = 0.3  # the leverage that a site of three or fewer gives its subjects
 
 
 class LeastSquares(Estimation):
@@ -55,10 +58,10 @@ class LeastSquares(Estimation):
         if on_means is not None:
             estimates += np.tensordot(on_means, cells.means, 2)
             on_slopes = on_slopes - np.einsum("rat,as->rst", on_means, regression.centres)
-        alone = np.flatnonzero(regression.leverage > 1 - _ALONE)
+        alone = np.flatnonzero((regression.leverage > 1 - _ALONE) | self._in_tiny_level)
         errors = cells.residuals / np.maximum(1 - regression.leverage, _ALONE)
         errors[..., alone] = 0.0
-        # Such a subject has no residual, so the columns of its group's covariance root stand in.
+        # Their residuals say little, so the columns of the group's covariance root stand in.
         roots = cells.roots[groups[alone]] * np.sqrt(cells.counts[groups[alone], None, None, None])
         errors = np.concatenate([errors, *roots], axis=-1)
         subjects = np.append(np.arange(len(groups)), alone.repeat(roots.shape[-1]))
@@ -71,6 +74,18 @@ class LeastSquares(Estimation):
                     on_means[:, group] / n, errors[..., members], 1
                 )
         return Linearised(estimates, influences, groups)
+
+    @cached_property
+    def _in_tiny_level(self) -> Mask:
+        counts = self.cells.counts
+        categorical = [
+            entry.regressors(counts)
+            for entry in self.slopes
+            if all(covariate.levels is not None for covariate in entry.covariates)
+        ]
+        if not categorical:
+            return np.zeros(counts.sum(), dtype=bool)
+        return Regression(counts, np.vstack(categorical)).leverage > _TINY_LEVEL
 
     @property
     def slope_freedom(self) -> Floats:

@@ -5,7 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._arrays import Floats, Ints, cell_of, centred_in_cells, gram_schmidt, ratio, split_cells
+from ..._arrays import (
+    Floats,
+    Ints,
+    Mask,
+    cell_of,
+    centred_in_cells,
+    gram_schmidt,
+    ratio,
+    split_cells,
+)
 from ..._data.read import Sample
 from ..._design.covariates import Slopes, model_slopes
 from ..._design.layout import Layout, level_text
@@ -52,6 +61,11 @@ class MaximumLikelihood(LeastSquares):
         cells = replace(cells, resolution=resolution(values[..., whole]) / cells.scale)
         observed = Observed.of_incomplete(values, cells, roots / cells.scale[:, None])
         return cls(cells if regression is None else cells.adjusted(regression), observed, slopes)
+
+    @property
+    def _in_tiny_level(self) -> Mask:
+        """A pseudo-value is a jackknife's already, and keeps its own influence."""
+        return np.zeros(self.cells.counts.sum(), dtype=bool)
 
     def cautions(self, layout: Layout) -> list[str]:
         observed, counts = self.observed, self.cells.counts

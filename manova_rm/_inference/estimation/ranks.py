@@ -10,6 +10,7 @@ from ..._arrays import Floats, cell_of, ratio
 from ..._data.read import Sample
 from ..._design.contrasts.level_contrasts import Sparse
 from ..._design.hypothesis import Hypothesis
+from ..._design.layout import Layout
 from ..._engine.cells import Cells
 from ..._engine.estimation.ranks import RankInfluences, dense_ranks, relative_effects
 from ..._engine.moments import Projection, observe
@@ -20,6 +21,7 @@ from .base import Estimation
 from .observed import Observed
 
 _INFLUENCES_FROM_GROUP = 10  # in smaller groups their variance is too often too small
+_ORDERINGS_FROM_GROUP = 5
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -51,7 +53,10 @@ class Ranks(Estimation):
     def tested(self, hypothesis: Hypothesis) -> Cells:
         """One group, or a small one, is better served by the variance of the scores themselves."""
         used = hypothesis.weights != 0
-        if used.sum() > 1 and self.cells.counts[used].min() >= _INFLUENCES_FROM_GROUP:
+        # That `G` is estimated matters little to a contrast, but much to a single effect.
+        contrast = np.abs(hypothesis.written_out().sum(axis=(1, 2))).max() < 1e-9
+        large = used.sum() > 1 and self.cells.counts[used].min() >= _INFLUENCES_FROM_GROUP
+        if large or not contrast:
             return self.cells
         constant = Projection(hypothesis.within, full=False).constant(self.scores)[used]
         varies = ~constant.reshape(-1, len(self.exceeds)).all(axis=0)
@@ -63,7 +68,7 @@ class Ranks(Estimation):
         Ranks are bounded, so their variance falls as a difference grows by chance. Far in the tail,
         where a family's critical value lies, half the degrees of freedom allow for that.
         """
-        if cells.counts.min() < _INFLUENCES_FROM_GROUP:
+        if cells.counts.min() < _INFLUENCES_FROM_GROUP and abs(contrasts.sum(axis=1)).max() < 1e-9:
             _, variances = Contrasts(contrasts, self.scores, full=True).estimates(
                 observe(self.scores)
             )
@@ -71,6 +76,15 @@ class Ranks(Estimation):
         estimator = copy(cells.estimator)
         estimator.freedom = np.maximum(estimator.freedom / 2, 1.0)
         return replace(cells, estimator=estimator)
+
+    def cautions(self, layout: Layout) -> list[str]:
+        if (smallest := self.cells.counts.min()) >= _ORDERINGS_FROM_GROUP:
+            return []
+        return [
+            f"With a group of {smallest}, ranks have few orderings, and p-values can be far too "
+            "small: two groups of three fail to overlap in 1 of 10 studies by chance alone. Merge "
+            "or filter out such groups, or leave out ranks=True."
+        ]
 
     @property
     def note(self) -> str:
@@ -91,20 +105,21 @@ class Ranks(Estimation):
 
     def limits(self, values: Floats, margins: Floats, weights: Sparse) -> tuple[Floats, Floats]:
         """On the logit scale, over the range that each average of relative effects can have."""
-        from scipy.special import expit, logit
+        return _logit_limits(values, margins, *_range(weights))
 
-        m = weights.shape[1]
-        least = (np.sort(weights.toarray())[:, ::-1] @ (np.arange(m) + 0.5) / m)[:, None]
-        width = 1 - 2 * least
-        share, margins = ratio(values - least, width), ratio(margins, width)
-        # An effect at the end of its range has no logit. Its error is that of the rule of three.
-        inside = (share > 1e-12) & (share < 1 - 1e-12)
-        safe = np.where(inside, share, 0.5)
-        lower, upper = (
-            np.where(inside, expit(logit(safe) + step / (safe * (1 - safe))), share + step)
-            for step in (-margins, margins)
-        )
-        return least + width * lower.clip(0, 1), least + width * upper.clip(0, 1)
+    def contrast_limits(
+        self, values: Floats, margins: Floats, weights: Sparse
+    ) -> tuple[Floats, Floats]:
+        """Inside their range, and as far towards 0 as the logit interval, which covers better.
+
+        That may halve a limit at most, so that the intervals still agree with the p-values.
+        """
+        least, most = _range(weights)
+        lower, upper = values - margins, values + margins
+        logit_lower, logit_upper = _logit_limits(values, margins, least, most)
+        lower = np.minimum(lower, np.maximum(logit_lower, lower / 2))
+        upper = np.maximum(upper, np.minimum(logit_upper, upper / 2))
+        return np.maximum(lower, least), np.minimum(upper, most)
 
     def superiority(self, contrasts: Sparse) -> Floats:
         """`(c, d)`: the chance that a score from a contrast's plus side exceeds one from its minus
@@ -113,6 +128,30 @@ class Ranks(Estimation):
         total = (plus.sum(axis=1) * minus.sum(axis=1))[:, None]
         chances = np.einsum("dcv,cv->cd", plus @ self.exceeds, minus)
         return np.where(total > 0, ratio(chances, total), np.nan)
+
+
+def _range(weights: Sparse) -> tuple[Floats, Floats]:
+    """`(r, 1)` each. The ends are reached where no cells overlap."""
+    rising, m = np.sort(weights.toarray()), weights.shape[1]
+    effects = (np.arange(m)[:, None] + 0.5) / m
+    return rising[:, ::-1] @ effects, rising @ effects
+
+
+def _logit_limits(
+    values: Floats, margins: Floats, least: Floats, most: Floats
+) -> tuple[Floats, Floats]:
+    from scipy.special import expit, logit
+
+    width = most - least
+    share, margins = ratio(values - least, width), ratio(margins, width)
+    # An effect at the end of its range has no logit. Its error is that of the rule of three.
+    inside = (share > 1e-12) & (share < 1 - 1e-12)
+    safe = np.where(inside, share, 0.5)
+    lower, upper = (
+        np.where(inside, expit(logit(safe) + step / (safe * (1 - safe))), share + step)
+        for step in (-margins, margins)
+    )
+    return least + width * lower.clip(0, 1), least + width * upper.clip(0, 1)
 
 
 def _refuse(sample: Sample) -> None:

@@ -104,6 +104,9 @@ def compare(
         found.critical_value,
     )
     margins = np.sign(critical) * np.sqrt(np.abs(critical)) * errors
+    lower, upper = analysis.estimation.contrast_limits(
+        found.estimates, margins.reshape(found.estimates.shape), family.matrix
+    )
     table = tidy(
         layout,
         family.cells.repeat(len(outcomes)),
@@ -112,8 +115,8 @@ def compare(
         outcome=[layout.outcomes[index] for index in outcomes] * len(family.labels),
         estimate=estimates,
         se=errors,
-        lower=estimates - (np.inf if alternative == "less" else margins),
-        upper=estimates + (np.inf if alternative == "greater" else margins),
+        lower=-np.inf if alternative == "less" else lower.ravel(),
+        upper=np.inf if alternative == "greater" else upper.ravel(),
         p_adjusted=found.p_adjusted.ravel(),
         p=found.p.ravel(),
         **_effect_sizes(target, family, outcomes),

@@ -63,7 +63,9 @@ def _linearised(
     n, groups = int(counts.sum()), analysis.layout.between.group_by(slopes.factors)[0]
     strata = group_rows([*codes, groups[cell_of(counts)]], n)[0]
     sizes = np.bincount(strata)
-    strata = np.where(sizes[strata] > 1, strata, sizes.argmax())  # one subject has no variance
+    # A subject whose variance is a stand-in's has no influence, and needs no stratum of its own.
+    informative = np.bincount(strata, found.influences[..., :n].any(axis=(0, 1))) > 1
+    strata = np.where(informative[strata], strata, sizes.argmax())
     _, strata, sizes = np.unique(strata, return_inverse=True, return_counts=True)
     order = np.append(np.argsort(strata, kind="stable"), np.arange(n, len(found.groups)))
     strata = np.append(cell_of(sizes), np.full(len(order) - n, sizes.argmax()))

@@ -231,7 +231,8 @@ def _model(tests: Tests) -> Text:
         others = [term_text(layout, term.label) for term in model.slopes]
         terms = ["the factors", "all their interactions", *others]
     return phrase(
-        "A {} with resampling tested the effects of {}{}{}.",
+        "{} {} with resampling tested the effects of {}{}{}.",
+        "An" if kind_of_analysis(analysis).startswith("a") else "A",
         kind_of_analysis(analysis),
         joined_texts(terms),
         "" if analysis.request.ranks else ", on unweighted cell means",
@@ -252,7 +253,7 @@ def _covariates(analysis: Analysis) -> Text:
             parts.append(phrase("the sample's proportions of {}", display.name(name)))
         else:
             mean = Number(value, decimals_for([spreads[name] / 10]))
-            parts.append(phrase("the mean of {} ({})", display.name(name), mean))
+            parts.append(phrase("the mean of {} ({})", display.covariate(name), mean))
     if any(len(entry.names) > 1 for entry in analysis.slopes):
         parts.append(phrase("the means of the covariates' products"))
     return phrase(
