@@ -178,6 +178,11 @@ UNDER_FIVE = [
         ((2,), (4, 10), (3,), 2, ""),
     ]
 ]
+# Permutation's error under unequal variances adds up over many outcomes.
+UNDER_FIVE += [
+    Setting((8,), (3, 3), outcomes=60, correlation="none", variances="paired"),
+    Setting((5,), (3, 12), outcomes=30, correlation="none", variances="reversed"),
+]
 SPREAD = [
     Setting((2,), (n, n), within, d, covariates=1, slopes=slopes, spread=spread)
     for spread, slopes in (

@@ -147,26 +147,13 @@ def intervals(setting: Ranked, sample, analysis: Analysis) -> Iterator[measures.
 
 
 def pairs(setting: Ranked, sample, analysis: Analysis) -> Iterator[measures.Record]:
-    """Whether any pair lies further from its true value than the critical value allows.
-
-    The printed intervals reach at least that far, wherever a true value can lie.
-    """
+    """Whether any of the simultaneous intervals of all pairs misses its true value."""
+    matrix = setting.pairs.matrix
     found = family_tests(analysis, setting.pairs, "max", "full", list(range(setting.outcomes)))
-    truth = (setting.pairs.matrix @ setting.truth.ravel())[:, None]
-    reach = np.sqrt(found.critical_value) * found.errors
-    yield "posthoc", "", "", (np.abs(found.estimates - truth) > reach + _NONE).any()
-
-
-def printed_interval(setting: Ranked, sample, analysis: Analysis) -> Iterator[measures.Record]:
-    found, matrix = family_tests(analysis, setting.pairs, "max", "full", [0]), setting.pairs.matrix
-    margins = np.sqrt(found.critical_value) * found.errors
+    margins = np.sqrt(found.critical_value) * found.errors + _NONE
     lower, upper = analysis.estimation.contrast_limits(found.estimates, margins, matrix)
-    yield (
-        "posthoc",
-        "",
-        "",
-        not lower.item() <= (matrix @ setting.truth.ravel()).item() <= upper.item(),
-    )
+    truth = (matrix @ setting.truth.ravel())[:, None]
+    yield "posthoc", "", "", ((truth < lower) | (truth > upper)).any()
 
 
 def of_means(setting: Ranked, sample, analysis: Analysis) -> Iterator[measures.Record]:
@@ -178,7 +165,7 @@ def of_means(setting: Ranked, sample, analysis: Analysis) -> Iterator[measures.R
 def parts() -> dict[str, tuple[list, list]]:
     return {
         "level": (levels(), [measures.reported, intervals, pairs]),
-        "large effects": (large_effects(), [intervals, printed_interval]),
+        "large effects": (large_effects(), [intervals, pairs]),
         "power": (powers(), [measures.reported, of_means]),
     }
 
