@@ -1,5 +1,7 @@
 """The studies measure what a fit prints. Their stored runs are from this code, and in the docs."""
 
+import subprocess
+import sys
 import warnings
 
 import numpy as np
@@ -102,6 +104,18 @@ def test_a_second_run_adds_only_what_is_missing(tmp_path, monkeypatch):
     )
     assert calls == ["power of U"] + ["skew"] * len(plans.SKEW)
     assert list(both["rate"][: len(first)]) == list(first["rate"])
+
+
+@pytest.mark.parametrize(
+    ("module", "options"),
+    [(power, ["--part=switches"]), (ranks, ["--part=power"]), (mmrm, [])],
+    ids=["power", "ranks", "mmrm"],
+)
+def test_a_study_runs_from_the_command_line_on_two_workers(module, options, tmp_path):
+    output = tmp_path / "study.csv"
+    command = ["-m", module.__name__, *options, "--datasets=1", "--jobs=2", f"--output={output}"]
+    subprocess.run([sys.executable, *command], cwd=ROOT, check=True, capture_output=True)
+    assert pd.read_csv(output)["setting"].nunique() >= 9
 
 
 @pytest.mark.parametrize("module", [level, power, ranks], ids=lambda module: module.__name__)

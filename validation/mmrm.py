@@ -216,7 +216,7 @@ def simulate(trial: Trial, datasets: int = DATASETS) -> pd.DataFrame:
         with suppress(DataError), quietly():
             for measure, term, value in list(_measured(trial, analyse(sample, request))):
                 records[measure, term].append(value)
-        if index + 1 == CHECKED:
+        if index + 1 == min(CHECKED, datasets):
             first = {name: np.mean(values) for name, values in records.items()}
     rows = [
         (*name, len(x), np.mean(x) if name[0] == "bias" else 100 * np.mean(np.less_equal(x, ALPHA)))
@@ -260,7 +260,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--output", type=Path, default=OUTPUT)
     parser.add_argument("--datasets", type=int, default=DATASETS)
-    parser.add_argument("--jobs", type=int, default=1)
+    parser.add_argument("--jobs", type=int, default=-1)
     options = parser.parse_args()
     tasks = {(trial.seed,): partial(simulate, trial, options.datasets) for trial in settings()}
     study = resume(options.output, ["setting"], tasks, options.datasets, RESAMPLES, options.jobs)
@@ -268,4 +268,7 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    # Imported by name, because a class of __main__ with cached properties cannot go to a worker.
+    from validation import mmrm
+
+    mmrm.main()

@@ -197,4 +197,7 @@ def parts() -> dict[str, tuple[list, list]]:
 
 
 if __name__ == "__main__":
-    command(__doc__, parts(), STORED, DATASETS, RESAMPLES, [summary.power_table])
+    # Imported by name, because a class of __main__ with cached properties cannot go to a worker.
+    from validation import power
+
+    command(__doc__, power.parts(), STORED, DATASETS, RESAMPLES, [summary.power_table])

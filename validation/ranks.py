@@ -171,11 +171,8 @@ def parts() -> dict[str, tuple[list, list]]:
 
 
 if __name__ == "__main__":
-    command(
-        __doc__,
-        parts(),
-        STORED,
-        DATASETS,
-        RESAMPLES,
-        [summary.ranks_table, summary.ranks_power_table],
-    )
+    # Imported by name, because a class of __main__ with cached properties cannot go to a worker.
+    from validation import ranks
+
+    tables = [summary.ranks_table, summary.ranks_power_table]
+    command(__doc__, ranks.parts(), STORED, DATASETS, RESAMPLES, tables)
