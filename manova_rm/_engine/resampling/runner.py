@@ -159,7 +159,7 @@ class _Run:
             self._errors.append(error)
             self._stop.set()
 
-    @reusing()
+    @reusing(_BLOCK_FLOATS + _SLICE_FLOATS)
     def _work(self) -> None:
         while not self._stop.is_set():
             with self._lock:
