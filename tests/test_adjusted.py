@@ -87,12 +87,26 @@ def test_the_table_equals_a_textbook_regression(case, univariate):
     }
     matrices["age"] = np.kron(np.eye(a + 4)[[a]], average)
     matrices["site"] = np.kron(np.pad(np.eye(3) - 1 / 3, [(0, 0), (a + 1, 0)]), average)
+    levels = np.delete(X, a, axis=1)
+    in_tiny_site = np.flatnonzero(np.diag(levels @ np.linalg.pinv(levels, rcond=1e-10)) > 0.3)
+    hc3 = twin.hc3(np.vstack(case.groups), X, case.d, cell, in_tiny_site)
     for label, H in matrices.items():
-        own = twin.hc3(np.vstack(case.groups), X, case.d) if label in ("age", "site") else moments
+        own = hc3 if label in ("age", "site") else moments
         row, expected = fit.table.loc[label], twin.statistics(H, *own)
         names = ["df", "ATS", "df1"] if univariate else ["df", "MATS"]
         for name in names + ["WTS"] * (not fit._analysis.cells.singular.any()):
             assert row[name] == pytest.approx(expected[name], rel=1e-6), (label, name)
+
+
+def test_subjects_of_a_site_of_three_or_fewer_borrow_the_covariance_of_their_group():
+    cell, site = np.repeat([0, 1], 20), np.repeat([0, 1, 2, 3, 4, 1], [2, 12, 3, 1, 14, 8])
+    Y = np.random.default_rng(0).normal(size=(40, 2)) * (1 + 2 * cell[:, None])
+    data = {"a": Y[:, 0], "b": Y[:, 1], "g": cell, "site": np.array(list("uvwxy"))[site]}
+    fit = quietly(MANOVA, "cbind(a, b) ~ g + site", data, covariates="site", **QUICK)
+    X = np.column_stack([np.eye(2)[cell], np.eye(5)[site, 1:]])
+    moments = twin.hc3(Y, X, 2, cell, np.flatnonzero(np.isin(site, [0, 2, 3])))
+    expected = twin.statistics(np.kron(np.eye(6)[2:], np.eye(2)), *moments)
+    assert fit.table.loc["site", "MATS"] == pytest.approx(expected["MATS"], rel=1e-6)
 
 
 def trial(seed=0, n=(14, 18, 16), gaps=False):

@@ -63,14 +63,21 @@ def regression(Y, cell, X):
     return (L @ Y).ravel(), S, D
 
 
-def hc3(Y, X, outcomes=1):
-    """Estimates, `S = Σ ψ ψ'` by refitting without each subject, and `S` within each outcome."""
-    estimates = (np.linalg.pinv(X, rcond=1e-10) @ Y).ravel()
+def hc3(Y, X, outcomes=1, cell=None, borrowers=()):
+    """Estimates, `S = Σ ψ ψ'` by refitting without each subject, and `S` within each outcome.
+
+    The subjects in `borrowers` get the residual covariance of their `cell`.
+    """
+    L = np.linalg.pinv(X, rcond=1e-10)
+    estimates, u, h = (L @ Y).ravel(), Y - X @ L @ Y, np.diag(X @ L)
     without = (
         np.linalg.pinv(np.delete(X, k, 0), rcond=1e-10) @ np.delete(Y, k, 0) for k in range(len(Y))
     )
-    influences = np.array([estimates - own.ravel() for own in without])
+    influences = np.delete([estimates - own.ravel() for own in without], list(borrowers), 0)
     S, outcome = influences.T @ influences, np.arange(len(estimates)) % outcomes
+    for k in borrowers:
+        own = cell == cell[k]
+        S += np.kron(np.outer(L[:, k], L[:, k]), u[own].T @ u[own] / (1 - h[own]).sum())
     return estimates, S, S * (outcome[:, None] == outcome)
 
 
