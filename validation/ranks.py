@@ -118,7 +118,8 @@ def levels() -> list[Ranked]:
         variances=["equal", "paired", "reversed"],
         effect=["", "", "A", "T"],
     )
-    return [Ranked(**asdict(setting)) for setting in drawn]
+    worst_for_means = [replace(plans.HARD_FOLLOW_UPS[1], outcomes=d) for d in (4, 10)]
+    return [Ranked(**asdict(setting)) for setting in drawn + worst_for_means]
 
 
 def large_effects() -> list[Ranked]:
