@@ -15,7 +15,6 @@ from . import r_package
 from .cases import PEER, Case
 from .timing import RESAMPLES, median_seconds, print_header, print_machine, print_row, quiet, scaled
 
-TARGET = 10
 _O2 = "O2 ~ Group * Staphylococci * Time"
 _EEG_RM = "resp ~ sex * diagnosis * feature * region"
 _COUNTY = "cbind(PST045214, SEX255214, RHI125214, RHI225214, RHI325214, RHI425214, RHI525214)"
@@ -23,28 +22,19 @@ _BOOTSTRAPS = ("WildBS", "paramBS")
 
 CASES = [
     *(
-        Case(
-            "o2cons RM",
-            "o2cons",
-            _O2,
-            scheme,
-            TARGET,
-            (200, 2_000),
-            "Subject",
-            ["Staphylococci", "Time"],
-        )
+        Case("o2cons RM", "o2cons", _O2, scheme, (200, 2_000), "Subject", ["Staphylococci", "Time"])
         for scheme in ("Perm", *_BOOTSTRAPS)
     ),
     *(
-        Case("EEG RM", "eeg", _EEG_RM, scheme, TARGET, (40, 400), "id", ["feature", "region"])
+        Case("EEG RM", "eeg", _EEG_RM, scheme, (40, 400), "id", ["feature", "region"])
         for scheme in ("Perm", *_BOOTSTRAPS)
     ),
     *(
-        Case("EEG MANOVA", "eeg", "resp ~ sex * diagnosis", scheme, TARGET, (100, 1_000), "id")
+        Case("EEG MANOVA", "eeg", "resp ~ sex * diagnosis", scheme, (100, 1_000), "id")
         for scheme in _BOOTSTRAPS
     ),
     *(
-        Case("county", "county_facts", f"{_COUNTY} ~ state", scheme, TARGET, (10, 50))
+        Case("county", "county_facts", f"{_COUNTY} ~ state", scheme, (10, 50))
         for scheme in _BOOTSTRAPS
     ),
 ]

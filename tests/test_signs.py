@@ -12,6 +12,7 @@ from scipy import linalg
 from manova_rm import MANOVA, RM
 from manova_rm._engine.moments import Block, observe
 from manova_rm._engine.resampling.signs import FlippedATS, Signs
+from manova_rm._engine.statistics import leave_two_out
 from manova_rm._engine.statistics.leave_two_out import U, kronecker_pieces
 
 from . import textbook, textbook_methods
@@ -75,6 +76,27 @@ def test_u_equals_a_refit_for_each_pair(case, position):
     assert statistic(observe(cells))[0] == pytest.approx(terms.sum() / spread, abs=1e-8)
     expected = [inflation * w @ terms @ w / spread for w in block.draw.T]
     assert statistic(block) == pytest.approx(expected, abs=1e-8)
+
+
+def test_u_of_large_cells_equals_the_sum_over_each_pair(monkeypatch):
+    rng, group = np.random.default_rng(0), np.repeat([0, 1, 2], [1100, 6, 300])
+    y = np.hstack([rng.normal(size=(1406, 34)), rng.random((1406, 2)) < 0.3]) + 3 * group[:, None]
+    y[0, 1] = 9  # so that this outcome is never interpolated
+    data = pd.DataFrame(y).add_prefix("y")
+    fit = MANOVA(f"cbind({', '.join(data)}) ~ g", data.assign(g=group), n_resamples=19, seed=1)
+    cells, hypothesis = fit._analysis.cells, fit._tests.problems[0].hypothesis
+    block, interpolated, counts = some_signs(cells), leave_two_out._interpolated, []
+    monkeypatch.setattr(
+        leave_two_out, "_interpolated", lambda *a: counts.append(len(a[0])) or interpolated(*a)
+    )
+    fast = U(hypothesis, cells, cells.components)
+    found = fast(observe(cells)), fast(block)
+    monkeypatch.setattr(leave_two_out, "_LARGE_CELL", 2000)
+    monkeypatch.setattr(leave_two_out, "_STRIP", 2000)
+    slow = U(hypothesis, cells, cells.components)
+    assert counts == [32, 3] * 2
+    assert found[0] == pytest.approx(slow(observe(cells)), rel=1e-11)
+    assert found[1] == pytest.approx(slow(block), rel=1e-11)
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,7 @@ factorial form is this package's own.
 from collections.abc import Callable
 
 import numpy as np
+from numpy.polynomial.chebyshev import chebpts1, chebvander
 
 from ..._arrays import Floats, Ints, Mask, cell_of, cell_starts, ratio
 from ..._design.hypothesis import Hypothesis, Subspace
@@ -20,6 +21,10 @@ from .quadratic import TermStatistic
 _VANISHING = 1e-9
 _NOISE = 1e-12  # an A_kl this small is the rounding error of a residual that is 0
 _PAIRS_AT_ONCE = 2**16  # the products of so many pairs of subjects stay in the cache
+# If no subject holds more than this share of an outcome's divisor, a ratio's poles are eight times
+# as far out as the scores, and so many nodes give it to the last digit. That pays in a large cell.
+_SMALL_SHARE, _NODES, _LARGE_CELL = 1 / 64, 14, 100
+_OUTCOMES_AT_ONCE, _STRIP = 32, 256
 _SAME = 1e-8  # entries of projectors that differ by less are equal
 
 
@@ -51,28 +56,32 @@ class U(TermStatistic):
         self.projections, self.footprint = (), 3 * n
         total, self._kernel = 0.0, np.zeros((n, n))
         pieces = kronecker_pieces(hypothesis) or []
-        with progress_bar(len(pieces) * n * (n + 1) // 2, "pair", progress) as advance:
+        products = len(pieces) * n * (n + 1) // 2 * components.shape[-1]
+        with progress_bar(products, " products", progress) as advance:
             for piece in pieces:
                 terms, inflation = _pair_terms(piece, cells, components, advance)
                 total += terms.sum()
                 self._kernel += inflation * terms
         spread = float(np.sqrt(2 * (self._kernel**2).sum())) or 1.0
-        self._kernel /= spread
+        self._kernel = np.triu(self._kernel) * (2 / spread)  # symmetric, and 0 on the diagonal
         self._value = total / spread
 
     @classmethod
     def of(
         cls, hypothesis: Hypothesis, cells: Cells, components: Floats, progress: bool | None = None
     ) -> "U":
-        return cls(
-            hypothesis, cells, components, progress and None
-        )  # a bar only if this step is long
+        # Even if a bar is asked for, this step shows one only when it is long.
+        return cls(hypothesis, cells, components, progress and None)
 
     def __call__(self, block: Block) -> Floats:
         if block.observed:
             return np.array([self._value])
         signs = block.draw[self._subjects]
-        return np.einsum("kb,kb->b", signs, self._kernel @ signs)
+        values = np.zeros(signs.shape[1])
+        for top in range(0, len(signs), _STRIP):
+            rows = slice(top, top + _STRIP)
+            values += np.einsum("kb,kb->b", signs[rows], self._kernel[rows, top:] @ signs[top:])
+        return values
 
 
 def kronecker_pieces(hypothesis: Hypothesis) -> list[Hypothesis] | None:
@@ -152,25 +161,61 @@ def _summed_over_outcomes(
     # With each outcome's whole divisor scaled to 1, its unit is gone.
     inside, shares = (ratio(x, lengths[:, None, None]) for x in (inside, shares))
     squares = (inside**2).sum(axis=1, keepdims=True)
-    left = np.hstack([inside, squares, np.ones_like(squares)]).swapaxes(1, 2).copy()
+    evenly_spread = (squares.max(axis=(1, 2)) <= _SMALL_SHARE) & (inside.shape[1] == 1)
     summed, height = np.zeros((n, n)), max(16, _PAIRS_AT_ONCE // n // 4)
     for cell, start in enumerate(cell_starts(counts).tolist()):
         numerators, divisors = _coefficients(inside, squares, shares, hat, counts, cell)
-        for top in range(start, start + counts[cell], height):
-            rows = slice(top, min(top + height, start + counts[cell]))
-            band = summed[rows, top:]
+        members, smooth = (
+            slice(start, start + counts[cell]),
+            evenly_spread & (counts[cell] >= _LARGE_CELL),
+        )
+        for first in range(0, smooth.sum(), _OUTCOMES_AT_ONCE):
+            j = np.flatnonzero(smooth)[first : first + _OUTCOMES_AT_ONCE]
+            summed[members, start:] += _interpolated(
+                inside[j, 0, members], numerators[j], divisors[j]
+            )
+            advance(len(j) * _pairs_in(summed[members, start:]))
+        numerators, divisors = numerators[~smooth], divisors[~smooth]
+        left = _powers(inside[~smooth, :, members])
+        for top in range(0, counts[cell], height):
+            rows = slice(top, top + height)
+            band = summed[members][rows, start + top :]
             step = max(1, _PAIRS_AT_ONCE // band.size)
             for first in range(0, len(left), step):
                 some = slice(first, first + step)
-                ratios = left[some, rows] @ numerators[some, :, top - start :]
-                divisor = left[some, rows] @ divisors[some, :, top - start :]
+                ratios = left[some, rows] @ numerators[some, :, top:]
+                divisor = left[some, rows] @ divisors[some, :, top:]
                 if divisor.min() <= _VANISHING:
                     divisor[divisor <= _VANISHING] = np.inf
                 ratios /= divisor
                 band += ratios[0] if step == 1 else ratios.sum(axis=0)
-            advance(band.size - len(band) * (len(band) - 1) // 2)
+            advance(len(left) * _pairs_in(band))
     upper = np.triu(summed, 1) * (np.abs(summed) > _NOISE)
     return upper + upper.T
+
+
+def _pairs_in(band: Floats) -> int:
+    """On and above the diagonal."""
+    return band.size - len(band) * (len(band) - 1) // 2
+
+
+def _powers(deviations: Floats) -> Floats:
+    """`(d, k, q + 2)`: `(e_k, e_k · e_k, 1)` from `(d, q, k)` deviations."""
+    squares = (deviations**2).sum(axis=1, keepdims=True)
+    return np.hstack([deviations, squares, np.ones_like(squares)]).swapaxes(1, 2).copy()
+
+
+def _interpolated(e: Floats, numerators: Floats, divisors: Floats) -> Floats:
+    """The summed ratios for `(d, k)` deviations, through their values at Chebyshev nodes.
+
+    That replaces a division for each pair and outcome by one matrix product.
+    """
+    reach, nodes = np.abs(e).max(axis=1, keepdims=True), chebpts1(_NODES)
+    left = _powers((reach * nodes)[:, None])
+    lagrange = chebvander(ratio(e, reach), _NODES - 1) @ np.linalg.inv(
+        chebvander(nodes, _NODES - 1)
+    )
+    return np.tensordot(lagrange, (left @ numerators) / (left @ divisors), ([0, 2], [0, 1]))
 
 
 def _coefficients(

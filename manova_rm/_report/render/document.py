@@ -84,6 +84,8 @@ def chained(texts: Sequence[Text], separator: Text | Piece = " ") -> tuple[Piece
 
 
 def plain(text: Text) -> str:
+    if isinstance(text, str):
+        return text
     return "".join(piece if isinstance(piece, str) else piece.text for piece in pieces(text))
 
 

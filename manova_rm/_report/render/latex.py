@@ -2,6 +2,7 @@
 
 import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
+from functools import lru_cache
 from itertools import groupby
 
 from .document import (
@@ -101,6 +102,7 @@ def render(blocks: Sequence[Settled]) -> str:
     return "\n\n".join(map(_block, blocks)) + "\n"
 
 
+@lru_cache(1024)  # labels repeat down a table
 def _escape(text: str) -> str:
     return "".join(map(_character, one_line(text).replace("--", "-\0-"))).replace("\0", "{}")
 
@@ -126,6 +128,8 @@ def scripted(symbol: Symbol) -> str:
 
 
 def _text(text: Text) -> str:
+    if isinstance(text, str):  # as most cells of a long table are
+        return _escape(text)
     return "".join(
         f"Table~\\ref{{{piece.key}}}"
         if isinstance(piece, CrossReference)
