@@ -81,9 +81,9 @@ def test_u_equals_a_refit_for_each_pair(case, position):
 def test_u_of_large_cells_equals_the_sum_over_each_pair(monkeypatch):
     rng, group = np.random.default_rng(0), np.repeat([0, 1, 2], [1100, 6, 300])
     y = np.hstack([rng.normal(size=(1406, 34)), rng.random((1406, 2)) < 0.3]) + 3 * group[:, None]
-    y[0, 1] = 9  # so that this outcome is never interpolated
+    y[0, 1] = 100  # so that this outcome is never interpolated
     data = pd.DataFrame(y).add_prefix("y")
-    fit = MANOVA(f"cbind({', '.join(data)}) ~ g", data.assign(g=group), n_resamples=19, seed=1)
+    fit = quietly(MANOVA, f"cbind({', '.join(data)}) ~ g", data.assign(g=group), n_resamples=19)
     cells, hypothesis = fit._analysis.cells, fit._tests.problems[0].hypothesis
     block, interpolated, counts = some_signs(cells), leave_two_out._interpolated, []
     monkeypatch.setattr(
