@@ -61,7 +61,6 @@ def largest_designs() -> None:
     timed(
         "U on 4,000 subjects, 400 outcomes, to the printout",
         lambda n: str(fit(many, n_resamples=n)),
-        (199, 999),
     )
 
 

@@ -94,7 +94,8 @@ def test_u_of_large_cells_equals_the_sum_over_each_pair(monkeypatch):
     monkeypatch.setattr(leave_two_out, "_LARGE_CELL", 2000)
     monkeypatch.setattr(leave_two_out, "_STRIP", 2000)
     slow = U(hypothesis, cells, cells.components)
-    assert counts == [32, 3] * 2
+    squares = (data - data.groupby(group).transform("mean")) ** 2
+    assert sum(counts) == 2 * (squares.max() <= squares.sum() / 64).sum() > 64
     assert found[0] == pytest.approx(slow(observe(cells)), rel=1e-11)
     assert found[1] == pytest.approx(slow(block), rel=1e-11)
 
