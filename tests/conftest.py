@@ -1,9 +1,13 @@
+import os
+
 import matplotlib
 import matplotlib.pyplot as plt
 import pytest
 from hypothesis import HealthCheck, settings
 
 matplotlib.use("Agg")
+# For the workers, which start later and fill the cores already: idle BLAS threads would spin.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 settings.register_profile(
     "quick",
