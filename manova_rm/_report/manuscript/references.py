@@ -186,7 +186,6 @@ WU_1986 = Reference(
     14,
     (1261, 1295),
 )
-
 FREEDMAN_1983 = Reference(
     ("Freedman, D.", "Lane, D."),
     1983,
@@ -195,19 +194,11 @@ FREEDMAN_1983 = Reference(
     1,
     (292, 298),
 )
-WESTFALL_1989 = Reference(
-    ("Westfall, P. H.", "Young, S. S."),
-    1989,
-    "p value adjustments for multiple tests in multivariate binomial models",
-    "Journal of the American Statistical Association",
-    84,
-    (780, 786),
-)
 
 OF_STATISTIC = {
     "cMATS": (FRIEDRICH_2018,),
     "sMATS": (FRIEDRICH_2018,),
-    "combined": (WESTFALL_1989,),
+    "combined": (WESTFALL_1993,),
     "ATS": (BRUNNER_1997,),
     "MATS": (FRIEDRICH_2018,),
     "U": (CHEN_2010, PARK_2013),
