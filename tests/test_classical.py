@@ -181,11 +181,14 @@ def test_the_limits_of_partial_eta_squared_leave_half_of_alpha_on_each_side(alph
     for term, row in table.iterrows():
         limits = row[["eta2_p_lower", "eta2_p_upper"]].to_numpy()
         shifts = limits / (1 - limits) * (row.df1 + row.df2 + 1)
-        above = special.ncfdtr(row.df1, row.df2, shifts, row.F)
+        # The noncentral F distribution is a Poisson mixture of beta distributions.
+        j, share = np.arange(5000)[:, None], row.F / (row.F + row.df2 / row.df1)
+        betas = special.betainc(row.df1 / 2 + j, row.df2 / 2, share)
+        above = (stats.poisson.pmf(j, shifts / 2) * betas).sum(axis=0)
         if term == "species:sex":  # p is above alpha / 2
-            assert limits[0] == 0 and above[1] == pytest.approx(alpha / 2, rel=1e-3)
+            assert limits[0] == 0 and above[1] == pytest.approx(alpha / 2, rel=1e-7)
         else:
-            assert_allclose(above, [1 - alpha / 2, alpha / 2], rtol=1e-3)
+            assert_allclose(above, [1 - alpha / 2, alpha / 2], rtol=1e-7)
 
 
 def test_the_interval_of_partial_eta_squared_covers_small_and_huge_effects():

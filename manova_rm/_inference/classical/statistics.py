@@ -103,7 +103,9 @@ def partial_eta_limits(f: Floats, df1: Floats, df2: Floats, alpha: float) -> Flo
     low = np.zeros((2, len(f)))
     for width in 0.5 ** np.arange(1, _BISECTIONS):
         shift = (df1 + df2 + 1) * (low + width) / (1 - low - width)
-        exact = ncf.cdf(f, df1, df2, np.minimum(shift, _LARGEST_NONCENTRALITY))
+        # Far in the lower tail SciPy warns, or gives NaN, which compares as the 0 that it is.
+        with np.errstate(all="ignore"):
+            exact = ncf.cdf(f, df1, df2, np.minimum(shift, _LARGEST_NONCENTRALITY))
         large = 1 - f_tail(f * df1 / (df1 + shift), (df1 + shift) ** 2 / (df1 + 2 * shift), df2)
         low += width * (np.where(shift < _LARGEST_NONCENTRALITY, exact, large) > below)
     return np.where(np.isnan(f), np.nan, low)
