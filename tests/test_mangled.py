@@ -124,6 +124,10 @@ def label(value):
 def expected_cells(data, fit, options):
     """Each group's subjects, by a plain reading of the rows that the fit does not disown."""
     data = data if data.index.is_unique else data.reset_index(drop=True)
+    if "subject" in options:  # a subject's group need be on only one of its rows
+        groups, ids = data["group"].map(label), data["id"].map(label)
+        known = groups.where(groups.isin(fit.descriptive["group"].map(label)))
+        data = data.assign(group=known.groupby(ids).transform("first"))
     data = data.drop(index=fit.dropped["row"].dropna())
     outcomes = ["y", "z"] if "cbind" in fit.formula else ["y"]
     data = data.assign(**{name: data[name].map(label) for name in ("id", "group", "time")})
@@ -141,6 +145,7 @@ def expected_cells(data, fit, options):
 
 @MORE
 @example(long_frame().assign(id=lambda data: [True, *data["id"][1:]]), CALLS[1], "parametric")
+@example(long_frame().assign(group=lambda data: [None, *data["group"][1:]]), CALLS[1], "wild")
 @given(frames(), st.sampled_from(CALLS), st.sampled_from(["parametric", "wild", "nonparametric"]))
 def test_mangled_frames(data, call, scheme):
     function, formula, options = call
