@@ -78,7 +78,9 @@ class Effect(Setting):
             2 * len(K) * ((W @ over_times @ W.T) ** 2).sum() * (over_outcomes**2).sum()
         )
         df = shares.sum() ** 2 / (shares**2 / (self.counts - 1)).sum()
-        return replace(self, shift=round(strength * np.sqrt(3.3 * spread * (1 + 5 / df) / unit), 2))
+        shift = strength * np.sqrt(3.3 * spread * (1 + 5 / df) / unit)
+        # The seed comes from the repr, which for NumPy's floats depends on its version.
+        return replace(self, shift=float(round(shift, 2)))
 
 
 def effect(n, outcomes, moves="all", term="A", **options) -> Effect:
