@@ -127,7 +127,7 @@ def expected_cells(data, fit, options):
     if "subject" in options:  # a subject's group need be on only one of its rows
         groups, ids = data["group"].map(label), data["id"].map(label)
         known = groups.where(groups.isin(fit.descriptive["group"].map(label)))
-        data = data.assign(group=known.groupby(ids).transform("first"))
+        data = data.assign(group=known.fillna(known.groupby(ids).transform("first")))
     data = data.drop(index=fit.dropped["row"].dropna())
     outcomes = ["y", "z"] if "cbind" in fit.formula else ["y"]
     data = data.assign(**{name: data[name].map(label) for name in ("id", "group", "time")})
