@@ -124,13 +124,13 @@ def label(value):
 def expected_cells(data, fit, options):
     """Each group's subjects, by a plain reading of the rows that the fit does not disown."""
     data = data if data.index.is_unique else data.reset_index(drop=True)
+    missing = data["group"].isna()
+    data = data.assign(**{name: data[name].map(label) for name in ("id", "group", "time")})
     if "subject" in options:  # a subject's group need be on only one of its rows
-        groups, ids = data["group"].map(label), data["id"].map(label)
-        known = groups.where(groups.isin(fit.descriptive["group"].map(label)))
-        data = data.assign(group=known.fillna(known.groupby(ids).transform("first")))
+        known = data["group"].mask(missing | (data["group"] == ""))
+        data["group"] = known.fillna(known.groupby(data["id"]).transform("first")).fillna("")
     data = data.drop(index=fit.dropped["row"].dropna())
     outcomes = ["y", "z"] if "cbind" in fit.formula else ["y"]
-    data = data.assign(**{name: data[name].map(label) for name in ("id", "group", "time")})
     gone = fit.dropped["subject"][fit.dropped["row"].isna()].map(label)
     data = data[~data["id"].isin(gone)] if "subject" in options else data
     values = data[outcomes].map(lambda v: float(v.replace(",", ".") if isinstance(v, str) else v))
