@@ -66,7 +66,7 @@ MODELS = {
 @cache
 def fitted(model, scheme):
     options = BOOTSTRAPS.get(scheme, {"resampling": scheme})
-    return (MODELS | LATER_MODELS)[model](**options, **SEEDED)
+    return (MODELS | LATER_MODELS | TRIAL_MODELS)[model](**options, **SEEDED)
 
 
 def posthoc(fit, *arguments, **options):
@@ -209,6 +209,54 @@ def later_calls():
     return found
 
 
+GAPS, WHOLE = with_covariates(VISITS, True), with_covariates(VISITS)
+POSITIVE = WHOLE.assign(y0=np.exp(WHOLE["y0"]))
+RATINGS = noise(A, [30, 40, 26], {"T": [1, 2, 4]}, 2).round({"y0": 0})
+TRIAL_MODELS = {
+    "mmrm": partial(RM, "y0 ~ A * T + x * T", GAPS, covariates="x", missing="mmrm", **TRIAL),
+    "mmrm ar1": partial(RM, "y0 ~ A * T", GAPS, missing="mmrm", covariance="ar1", **TRIAL),
+    "baseline": partial(RM, "y0 ~ A * T + baseline * T", WHOLE, baseline=1, **TRIAL),
+    "baseline log": partial(RM, "log(y0) ~ A * T + baseline", POSITIVE, baseline=1, **TRIAL),
+    "change": partial(RM, "y0 ~ A * T", WHOLE, baseline=1, change=True, **TRIAL),
+    "ranks": partial(RM, "y0 ~ A * T", RATINGS, ranks=True, **TRIAL),
+    "ranks doubly": partial(MANOVA, cbind(2) + " ~ A * T", RATINGS, ranks=True, **TRIAL),
+    **{
+        name: partial(MANOVA, cbind(2) + " ~ A * T", VISITS, statistic=name, **TRIAL)
+        for name in ("MATS", "cMATS", "WTS", "U", "combined")
+    },
+}
+
+
+def trial_calls():
+    """What release 0.3.0 added."""
+    asked = {name: LATER_FOLLOW_UPS[name] for name in ("anova_table", "table", "posthoc", "test")}
+    asked |= TWO_FACTORS | {
+        "comparison_table": lambda fit: fit.comparison_table("A", by="T", control="a").table,
+        "one-sided": lambda fit: posthoc(fit, "A", method="none", alternative="less"),
+    }
+    special = {
+        "mmrm": {
+            "slopes": lambda fit: fit.slopes,
+            "at": lambda fit: fit.means("A", at={"x": 55}),
+            "model-based": lambda fit: {
+                name: getattr(fit.classical(), name)
+                for name in ("univariate", "means", "differences")
+            },
+        },
+        "baseline log": {
+            "at": lambda fit: fit.means("A", at={"baseline": 0.5}, scale="response"),
+            "ratios": lambda fit: posthoc(fit, "A", scale="response"),
+        },
+        "ranks": {"effects": lambda fit: fit.relative_effects()},
+        "ranks doubly": {"by_outcome": lambda fit: fit.by_outcome()},
+    }
+    return {
+        f"{model}: {name}": lambda model=model, ask=ask: ask(fitted(model, "default"))
+        for model in TRIAL_MODELS
+        for name, ask in (asked | special.get(model, {})).items()
+    }
+
+
 def calls():
     found = {"summary": summary}
     for model, call in MODELS.items():
@@ -225,6 +273,7 @@ def calls():
     return (
         found
         | later_calls()
+        | trial_calls()
         | {
             "simulated MANOVA": partial(rates, None, 2),
             "simulated MANOVA, schemes": partial(rates, None, 2, resampling=schemes),

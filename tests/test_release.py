@@ -7,7 +7,8 @@ import pytest
 from .references import figures
 from .release_calls import LATER_MODELS, MODELS, SEEDED, calls, run, signatures
 
-RELEASED = {version: figures(f"release_{version}.json") for version in ("0.1.0", "0.2.0")}
+VERSIONS = ("0.1.0", "0.2.0", "0.3.0")
+RELEASED = {version: figures(f"release_{version}.json") for version in VERSIONS}
 CALLS, SIGNATURES = calls(), signatures()
 
 
@@ -28,8 +29,8 @@ def test_a_public_name_keeps_its_arguments(version, name):
     assert all(default or kind.startswith("VAR") for kind, default in current.values())
 
 
-# The numbers that were wrong, as patterns of "call | row | column". docs/which-test.md names them.
-CORRECTED = [
+# The numbers that were wrong, as patterns of "call | row | column". docs/upgrading.md names them.
+CORRECTED_IN_0_3 = [
     # HC3 for the rows of covariates, on complete data
     r"(RM )?covariates, \w+: (anova_)?table \| (.*:)?(x|site)(:.*)? \| (value|.*TS.*|df[12]|p)",
     r"(RM )?covariates, \w+: slopes \| .* \| (se|lower|upper)",
@@ -43,10 +44,13 @@ CORRECTED = [
     r"doubly, default, region \| (axes|critical)",
     r"doubly( ml)?, \w+[,:] by_outcome \| .* \| p_adjusted",
 ]
+CORRECTED_SINCE = []
 
 
-def assert_kept(released, now, call):
+def assert_kept(released, now, call, version):
     """Columns may be added at the end, rows may be added, and a NaN may be filled."""
+    early = version < "0.3.0"
+    corrected = CORRECTED_SINCE + CORRECTED_IN_0_3 * early
     if isinstance(released, dict) and "rows" in released:
         assert list(now["columns"])[: len(released["columns"])] == list(released["columns"])
         rows = [now["rows"].index(row) for row in released["rows"]]
@@ -54,15 +58,15 @@ def assert_kept(released, now, call):
         statistics = released["columns"].get("statistic", [None] * len(rows))
         for name, values in released["columns"].items():
             for value, row, statistic in zip(values, rows, statistics, strict=True):
-                if statistic == "U" and name in ("statistic", "value", "p", "p_adjusted"):
+                if early and statistic == "U" and name in ("statistic", "value", "p", "p_adjusted"):
                     continue
                 place = f"{call} | {now['rows'][row]} | {name}"
-                if not any(re.fullmatch(pattern, place) for pattern in CORRECTED):
-                    assert_kept(value, now["columns"][name][row], place)
+                if not any(re.fullmatch(pattern, place) for pattern in corrected):
+                    assert_kept(value, now["columns"][name][row], place, version)
     elif isinstance(released, dict):
         for key, value in released.items():
-            if not any(re.fullmatch(pattern, f"{call} | {key}") for pattern in CORRECTED):
-                assert_kept(value, now[key], call)
+            if not any(re.fullmatch(pattern, f"{call} | {key}") for pattern in corrected):
+                assert_kept(value, now[key], call, version)
     elif isinstance(released, float):
         assert now == pytest.approx(released, rel=1e-7, abs=1e-12), call
     elif released != "nan":
@@ -72,14 +76,14 @@ def assert_kept(released, now, call):
 @pytest.mark.parametrize("name", CALLS)
 def test_a_seed_keeps_its_numbers(name):
     now = run(CALLS[name])
-    for released in [pin[name] for pin in RELEASED.values() if name in pin]:
-        assert_kept(released, now, name)
+    for version in [version for version in VERSIONS if name in RELEASED[version]]:
+        assert_kept(RELEASED[version][name], now, name, version)
 
 
 @pytest.mark.parametrize("model", ["doubly", "doubly ml"])
 def test_the_mats_that_was_reported_can_still_be_chosen(model):
     fit = run(lambda: (MODELS | LATER_MODELS)[model](statistic="MATS", **SEEDED).anova_table)
-    assert_kept(RELEASED["0.2.0"][f"{model}, default: anova_table"], fit, "")
+    assert_kept(RELEASED["0.2.0"][f"{model}, default: anova_table"], fit, "", "0.2.0")
 
 
 def test_every_pinned_call_is_still_made():
