@@ -3,6 +3,7 @@
 import ast
 import subprocess
 import sys
+from collections import Counter
 from importlib.util import resolve_name
 
 import pytest
@@ -61,3 +62,9 @@ def test_a_module_is_public_or_has_an_underscore_in_its_path():
     names = (path.parent if path.stem == "__init__" else path.with_suffix("") for path in paths)
     public = {str(name) for name in names if not any(p.startswith("_") for p in name.parts)}
     assert public == {".", "compat", "datasets", "errors", "results", "simulation"}
+
+
+def test_no_class_name_means_two_things():
+    trees = (ast.parse(path.read_text("utf-8")) for path in (ROOT / "manova_rm").rglob("*.py"))
+    names = Counter(node.name for tree in trees for node in tree.body if type(node) is ast.ClassDef)
+    assert not [name for name, count in names.items() if count > 1]

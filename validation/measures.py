@@ -22,7 +22,7 @@ from manova_rm._inference.choice import Method, choose_tests
 from manova_rm._inference.estimation.analyse import analyse
 from manova_rm._inference.followups.means import combined_means
 from manova_rm._inference.followups.outcomes import step_down
-from manova_rm._inference.followups.posthoc import family_tests
+from manova_rm._inference.followups.resampled import family_tests
 from manova_rm._inference.followups.slopes import cell_slopes
 from manova_rm._inference.problems import (
     Problem,

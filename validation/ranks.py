@@ -19,7 +19,7 @@ from manova_rm._design.terms import term_hypotheses
 from manova_rm._inference.analysis import Analysis
 from manova_rm._inference.estimation.analyse import analyse
 from manova_rm._inference.followups.means import combined_means
-from manova_rm._inference.followups.posthoc import family_tests
+from manova_rm._inference.followups.resampled import family_tests
 
 from . import measures, plans, summary
 from .settings import CUTS, Setting, standard_lognormal

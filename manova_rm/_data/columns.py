@@ -12,7 +12,7 @@ from .covariates import read_covariate_columns
 from .factors import in_given_order, read_factor
 from .numbers import computed, ordered_categories, read_scores
 from .roles import Roles
-from .table import Table
+from .table import DataTable
 from .wide import Across
 
 
@@ -23,7 +23,9 @@ class Columns:
     where a column is missing, and `filled` which rows are not empty.
     """
 
-    def __init__(self, table: Table, formula: Formula, roles: Roles, across: Across | None) -> None:
+    def __init__(
+        self, table: DataTable, formula: Formula, roles: Roles, across: Across | None
+    ) -> None:
         if across:  # outcome= has given the outcome its name, and is no column
             roles = replace(roles, outcome=())
         self.table, self.formula, self.roles, self.across = table, formula, roles, across
@@ -99,7 +101,9 @@ class Columns:
         return None if name is None or self.factors[name].codes[row] < 0 else self.level(name, row)
 
 
-def _ordinal_scores(table: Table, formula: Formula, roles: Roles) -> dict[str, tuple[object, ...]]:
+def _ordinal_scores(
+    table: DataTable, formula: Formula, roles: Roles
+) -> dict[str, tuple[object, ...]]:
     """The categories of the ordered Categoricals on the left side."""
     found = {
         name: categories

@@ -17,7 +17,7 @@ from ..errors import DataError, warn
 from .factors import Factor, in_given_order, read_factor
 from .numbers import computed, quantity, read_numbers
 from .roles import Roles
-from .table import Table
+from .table import DataTable
 
 _NUMBERS = ("integer", "floating", "mixed-integer-float", "decimal", "empty")
 # Text with fewer different numbers is more likely a set of codes than a measurement.
@@ -40,7 +40,7 @@ class CovariateColumn:
 
 
 def read_covariate_columns(
-    table: Table, formula: Formula, roles: Roles
+    table: DataTable, formula: Formula, roles: Roles
 ) -> dict[str, CovariateColumn]:
     in_arithmetic = {
         n for covariate in formula.covariates if len(covariate.steps) > 1 for n in covariate.columns
@@ -72,7 +72,7 @@ def read_covariate_columns(
     return found
 
 
-def _count(table: Table, name: str) -> int:
+def _count(table: DataTable, name: str) -> int:
     return len(read_factor(name, table[name], limited=False).levels)
 
 
@@ -102,7 +102,7 @@ def _unit_of_measurement(factor: Factor, subjects: int) -> str | None:
     return None if whole and shared else units.most_common(1)[0][0]
 
 
-def _converted(table: Table, name: str, unit: str) -> CovariateColumn:
+def _converted(table: DataTable, name: str, unit: str) -> CovariateColumn:
     values, how = read_numbers(table, name, "covariate", unit)
     warn(
         f"The text in the covariate {name!r} was read as numbers"
@@ -139,7 +139,7 @@ def _warn_of_numbers_as_text(factor: Factor) -> None:
 
 
 def covariates_of(
-    table: Table, formula: Formula, columns: Mapping[str, CovariateColumn], rows: Ints
+    table: DataTable, formula: Formula, columns: Mapping[str, CovariateColumn], rows: Ints
 ) -> tuple[Covariate, ...]:
     """`columns` have a value for each subject, and `rows` holds one row of each."""
     values = {name: column.values for name, column in columns.items()}

@@ -16,7 +16,7 @@ from .._formula.parse import Formula
 from .._formula.tokens import SIGNED_NUMBER, spelled
 from .._wording import quoted
 from ..errors import DataError, warn
-from .table import Table
+from .table import DataTable
 
 _COMMA_NUMBER = re.compile(r"[-+]?[0-9]*,[0-9]+([eE][-+]?[0-9]+)?")
 _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,][0-9]{3})+([.,][0-9]+)?")
@@ -55,7 +55,7 @@ def ordered_categories(column: pd.Series) -> tuple[object, ...] | None:
 
 
 def read_scores(
-    table: Table, formula: Formula, coded: Collection[str]
+    table: DataTable, formula: Formula, coded: Collection[str]
 ) -> tuple[dict[str, Floats], dict[str, Mask]]:
     """The columns of the left side, and where those that have missing values have them.
 
@@ -83,7 +83,7 @@ def read_scores(
 
 
 def computed(
-    table: Table,
+    table: DataTable,
     expression: Outcome,
     columns: Mapping[str, Floats],
     role: str,
@@ -132,7 +132,9 @@ def quantity(text: str) -> Quantity | None:
     return Quantity(match["number"], unit.removesuffix("s") if len(unit) > 2 else unit)
 
 
-def read_numbers(table: Table, name: str, role: str, unit: str = "") -> tuple[Floats, str | None]:
+def read_numbers(
+    table: DataTable, name: str, role: str, unit: str = ""
+) -> tuple[Floats, str | None]:
     """The values, and whether they were "text", or text with a decimal "comma".
 
     Each must have the `unit`.
@@ -146,7 +148,7 @@ def read_numbers(table: Table, name: str, role: str, unit: str = "") -> tuple[Fl
     return values, how
 
 
-def _read_column(table: Table, name: str, role: str, unit: str) -> tuple[Floats, str | None]:
+def _read_column(table: DataTable, name: str, role: str, unit: str) -> tuple[Floats, str | None]:
     column = table[name]
     kind = column.dtype.kind
     if kind in "fiub":

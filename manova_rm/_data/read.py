@@ -23,7 +23,7 @@ from .long import several_rows_each
 from .pattern import Pattern
 from .roles import BASELINE, Roles
 from .subjects import Subjects, one_row_each, with_wide_factors
-from .table import Table
+from .table import DataTable
 from .wide import Across, by_position
 
 
@@ -38,7 +38,7 @@ class Sample:
 
 def read_sample(formula: object, data: object, roles: Roles) -> Sample:
     """The steps alone, for data that are known to be sound. Only the account tells of gaps."""
-    table = Table(data)
+    table = DataTable(data)
     parsed, across = read_plan(formula, table, roles)
     columns = Columns(table, parsed, roles, across)
     return sample_of(columns, subjects_of(columns))
@@ -46,7 +46,7 @@ def read_sample(formula: object, data: object, roles: Roles) -> Sample:
 
 def read_formula(
     formula: object,
-    table: Table,
+    table: DataTable,
     roles: Roles,
     imagined: Sequence[str] = (),
     taken: Collection[str] = (),
@@ -57,7 +57,7 @@ def read_formula(
     return parse_formula(formula, table.names, reserved, covariates, imagined)
 
 
-def read_plan(formula: object, table: Table, roles: Roles) -> tuple[Formula, Across | None]:
+def read_plan(formula: object, table: DataTable, roles: Roles) -> tuple[Formula, Across | None]:
     """Which columns to read. In wide data the formula's outcomes become those of all cells."""
     new = [name for name in roles.within if not table.has(name)]
     if roles.pattern is not None:
@@ -82,7 +82,7 @@ def read_plan(formula: object, table: Table, roles: Roles) -> tuple[Formula, Acr
     return parsed, across
 
 
-def _by_pattern(formula: object, table: Table, roles: Roles) -> tuple[Formula, Across]:
+def _by_pattern(formula: object, table: DataTable, roles: Roles) -> tuple[Formula, Across]:
     if clashing := [name for name in roles.fields if table.has(name)]:
         raise DataError(
             f"columns= makes a factor {quoted(clashing)}, but the data have a column of that name. "

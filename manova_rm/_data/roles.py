@@ -14,7 +14,7 @@ from .._formula.parse import Formula
 from .._formula.tokens import spelled
 from .._wording import canonical, quoted, shorten
 from ..errors import DataError, FormulaError
-from .table import Table
+from .table import DataTable
 
 FIELD = re.compile(r"\{([^{}]*)\}")
 OUTCOME_FIELD = "outcome"
@@ -145,7 +145,7 @@ class Roles:
         return f"{'RM' if self.one_outcome else 'MANOVA'}({_code(formula)}, data{arguments})"
 
     def check(
-        self, table: Table, formula: Formula, across: Sequence[str] = (), outcomes: int = 0
+        self, table: DataTable, formula: Formula, across: Sequence[str] = (), outcomes: int = 0
     ) -> None:
         """For wide data, give the factors that run `across` the columns, and the `outcomes`."""
         factors, outcomes = formula.model.factors, outcomes or len(formula.outcomes)
@@ -202,7 +202,7 @@ class Roles:
                     f"are {quoted(factors, most=20)}."
                 )
 
-    def _check_baseline(self, table: Table, formula: Formula) -> None:
+    def _check_baseline(self, table: DataTable, formula: Formula) -> None:
         if self.baseline is None:
             if self.change:
                 raise DataError("change=True needs baseline=, the level to take the change from.")

@@ -14,7 +14,7 @@ from ..errors import DataError
 _MOST_COLUMNS = 200  # that are searched for the cause of a fault
 
 
-class Table:
+class DataTable:
     """Names are matched as text without surrounding spaces. Named index levels are columns too."""
 
     def __init__(self, data: object) -> None:

@@ -8,7 +8,7 @@ from .._data.numbers import TextError
 from .._data.read import Sample, read_formula, read_plan, sample_of, subjects_of
 from .._data.roles import Roles
 from .._data.subjects import NoSubjectLeft, Subjects
-from .._data.table import Table
+from .._data.table import DataTable
 from .._formula.parse import Formula
 from ..errors import DataError, FormulaError, ManovaError
 from .dropped import report_dropped, way_to_keep
@@ -23,7 +23,7 @@ from .wide import refuse_contradicting_names, refuse_mistyped_column, warn_of_st
 
 
 def checked_sample(formula: object, data: object, roles: Roles) -> Sample:
-    table = Table(data)
+    table = DataTable(data)
     remedies = Remedies(str(formula), table, roles, _read)
     try:
         sample, columns, subjects = _read(formula, table, roles)
@@ -35,7 +35,7 @@ def checked_sample(formula: object, data: object, roles: Roles) -> Sample:
     return replace(sample, layout=layout)
 
 
-def checked_formula(formula: str, table: Table, roles: Roles) -> Formula:
+def checked_formula(formula: str, table: DataTable, roles: Roles) -> Formula:
     try:
         return read_formula(formula, table, roles)
     except FormulaError:
@@ -50,7 +50,7 @@ def warn_of_doubtful_data(columns: Columns, subjects: Subjects, remedies: Remedi
         warn_of_unnamed_subject(columns, subjects.rows, remedies)
 
 
-def _read(formula: object, table: Table, roles: Roles) -> tuple[Sample, Columns, Subjects]:
+def _read(formula: object, table: DataTable, roles: Roles) -> tuple[Sample, Columns, Subjects]:
     columns = _columns(formula, table, roles)
     warn_of_doubtful_levels(columns)
     if roles.subject is not None:
@@ -73,7 +73,7 @@ def _read(formula: object, table: Table, roles: Roles) -> tuple[Sample, Columns,
         raise
 
 
-def _columns(formula: object, table: Table, roles: Roles) -> Columns:
+def _columns(formula: object, table: DataTable, roles: Roles) -> Columns:
     refuse_mistyped_column(table, formula, roles)
     try:
         parsed, across = read_plan(formula, table, roles)

@@ -5,7 +5,7 @@ import re
 import pandas as pd
 
 from .._data.roles import Roles
-from .._data.table import Table
+from .._data.table import DataTable
 from .._design.layout import level_number
 from .._formula.parse import named_columns
 from .._wording import listing, shorten
@@ -16,7 +16,7 @@ _HEAD = 20  # rows in which a header is looked for
 _MOST_DESCRIPTIONS = 4
 
 
-def refuse_misread_file(table: Table, formula: str) -> None:
+def refuse_misread_file(table: DataTable, formula: str) -> None:
     """Explain unknown names by how the file was read, if that is the cause."""
     formula, names = formula[:10_000], table.names
 
@@ -51,7 +51,7 @@ def refuse_misread_file(table: Table, formula: str) -> None:
         )
 
 
-def refuse_description_rows(table: Table) -> None:
+def refuse_description_rows(table: DataTable) -> None:
     """Survey tools put the questions, and laboratories the units, under the column names."""
     rows = [row for _, row in table.head(_HEAD)]
 
@@ -76,7 +76,7 @@ def refuse_description_rows(table: Table) -> None:
         )
 
 
-def refuse_misread_pattern(table: Table, formula: str, roles: Roles) -> None:
+def refuse_misread_pattern(table: DataTable, formula: str, roles: Roles) -> None:
     """With `columns=`, the header's names only hold those of the left side."""
     measures, before = named_columns(formula)[0], str(roles.pattern).partition("{")[0].strip()
     cells = [cell for label, row in table.head(_HEAD) for cell in _cells(label, row)]

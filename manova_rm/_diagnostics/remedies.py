@@ -11,7 +11,7 @@ from .._arrays import group_rows
 from .._data.factors import CellsError, Factor, read_factor
 from .._data.read import read_formula
 from .._data.roles import Roles
-from .._data.table import Table
+from .._data.table import DataTable
 from .._data.wide import TIME_NAMES
 from .._formula.mixed import SubjectTerm
 from .._formula.model import Model
@@ -21,7 +21,7 @@ from .._formula.tokens import spelled
 from .._wording import quoted
 from ..errors import DataError, ManovaError, quietly
 
-Reader = Callable[[str, Table, Roles], object]
+Reader = Callable[[str, DataTable, Roles], object]
 
 # Two different numbers are the codes of two groups.
 _COVARIATE_FROM_VALUES = 3
@@ -40,7 +40,7 @@ def names_subjects(column: str) -> bool:
 
 
 class Remedies:
-    def __init__(self, formula: str, table: Table, roles: Roles, read: Reader) -> None:
+    def __init__(self, formula: str, table: DataTable, roles: Roles, read: Reader) -> None:
         self._formula, self._table, self._roles, self._read = formula, table, roles, read
 
     def message(self, error: ManovaError) -> str:
@@ -230,7 +230,7 @@ def _terms_without(model: Model, *factors: str) -> list[str]:
     return plain + slopes if plain else []
 
 
-def _wide_calls(formula: str, table: Table, roles: Roles) -> Iterator[tuple[str, str, Roles]]:
+def _wide_calls(formula: str, table: DataTable, roles: Roles) -> Iterator[tuple[str, str, Roles]]:
     """What an attempt at wide data may have meant: words that lead up to it, formula and roles."""
     try:
         (left, right), (measured, predictors) = side_texts(formula), named_columns(formula)

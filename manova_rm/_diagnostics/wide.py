@@ -10,7 +10,7 @@ import pandas as pd
 from .._arrays import Floats
 from .._data.factors import Factor
 from .._data.roles import Roles
-from .._data.table import Table
+from .._data.table import DataTable
 from .._data.wide import Across
 from .._design.layout import describe, level_text
 from .._formula.parse import named_columns, outcome_names
@@ -27,7 +27,7 @@ _ROWS = 2_000  # whose values are compared
 _LEAST_ROWS = 10
 
 
-def refuse_mistyped_column(table: Table, formula: object, roles: Roles) -> None:
+def refuse_mistyped_column(table: DataTable, formula: object, roles: Roles) -> None:
     """A slip in the name of a within column would turn several outcomes into its levels."""
     names = [name for name in roles.within if not table.has(name)]
     try:
@@ -53,7 +53,7 @@ def refuse_mistyped_column(table: Table, formula: object, roles: Roles) -> None:
                 )
 
 
-def warn_of_stray_columns(table: Table, across: Across, roles: Roles) -> None:
+def warn_of_stray_columns(table: DataTable, across: Across, roles: Roles) -> None:
     """Columns that fit `columns=`, and may be no measurements of the others' kind."""
     for factor in (factor for factor in across.factors if factor.name not in roles.within_levels):
         firsts = np.unique(factor.codes, return_index=True)[1] * len(across.outcomes)
@@ -79,7 +79,7 @@ def _has_odd_name(level: str, names: dict[str, str]) -> bool:
     return unparted or renamed or bool(_DERIVED.search(" ".join(_words(level))))
 
 
-def _with_odd_values(table: Table, names: dict[str, str]) -> list[str]:
+def _with_odd_values(table: DataTable, names: dict[str, str]) -> list[str]:
     """Beside columns that are named as times, those of another kind, scale or origin."""
     times = [level for level in names if names_a_step(_words(level))]
     if not 1 < len(times) < len(names) or len(table) < _LEAST_ROWS:

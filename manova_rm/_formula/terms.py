@@ -20,7 +20,7 @@ class UndeclaredCovariates(FormulaError):
     names: tuple[str, ...] = ()
 
 
-class _Part(NamedTuple):
+class _Operand(NamedTuple):
     """A piece of the right side, bracketed so that formulaic's precedence plays no part."""
 
     text: str
@@ -104,7 +104,7 @@ class _Reader:
         self._mentions = 0
         self._steps = 0
 
-    def sum(self) -> _Part | None:
+    def sum(self) -> _Operand | None:
         cursor, total = self._cursor, None
         sign: str | None = cursor.accept("+", "-") or "+"
         while sign:
@@ -132,16 +132,16 @@ class _Reader:
                 f"it in backticks: `{shorten(number)}`."
             )
 
-    def _chain(self, read: Callable[[], _Part], *symbols: str) -> _Part:
+    def _chain(self, read: Callable[[], _Operand], *symbols: str) -> _Operand:
         part = read()
         while symbol := self._cursor.accept(*symbols):
             part = self._join(part, symbol, read())
         return part
 
-    def _inside(self) -> _Part:
+    def _inside(self) -> _Operand:
         return self._chain(lambda: self._chain(self._power, ":"), "%in%")
 
-    def _power(self) -> _Part:
+    def _power(self) -> _Operand:
         part = base = self._atom()
         if self._cursor.accept("^", "**"):
             exponent = self._cursor.peek()
@@ -153,7 +153,7 @@ class _Reader:
                 part = self._join(base, ":", part)
         return part
 
-    def _atom(self) -> _Part:
+    def _atom(self) -> _Operand:
         cursor = self._cursor
         if cursor.accept("("):
             with cursor.deeper():
@@ -175,7 +175,7 @@ class _Reader:
             part = self._join(part, "+", self._variable(name))
         return part
 
-    def _call(self) -> _Part:
+    def _call(self) -> _Operand:
         cursor = self._cursor
         if cursor.peek().text in FUNCTIONS:
             read = read_call(cursor)
@@ -202,7 +202,7 @@ class _Reader:
         self.declared.add(name)
         return self._variable(name)
 
-    def _variable(self, name: str) -> _Part:
+    def _variable(self, name: str) -> _Operand:
         self._mentions += 1
         if self._mentions > _limits.FACTOR_MENTIONS:
             raise FormulaError(
@@ -210,9 +210,9 @@ class _Reader:
                 "Shorten it with * or ^, or select the columns that '.' stands for."
             )
         number = self.numbers.setdefault(name, len(self.numbers))
-        return _Part(f"f{number}", frozenset([number]), 1, 1)
+        return _Operand(f"f{number}", frozenset([number]), 1, 1)
 
-    def _join(self, left: _Part, operator: str, right: _Part) -> _Part:
+    def _join(self, left: _Operand, operator: str, right: _Operand) -> _Operand:
         variables = left.variables | right.variables
         pairs, degree = left.size * right.size, left.degree + right.degree
         if operator in ("/", "%in%"):
@@ -223,7 +223,7 @@ class _Reader:
                 raise FormulaError(f"'{operator}' has no factor to nest in. Name one.")
             inner = right if operator == "/" else left
             text = "(" + ":".join([*(f"f{number}" for number in used), inner.text]) + ")"
-            nested = _Part(text, variables, inner.size, inner.degree + len(used))
+            nested = _Operand(text, variables, inner.size, inner.degree + len(used))
             return self._join(left, "+", nested) if operator == "/" else nested
         size, degree = {
             "+": (left.size + right.size, max(left.degree, right.degree)),
@@ -236,7 +236,7 @@ class _Reader:
         size = min(size, _subsets(len(variables), degree))
         if size > _limits.TERMS or len(text) > 20 * _limits.FACTOR_MENTIONS:
             raise _too_many_terms()
-        return _Part(text, variables, size, degree)
+        return _Operand(text, variables, size, degree)
 
     def _spend(self, steps: int) -> None:
         self._steps += steps

@@ -30,7 +30,7 @@ _MAIN_NAMES = {"Dunnett": "dunnett", "Tukey": "tukey", "Sequen": "sequential"}
 
 
 @dataclass(frozen=True, eq=False)
-class Family:
+class RFamily:
     matrix: Floats
     labels: list[str] | None
     type: str | None = None
@@ -67,7 +67,7 @@ def is_pairwise(contrast: object, contmat: object, type: object) -> bool:
     return False
 
 
-def typed_family(type: object, names: Sequence[str], sizes: Floats, base: object) -> Family:
+def typed_family(type: object, names: Sequence[str], sizes: Floats, base: object) -> RFamily:
     """Groups that stand on one side of a contrast are averaged with the weights `sizes`."""
     kind, k = choice("type", type, TYPES), len(names)
     control = whole_number("base", base, 1, k) - 1 if kind == "Dunnett" else 0
@@ -76,7 +76,7 @@ def typed_family(type: object, names: Sequence[str], sizes: Floats, base: object
     rows = k * k / 2 if kind in ("Tukey", "Marcus", "UmbrellaWilliams") else k
     check_memory(4 * rows * k, f"The {kind} contrasts of {k:,} groups", "Compare fewer groups.")
     if kind == "GrandMean":
-        return Family(np.eye(k) - sizes / sizes.sum(), list(names), kind)
+        return RFamily(np.eye(k) - sizes / sizes.sum(), list(names), kind)
     sides = list(_sides(kind, k, control))
     matrix = np.zeros((len(sides), k))
     for row, (plus, minus) in zip(matrix, sides):
@@ -86,10 +86,10 @@ def typed_family(type: object, names: Sequence[str], sizes: Floats, base: object
         labels = [f"{names[plus[0]]} - {names[minus[0]]}" for plus, minus in sides]
     else:
         labels = [f"C {number + 1}" for number in range(len(sides))]
-    return Family(matrix, labels, kind, control)
+    return RFamily(matrix, labels, kind, control)
 
 
-def own_family(contmat: Any, columns: int, meaning: str) -> Family:
+def own_family(contmat: Any, columns: int, meaning: str) -> RFamily:
     """As in R, columns count by position, whatever their names."""
     if isinstance(contmat, pd.Series):
         contmat = contmat.to_numpy()
@@ -100,7 +100,7 @@ def own_family(contmat: Any, columns: int, meaning: str) -> Family:
         )
     if not matrix.any(axis=1).all():
         raise DataError("A row of contmat is all zeros. Remove it.")
-    return Family(matrix, labels)
+    return RFamily(matrix, labels)
 
 
 def _sides(kind: str, k: int, base: int) -> Iterable[tuple[list[int], list[int]]]:

@@ -10,7 +10,7 @@ import pandas as pd
 from ..errors import DataError
 from ..results import Summary
 from . import _printing
-from ._contrasts import Family, is_pairwise, own_family, typed_family
+from ._contrasts import RFamily, is_pairwise, own_family, typed_family
 from ._core import Floats, check_memory, quoted
 from ._core.computing import Contrasts, observe
 from ._core.reading import Term
@@ -134,7 +134,7 @@ def _term(study: Study, name: object, call: MainCall) -> Term:
 
 
 class _Test:
-    def __init__(self, study: Study, matrix: Floats, family: Family, follow_up: str) -> None:
+    def __init__(self, study: Study, matrix: Floats, family: RFamily, follow_up: str) -> None:
         a, t, _ = study.layout.shape
         self._study = study
         self._labels = None if family.type is None else family.labels
@@ -190,7 +190,7 @@ class _Test:
 
 
 def _blocks(
-    family: Family, asymptotic: pd.DataFrame, bootstrap: pd.DataFrame, settings: Settings
+    family: RFamily, asymptotic: pd.DataFrame, bootstrap: pd.DataFrame, settings: Settings
 ) -> list[Block]:
     labels, level = bootstrap.shape[1] - 3, percent(1 - settings.alpha)
     return [

@@ -8,11 +8,11 @@ import pandas as pd
 from ..errors import DataError, FormulaError
 from ._core import Ints, Mask, counted, group_rows, quoted, whole_number
 from ._core.reading import (
+    DataTable,
     Factor,
     Formula,
     Layout,
     Roles,
-    Table,
     checked_formula,
     checked_sample,
     read_factor,
@@ -35,7 +35,7 @@ def read_study(
     unique_labels: bool = False,
 ) -> Study:
     """`function` is the name of the compat function that was called."""
-    table, roles = Table(data), Roles.of(subject, within)
+    table, roles = DataTable(data), Roles.of(subject, within)
     if function != "MANOVA_wide" and roles.subject is None:
         raise DataError(f"{function} needs subject=. For one row per subject, use MANOVA_wide.")
     parsed = checked_formula(as_r_reads(formula), table, roles)
@@ -109,7 +109,7 @@ def _refuse_several_outcomes(function: str, parsed: Formula, call: MainCall) -> 
 
 
 def _complete_rows(
-    table: Table, parsed: Formula, labels: Mapping[str, Factor], call: MainCall
+    table: DataTable, parsed: Formula, labels: Mapping[str, Factor], call: MainCall
 ) -> Mask:
     gaps = {name: factor.codes < 0 for name, factor in labels.items()}
     gaps |= {name: table[name].isna().to_numpy(dtype=bool) for name in parsed.measured}
@@ -127,7 +127,7 @@ def _complete_rows(
 
 
 def _refuse_unused_levels(
-    table: Table, factors: Sequence[str], complete: Mask, call: MainCall
+    table: DataTable, factors: Sequence[str], complete: Mask, call: MainCall
 ) -> None:
     for name in factors:
         column = table[name]
@@ -213,7 +213,7 @@ def _refuse_unequal_cells(layout: Layout, counts: Ints, call: MainCall) -> None:
         )
 
 
-def _copy(table: Table, names: Sequence[str]) -> pd.DataFrame:
+def _copy(table: DataTable, names: Sequence[str]) -> pd.DataFrame:
     """Later changes to the caller's data must not reach a result."""
     index = pd.Index(table.row_labels(np.arange(len(table))), tupleize_cols=False)
     return pd.DataFrame({name: table[name].array for name in names}, index=index, copy=True)

@@ -7,14 +7,14 @@ import numpy as np
 
 from ..errors import DataError
 from ._core import Ints, group_rows
-from ._core.reading import Table, read_factor
+from ._core.reading import DataTable, read_factor
 
 _USUAL_SHARE = 0.75
 _MOST_COLUMNS = 200
 _MOST_LABELS = 20
 
 
-def misordered_labels(table: Table, subjects: Ints, used: Collection[str]) -> tuple[str, ...]:
+def misordered_labels(table: DataTable, subjects: Ints, used: Collection[str]) -> tuple[str, ...]:
     """The columns to pass as `outcome=`, or none if row order pairs like with like.
 
     Every subject has the same number of rows.

@@ -11,7 +11,7 @@ import pandas as pd
 from ..errors import DataError, quietly
 from ..results import Summary
 from . import _printing
-from ._contrasts import Family, is_pairwise, own_family, typed_family
+from ._contrasts import RFamily, is_pairwise, own_family, typed_family
 from ._core import Floats, check_memory, quoted
 from ._core.computing import Contrasts
 from ._core.showing import Heading, percent
@@ -168,7 +168,7 @@ def _table(study: Study, matrix: Floats, labels: list[str]) -> pd.DataFrame:
     return pd.DataFrame(columns, index=labels)
 
 
-def _right_follow_up(fitted: Study, study: Study, family: Family) -> str:
+def _right_follow_up(fitted: Study, study: Study, family: RFamily) -> str:
     call, factors = right_call(fitted), study.layout.grid.factors
     if family.type is not None:
         return family.posthoc(call, study.layout, factors)

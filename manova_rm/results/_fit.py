@@ -18,9 +18,10 @@ from .._inference.analysis import Analysis
 from .._inference.cautions import cautions, warn_of_coarse_scores
 from .._inference.effects import anova_frame
 from .._inference.followups.custom import constraint_problem
+from .._inference.followups.family import FamilyTest
 from .._inference.followups.means import descriptive, means_table, named_or_all
 from .._inference.followups.outcomes import chosen_outcomes, outcome_table
-from .._inference.followups.posthoc import Comparisons, Procedure, compare
+from .._inference.followups.posthoc import Comparisons, compare
 from .._inference.followups.regions import ellipsoid
 from .._inference.followups.simple import simple_effects
 from .._inference.followups.slopes import slope_table
@@ -388,7 +389,7 @@ class Fit(Printable):
         1  (Male - Female) x (12 - 8)      0.93  0.70
         2  (Male - Female) x (14 - 8)      1.68  0.78
         """
-        procedure = Procedure.of(method, variance, alternative)
+        procedure = FamilyTest.of(method, variance, alternative)
         chosen = chosen_outcomes(self._analysis.layout, outcomes)
         what = target(self._analysis, at=at, slope=slope, scale=scale, outcomes=chosen)
         return PostHoc(
@@ -437,7 +438,7 @@ class Fit(Printable):
                 contrast  n_1  mean_1  n_2  mean_2  estimate
         0  Male - Female   16   27.47   11   24.09      3.38
         """
-        procedure = Procedure.of(method, "full", "two-sided")
+        procedure = FamilyTest.of(method, "full", "two-sided")
         chosen = chosen_outcomes(self._analysis.layout, None)
         what, contrast = (
             target(self._analysis, scale=scale),
@@ -816,7 +817,7 @@ class Fit(Printable):
 
 def _compared(
     what: Target,
-    procedure: Procedure,
+    procedure: FamilyTest,
     outcomes: list[int],
     factors: Names,
     contrast: Contrast,

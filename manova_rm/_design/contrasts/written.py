@@ -16,7 +16,7 @@ from .weights import warn_of_near_contrasts
 _Equations = tuple[Floats, Floats]
 
 
-class _Piece(NamedTuple):
+class _Lexeme(NamedTuple):
     kind: str
     word: str
     start: int
@@ -42,7 +42,7 @@ def factors_of_text(layout: Layout, text: str) -> tuple[str, ...]:
     return layout.grid.factors
 
 
-def _pieces(text: str, known: dict[str, str]) -> list[_Piece]:
+def _pieces(text: str, known: dict[str, str]) -> list[_Lexeme]:
     """Tokens for patsy, with levels replaced by what `known` gives for them."""
     if len(text) > 20_000 or text.count("(") > 200:
         raise FormulaError(
@@ -63,7 +63,7 @@ def _pieces(text: str, known: dict[str, str]) -> list[_Piece]:
             word = word[1:-1]
             kind = "level" if word in known else "unknown"
         word = known[word] if kind == "level" else word.replace("==", "=")
-        pieces.append(_Piece(kind, word, *match.span()))
+        pieces.append(_Lexeme(kind, word, *match.span()))
     return pieces
 
 
@@ -91,7 +91,7 @@ def parse_text(text: str, names: list[str], aliases: list[str]) -> _Equations:
     return equations
 
 
-def _solve(pieces: list[_Piece], placeholders: list[str]) -> _Equations | None:
+def _solve(pieces: list[_Lexeme], placeholders: list[str]) -> _Equations | None:
     import patsy
 
     try:
@@ -104,7 +104,7 @@ def _solve(pieces: list[_Piece], placeholders: list[str]) -> _Equations | None:
     return (parsed.coefs, parsed.constants) if finite else None
 
 
-def _numbers_as_levels(pieces: list[_Piece], known: dict[str, str]) -> list[_Piece]:
+def _numbers_as_levels(pieces: list[_Lexeme], known: dict[str, str]) -> list[_Lexeme]:
     """In text such as "6 = 12", made of numeric levels and '=' alone, the numbers are levels."""
     if all(
         piece.kind != "level" and (piece.word in known or piece.word in "=,") for piece in pieces
@@ -116,7 +116,7 @@ def _numbers_as_levels(pieces: list[_Piece], known: dict[str, str]) -> list[_Pie
 
 
 def _refuse_numbers_that_spell_levels(
-    text: str, pieces: list[_Piece], known: dict[str, str], placeholders: list[str]
+    text: str, pieces: list[_Lexeme], known: dict[str, str], placeholders: list[str]
 ) -> None:
     spellings = {name: name for name in known if SIGNED_NUMBER.fullmatch(name)}
     if any("." in name for name in spellings):  # pandas prints the level 1 of such a column as 1.0
@@ -138,7 +138,7 @@ def _refuse_numbers_that_spell_levels(
         )
 
 
-def _numbers(pieces: list[_Piece]) -> Iterator[tuple[int, int, str]]:
+def _numbers(pieces: list[_Lexeme]) -> Iterator[tuple[int, int, str]]:
     """Each number, also with its sign: its first and last piece, and its text."""
     for index, piece in enumerate(pieces):
         if piece.kind == "number":
@@ -148,7 +148,7 @@ def _numbers(pieces: list[_Piece]) -> Iterator[tuple[int, int, str]]:
 
 
 def _is_value_of_contrast(
-    pieces: list[_Piece], first: int, last: int, placeholders: list[str]
+    pieces: list[_Lexeme], first: int, last: int, placeholders: list[str]
 ) -> bool:
     """In "a - b = 0" nobody means a level called 0."""
     commas = [i for i, piece in enumerate(pieces) if piece.word == ","]

@@ -39,7 +39,7 @@ _SHRINKAGE = 0.05
 _CHUNK_FLOATS = 2**21
 
 
-class Design(NamedTuple):
+class Regressors(NamedTuple):
     regressors: Floats  # (p, N): an indicator for each group, then the covariates' columns
     basis: Floats  # (p, t, P), orthonormal: first the cell means one by one, then the slopes
     groups: int
@@ -74,7 +74,7 @@ class NoCovariance(Exception):
 class Patterns:
     """One outcome's `(t, N)` scores, less their least-squares fit, summed by pattern of gaps."""
 
-    def __init__(self, scores: Floats, design: Design) -> None:
+    def __init__(self, scores: Floats, design: Regressors) -> None:
         (p, t, _), n = design.basis.shape, scores.shape[1]
         self.design, self.seen = design, ~np.isnan(scores)
         self.basis = design.basis.reshape(p * t, -1)

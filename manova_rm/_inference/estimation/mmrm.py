@@ -35,7 +35,7 @@ class MixedModel(Estimation):
     layout: Layout = field(kw_only=True)
     covariance: str = field(kw_only=True)
     models: OutcomeFits = field(kw_only=True)
-    coefficients: Linearised = field(kw_only=True)  # `β` of `Design.basis`
+    coefficients: Linearised = field(kw_only=True)  # `β` of `Regressors.basis`
 
     @classmethod
     def of(cls, sample: Sample, request: Request) -> Estimation:

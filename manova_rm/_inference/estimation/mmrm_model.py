@@ -15,9 +15,9 @@ from ..._design.covariates import Slopes, require_lower_terms
 from ..._design.layout import Layout, level_text
 from ..._design.terms import indicators
 from ..._engine.estimation.mmrm import (
-    Design,
     NoCovariance,
     Patterns,
+    Regressors,
     RemlFit,
     Unidentified,
     fit_reml,
@@ -34,7 +34,7 @@ from .covariates import independent_regressors
 class OutcomeFits(NamedTuple):
     """A raw score is `centre + scale * score`."""
 
-    design: Design
+    design: Regressors
     fits: list[RemlFit]  # one for each outcome
     centre: Floats  # (d,)
     scale: Floats  # (d,)
@@ -99,7 +99,7 @@ def _option(covariance: str) -> str:
 
 def _prepared(
     layout: Layout, values: Floats, counts: Ints, slopes: Sequence[Slopes]
-) -> tuple[Design, list[Patterns], Floats, Floats]:
+) -> tuple[Regressors, list[Patterns], Floats, Floats]:
     """All that does not depend on the covariance structure."""
     if len(layout.within) == 1:
         raise DataError(
@@ -120,7 +120,9 @@ def _prepared(
     return design, patterns, centre, scale
 
 
-def _design(layout: Layout, counts: Ints, slopes: Sequence[Slopes], most_patterns: int) -> Design:
+def _design(
+    layout: Layout, counts: Ints, slopes: Sequence[Slopes], most_patterns: int
+) -> Regressors:
     from scipy.linalg import block_diag
 
     (a, t, d), n, margins = layout.shape, int(counts.sum()), slope_margins(layout)
@@ -144,7 +146,7 @@ def _design(layout: Layout, counts: Ints, slopes: Sequence[Slopes], most_pattern
         marks = indicators(layout.grid, largest, np.arange(a * t)).reshape(-1, a, t)
         allowed = gram_schmidt((entry.patterns @ marks).reshape(len(marks), -1))[0]
         blocks.append(np.kron(np.eye(len(entry.columns)), allowed.T))
-    return Design(np.vstack(regressors), block_diag(*blocks).reshape(p, t, -1), a)
+    return Regressors(np.vstack(regressors), block_diag(*blocks).reshape(p, t, -1), a)
 
 
 def _standardised(layout: Layout, values: Floats, counts: Ints) -> tuple[Floats, Floats, Floats]:

@@ -1,55 +1,27 @@
 """Intervals and p-values for a family of contrasts, simultaneous or each on its own."""
 
-import threading
 from dataclasses import dataclass
-from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ... import _options
-from ..._arrays import Floats, Mask, ratio
+from ..._arrays import Floats
 from ..._design.contrasts.families import Family
-from ..._engine.moments import Block, observe
-from ..._engine.resampling.pvalues import critical_value, from_counts, p_values, tie_threshold
-from ..._engine.statistics.contrasts import Contrasts
-from ..._engine.statistics.quadratic import Statistic
-from ..._limits import check_memory
-from ..._wording import listing, quoted
-from ...errors import DataError, warn
-from ..analysis import Analysis
+from ..._wording import quoted
+from ...errors import DataError
 from ..estimation.ranks import Ranks
+from .family import FamilyTest
 from .means import combined_means, subjects_observed, tidy
-from .standardised import normalised, standardised
+from .resampled import family_tests
+from .standardised import standardised
 from .targets import Target
-
-_SIGNS = {"two-sided": 0, "less": -1, "greater": 1}
-
-
-class Procedure(NamedTuple):
-    """How a family is tested: the arguments of `Fit.posthoc`."""
-
-    method: str = "max"
-    variance: str = "full"
-    alternative: str = "two-sided"
-
-    @classmethod
-    def of(cls, method: object, variance: object, alternative: object) -> "Procedure":
-        found = cls(
-            _options.choice("method", method, ("max", "sum", "none")),
-            _options.choice("variance", variance, ("full", "diagonal")),
-            _options.choice("alternative", alternative, _SIGNS),
-        )
-        if found.method == "sum" and found.alternative != "two-sided":
-            raise DataError('method="sum" has no one-sided form. Use method="max" or "none".')
-        return found
 
 
 @dataclass(frozen=True, eq=False)
 class Comparisons:
     target: Target
     family: Family
-    procedure: Procedure
+    procedure: FamilyTest
     outcomes: list[int]
     table: pd.DataFrame
     multivariate: pd.DataFrame
@@ -78,20 +50,8 @@ class Comparisons:
         return self.multivariate.assign(contrast=self.family.shown)
 
 
-class Tested(NamedTuple):
-    """A family's tests: `(contrasts, outcomes)` each, in the outcomes' units."""
-
-    estimates: Floats
-    errors: Floats
-    squared: Floats  # (estimates / errors)²
-    p: Floats
-    p_adjusted: Floats
-    p_whole: Floats  # (contrasts,): adjusted, for all outcomes together, and always two-sided
-    critical_value: Floats  # one for all rows, or one for each
-
-
 def compare(
-    target: Target, family: Family, procedure: Procedure, outcomes: list[int]
+    target: Target, family: Family, procedure: FamilyTest, outcomes: list[int]
 ) -> Comparisons:
     analysis, layout = target.analysis, target.analysis.layout
     if target.slope is not None:
@@ -169,76 +129,6 @@ def with_sides(found: Comparisons) -> pd.DataFrame:
     return table
 
 
-class _FamilyStatistic(Statistic):
-    """The replicates of `t²`, or for one side of `±t|t|`, then of each contrast's `Σ t²`.
-
-    To adjust, each of the two is reduced to its maximum or sum over the family. On the way it
-    counts the replicates that reach each of the `(c, outcomes)` observed values, since keeping
-    them all would take too much memory, and drawing them again twice the time.
-    """
-
-    def __init__(
-        self, contrasts: Contrasts, d: int, procedure: Procedure, outcomes: list[int], t: Floats
-    ) -> None:
-        self._contrasts, self._sign = contrasts, _SIGNS[procedure.alternative]
-        self._combine: Any = {"max": np.max, "sum": np.sum}.get(procedure.method)
-        self._outcomes = slice(None) if outcomes == list(range(d)) else outcomes
-        self.observed = self._directed(t, t**2)
-        self._thresholds, self._lock = tie_threshold(self.observed)[..., None], threading.Lock()
-        self.projections, self.footprint = (contrasts.projection,), 3 * contrasts.count * d
-        self.exceedances = np.zeros(t.shape, dtype=np.intp)
-        self.rows = 2 if self._combine else t.size + len(t)
-
-    def _directed(self, estimates: Floats, squared: Floats) -> Floats:
-        return np.copysign(squared, self._sign * estimates) if self._sign else squared
-
-    def __call__(self, block: Block) -> Floats:
-        estimates, variances = (x[:, self._outcomes] for x in self._contrasts.estimates(block))
-        squared = ratio(estimates**2, variances)
-        single, whole = self._directed(estimates, squared), squared.sum(axis=1)
-        reached = np.count_nonzero(single >= self._thresholds, axis=-1)
-        with self._lock:
-            self.exceedances += reached
-        if self._combine is None:
-            return np.vstack([*single, whole])
-        return np.stack([self._combine(single, (0, 1)), self._combine(whole, 0)])
-
-
-def family_tests(
-    analysis: Analysis,
-    family: Family,
-    method: str,
-    variance: str,
-    outcomes: list[int],
-    alternative: str = "two-sided",
-) -> Tested:
-    """Bootstrap-t, with the single-step adjustment of Friedrich and Pauly (2018) or with none."""
-    resampling, alpha = analysis.bootstrap, analysis.alpha
-    matrix, lengths, sums = normalised(family.matrix)
-    cells = analysis.estimation.compared(analysis.cells, matrix)
-    contrasts = Contrasts(matrix, cells, full=variance == "full")
-    values, variances = (part[..., 0] for part in contrasts.estimates(observe(cells)))
-    values, variances = values + np.outer(sums, cells.centre / cells.scale), variances[:, outcomes]
-    values = _checked(analysis, family, outcomes, values[:, outcomes], variances)
-    errors, units = np.sqrt(variances), cells.scale[outcomes] * lengths
-    t, procedure = ratio(values, errors), Procedure(method, variance, alternative)
-    statistic = _FamilyStatistic(contrasts, len(cells.scale), procedure, outcomes, t)
-    if method == "none":
-        what = f'method="none" for {t.size:,} comparisons'
-        remedy = "Make fewer comparisons in one call, or read the column p of an adjusted table."
-        check_memory(2 * statistic.rows * resampling.n_resamples, what, remedy)
-    replicates, squared = resampling.replicates(cells, statistic, statistic.rows), t**2
-    p, whole = from_counts(statistic.exceedances, resampling.n_resamples), squared.sum(axis=1)
-    if method == "none":
-        single, adjusted = replicates[: t.size], p
-        p_whole = np.array(list(map(p_values, whole, replicates[t.size :])))
-    else:
-        single, adjusted = replicates[:1], p_values(statistic.observed, replicates[0])
-        p_whole = p_values(whole, replicates[1])
-    critical = np.array([critical_value(replicates, alpha) for replicates in single])
-    return Tested(values * units, errors * units, squared, p, adjusted, p_whole, critical)
-
-
 def _require_own_slopes(target: Target, family: Family) -> None:
     """Slopes that the model makes equal differ by rounding errors, which must not be tested."""
     cells = target.analysis.cells
@@ -249,31 +139,3 @@ def _require_own_slopes(target: Target, family: Family) -> None:
             f"The formula gives the levels of {quoted(family.factors)} the same slope on "
             f"{target.slope!r}, so there is nothing to compare. Fit again with {term} in it."
         )
-
-
-def _checked(
-    analysis: Analysis, family: Family, outcomes: list[int], estimates: Floats, variances: Floats
-) -> Floats:
-    """A contrast without variance is refused, unless it is 0 as well."""
-    layout, constant = analysis.layout, variances <= 0
-    if not constant.any():
-        return estimates
-
-    def named(flags: Mask) -> str:
-        found = np.argwhere(flags)
-        names = (
-            f"{family.labels[row]!r} in {layout.outcomes[outcomes[outcome]]!r}"
-            + (f" at {layout.describe(family.cells[row], family.by)}" if family.by else "")
-            for row, outcome in found
-        )
-        return listing(names, total=len(found), most=3)
-
-    noise = 1e-9 + 100 * analysis.cells.rounding.max(axis=(0, 1))
-    sure = constant & (np.abs(estimates) > noise[outcomes])
-    if sure.any():
-        raise DataError(
-            f"{named(sure)} is constant over subjects, so it cannot be tested. Name the other "
-            "outcomes in outcomes=, or write out the contrasts without that one."
-        )
-    warn(f"{named(constant)} is constant at 0. Its interval has no width and its p-value is 1.")
-    return np.where(constant, 0.0, estimates)

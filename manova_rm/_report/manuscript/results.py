@@ -10,8 +10,9 @@ from ..._design.layout import Layout
 from ..._engine.statistics.quadratic import WTS
 from ..._formula.model import SlopeTerm, Term, term_label
 from ..._inference.effects import anova_frame
+from ..._inference.followups.family import FamilyTest
 from ..._inference.followups.means import combined_means, means_table
-from ..._inference.followups.posthoc import Comparisons, Procedure, compare
+from ..._inference.followups.posthoc import Comparisons, compare
 from ..._inference.followups.slopes import slope_table
 from ..._inference.followups.targets import Target, logarithms
 from ..._inference.table import Tests
@@ -115,7 +116,7 @@ def _compared(paper: Paper, target: Target, term: Term) -> Comparisons | None:
     family = contrast_family(analysis.layout, term, "tukey", None, None, interaction, target.minus)
     if not (combined_means(analysis.cells, family.matrix).errors > 0).all():
         return None
-    found = compare(target, family, Procedure(), list(range(len(analysis.layout.outcomes))))
+    found = compare(target, family, FamilyTest(), list(range(len(analysis.layout.outcomes))))
     paper.add_methods(comparison_methods(paper))
     if found.adjusted:
         paper.add_methods(

@@ -3,7 +3,7 @@
 from ..._data.factors import Factor, read_factor
 from ..._data.read import Sample
 from ..._data.roles import Roles
-from ..._data.table import Table
+from ..._data.table import DataTable
 from ..._design.contrasts.user_matrix import read_matrix
 from ..._design.layout import Layout, describe, level_text
 from ..._diagnostics.checked import checked_formula, checked_sample
@@ -12,13 +12,13 @@ from ..._formula.parse import Formula
 from ..._formula.tokens import Token, spelled, tokenize
 
 __all__ = [
+    "DataTable",
     "Factor",
     "Formula",
     "Layout",
     "Model",
     "Roles",
     "Sample",
-    "Table",
     "Term",
     "Token",
     "checked_formula",
