@@ -13,9 +13,9 @@ import manova_rm
 from manova_rm import MANOVA, RM, DataError, datasets, from_summary
 from manova_rm._engine.resampling.registry import SCHEMES
 from manova_rm._report.manuscript import references
-from manova_rm._report.manuscript.wording import verdict
 from manova_rm._report.render.document import plain
 from manova_rm._report.render.numbers import apa_p
+from manova_rm._report.wording import verdict
 
 from .designs import quietly
 from .frames import OPTIONS, fit_rm, fit_wide, long_frame, wide_frame

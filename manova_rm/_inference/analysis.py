@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._arrays import Floats, Mask
+from .._arrays import Floats, Ints, Mask
 from .._design.covariates import Slopes
 from .._design.layout import Layout
 from .._engine.cells import Cells
@@ -29,6 +29,10 @@ class Analysis:
     @property
     def observed(self) -> Observed:
         return self.estimation.observed
+
+    @property
+    def counts(self) -> Ints:
+        return self.cells.counts
 
     @property
     def slopes(self) -> tuple[Slopes, ...]:

@@ -10,6 +10,7 @@ from .._engine.statistics.quadratic import CMATS, MATS, WTS
 from .._wording import counted, listing, quoted
 from ..errors import warn
 from .analysis import Analysis
+from .estimand import MEAN
 from .problems import no_variance_message
 from .skew import Skew, strong_skew
 from .table import Tests
@@ -80,7 +81,7 @@ def _skewed(analysis: Analysis) -> str | None:
     if (found := strong_skew(analysis)) is None:
         return None
     remedies = []
-    if not analysis.slopes and not analysis.observed.incomplete:
+    if _can_be_ranked(analysis):
         remedies.append("ranks=True, which compares ranks in place of means")
     if transform := _transform(analysis, found):
         remedies.append(f"the transform {transform}")
@@ -91,6 +92,12 @@ def _skewed(analysis: Analysis) -> str | None:
         remedies.append('the more cautious resampling="nonparametric"')
     advice = f"Consider {', or '.join(remedies)}" if remedies else "Distrust a p just under alpha"
     return f"There is {found.where}, where the tests reject too often. {advice}."
+
+
+def _can_be_ranked(analysis: Analysis) -> bool:
+    return analysis.estimation.kind is MEAN and not (
+        analysis.slopes or analysis.observed.incomplete
+    )
 
 
 def _transform(analysis: Analysis, found: Skew) -> str | None:
@@ -136,7 +143,7 @@ def warn_of_coarse_scores(
 ) -> None:
     """For a follow-up that makes `contrasts` comparisons of `factors` on each of `outcomes`."""
     if risky := risky_outcomes(analysis, factors, contrasts, outcomes):
-        ranks = not (analysis.request.ranks or analysis.slopes or analysis.observed.incomplete)
+        ranks = _can_be_ranked(analysis)
         warn(
             f"{_few_values(analysis, risky)} On such data, many comparisons find a false effect "
             "more often than alpha says. Distrust a p_adjusted just under your alpha, or make "

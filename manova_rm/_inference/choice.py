@@ -47,7 +47,7 @@ class Choice(NamedTuple):
 
 def choose_tests(analysis: Analysis, problem: Problem) -> Choice:
     request, scheme = analysis.request, analysis.resampling.scheme
-    if request.ranks:  # whatever the number of outcomes, since relative effects have no unit
+    if analysis.estimation.statistic is ATS:
         return _for_repeated_measures(analysis, problem, scheme)._replace(others=())
     if SCHEMES[scheme].contrasts_only and not problem.contrasts:
         scheme = PARAMETRIC

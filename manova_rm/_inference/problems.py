@@ -10,7 +10,7 @@ from .._design.hypothesis import Hypothesis
 from .._design.terms import slope_hypothesis, term_hypotheses
 from .._engine.cells import Cells
 from .._engine.moments import Projection, observe
-from .._engine.statistics.quadratic import MATS
+from .._engine.statistics.quadratic import ATS, MATS
 from .._wording import listing
 from ..errors import DataError
 from .analysis import Analysis
@@ -58,7 +58,7 @@ def refuse_constant_outcome(analysis: Analysis, problem: Problem) -> None:
     """A generalised inverse would silently ignore an effect that has no variance."""
     cells, hypothesis, layout = problem.cells, problem.hypothesis, analysis.layout
     constant = cells.standard_errors == 0
-    if not constant.any() or analysis.request.ranks:  # the ATS inverts nothing
+    if not constant.any() or analysis.estimation.statistic is ATS:  # the ATS inverts nothing
         return
     groups = cells.estimator.involved(hypothesis)
     involved = groups[:, None] & (hypothesis.within**2 > 1e-20).any(axis=0)

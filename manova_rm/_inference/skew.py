@@ -29,7 +29,7 @@ class Skew(NamedTuple):
 
 def strong_skew(analysis: Analysis) -> Skew | None:
     cells, layout, counts = analysis.cells, analysis.layout, analysis.cells.counts
-    if cells.residuals is None or analysis.request.ranks:
+    if cells.residuals is None or not analysis.estimation.kind.in_units:
         return None
     if not ((counts >= _FEWEST) & (counts <= _SMALL_GROUP)).any():
         return None

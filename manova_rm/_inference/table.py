@@ -162,7 +162,7 @@ class Tests:
         """Why a term is not significant, if the combined test clearly would be."""
         analysis, problem, method = self.analysis, self.problems[row], self.choices[row].reported
         _, p = self._results.get((row, method), (np.nan, np.nan))
-        alone = problem.components[0].size == 1 or analysis.request.ranks  # nothing to combine
+        alone = problem.components[0].size == 1 or analysis.estimation.statistic  # none to combine
         if not p > analysis.alpha or method.statistic is Combined or alone:
             return None
         with suppress(DataError):  # too large to compute

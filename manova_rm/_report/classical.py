@@ -82,7 +82,7 @@ def _basis(tests: Tests, tables: ClassicalTables) -> list[Block]:
         lines = [
             f"The classical tests use only the {tables.subjects:,} subjects with no missing value, "
             "as SPSS does, and so assume that these are a random part of each group. The "
-            f"resampling tests use all {analysis.cells.counts.sum():,}."
+            f"resampling tests use all {analysis.counts.sum():,}."
         ]
     if not tables.model.saturated:
         lines.append(

@@ -14,6 +14,7 @@ from .._design.layout import Layout
 from .._design.matrices import combination, marginal_differences
 from .._design.terms import term_hypotheses
 from .._formula.model import SlopeTerm, Term, term_label
+from .._inference.estimand import MEAN, Kind
 from .._wording import counted, listing
 from .fit import factor_lines
 from .render.document import Block, Equation, Heading, Paragraph, Table
@@ -34,8 +35,8 @@ class _Piece:
     factors: tuple[str, ...]
 
 
-def explain(layout: Layout, label: str | None, estimand: str = "mean") -> list[Block]:
-    """One row of the model's table, or all of them. `estimand` is what the cells have."""
+def explain(layout: Layout, label: str | None, kind: Kind = MEAN) -> list[Block]:
+    """One row of the model's table, or all of them. `kind` is what the cells have."""
     position = None if label is None else layout.model.rows.index(label)
     layout = Display(layout).renamed()
     label = None if position is None else layout.model.rows[position]
@@ -46,11 +47,9 @@ def explain(layout: Layout, label: str | None, estimand: str = "mean") -> list[B
         if row in slopes:
             blocks += _slope_term(layout, slopes[row])
         else:
-            blocks += _factor_term(layout, model.find(row), most, estimand)
+            blocks += _factor_term(layout, model.find(row), most, kind)
     return (
-        blocks
-        if label in slopes
-        else [*blocks, *_notation(layout, estimand, alone=label is not None)]
+        blocks if label in slopes else [*blocks, *_notation(layout, kind, alone=label is not None)]
     )
 
 
@@ -67,15 +66,16 @@ def _covariates(layout: Layout) -> list[str]:
     return list(dict.fromkeys(name for term in layout.model.slopes for name in term.covariates))
 
 
-def _notation(layout: Layout, estimand: str, *, alone: bool) -> list[Block]:
+def _notation(layout: Layout, kind: Kind, *, alone: bool) -> list[Block]:
     names = _covariates(layout)
     adjusted = f" All means are adjusted for {listing(names)}." if names else ""
     outcomes = " and the outcomes" if len(layout.outcomes) > 1 else ""
     text = (
-        f"{estimand.split()[-1]}(...) is the population {estimand} at these levels, averaged with "
+        f"{kind.column}(...) is the population {kind.noun} at these levels, averaged with "
         "equal weights over any "
         f"other factors.{adjusted} The rank counts the equations. The matrix H says the same as "
-        f"H times the cell {estimand}s = 0, with a block for each of {listing(layout.grid.factors)}"
+        f"H times the cell {kind.noun}s = 0, with a block for each of "
+        f"{listing(layout.grid.factors)}"
         f"{outcomes}: J/k averages k levels, P = I - J/k "
         "compares them with their average, and I keeps them apart."
     )
@@ -93,12 +93,12 @@ def _null_hypothesis(layout: Layout, words: str) -> Paragraph:
     return Paragraph(f"Null hypothesis: {words}{every}.")
 
 
-def _factor_term(layout: Layout, term: Term, most: int, estimand: str) -> list[Block]:
+def _factor_term(layout: Layout, term: Term, most: int, kind: Kind) -> list[Block]:
     pieces, [hypothesis] = _pieces(layout, term), term_hypotheses(layout, [term])
     return [
         _heading(layout, term_label(term), hypothesis.rank),
-        _null_hypothesis(layout, _words(layout, term, pieces, estimand)),
-        *_equations(layout, term, most, estimand),
+        _null_hypothesis(layout, _words(layout, term, pieces, kind)),
+        *_equations(layout, term, most, kind),
         *_product(layout, pieces),
     ]
 
@@ -174,16 +174,16 @@ def _product(layout: Layout, pieces: list[_Piece]) -> list[Block]:
     return [product, *map(Paragraph, remarks)]
 
 
-def _words(layout: Layout, term: Term, pieces: list[_Piece], estimand: str) -> str:
+def _words(layout: Layout, term: Term, pieces: list[_Piece], kind: Kind) -> str:
     def named(*letters: str) -> list[str]:
         return [term_label(piece.factors) for piece in pieces if piece.letter in letters]
 
     tested = named("P", "R")
     if named("R"):
         lower = " + ".join(term_label(layout.model.ordered(m)) for m in layout.model.margins(term))
-        text = f"the {term_label(term)} {estimand}s are fully explained by {lower}"
+        text = f"the {term_label(term)} {kind.noun}s are fully explained by {lower}"
     elif len(tested) == 1:
-        text = f"all levels of {tested[0]} have the same {estimand}"
+        text = f"all levels of {tested[0]} have the same {kind.noun}"
     elif len(tested) == 2:
         text = f"the effect of {tested[0]} is the same at every level of {tested[1]}"
     else:
@@ -196,7 +196,7 @@ def _words(layout: Layout, term: Term, pieces: list[_Piece], estimand: str) -> s
     return text
 
 
-def _equations(layout: Layout, term: Term, most: int, estimand: str) -> list[Block]:
+def _equations(layout: Layout, term: Term, most: int, kind: Kind) -> list[Block]:
     if len(layout.grid.group_by(term)[1]) > _MOST_WRITTEN_CELLS:
         return []
     rows, first = marginal_differences(layout, term)
@@ -207,7 +207,7 @@ def _equations(layout: Layout, term: Term, most: int, estimand: str) -> list[Blo
     def written(mean: Callable[[list[str]], str]) -> list[tuple[str, str]]:
         return [_sides(row, codes, list(map(mean, levels))) for row in rows[:most]]
 
-    word = estimand.split()[-1]
+    word = kind.column
     sides = written(lambda names: f"{word}({', '.join(map(_set_off, names))})")
     texts = [f"  {left} = {right}" for left, right in sides]
     plain = all(_PLAIN_NAME.fullmatch(name) for names in levels for name in names)

@@ -1,6 +1,6 @@
 """What a fit says about itself."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,16 +13,15 @@ from .._design.layout import Layout, level_text
 from .._engine.resampling.registry import SCHEMES
 from .._engine.resampling.runner import Resampling
 from .._engine.statistics.quadratic import TermStatistic
-from .._formula.model import term_label
 from .._inference.analysis import Analysis
 from .._inference.effects import anova_frame
-from .._inference.followups.slopes import covariate_values
-from .._inference.followups.targets import columns_of
+from .._inference.estimand import RELATIVE_EFFECT, Estimand
 from .._inference.table import Tests
 from .._wording import counted, listing, shorten
 from .render.document import Block, FrameTable, Heading, Paragraph, Table, Text
-from .render.numbers import NO_VALUE, measured, percent
+from .render.numbers import NO_VALUE, percent
 from .tables import fit_table
+from .wording import adjustment, averaged
 
 _EFFECT_SIZE_LINES = {
     "eta2_G": Paragraph(
@@ -58,64 +57,28 @@ def follow_up_scheme(analysis: Analysis, schemes: Sequence[str] = ()) -> Paragra
     return Paragraph(f"Resampling: {' or, by term, '.join(map(scheme_text, used))}.")
 
 
-def covariate_settings(analysis: Analysis, at: Mapping[str, object] | None = None) -> list[str]:
-    """Where each covariate stands in an adjusted mean. `at` holds the values that a user chose."""
-    values = {one.name: one.values for slopes in analysis.slopes for one in slopes.covariates}
-    display, at = Display(analysis.layout), at or {}
-    settings = []
-    for name, value in at.items():
-        numeric = not isinstance(covariate_values(analysis).get(name), dict)
-        text = level_text(value) if numeric else display.level(value)
-        settings.append(f"{display.covariate(name)} = {text}")
-    free = {name for name in values if not set(columns_of(name)) & set(at)}
-    powers = {one.name for slopes in analysis.slopes for one in slopes.covariates if one.power}
-    for name, value in covariate_values(analysis).items():
-        shown = display.covariate(name)
-        if name in free & powers:
-            settings.append(f"the mean of {shown}")
-        elif name in free and isinstance(value, dict):
-            shares = (
-                f"{100 * share:.3g}% {display.level(level)}" for level, share in value.items()
-            )
-            settings.append(f"{shown} as in the whole sample ({listing(shares)})")
-        elif name in free and not isinstance(value, dict):
-            settings.append(f"{shown} = {measured(value, float(values[name].std()))} (its mean)")
-    # The mean of a product is not the product of the means.
-    products = (entry.names for entry in analysis.slopes if len(free.intersection(entry.names)) > 1)
-    labels = (term_label(display.names(names)) for names in products)
-    return [*settings, *(f"the mean of the product {label}" for label in labels)]
-
-
-def adjustment_lines(analysis: Analysis, at: Mapping[str, object] | None = None) -> list[Block]:
-    if not analysis.slopes:
-        return []
-    settings = listing(covariate_settings(analysis, at), most=20, separator="; ")
-    return [Paragraph(f"{analysis.estimation.estimand.capitalize()}s are adjusted to {settings}.")]
-
-
-def follow_up_lines(
-    analysis: Analysis, at: Mapping[str, object] | None = None, ratios: bool = False
-) -> list[Block]:
-    """What a follow-up repeats from the fit."""
-    return [*change_lines(analysis, ratios), *adjustment_lines(analysis, at)]
-
-
-def change_lines(analysis: Analysis, ratios: bool = False) -> list[Block]:
-    text = f"The values are {'ratios to' if ratios else 'changes from'} baseline."
-    return [Paragraph(text)] if analysis.layout.change else []
+def follow_up_lines(estimand: Estimand, shown: Collection[str] | None = None) -> list[Block]:
+    """What a follow-up of the `shown` factors repeats from the fit."""
+    equally = "Averaged over the levels of {}, with equal weights."
+    lines = [] if shown is None else [averaged(estimand, shown, equally)]
+    if estimand.layout.change:
+        lines.append(
+            f"The values are {'ratios to' if estimand.response else 'changes from'} baseline."
+        )
+    return [Paragraph(text) for text in (*lines, *adjustment(estimand)) if text]
 
 
 def basis_lines(analysis: Analysis) -> list[Block]:
     """The estimation's own note prints with the fit, and not again with each follow-up."""
-    note = analysis.estimation.note
-    return [*adjustment_lines(analysis), *([Paragraph(note)] if note else [])]
+    texts = *adjustment(Estimand(analysis)), analysis.estimation.note
+    return [Paragraph(text) for text in texts if text]
 
 
 def title(analysis: Analysis, formula: str) -> Heading:
     kind = "MANOVA"
     if analysis.layout.within.factors:
         kind = f"Repeated-measures {analysis.request.procedure.title}"
-    if analysis.request.ranks:
+    if analysis.estimation.kind is RELATIVE_EFFECT:
         kind += " on ranks"
     return Heading(f"{kind}: {shorten(' '.join(formula.split()), 300)}")
 
@@ -135,7 +98,7 @@ def why_left_out(analysis: Analysis) -> str:
 
 def subjects(analysis: Analysis, account: Account) -> Paragraph:
     a, t, d = analysis.layout.shape
-    text = f"{counted(int(analysis.cells.counts.sum()), 'subject')} in {counted(a, 'group')}"
+    text = f"{counted(int(analysis.counts.sum()), 'subject')} in {counted(a, 'group')}"
     if t > 1:
         text += f", {'up to ' if analysis.observed.incomplete else ''}{t:,} measurements each"
     text += f", {counted(d, 'outcome')}"
@@ -271,7 +234,7 @@ def _numbers_observed(analysis: Analysis) -> list[Block]:
         [
             *(layout.label(group * t, [factor]) for factor in layout.between.factors),
             *([layout.outcomes[outcome]] if apart else []),
-            *map(str, [analysis.cells.counts[group], *n[group, :, outcome]]),
+            *map(str, [analysis.counts[group], *n[group, :, outcome]]),
         ]
         for group in range(a)
         for outcome in range(n.shape[2])
@@ -353,12 +316,12 @@ def descriptive_table(
 ) -> FrameTable:
     """Under ranks, medians and quartiles stand in place of the means."""
     table = fit_table(analysis, frame, frame.columns.get_loc("n"), title=title, note=note)
-    if not analysis.request.ranks:
+    if analysis.estimation.kind.in_units:
         return table
     return replace(table, frame=table.frame.drop(columns=["mean", "sd", "lower", "upper"]))
 
 
 def descriptive_lines(analysis: Analysis, table: pd.DataFrame) -> list[Block]:
     means = f"means with {percent(1 - analysis.alpha)} t intervals"
-    what = "medians and quartiles" if analysis.request.ranks else means
+    what = means if analysis.estimation.kind.in_units else "medians and quartiles"
     return [Heading(f"Observed cell {what}"), descriptive_table(analysis, table)]

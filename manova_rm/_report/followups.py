@@ -8,36 +8,27 @@ from .._design.display import Display
 from .._engine.statistics.quadratic import ATS, MATS
 from .._formula.model import term_label
 from .._inference.analysis import Analysis
+from .._inference.estimand import RELATIVE_EFFECT, Estimand
 from .._inference.followups.posthoc import Comparisons
 from .._inference.followups.simple import Simple
-from .._inference.followups.targets import Target
 from .._inference.table import Tests
 from .._wording import counted, listing, shorten
-from .fit import (
-    change_lines,
-    effect_size_lines,
-    floor_lines,
-    follow_up_lines,
-    follow_up_scheme,
-    method_lines,
-)
+from .fit import effect_size_lines, floor_lines, follow_up_lines, follow_up_scheme, method_lines
 from .render.document import Block, Heading, Paragraph
 from .render.numbers import percent
 from .tables import fit_table, without_lone_outcome
 
 
-def means_blocks(target: Target, factors: Sequence[str], table: pd.DataFrame) -> list[Block]:
-    analysis, noun = target.analysis, target.noun
+def means_blocks(estimand: Estimand, factors: Sequence[str], table: pd.DataFrame) -> list[Block]:
+    analysis, noun = estimand.analysis, estimand.kind.noun
     term = term_label(Display(analysis.layout).names(factors))
-    title = (f"Estimated marginal {noun}s" if "mean" in noun else f"{noun.capitalize()}s") + (
-        f" for {term}" if factors else ""
-    )
+    title = f"Estimated marginal {noun}s" if estimand.kind.in_units else f"{noun.capitalize()}s"
+    title += f" for {term}" if factors else ""
     level = percent(1 - analysis.alpha)
     return [
         *_estimates(analysis, title, table, len(factors) + 1),
         Paragraph(f"lower, upper: the {level} confidence interval of each {noun} on its own."),
-        *_averaged_over(analysis, factors),
-        *follow_up_lines(analysis, target.at, target.response),
+        *follow_up_lines(estimand, factors),
         Paragraph(
             f"To compare {noun}s use posthoc(): intervals can overlap although the {noun}s differ.",
             advice=True,
@@ -47,14 +38,13 @@ def means_blocks(target: Target, factors: Sequence[str], table: pd.DataFrame) ->
 
 def posthoc_blocks(found: Comparisons) -> list[Block]:
     """What is adjusted for the family stands apart from what is not."""
-    analysis, family = found.target.analysis, found.family
+    analysis, family = found.estimand.analysis, found.family
     table, whole, labels = found.shown_table, found.shown_multivariate, len(family.by) + 2
     unused = "p_adjusted" if found.procedure.method == "none" else "p"
     main = table.drop(columns=[unused, *found.effect_sizes])
     blocks = [
         *_estimates(analysis, family.title, main, labels),
         *map(Paragraph, (*_estimate_notes(found), *family.notes, _adjustment(found))),
-        *_averaged_over(analysis, family.factors + family.by),
     ]
     if found.procedure.variance == "diagonal" and analysis.layout.within.factors:
         blocks.append(Paragraph("se leaves out the correlations between repeated measures."))
@@ -69,16 +59,16 @@ def posthoc_blocks(found: Comparisons) -> list[Block]:
 
 
 def _estimate_notes(found: Comparisons) -> list[str]:
-    target, alternative, notes = found.target, found.procedure.alternative, []
-    if target.slope is not None:
-        covariate = Display(target.analysis.layout).name(target.slope)
+    estimand, alternative, notes = found.estimand, found.procedure.alternative, []
+    if estimand.slope is not None:
+        covariate = Display(estimand.layout).name(estimand.slope)
         notes.append(f"estimate: the contrast of the slopes on {covariate}.")
-    if target.analysis.request.ranks:
+    if estimand.kind is RELATIVE_EFFECT:
         notes.append("estimate: the contrast of relative effects.")
-    if target.response:
+    if estimand.response:
         notes.append("estimate: the ratio of geometric means, where 1 is no difference.")
     if alternative != "two-sided":
-        null = int(target.response)
+        null = estimand.no_difference
         notes.append(
             f"One-sided: the alternative is that the contrast is {alternative} than {null}."
         )
@@ -86,7 +76,7 @@ def _estimate_notes(found: Comparisons) -> list[str]:
 
 
 def _adjustment(found: Comparisons) -> str:
-    level, count = percent(1 - found.target.analysis.alpha), len(found.table)
+    level, count = percent(1 - found.estimand.analysis.alpha), len(found.table)
     if found.procedure.alternative != "two-sided":
         level = f"one-sided {level}"
     if count == 1:
@@ -103,9 +93,9 @@ def _adjustment(found: Comparisons) -> str:
 
 
 def _unadjusted(found: Comparisons, columns: list[str]) -> list[Block]:
-    analysis, table, labels = found.target.analysis, found.shown_table, len(found.family.by) + 2
+    analysis, table, labels = found.estimand.analysis, found.shown_table, len(found.family.by) + 2
     names = list(table.columns[:labels])
-    if found.target.slope is not None:  # slopes have no d
+    if found.estimand.slope is not None:  # slopes have no d
         alone = table[[*names, "p"]]
         return _estimates(analysis, "Unadjusted p-values", alone, labels) if "p" in columns else []
     title = "Unadjusted p-values and effect sizes" if "p" in columns else "Effect sizes"
@@ -116,7 +106,7 @@ def _unadjusted(found: Comparisons, columns: list[str]) -> list[Block]:
             "from the second, with ties counting half; 0.5 is no difference."
         )
         return [*blocks, Paragraph(text)]
-    scores = "logarithms" if found.target.response else "scores"
+    scores = "logarithms" if found.estimand.response else "scores"
     notes = [
         f"d: the estimate in standard deviations of the {scores} in the cells compared (Cohen's "
         f"d). d_lower, d_upper: the {percent(1 - analysis.alpha)} confidence interval of each d on "
@@ -133,20 +123,15 @@ def multivariate_blocks(found: Comparisons) -> list[Block]:
     whole = found.shown_multivariate
     return [
         Heading(f"{found.family.title}, all outcomes together"),
-        fit_table(found.target.analysis, whole, len(found.family.by) + 1),
+        fit_table(found.estimand.analysis, whole, len(found.family.by) + 1),
         Paragraph(_summed_squares(found)),
         *_closing_lines(found, whole["p_adjusted"].tolist()),
     ]
 
 
 def _closing_lines(found: Comparisons, p: Sequence[float]) -> list[Block]:
-    target = found.target
-    basis = (
-        follow_up_lines(target.analysis, target.at, target.response)
-        if target.slope is None
-        else change_lines(target.analysis)
-    )
-    return [*basis, *_resampling(target.analysis, p)]
+    shown = found.family.factors + found.family.by
+    return [*follow_up_lines(found.estimand, shown), *_resampling(found.estimand.analysis, p)]
 
 
 def simple_blocks(found: Simple) -> list[Block]:
@@ -160,8 +145,7 @@ def simple_blocks(found: Simple) -> list[Block]:
         Paragraph(f"p_adjusted: corrected for {counted(count, 'test')} by Holm's method."),
         *effect_size_lines(table),
         Paragraph("Each row's effect sizes use the variances of its own cells."),
-        *_averaged_over(analysis, found.factors + found.by),
-        *follow_up_lines(analysis),
+        *follow_up_lines(Estimand(analysis), found.factors + found.by),
         *floor_lines(table["p"], n_resamples),
     ]
     if found.untested:
@@ -193,7 +177,7 @@ def outcome_blocks(tests: Tests, term: str | None, table: pd.DataFrame) -> list[
         Paragraph(f"{kind.name}: the {kind.full_name} of that outcome alone."),
         Paragraph(adjustment if count > 1 else "One outcome needs no adjustment."),
         *effect_size_lines(table),
-        *follow_up_lines(analysis),
+        *follow_up_lines(Estimand(analysis)),
         *_resampling(analysis, table["p"].tolist(), table.attrs["resampling"].split(", ")),
     ]
     if term is None and tests.untested:
@@ -210,7 +194,7 @@ def hypothesis_blocks(tests: Tests) -> list[Block]:
         Heading(f"Test of {'your hypothesis' if label == 'hypothesis' else shorten(label, 300)}"),
         fit_table(analysis, tests.reported, 1),
         *method_lines(tests),
-        *follow_up_lines(analysis),
+        *follow_up_lines(Estimand(analysis)),
         *floor_lines(tests.reported["p"], analysis.resampling.n_resamples),
     ]
     if analysis.layout.within.factors and MATS.name in set(tests.reported["statistic"]):
@@ -232,22 +216,15 @@ def _estimates(analysis: Analysis, title: str, table: pd.DataFrame, labels: int)
     return [Heading(title), fit_table(analysis, narrow, kept)]
 
 
-def _averaged_over(analysis: Analysis, factors: Sequence[str]) -> list[Block]:
-    others = [name for name in analysis.layout.grid.factors if name not in factors]
-    names = listing(Display(analysis.layout).names(others))
-    text = f"Averaged over the levels of {names}, with equal weights."
-    return [Paragraph(text)] if others else []
-
-
 def _summed_squares(found: Comparisons) -> str:
     text = "MATS: (estimate / se) squared, summed over the outcomes."
-    if found.target.response:
+    if found.estimand.response:
         text += " It is computed on the logarithms."
     if found.procedure.alternative != "two-sided":
         text += " This test is two-sided."
     if found.procedure.method == "none":
         text += " Its p-values are not adjusted."
-    if found.procedure.variance == "full" and found.target.analysis.layout.within.factors:
+    if found.procedure.variance == "full" and found.estimand.layout.within.factors:
         text += (
             " Here se allows for the correlations between repeated measures, so the value differs "
             "from the MATS of a term or of test(), which leaves them to the resampling."

@@ -61,7 +61,7 @@ def _estimated_means(analysis: Analysis) -> list[Block]:
     if not basis:
         return []
     factors = analysis.layout.grid.factors
-    kind, noun = "Adjusted" if analysis.slopes else "Estimated", analysis.estimation.estimand
+    kind, noun = "Adjusted" if analysis.slopes else "Estimated", analysis.estimation.kind.noun
     return [
         Heading(f"{kind} cell {noun}s with {percent(1 - analysis.alpha)} intervals"),
         fit_table(analysis, means_table(analysis, factors), len(factors) + 1),

@@ -8,9 +8,9 @@ import pandas as pd
 
 from .._design.display import Display
 from .._inference.analysis import Analysis
-from .manuscript.wording import term_text
 from .render.document import Caption, FrameTable, Text
 from .render.numbers import frame_table
+from .wording import term_text
 
 # Columns in the units of their outcome, in any table that has an error or a spread.
 _IN_UNITS = ("mean", "median", "q1", "q3", "effect", "estimate", "slope", "se", "sd")

@@ -8,6 +8,7 @@ import pandas as pd
 
 from .._inference.classical.mixed import MixedTables
 from .._inference.classical.tables import ClassicalTables
+from .._inference.estimand import MEAN
 from .._inference.estimation.mmrm import MixedModel
 from .._inference.table import Tests
 from .._report.classical import classical_blocks, one_table
@@ -60,9 +61,10 @@ class Classical(Printable):
 
     def __init__(self, tests: Tests) -> None:
         estimation = tests.analysis.estimation
-        if estimation.estimand != "mean":
+        if estimation.kind is not MEAN:
             raise DataError(
-                f"The classical tests compare means, and this fit compares {estimation.estimand}s. "
+                f"The classical tests compare means, and this fit compares "
+                f"{estimation.kind.noun}s. "
                 f"To test means, fit again without {tests.analysis.request.estimation_option}."
             )
         tables = (

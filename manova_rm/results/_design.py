@@ -17,6 +17,7 @@ from .._design.layout import Layout
 from .._design.levels import layout_from_levels
 from .._design.matrices import textbook_matrix
 from .._frames import as_pandas
+from .._inference.estimand import MEAN, Kind
 from .._limits import check_memory
 from .._options import Names
 from .._report.explain import explain, overview
@@ -46,10 +47,10 @@ class Design(Printable):
     """
 
     _layout: Layout
-    _estimand: str
+    _kind: Kind
 
-    def __init__(self, layout: Layout, estimand: str = "mean") -> None:
-        self._set(_layout=layout, _estimand=estimand)
+    def __init__(self, layout: Layout, kind: Kind = MEAN) -> None:
+        self._set(_layout=layout, _kind=kind)
 
     @classmethod
     def from_levels(
@@ -180,7 +181,7 @@ class Design(Printable):
         ...
         """
         label = None if term is None else self._layout.model.find_row(term)
-        return Explanation(explain(self._layout, label, self._estimand))
+        return Explanation(explain(self._layout, label, self._kind))
 
     def plot(
         self, means: Any, *, hue: str | None = None, caption: bool = True, ax: Any = None

@@ -17,6 +17,7 @@ from .._design.matrices import first_level_differences
 from .._inference.analysis import Analysis
 from .._inference.cautions import cautions, warn_of_coarse_scores
 from .._inference.effects import anova_frame
+from .._inference.estimand import MEAN, Estimand
 from .._inference.followups.custom import constraint_problem
 from .._inference.followups.family import FamilyTest
 from .._inference.followups.means import descriptive, means_table, named_or_all
@@ -25,7 +26,7 @@ from .._inference.followups.posthoc import Comparisons, compare
 from .._inference.followups.regions import ellipsoid
 from .._inference.followups.simple import simple_effects
 from .._inference.followups.slopes import slope_table
-from .._inference.followups.targets import Target, target
+from .._inference.followups.targets import chosen_estimand
 from .._inference.problems import term_problems
 from .._inference.table import Tests
 from .._options import Names
@@ -165,7 +166,7 @@ class Fit(Printable):
     @property
     def design(self) -> Design:
         """The factors, cells and terms, with the hypothesis that each term tests."""
-        return Design(self._analysis.layout, self._analysis.estimation.estimand)
+        return Design(self._analysis.layout, self._analysis.estimation.kind)
 
     @property
     def formula(self) -> str:
@@ -248,12 +249,12 @@ class Fit(Printable):
         0  Female  distance  22.65  0.63  21.23  24.06
         1    Male  distance  24.97  0.46  23.99  25.94
         """
-        if self._analysis.request.ranks:
+        if self._analysis.estimation.kind is not MEAN:
             raise DataError(
                 "A fit with ranks=True compares no means. Use relative_effects(), or descriptive "
                 "for the medians."
             )
-        return self._estimates(target(self._analysis, at=at, scale=scale), factors)
+        return self._estimates(chosen_estimand(self._analysis, at=at, scale=scale), factors)
 
     def relative_effects(self, factors: Names = None) -> pd.DataFrame:
         """Give what `ranks=True` compares in place of means.
@@ -279,13 +280,13 @@ class Fit(Printable):
         >>> fit.relative_effects()["effect"].round(2).tolist()
         [0.36, 0.64]
         """
-        if not self._analysis.request.ranks:
+        if self._analysis.estimation.kind is MEAN:
             raise DataError("This fit compares means: use means(), or fit again with ranks=True.")
-        return self._estimates(Target(self._analysis), factors)
+        return self._estimates(Estimand(self._analysis), factors)
 
-    def _estimates(self, what: Target, factors: Names) -> pd.DataFrame:
+    def _estimates(self, what: Estimand, factors: Names) -> pd.DataFrame:
         chosen = named_or_all(self._analysis.layout, factors)
-        table = what.rescaled(means_table(what.analysis, chosen), what.column)
+        table = what.rescaled(means_table(what.analysis, chosen), what.kind.column)
         return result_frame(
             table,
             lambda: described.means_blocks(what, chosen, table),
@@ -391,7 +392,7 @@ class Fit(Printable):
         """
         procedure = FamilyTest.of(method, variance, alternative)
         chosen = chosen_outcomes(self._analysis.layout, outcomes)
-        what = target(self._analysis, at=at, slope=slope, scale=scale, outcomes=chosen)
+        what = chosen_estimand(self._analysis, at=at, slope=slope, scale=scale, outcomes=chosen)
         return PostHoc(
             _compared(what, procedure, chosen, factors, contrast, by, control, interaction)
         )
@@ -441,7 +442,7 @@ class Fit(Printable):
         procedure = FamilyTest.of(method, "full", "two-sided")
         chosen = chosen_outcomes(self._analysis.layout, None)
         what, contrast = (
-            target(self._analysis, scale=scale),
+            chosen_estimand(self._analysis, scale=scale),
             "tukey" if control is None else "dunnett",
         )
         return ComparisonTable(_compared(what, procedure, chosen, factor, contrast, by, control))
@@ -816,7 +817,7 @@ class Fit(Printable):
 
 
 def _compared(
-    what: Target,
+    what: Estimand,
     procedure: FamilyTest,
     outcomes: list[int],
     factors: Names,

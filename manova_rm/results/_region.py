@@ -14,6 +14,7 @@ from .._arrays import Floats
 from .._data.numbers import finite_array
 from .._design.labels import Axis, in_order
 from .._inference.analysis import Analysis
+from .._inference.estimand import Estimand
 from .._inference.followups.regions import Ellipsoid
 from .._report.fit import follow_up_lines, follow_up_scheme
 from .._report.plots.regions import plot_region
@@ -182,7 +183,7 @@ class ConfidenceRegion(Printable):
             )
         blocks += [
             Paragraph(f"{zero} is {'inside' if self.contains(0) else 'outside'} the region."),
-            *follow_up_lines(self._analysis),
+            *follow_up_lines(Estimand(self._analysis)),
             follow_up_scheme(self._analysis),
         ]
         if region.redundant_rows:

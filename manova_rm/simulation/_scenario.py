@@ -127,7 +127,7 @@ class Scenario(Printable):
                 "analysis without covariates, which is usually lower."
             )
         request, observed = analysis.request, analysis.observed
-        if request.ranks:  # data sets are drawn on the scale of the scores
+        if not analysis.estimation.kind.in_units:  # data sets are drawn on the scale of the scores
             assert observed.values is not None
             cells = Cells.of_values(observed.values, cells.counts)
             observed = Observed.of_complete(cells, None)

@@ -62,8 +62,7 @@ class Trials:
             approximate = [
                 Method(m.statistic, None)
                 for m in methods
-                if m.statistic.approximate_p
-                and not (self.requests[0].ranks and layout.shape[2] > 1)
+                if m.statistic.approximate_p and not (m.statistic is ATS and layout.shape[2] > 1)
             ]
             approximate.sort(key=lambda method: method.statistic.name, reverse=True)
             reported = {choice.reported for choice in choices}

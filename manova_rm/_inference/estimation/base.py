@@ -14,6 +14,8 @@ from ..._design.hypothesis import Hypothesis
 from ..._design.layout import Layout
 from ..._engine.cells import Cells
 from ..._engine.estimation.influences import Linearised
+from ..._engine.statistics.quadratic import TermStatistic
+from ..estimand import MEAN, Kind
 from ..request import Request
 from .observed import Observed
 
@@ -22,7 +24,8 @@ from .observed import Observed
 class Estimation(ABC):
     """A subclass is one way to estimate. `analyse.ESTIMATIONS` lists them by name."""
 
-    estimand: ClassVar[str] = "mean"  # the noun for what `cells.means` holds
+    kind: ClassVar[Kind] = MEAN  # what `cells.means` holds
+    statistic: ClassVar[type[TermStatistic] | None] = None  # if only one can test these estimates
     source: ClassVar[str | None] = None  # follows "estimated by" in the note of a table
     effect_sizes: ClassVar[tuple[str, str]] = ("eta2_G", "omega2_G")
     # The schemes that a user may name. Each must also serve the estimator of `cells`.

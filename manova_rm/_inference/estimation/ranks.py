@@ -15,7 +15,9 @@ from ..._engine.cells import Cells
 from ..._engine.estimation.ranks import RankInfluences, dense_ranks, relative_effects
 from ..._engine.moments import Projection, observe
 from ..._engine.statistics.contrasts import Contrasts
+from ..._engine.statistics.quadratic import ATS
 from ...errors import DataError
+from ..estimand import RELATIVE_EFFECT
 from ..request import Request
 from .base import Estimation
 from .observed import Observed
@@ -26,7 +28,7 @@ _ORDERINGS_FROM_GROUP = 5
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Ranks(Estimation):
-    estimand = "relative effect"
+    kind, statistic = RELATIVE_EFFECT, ATS  # which sums over outcomes, since these have no unit
     effect_sizes = ("eta2_R", "omega2_R")  # those of means, computed on the scores G(x)
 
     scores: Cells  # of G(x), whose cell means are the relative effects too

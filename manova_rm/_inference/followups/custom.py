@@ -46,7 +46,7 @@ def standardise(
         cells = analysis.estimation.tested(hypothesis) if for_test else cells
         on_components = cells.estimator.hypothesis_on_components(hypothesis)
         return Standardised(cells, on_components, matrix, offset, cells.scale)
-    if analysis.request.ranks:
+    if not analysis.estimation.kind.in_units:
         raise DataError(
             "Each outcome is ranked on its own, so their relative effects cannot be added up. Give "
             "a column for each cell only, which is then applied to every outcome."

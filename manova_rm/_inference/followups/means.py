@@ -74,7 +74,7 @@ def descriptive(analysis: Analysis) -> pd.DataFrame:
         sd=sds,
         lower=means - margins,
         upper=means + margins,
-        **(_quartiles(analysis) if analysis.request.ranks else {}),
+        **({} if analysis.estimation.kind.in_units else _quartiles(analysis)),
     )
 
 
@@ -133,11 +133,6 @@ def named_or_all(layout: Layout, factors: object) -> tuple[str, ...]:
     return layout.parents(named) + named
 
 
-def estimate_column(analysis: Analysis) -> str:
-    """The column `mean`, or `effect` for relative effects."""
-    return analysis.estimation.estimand.split()[-1]
-
-
 def means_table(analysis: Analysis, factors: Sequence[str]) -> pd.DataFrame:
     layout, found = analysis.layout, marginal_means(analysis, factors)
     order = caller_order(layout, factors, found.cells)
@@ -146,7 +141,7 @@ def means_table(analysis: Analysis, factors: Sequence[str]) -> pd.DataFrame:
         found.cells[order].repeat(len(layout.outcomes)),
         factors,
         outcome=list(layout.outcomes) * len(order),
-        **{estimate_column(analysis): found.means[order].ravel()},
+        **{analysis.estimation.kind.column: found.means[order].ravel()},
         se=found.errors[order].ravel(),
         lower=found.lower[order].ravel(),
         upper=found.upper[order].ravel(),

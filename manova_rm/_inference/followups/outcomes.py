@@ -37,7 +37,7 @@ class _StepDown(Statistic):
 
 def outcome_table(analysis: Analysis, problem: Problem) -> pd.DataFrame:
     """`attrs["resampling"]` names the scheme of its p-values."""
-    name = ATS.name if analysis.request.ranks else MATS.name
+    name = (analysis.estimation.statistic or MATS).name
     values = [*step_down(analysis, problem), *term_effect(analysis, problem).by_outcome()]
     table = pd.DataFrame(
         dict(zip((name, "p", "p_adjusted", *analysis.estimation.effect_sizes), values)),
@@ -57,7 +57,7 @@ def _comparisons(analysis: Analysis, problem: Problem) -> tuple[tuple[str, ...],
 
 def outcome_resampling(analysis: Analysis, problem: Problem) -> Resampling:
     """Where a small group's scores may all tie, the bootstrap would take its mean as known."""
-    if analysis.request.ranks:
+    if analysis.estimation.statistic is ATS:
         return analysis.using(str(choose_tests(analysis, problem).reported.scheme))
     free = not analysis.request.named and not analysis.layout.within.factors
     if (
@@ -72,7 +72,7 @@ def outcome_resampling(analysis: Analysis, problem: Problem) -> Resampling:
 def step_down(analysis: Analysis, problem: Problem) -> tuple[Floats, Floats, Floats]:
     """Each outcome's statistic, p-value and adjusted p-value: Westfall and Young (1993)."""
     cells, resampling = problem.cells, outcome_resampling(analysis, problem)
-    shares: Statistic = (OutcomeATS if analysis.request.ranks else OutcomeMATS)(
+    shares: Statistic = (OutcomeATS if analysis.estimation.statistic is ATS else OutcomeMATS)(
         problem.hypothesis, cells
     )
     printed = observed = shares(observe(cells))

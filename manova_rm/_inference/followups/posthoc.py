@@ -9,17 +9,17 @@ from ..._arrays import Floats
 from ..._design.contrasts.families import Family
 from ..._wording import quoted
 from ...errors import DataError
+from ..estimand import Estimand
 from ..estimation.ranks import Ranks
 from .family import FamilyTest
 from .means import combined_means, subjects_observed, tidy
 from .resampled import family_tests
 from .standardised import standardised
-from .targets import Target
 
 
 @dataclass(frozen=True, eq=False)
 class Comparisons:
-    target: Target
+    estimand: Estimand
     family: Family
     procedure: FamilyTest
     outcomes: list[int]
@@ -51,11 +51,11 @@ class Comparisons:
 
 
 def compare(
-    target: Target, family: Family, procedure: FamilyTest, outcomes: list[int]
+    estimand: Estimand, family: Family, procedure: FamilyTest, outcomes: list[int]
 ) -> Comparisons:
-    analysis, layout = target.analysis, target.analysis.layout
-    if target.slope is not None:
-        _require_own_slopes(target, family)
+    analysis, layout = estimand.analysis, estimand.analysis.layout
+    if estimand.slope is not None:
+        _require_own_slopes(estimand, family)
     method, variance, alternative = procedure
     found = family_tests(analysis, family, method, variance, outcomes, alternative)
     estimates, errors, critical = (
@@ -79,7 +79,7 @@ def compare(
         upper=np.inf if alternative == "greater" else upper.ravel(),
         p_adjusted=found.p_adjusted.ravel(),
         p=found.p.ravel(),
-        **_effect_sizes(target, family, outcomes),
+        **_effect_sizes(estimand, family, outcomes),
     )
     multivariate = tidy(
         layout,
@@ -90,25 +90,25 @@ def compare(
         p_adjusted=found.p_whole,
     )
     table, bound = (
-        target.rescaled(table, "estimate"),
+        estimand.rescaled(table, "estimate"),
         critical if len(critical) > 1 else critical.item(),
     )
-    return Comparisons(target, family, procedure, outcomes, table, multivariate, bound)
+    return Comparisons(estimand, family, procedure, outcomes, table, multivariate, bound)
 
 
-def _effect_sizes(target: Target, family: Family, outcomes: list[int]) -> dict[str, Floats]:
-    estimation = target.analysis.estimation
+def _effect_sizes(estimand: Estimand, family: Family, outcomes: list[int]) -> dict[str, Floats]:
+    estimation = estimand.analysis.estimation
     if isinstance(estimation, Ranks):
         return {"superiority": estimation.superiority(family.matrix)[:, outcomes].ravel()}
     sizes = np.full((3, len(family.labels) * len(outcomes)), np.nan)
-    if target.slope is None:
-        sizes = standardised(target.analysis, family.matrix)[..., outcomes].reshape(3, -1)
+    if estimand.slope is None:
+        sizes = standardised(estimand.analysis, family.matrix)[..., outcomes].reshape(3, -1)
     return dict(zip(("d", "d_lower", "d_upper"), sizes))
 
 
 def with_sides(found: Comparisons) -> pd.DataFrame:
     """A table of pairs with `n, mean, se` of the first level (`_1`) and of the second (`_2`)."""
-    analysis, table = found.target.analysis, found.table.drop(columns=found.effect_sizes)
+    analysis, table = found.estimand.analysis, found.table.drop(columns=found.effect_sizes)
     outcomes = [analysis.layout.outcomes[i] for i in found.outcomes] * len(found.family.labels)
     position = len(found.family.by) + 2
     for suffix, sign in (("2", -1), ("1", 1)):
@@ -117,25 +117,25 @@ def with_sides(found: Comparisons) -> pd.DataFrame:
         means = combined_means(analysis.cells, weights)
         columns = {
             "n": subjects_observed(analysis, weights),
-            found.target.column: means.values,
+            found.estimand.kind.column: means.values,
             "se": means.errors,
         }
         side = pd.DataFrame(
             {name: column[:, found.outcomes].ravel() for name, column in columns.items()}
         )
-        side = found.target.rescaled(side.assign(outcome=outcomes), found.target.column)
+        side = found.estimand.rescaled(side.assign(outcome=outcomes), found.estimand.kind.column)
         for name in reversed(columns):
             table.insert(position, f"{name}_{suffix}", side[name])
     return table
 
 
-def _require_own_slopes(target: Target, family: Family) -> None:
+def _require_own_slopes(estimand: Estimand, family: Family) -> None:
     """Slopes that the model makes equal differ by rounding errors, which must not be tested."""
-    cells = target.analysis.cells
+    cells = estimand.analysis.cells
     errors, bounds = (combined_means(cells, m).errors for m in (family.matrix, abs(family.matrix)))
     if (errors <= 1e-6 * bounds).all(axis=1).any():
-        term = " * ".join([*family.factors, *family.by, str(target.slope)])
+        term = " * ".join([*family.factors, *family.by, str(estimand.slope)])
         raise DataError(
             f"The formula gives the levels of {quoted(family.factors)} the same slope on "
-            f"{target.slope!r}, so there is nothing to compare. Fit again with {term} in it."
+            f"{estimand.slope!r}, so there is nothing to compare. Fit again with {term} in it."
         )

@@ -1,13 +1,12 @@
-"""What a follow-up estimates: means, at chosen covariate values too, or slopes; on which scale."""
+"""From `at=`, `slope=` and `scale=` of a follow-up to what it estimates."""
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import reduce
 from numbers import Real
 
 import numpy as np
-import pandas as pd
 
 from ... import _options
 from ..._arrays import Floats
@@ -18,62 +17,18 @@ from ..._formula.tokens import Cursor, tokenize
 from ..._wording import quoted, shorten, suggestion
 from ...errors import DataError, FormulaError, warn
 from ..analysis import Analysis
-from .means import estimate_column
+from ..estimand import Estimand, logarithms
 from .slopes import cell_loadings
 
-_LOG_OF_BASE = {"log": 1.0, "log2": math.log(2), "log10": math.log(10)}
 
-
-@dataclass(frozen=True, eq=False)
-class Target:
-    analysis: Analysis  # whose cell means are the quantities estimated, on the fit's own scale
-    at: Mapping[str, object] = field(default_factory=dict)  # by column, as the user gave them
-    slope: str | None = None
-    response: bool = False  # estimates are shown as geometric means, and differences as ratios
-
-    @property
-    def noun(self) -> str:
-        if self.slope is not None:
-            return "slope"
-        return "geometric mean" if self.response else self.analysis.estimation.estimand
-
-    @property
-    def column(self) -> str:
-        return estimate_column(self.analysis)
-
-    @property
-    def minus(self) -> str:
-        """The sign between two levels in the label of their contrast."""
-        return " / " if self.response else " - "
-
-    @property
-    def outcomes(self) -> list[str]:
-        """On the response scale, `log(rt)` is `rt`."""
-        layout = self.analysis.layout
-        logs = logarithms(layout) if self.response else {}
-        return [logs[name][1] if name in logs else name for name in layout.outcomes]
-
-    def rescaled(self, table: pd.DataFrame, estimate: str) -> pd.DataFrame:
-        """`exp` of the column `estimate` and of any limits, with the delta method's `exp(x) se`."""
-        if not self.response:
-            return table
-        logs = logarithms(self.analysis.layout)
-        unit = np.array([logs[name][0] for name in table["outcome"]])
-        names = [name for name in (estimate, "lower", "upper") if name in table]
-        with np.errstate(over="ignore"):
-            columns = {name: np.exp(unit * table[name]) for name in names}
-        columns["se"] = columns[estimate] * unit * table["se"]
-        return table.assign(outcome=[logs[name][1] for name in table["outcome"]], **columns)
-
-
-def target(
+def chosen_estimand(
     analysis: Analysis,
     *,
     at: object = None,
     slope: object = None,
     scale: object = "link",
     outcomes: Sequence[int] | None = None,
-) -> Target:
+) -> Estimand:
     """From the arguments of a follow-up. Only its `outcomes` need a response scale."""
     response = _options.choice("scale", scale, ("link", "response")) == "response"
     if slope is not None and (at is not None or response):
@@ -81,30 +36,21 @@ def target(
             "slope= compares slopes at the covariates' means, on the scale of the formula. Leave "
             "out at= and scale=, or leave out slope= to compare means at two values of at=."
         )
-    if response and analysis.request.ranks:
+    if response and not analysis.estimation.kind.in_units:
         raise DataError("Ranks are the same on every scale. Leave out scale=.")
     if response:
         _require_logarithms(analysis.layout, outcomes)
     if slope is not None:
         slopes = _slopes_on(analysis, slope)
         weights = cell_loadings(analysis, slopes)[0] / slopes.unit
-        return Target(analysis.recombined(weights, means=False), slope=slopes.names[0])
+        return Estimand(analysis.recombined(weights, means=False), slope=slopes.names[0])
     if at is None:
-        return Target(analysis, response=response)
+        return Estimand(analysis, response=response)
     if not isinstance(at, Mapping) or not at:
         raise DataError(f'at= takes a dict such as {{"age": 60}}, not {shorten(repr(at))}.')
     values = dict(zip(_options.names("at", list(at)), at.values()))
     moved = analysis.recombined(_moves(analysis, _set_covariates(analysis, values)), means=True)
-    return Target(moved, values, response=response)
-
-
-def logarithms(layout: Layout) -> dict[str, tuple[float, str]]:
-    """For each outcome that is a logarithm: the natural log of its base, and what it is of."""
-    return {
-        name: (_LOG_OF_BASE[transform.function], transform.argument)
-        for name, transform in layout.transforms.items()
-        if transform.function in _LOG_OF_BASE
-    }
+    return Estimand(moved, values, response=response)
 
 
 def _require_logarithms(layout: Layout, outcomes: Sequence[int] | None) -> None:

@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import pandas as pd
 
-from ..._design.display import Display
 from ..._inference.analysis import Analysis
 from ..._inference.classical.mixed import MixedTables
 from ..._inference.classical.tables import ClassicalTables
+from ..._inference.estimand import Estimand
 from ..render.document import Block, FrameTable, Text, chained, phrase
 from ..render.style import symbol
 from ..tables import fit_table, without_lone_outcome
-from .wording import contrast_text, joined
+from ..wording import contrast_text, title_part
 
 _CI = "CI = confidence interval."
 
@@ -94,8 +94,4 @@ def _indexed(analysis: Analysis, frame: pd.DataFrame, title: str, note: Text) ->
 
 
 def _titled(analysis: Analysis, title: str) -> str:
-    """With the outcomes, if they are few and have names."""
-    outcomes = analysis.layout.outcomes
-    if len(outcomes) > 3 or outcomes == ("value",):
-        return title
-    return f"{title} for {joined(Display(analysis.layout).names(outcomes))}"
+    return title + title_part(Estimand(analysis), "for")

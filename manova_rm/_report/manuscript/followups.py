@@ -7,20 +7,19 @@ import pandas as pd
 from ..._design.contrasts.families import sides
 from ..._design.display import Display
 from ..._inference.analysis import Analysis
+from ..._inference.estimand import RELATIVE_EFFECT, Estimand
 from ..._inference.followups.posthoc import Comparisons, with_sides
 from ..._inference.followups.simple import Simple
-from ..._inference.followups.targets import Target
 from ..._inference.table import Tests
-from ..fit import covariate_settings, scheme_wording
+from ..fit import scheme_wording
 from ..render.document import FrameTable, Number, Text, chained, phrase
 from ..render.numbers import decimals_for, percent
 from ..render.style import interval, symbol
-from . import references, tables
-from .methods import credited, method_words
-from .paper import Paper
-from .wording import (
+from ..wording import (
     MEANINGS,
+    averaged,
     capitalised,
+    chosen_values,
     contrast_text,
     count_text,
     crossed,
@@ -32,23 +31,26 @@ from .wording import (
     quantity,
     verdict,
 )
+from . import references, tables
+from .methods import credited, method_words
+from .paper import Paper
 
 _MOST_SENTENCES = 4  # of one follow-up; more rows go into a table
 _NO_CLAIM = "was {} and {}"
 
 
-def level_estimates(target: Target, table: pd.DataFrame) -> list[Text]:
+def level_estimates(estimand: Estimand, table: pd.DataFrame) -> list[Text]:
     """`2.4 (SE = 0.3)` for each row of a table of means."""
     decimals = decimals_for(table["se"])
     return [
         phrase("{} (*SE* = {})", Number(mean, decimals), Number(se, decimals))
-        for mean, se in zip(table[target.column], table["se"])
+        for mean, se in zip(table[estimand.kind.column], table["se"])
     ]
 
 
 def decimals_of(found: Comparisons, outcome: str) -> int:
     """A difference has the decimals of the means that stand beside it."""
-    beside = found.family.differences and not found.target.response
+    beside = found.family.differences and not found.estimand.response
     table = with_sides(found) if beside else found.table
     errors = table.loc[table["outcome"] == outcome, ["se", "se_1", "se_2"] if beside else ["se"]]
     return decimals_for(errors.to_numpy().ravel())
@@ -65,7 +67,7 @@ def estimate_text(found: Comparisons, position: int, *, bracketed: bool = False)
     level = (
         ("simultaneous " if found.adjusted else "")
         + sided
-        + percent(1 - found.target.analysis.alpha)
+        + percent(1 - found.estimand.analysis.alpha)
     )
     template = "{} ({} CI {})" if bracketed else "{}, {} CI {}"
     return phrase(template, estimate, level, interval(lower, upper))
@@ -78,30 +80,32 @@ def pair_sentences(
 
     Only a `directed` one may say "higher" or "lower". A `tested` one has its p-value.
     """
-    target, table, sentences = found.target, with_sides(found), list[Text]()
+    estimand, table, sentences = found.estimand, with_sides(found), list[Text]()
     cells = sides(found.family).repeat(len(found.outcomes), axis=0).tolist()
     for position in rows:
         row = table.iloc[position]
         claim = _claim(found, position, directed, tested)
         errors = table.loc[table["outcome"] == row["outcome"], ["se_1", "se_2"]].to_numpy().ravel()
-        decimals = decimals_for(errors) if target.response else decimals_of(found, row["outcome"])
+        decimals = decimals_for(errors) if estimand.response else decimals_of(found, row["outcome"])
         both = []
         for side, cell in enumerate(cells[position], 1):
-            mean, se = (Number(row[f"{name}_{side}"], decimals) for name in (target.column, "se"))
+            mean, se = (
+                Number(row[f"{name}_{side}"], decimals) for name in (estimand.kind.column, "se")
+            )
             placed = "between" not in claim
-            level = level_phrase(target.analysis.layout, cell, found.family.factors, placed)
+            level = level_phrase(estimand.layout, cell, found.family.factors, placed)
             if claim == _NO_CLAIM:
                 both.append(phrase("{} (*SE* = {}) {}", mean, se, level))
             else:
-                named = chained([estimate_symbol(target), (mean,)], " = ")
+                named = chained([estimate_symbol(estimand), (mean,)], " = ")
                 both.append(phrase("{} ({}, *SE* = {})", level, named, se))
         sentences.append(
             phrase(
                 "{}{} {}, {} = {}{}.",
                 _where(found, position),
-                quantity(target, row["outcome"]),
+                quantity(estimand, row["outcome"]),
                 phrase(claim, *both),
-                "ratio" if target.response else "difference",
+                "ratio" if estimand.response else "difference",
                 estimate_text(found, position),
                 _p_and_size(found, position) if tested else "",
             )
@@ -113,8 +117,8 @@ def _claim(found: Comparisons, position: int, directed: bool, tested: bool) -> s
     """A template for the two levels."""
     row, alternative = found.table.iloc[position], found.procedure.alternative
     direction = {"less": "lower", "greater": "higher"}.get(alternative)
-    if directed and row["p_adjusted"] <= found.target.analysis.alpha:
-        above = row["estimate"] > int(found.target.response)
+    if directed and row["p_adjusted"] <= found.estimand.analysis.alpha:
+        above = row["estimate"] > int(found.estimand.response)
         return f"was {direction or ('higher' if above else 'lower')} {{}} than {{}}"
     if not tested:
         return _NO_CLAIM
@@ -125,35 +129,34 @@ def _claim(found: Comparisons, position: int, directed: bool, tested: bool) -> s
 
 def _where(found: Comparisons, position: int) -> str:
     """Such as "at week 6, "."""
-    family, target = found.family, found.target
+    family, estimand = found.family, found.estimand
     cell = int(family.cells[position // len(found.outcomes)])
-    places = [level_phrase(target.analysis.layout, cell, family.by, True)] if family.by else []
-    if target.at:
-        settings = covariate_settings(target.analysis, target.at)[: len(target.at)]
-        places.append(f"at {joined(settings)}")
+    places = [level_phrase(estimand.layout, cell, family.by, True)] if family.by else []
+    if estimand.at:
+        places.append(f"at {chosen_values(estimand)}")
     return f"{' and '.join(places)}, " if places else ""
 
 
 def _p_and_size(found: Comparisons, position: int) -> Text:
     row = found.table.iloc[position]
-    p = phrase(", {}", p_text(row["p_adjusted"], found.target.analysis.alpha, found.adjusted))
+    p = phrase(", {}", p_text(row["p_adjusted"], found.estimand.analysis.alpha, found.adjusted))
     name = found.effect_sizes[0]
-    if found.target.response or pd.isna(row[name]):
+    if found.estimand.response or pd.isna(row[name]):
         return p
     return phrase("{}, {} = {}", p, symbol(name), Number(row[name], 2, share=name == "superiority"))
 
 
 def _contrast_sentence(found: Comparisons, position: int) -> Text:
-    row, target = found.shown_table.iloc[position], found.target
-    significant = row["p_adjusted"] <= target.analysis.alpha
+    row, estimand = found.shown_table.iloc[position], found.estimand
+    significant = row["p_adjusted"] <= estimand.analysis.alpha
     trend = "{} trend" if found.family.trends else "contrast {}"
     return phrase(
         f"{{}}the {trend} in {{}} was {{}}statistically significant, {{}} = {{}}{{}}.",
         _where(found, position),
         contrast_text(row["contrast"]),
-        quantity(target, row["outcome"]),
+        quantity(estimand, row["outcome"]),
         "" if significant else "not ",
-        "ratio" if target.response else "estimate",
+        "ratio" if estimand.response else "estimate",
         estimate_text(found, position),
         _p_and_size(found, position),
     )
@@ -171,12 +174,12 @@ def comparison_methods(paper: Paper) -> Text:
     )
 
 
-def means_methods(target: Target) -> Text:
+def means_methods(estimand: Estimand) -> Text:
     text = "The confidence interval of each {} is a *t* interval{} with Satterthwaite's *df*."
-    scale = " on the log scale" if target.response else ""
-    if target.analysis.request.ranks:
+    scale = " on the log scale" if estimand.response else ""
+    if estimand.kind is RELATIVE_EFFECT:
         scale = " on the logit scale"
-    return phrase(text, target.noun, scale)
+    return phrase(text, estimand.kind.noun, scale)
 
 
 def _family_methods(paper: Paper, found: Comparisons) -> Text:
@@ -197,7 +200,7 @@ def _family_methods(paper: Paper, found: Comparisons) -> Text:
     return phrase(
         "The {} of {}{}{} {} {}.",
         "comparison" if count == 1 else count_text(count, "comparison"),
-        "" if found.target.slope is None else "slopes between levels of ",
+        "" if found.estimand.slope is None else "slopes between levels of ",
         crossed(display.names(family.factors)),
         where,
         "was" if count == 1 else "were",
@@ -207,7 +210,7 @@ def _family_methods(paper: Paper, found: Comparisons) -> Text:
 
 def add_comparisons(paper: Paper, found: Comparisons, table: FrameTable | None = None) -> None:
     """Few rows become sentences. Of a `table`, or of many, only the significant ones do."""
-    analysis, rows = found.target.analysis, list(range(len(found.table)))
+    analysis, rows = found.estimand.analysis, list(range(len(found.table)))
     paper.require_same_fit(analysis)
     opening: list[Text] = []
     if table is not None or len(rows) > _MOST_SENTENCES:
@@ -231,7 +234,7 @@ def add_comparisons(paper: Paper, found: Comparisons, table: FrameTable | None =
 
 def _size_methods(paper: Paper, found: Comparisons) -> Text:
     name = found.effect_sizes[0]
-    if found.target.response or found.table[name].isna().all():
+    if found.estimand.response or found.table[name].isna().all():
         return ""
     if name == "superiority":
         text = "The probability of superiority (*PS*; {}) is the {}."
@@ -241,9 +244,7 @@ def _size_methods(paper: Paper, found: Comparisons) -> Text:
 
 
 def _others(analysis: Analysis, factors: Sequence[str]) -> str:
-    layout = analysis.layout
-    others = Display(layout).names(f for f in layout.grid.factors if f not in factors)
-    return f"These results are averaged over {joined(others)}." if others else ""
+    return averaged(Estimand(analysis), factors, "These results are averaged over {}.")
 
 
 def _count(significant: Sequence[bool], noun: str) -> str:
@@ -344,9 +345,11 @@ def add_hypothesis(paper: Paper, tests: Tests) -> None:
     paper.add_results(phrase("The test of {} {}.", named, verdict(row, tests.analysis.alpha)))
 
 
-def add_means(paper: Paper, target: Target, factors: Sequence[str], table: pd.DataFrame) -> None:
-    paper.require_same_fit(target.analysis)
-    by = f" by {joined(Display(target.analysis.layout).names(factors))}" if factors else ""
-    mention = paper.mention(tables.means(target, factors, table))
-    paper.add_results(phrase("{} shows the {}s{}.", mention, target.noun, by))
-    paper.add_methods(means_methods(target))
+def add_means(
+    paper: Paper, estimand: Estimand, factors: Sequence[str], table: pd.DataFrame
+) -> None:
+    paper.require_same_fit(estimand.analysis)
+    by = f" by {joined(Display(estimand.layout).names(factors))}" if factors else ""
+    mention = paper.mention(tables.means(estimand, factors, table))
+    paper.add_results(phrase("{} shows the {}s{}.", mention, estimand.kind.noun, by))
+    paper.add_methods(means_methods(estimand))

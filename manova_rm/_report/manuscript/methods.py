@@ -10,6 +10,7 @@ from ..._design.display import Display
 from ..._design.layout import Layout
 from ..._inference.analysis import Analysis
 from ..._inference.choice import Method
+from ..._inference.estimand import MEAN, Estimand
 from ..._inference.followups.slopes import covariate_values
 from ..._inference.followups.targets import columns_of
 from ..._inference.table import Tests
@@ -18,10 +19,7 @@ from ..fit import scheme_wording
 from ..render.document import Number, Prose, Text, chained, phrase, pieces
 from ..render.numbers import decimals_for, without_zero
 from ..render.style import symbol
-from . import references
-from .paper import Paper
-from .references import Reference
-from .wording import (
+from ..wording import (
     MEANINGS,
     count_text,
     covariate_names,
@@ -31,6 +29,9 @@ from .wording import (
     level_phrase,
     term_text,
 )
+from . import references
+from .paper import Paper
+from .references import Reference
 
 _MOST_LISTED = 12  # more levels or groups than this are counted, to keep a sentence readable
 _TRANSFORMS = {
@@ -148,7 +149,7 @@ def _by_group(layout: Layout, counts: Mapping[int | None, int]) -> Text:
 
 
 def _sample(analysis: Analysis) -> Text:
-    counts, groups = analysis.cells.counts, phrase("")
+    counts, groups = analysis.counts, phrase("")
     a = len(counts)
     if a > 1 and counts.min() == counts.max():
         groups = phrase(f", {count_text(counts[0])} in each of {count_text(a)} groups")
@@ -235,7 +236,7 @@ def _model(tests: Tests) -> Text:
         "An" if kind_of_analysis(analysis).startswith("a") else "A",
         kind_of_analysis(analysis),
         joined_texts(terms),
-        "" if analysis.request.ranks else ", on unweighted cell means",
+        ", on unweighted cell means" if analysis.estimation.kind is MEAN else "",
         free,
     )
 
@@ -258,8 +259,8 @@ def _covariates(analysis: Analysis) -> Text:
         parts.append(phrase("the means of the covariates' products"))
     return phrase(
         "{}s were adjusted for {}, and are given at {}.",
-        analysis.estimation.estimand.capitalize(),
-        joined(covariate_names(analysis)),
+        analysis.estimation.kind.noun.capitalize(),
+        joined(covariate_names(Estimand(analysis))),
         joined_texts(parts),
     )
 

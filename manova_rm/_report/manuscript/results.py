@@ -5,20 +5,28 @@ from collections.abc import Sequence
 import pandas as pd
 
 from ..._design.contrasts.families import Family, contrast_family, sides
-from ..._design.display import Display
-from ..._design.layout import Layout
 from ..._engine.statistics.quadratic import WTS
 from ..._formula.model import SlopeTerm, Term, term_label
 from ..._inference.effects import anova_frame
+from ..._inference.estimand import Estimand
 from ..._inference.followups.family import FamilyTest
 from ..._inference.followups.means import combined_means, means_table
 from ..._inference.followups.posthoc import Comparisons, compare
 from ..._inference.followups.slopes import slope_table
-from ..._inference.followups.targets import Target, logarithms
 from ..._inference.table import Tests
 from ..render.document import Number, Text, chained, phrase
 from ..render.numbers import decimals_for, percent
 from ..render.style import MINUS, interval
+from ..wording import (
+    averaged,
+    capitalised,
+    count_text,
+    effect_text,
+    joined_texts,
+    level_phrase,
+    quantity,
+    verdict,
+)
 from . import references, tables
 from .followups import (
     comparison_methods,
@@ -29,16 +37,6 @@ from .followups import (
     pair_sentences,
 )
 from .paper import Paper
-from .wording import (
-    capitalised,
-    count_text,
-    effect_text,
-    joined,
-    joined_texts,
-    level_phrase,
-    quantity,
-    verdict,
-)
 
 _MOST_DIFFERENCES = 3  # in sentences; more go into a table
 _MOST_MEANS = 6
@@ -51,7 +49,7 @@ def add_terms(paper: Paper, facts: Sequence[str]) -> None:
     """`facts` are what the cautions found in the data."""
     tests, analysis, layout = paper.tests, paper.analysis, paper.analysis.layout
     d, model = len(layout.outcomes), layout.model
-    target = Target(analysis, response=len(logarithms(layout)) == d and not analysis.request.ranks)
+    estimand = Estimand.reported(analysis)
     factors, slopes = dict(zip(model.labels, model.terms)), {t.label: t for t in model.slopes}
     sentences: list[Text] = (
         [f"Each test concerns the {count_text(d)} outcomes together."] if d > 1 else []
@@ -68,7 +66,7 @@ def add_terms(paper: Paper, facts: Sequence[str]) -> None:
         if label in slopes:
             size = _slope_size(paper, slopes[label])
         else:
-            size = _size(paper, target, factors[label], bool(row["p"] <= analysis.alpha))
+            size = _size(paper, estimand, factors[label], bool(row["p"] <= analysis.alpha))
         if size not in pointed:
             sentences.append(size)
             pointed.append(size)
@@ -90,33 +88,35 @@ def _outcome_of_test(tests: Tests, label: str, row: pd.Series) -> Text:
     return verdict(row, tests.analysis.alpha)
 
 
-def _size(paper: Paper, target: Target, term: Term, significant: bool) -> Text:
+def _size(paper: Paper, estimand: Estimand, term: Term, significant: bool) -> Text:
     """Sentences if they are few, and else a pointer to a table."""
-    layout = target.analysis.layout
+    layout = estimand.layout
     d, cells = len(layout.outcomes), len(layout.grid.group_by(term)[1])
-    if target.response:
+    if estimand.response:
         paper.add_methods(
             phrase("Results are back-transformed to geometric means (*GM*) and their ratios.")
         )
     if len(term) == 1 and cells * (cells - 1) // 2 * d <= _MOST_DIFFERENCES:
-        if found := _compared(paper, target, term):
+        if found := _compared(paper, estimand, term):
             return _main_effect(found, significant)
     elif len(term) == 1 and d == 1 and cells <= _MOST_MEANS:
-        return _listed(target, term)
+        return _listed(estimand, term)
     two_by_two = len(term) == 2 and cells == 4 and layout.grid.crossed.issuperset(term)
-    if two_by_two and d == 1 and (found := _compared(paper, target, term)):
+    if two_by_two and d == 1 and (found := _compared(paper, estimand, term)):
         last = term == layout.model.terms[-1]
-        return chained([_interaction(found), _pointer(paper, target, term) if last else ""])
-    return _pointer(paper, target, term)
+        return chained([_interaction(found), _pointer(paper, estimand, term) if last else ""])
+    return _pointer(paper, estimand, term)
 
 
-def _compared(paper: Paper, target: Target, term: Term) -> Comparisons | None:
+def _compared(paper: Paper, estimand: Estimand, term: Term) -> Comparisons | None:
     """What `posthoc` gives by default. None if a contrast is constant, and so has no interval."""
-    analysis, interaction = target.analysis, "tukey" if len(term) > 1 else None
-    family = contrast_family(analysis.layout, term, "tukey", None, None, interaction, target.minus)
+    analysis, interaction = estimand.analysis, "tukey" if len(term) > 1 else None
+    family = contrast_family(
+        analysis.layout, term, "tukey", None, None, interaction, estimand.minus
+    )
     if not (combined_means(analysis.cells, family.matrix).errors > 0).all():
         return None
-    found = compare(target, family, FamilyTest(), list(range(len(analysis.layout.outcomes))))
+    found = compare(estimand, family, FamilyTest(), list(range(len(analysis.layout.outcomes))))
     paper.add_methods(comparison_methods(paper))
     if found.adjusted:
         paper.add_methods(
@@ -126,86 +126,87 @@ def _compared(paper: Paper, target: Target, term: Term) -> Comparisons | None:
     return found
 
 
-def _averaged(layout: Layout, term: Term) -> str:
-    others = Display(layout).names(f for f in layout.grid.factors if f not in term)
-    return f"averaged over {joined(others)}, " if others else ""
+def _averaged(estimand: Estimand, term: Term) -> str:
+    return averaged(estimand, term, "averaged over {}, ")
 
 
 def _main_effect(found: Comparisons, significant: bool) -> Text:
-    target, term = found.target, found.family.factors
+    estimand, term = found.estimand, found.family.factors
     if len(found.family.labels) == 1:
         first, *others = pair_sentences(found, range(len(found.table)), directed=significant)
-        lead = _averaged(target.analysis.layout, term)
+        lead = _averaged(estimand, term)
         return chained([capitalised(phrase("{}{}", lead, first)), *map(capitalised, others)])
     differences = [
         phrase(
-            "{} for {}", estimate_text(found, row, bracketed=True), _pair(target, found.family, row)
+            "{} for {}",
+            estimate_text(found, row, bracketed=True),
+            _pair(estimand, found.family, row),
         )
         for row in range(len(found.table))
     ]
-    word = "ratios" if target.response else "differences"
-    return phrase("{} The {} were {}.", _listed(target, term), word, joined_texts(differences))
+    word = "ratios" if estimand.response else "differences"
+    return phrase("{} The {} were {}.", _listed(estimand, term), word, joined_texts(differences))
 
 
-def _pair(target: Target, family: Family, row: int) -> Text:
+def _pair(estimand: Estimand, family: Family, row: int) -> Text:
     """Such as `week 6 − week 1`."""
-    levels = [level_phrase(target.analysis.layout, c, family.factors) for c in sides(family)[row]]
-    return chained(levels, target.minus if target.response else MINUS)
+    levels = [level_phrase(estimand.layout, c, family.factors) for c in sides(family)[row]]
+    return chained(levels, estimand.minus if estimand.response else MINUS)
 
 
-def _listed(target: Target, term: Term) -> Text:
-    layout = target.analysis.layout
-    table = target.rescaled(means_table(target.analysis, term), "mean")
-    cells, estimates = layout.grid.group_by(term)[1].tolist(), level_estimates(target, table)
+def _listed(estimand: Estimand, term: Term) -> Text:
+    layout = estimand.layout
+    table = estimand.rescaled(means_table(estimand.analysis, term), "mean")
+    cells, estimates = layout.grid.group_by(term)[1].tolist(), level_estimates(estimand, table)
     means = [
         phrase("{} {}", estimate, level_phrase(layout, cell, term, True))
         for cell, estimate in zip(cells, estimates)
     ]
-    what = quantity(target, target.outcomes[0])
-    return capitalised(phrase("{}{} was {}.", _averaged(layout, term), what, joined_texts(means)))
+    what = quantity(estimand, estimand.outcomes[0])
+    return capitalised(phrase("{}{} was {}.", _averaged(estimand, term), what, joined_texts(means)))
 
 
 def _interaction(found: Comparisons) -> Text:
     """A difference of two differences. The within-subject factor makes the inner ones."""
-    target, layout = found.target, found.target.analysis.layout
+    estimand, layout = found.estimand, found.estimand.layout
     outer, inner = sorted(found.family.factors, key=layout.grid.factors.index)
-    family = contrast_family(layout, inner, "tukey", outer, None, None, target.minus)
-    values = combined_means(target.analysis.cells, family.matrix)
+    family = contrast_family(layout, inner, "tukey", outer, None, None, estimand.minus)
+    values = combined_means(estimand.analysis.cells, family.matrix)
     table = pd.DataFrame(
         {"outcome": layout.outcomes[0], "x": values.values[:, 0], "se": values.errors[:, 0]}
     )
-    table = target.rescaled(table, "x")
+    table = estimand.rescaled(table, "x")
     decimals = decimals_of(found, found.table["outcome"].iloc[0])
     each = [
         phrase("{} {}", Number(value, decimals), level_phrase(layout, cell, [outer], True))
         for value, cell in zip(table["x"].tolist()[::-1], family.cells.tolist()[::-1])
     ]
-    word = "ratio" if target.response else "difference"
+    word = "ratio" if estimand.response else "difference"
     sentence = phrase(
         "{}the {} {} was {}, and the {} these was {}.",
-        _averaged(layout, found.family.factors),
+        _averaged(estimand, found.family.factors),
         word,
-        _pair(target, family, 0),
+        _pair(estimand, family, 0),
         joined_texts(each),
-        "ratio of" if target.response else "difference between",
+        "ratio of" if estimand.response else "difference between",
         estimate_text(found, 0),
     )
     return capitalised(sentence)
 
 
-def _pointer(paper: Paper, target: Target, term: Term) -> Text:
+def _pointer(paper: Paper, estimand: Estimand, term: Term) -> Text:
     """All interactions share the table of the cells."""
-    layout = target.analysis.layout
+    layout = estimand.layout
     factors = term if len(term) == 1 else layout.grid.factors
     if len(layout.grid.group_by(factors)[1]) * len(layout.outcomes) > _LONGEST_TABLE:
         return ""
-    table = target.rescaled(means_table(target.analysis, factors), "mean")
+    table = estimand.rescaled(means_table(estimand.analysis, factors), "mean")
     if 1 < len(layout.outcomes) <= _MOST_COLUMNS:
-        shown = tables.means_across(target, factors, table)
+        shown = tables.means_across(estimand, factors, table)
     else:
-        shown = tables.means(target, factors, table)
-        paper.add_methods(means_methods(target))
-    return phrase("{} shows the {}s.", paper.mention(shown), target.noun)
+        shown = tables.means(estimand, factors, table)
+        paper.add_methods(means_methods(estimand))
+    return phrase("{} shows the {}s.", paper.mention(shown), estimand.kind.noun)
 
 
 def _slope_size(paper: Paper, term: SlopeTerm) -> Text:

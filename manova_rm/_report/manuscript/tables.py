@@ -10,21 +10,21 @@ from ..._design.display import Display
 from ..._engine.statistics.quadratic import ATS, MATS
 from ..._inference.analysis import Analysis
 from ..._inference.effects import anova_frame
+from ..._inference.estimand import MEAN, Estimand
 from ..._inference.followups import means as estimated
 from ..._inference.followups.posthoc import Comparisons, with_sides
 from ..._inference.followups.simple import Simple
 from ..._inference.followups.slopes import slope_table
-from ..._inference.followups.targets import Target
 from ..._inference.table import Tests
-from ..fit import covariate_settings, descriptive_table, slopes_table, with_one_effect_size
+from ..fit import descriptive_table, slopes_table, with_one_effect_size
 from ..render.document import Block, FrameTable, Text, chained, phrase
 from ..render.style import symbol
 from ..tables import fit_table, without_lone_outcome
-from .wording import (
+from ..wording import (
     MEANINGS,
+    basis,
     contrast_text,
     count_text,
-    covariate_names,
     crossed,
     estimate_symbol,
     joined,
@@ -32,6 +32,7 @@ from .wording import (
     level_phrase,
     term_text,
     title_case,
+    title_part,
 )
 
 _CI = "CI = confidence interval"
@@ -43,7 +44,7 @@ def anova(tests: Tests, frame: pd.DataFrame | None = None) -> FrameTable:
     if frame is None:
         frame = with_one_effect_size(analysis, anova_frame(tests))
     title = f"{title_case(kind_of_analysis(analysis))}{_of(analysis)}"
-    subjects = phrase("*N* = {}.", f"{int(analysis.cells.counts.sum()):,}")
+    subjects = phrase("*N* = {}.", f"{int(analysis.counts.sum()):,}")
     return _tests(tests, frame.reset_index(), 1, title, subjects)
 
 
@@ -119,34 +120,36 @@ def descriptive(analysis: Analysis, table: pd.DataFrame) -> FrameTable:
     factors = analysis.layout.grid.factors
     title = f"Descriptive Statistics{_of(analysis, 'for')}{_by(analysis, factors)}"
     note = f"{_CI} of the observed mean."
-    if analysis.request.ranks:
+    if not analysis.estimation.kind.in_units:
         note = "Q1 and Q3 are the lower and upper quartiles."
     return descriptive_table(
         analysis, without_lone_outcome(table, len(factors) + 1)[0], title, note
     )
 
 
-def means(target: Target, factors: Sequence[str], table: pd.DataFrame) -> FrameTable:
-    title = _estimates_title(target, factors, "Estimated Marginal" if target.noun == "mean" else "")
-    note = chained([_basis(target, factors), _legend(*_estimate_legend(target), _CI)])
+def means(estimand: Estimand, factors: Sequence[str], table: pd.DataFrame) -> FrameTable:
+    title = _estimates_title(
+        estimand, factors, "Estimated Marginal" if estimand.kind is MEAN else ""
+    )
+    note = chained([basis(estimand, factors), _legend(*_estimate_legend(estimand), _CI)])
     frame, labels = without_lone_outcome(table, len(factors) + 1)
-    headings = {target.column: estimate_symbol(target)}
-    return fit_table(target.analysis, frame, labels, title=title, note=note, headings=headings)
+    headings = {estimand.kind.column: estimate_symbol(estimand)}
+    return fit_table(estimand.analysis, frame, labels, title=title, note=note, headings=headings)
 
 
-def means_across(target: Target, factors: Sequence[str], table: pd.DataFrame) -> FrameTable:
+def means_across(estimand: Estimand, factors: Sequence[str], table: pd.DataFrame) -> FrameTable:
     """A column of `mean (se)` for each outcome, so that each has its own decimals."""
-    long, d = means(target, factors, table), len(target.outcomes)
+    long, d = means(estimand, factors, table), len(estimand.outcomes)
     assert long.caption is not None
-    frame, display = long.frame.iloc[::d, : len(factors)], Display(target.analysis.layout)
+    frame, display = long.frame.iloc[::d, : len(factors)], Display(estimand.layout)
     headings, steps, brackets = dict(long.headings), dict(long.steps), {}
-    for position, outcome in enumerate(target.outcomes):
+    for position, outcome in enumerate(estimand.outcomes):
         of_outcome = table.iloc[position::d, len(factors) + 1 :].set_axis(frame.index)
         mean, se = f"mean {position}", f"se {position}"
         frame = frame.assign(**{mean: of_outcome.iloc[:, 0], se: of_outcome["se"]})
         headings[mean], brackets[mean] = display.name(outcome), se
         steps |= dict.fromkeys((mean, se), of_outcome["se"].tolist())
-    note = chained([_basis(target, factors), "Standard errors are in parentheses."])
+    note = chained([basis(estimand, factors), "Standard errors are in parentheses."])
     caption = replace(long.caption, note=note)
     return replace(
         long,
@@ -170,20 +173,20 @@ def slopes(analysis: Analysis, table: pd.DataFrame) -> FrameTable:
 
 
 def posthoc(found: Comparisons) -> FrameTable:
-    target, family = found.target, found.family
+    estimand, family = found.estimand, found.family
     table = _typeset(found.shown_table).drop(columns="p")
-    if target.slope is not None or target.response:
+    if estimand.slope is not None or estimand.response:
         table = table.drop(columns=found.effect_sizes)
     frame, labels = without_lone_outcome(table, len(family.by) + 2)
     legend = _legend(_CI, *_meanings(frame.columns[labels:]))
-    note = chained([_basis(target, family.factors + family.by), _family_note(found), legend])
+    note = chained([basis(estimand, family.factors + family.by), _family_note(found), legend])
     title, headings = _comparisons_title(found), _comparison_headings(found)
-    return fit_table(target.analysis, frame, labels, title=title, note=note, headings=headings)
+    return fit_table(estimand.analysis, frame, labels, title=title, note=note, headings=headings)
 
 
 def comparison_table(found: Comparisons) -> FrameTable:
     """With one pair of levels, their names stand above their columns."""
-    target, family, analysis = found.target, found.family, found.target.analysis
+    estimand, family, analysis = found.estimand, found.family, found.estimand.analysis
     table = with_sides(found).assign(contrast=_typeset(found.shown_table)["contrast"])
     frame, labels = without_lone_outcome(table.drop(columns="p"), len(family.by) + 2)
     levels = ["First level", "Second level"]
@@ -196,25 +199,25 @@ def comparison_table(found: Comparisons) -> FrameTable:
     headings, spanners = _comparison_headings(found), dict[str, str]()
     for side, level in enumerate(levels, 1):
         headings[f"n_{side}"] = symbol("n")
-        headings[f"{target.column}_{side}"] = phrase("{} (*SE*)", estimate_symbol(target))
-        spanners |= {f"n_{side}": level, f"{target.column}_{side}": level}
+        headings[f"{estimand.kind.column}_{side}"] = phrase("{} (*SE*)", estimate_symbol(estimand))
+        spanners |= {f"n_{side}": level, f"{estimand.kind.column}_{side}": level}
     counted = "subjects with a value" if analysis.observed.incomplete else "number of subjects"
-    sense = "The ratio is {} over {}." if target.response else "The difference is {} minus {}."
+    sense = "The ratio is {} over {}." if estimand.response else "The difference is {} minus {}."
     note = chained(
         [
-            _basis(target, family.factors + family.by),
+            basis(estimand, family.factors + family.by),
             phrase(sense, *names),
             _family_note(found),
-            _legend(phrase("*n* = {}", counted), *_estimate_legend(target), _CI),
+            _legend(phrase("*n* = {}", counted), *_estimate_legend(estimand), _CI),
         ]
     )
     title = _estimates_title(
-        target, family.factors + family.by, "Adjusted" if analysis.slopes else ""
+        estimand, family.factors + family.by, "Adjusted" if analysis.slopes else ""
     )
     whole = fit_table(analysis, frame, labels, title=title, note=note, headings=headings)
     # A difference has the decimals of its means, and a ratio its own.
-    brackets = {f"{target.column}_{side}": f"se_{side}" for side in (1, 2)}
-    columns = [*brackets, *brackets.values(), *([] if target.response else whole.steps)]
+    brackets = {f"{estimand.kind.column}_{side}": f"se_{side}" for side in (1, 2)}
+    columns = [*brackets, *brackets.values(), *([] if estimand.response else whole.steps)]
     errors: list[float] = frame[["se_1", "se_2"]].min(axis=1).tolist()
     steps = {**whole.steps, **dict.fromkeys(columns, errors)}
     frame = whole.frame.drop(columns="se")
@@ -227,7 +230,7 @@ def multivariate(found: Comparisons) -> FrameTable:
     title = phrase("{}, for All Outcomes Together", _comparisons_title(found))
     labels, headings = len(found.family.by) + 1, {"p_adjusted": symbol("p")}
     return fit_table(
-        found.target.analysis, table, labels, title=title, note=note, headings=headings
+        found.estimand.analysis, table, labels, title=title, note=note, headings=headings
     )
 
 
@@ -235,23 +238,22 @@ def summary(tests: Tests) -> list[Block]:
     analysis, factors = tests.analysis, tests.analysis.layout.grid.factors
     tables: list[Block] = [descriptive(analysis, estimated.descriptive(analysis))]
     if analysis.slopes or analysis.estimation.note:
-        tables.append(means(Target(analysis), factors, estimated.means_table(analysis, factors)))
+        tables.append(means(Estimand(analysis), factors, estimated.means_table(analysis, factors)))
     if analysis.slopes:
         tables.append(slopes(analysis, slope_table(analysis)))
     return [*tables, anova(tests)]
 
 
-def _estimates_title(target: Target, factors: Sequence[str], kind: str) -> str:
-    analysis, noun = target.analysis, title_case(target.noun)
-    word = "on" if analysis.request.ranks else "of"
-    of = _of(analysis, word, target.outcomes)
+def _estimates_title(estimand: Estimand, factors: Sequence[str], kind: str) -> str:
+    analysis, noun = estimand.analysis, title_case(estimand.kind.noun)
+    of = title_part(estimand, "of" if estimand.kind.in_units else "on")
     return f"{kind} {noun}s{of}{_by(analysis, factors)}".strip()
 
 
-def _estimate_legend(target: Target) -> list[Text]:
-    if target.noun == "mean":
+def _estimate_legend(estimand: Estimand) -> list[Text]:
+    if estimand.kind is MEAN:
         return []
-    return [phrase("{} = {}", estimate_symbol(target), target.noun)]
+    return [phrase("{} = {}", estimate_symbol(estimand), estimand.kind.noun)]
 
 
 def _typeset(table: pd.DataFrame) -> pd.DataFrame:
@@ -260,13 +262,13 @@ def _typeset(table: pd.DataFrame) -> pd.DataFrame:
 
 def _comparison_headings(found: Comparisons) -> dict[str, Text]:
     word = "Difference" if found.family.differences else "Estimate"
-    return {"p_adjusted": symbol("p"), "estimate": "Ratio" if found.target.response else word}
+    return {"p_adjusted": symbol("p"), "estimate": "Ratio" if found.estimand.response else word}
 
 
 def _comparisons_title(found: Comparisons) -> Text:
-    family, analysis = found.family, found.target.analysis
-    display, slope = Display(analysis.layout), found.target.slope
-    of = _of(analysis, outcomes=found.table["outcome"].unique())
+    family, analysis = found.family, found.estimand.analysis
+    display, slope = Display(analysis.layout), found.estimand.slope
+    of = title_part(found.estimand, outcomes=found.table["outcome"].unique())
     return phrase(
         "Comparisons{} Between Levels of {}{}",
         of if slope is None else f" of the Slopes{of} on {display.name(slope)}",
@@ -283,52 +285,20 @@ def _adjusted_for(found: Comparisons, count: int, start: str) -> Text:
 
 
 def _family_note(found: Comparisons) -> Text:
-    what = "ratios" if found.target.response else "differences"
+    what = "ratios" if found.estimand.response else "differences"
     start = f"The intervals of the {what if found.family.differences else 'estimates'} and the"
     alternative = found.procedure.alternative
-    sided = f"Tests are one-sided ({alternative} than {int(found.target.response)})."
+    sided = f"Tests are one-sided ({alternative} than {found.estimand.no_difference})."
     adjusted = _adjusted_for(found, len(found.table), start)
     return chained([adjusted, "" if alternative == "two-sided" else sided])
 
 
-def _of(analysis: Analysis, word: str = "of", outcomes: Iterable[str] | None = None) -> str:
-    """The part of a title that names the outcomes, if they are few."""
-    shown_outcomes = analysis.layout.outcomes if outcomes is None else tuple(outcomes)
-    names = (
-        joined(Display(analysis.layout).names(shown_outcomes))
-        if len(shown_outcomes) <= 3
-        else "the Outcomes"
-    )
-    if names == "value":  # a stand-in, as when the columns are pre and post
-        return f" {word} Change From Baseline" if analysis.layout.change else ""
-    if not analysis.layout.change:
-        return f" {word} {names}"
-    back_transformed = shown_outcomes[0] not in analysis.layout.outcomes
-    return (
-        f" {word} {names} Relative to Baseline"
-        if back_transformed
-        else f" {word} Change in {names}"
-    )
+def _of(analysis: Analysis, word: str = "of") -> str:
+    return title_part(Estimand(analysis), word)
 
 
 def _by(analysis: Analysis, factors: Sequence[str]) -> str:
     return f" by {joined(Display(analysis.layout).names(factors))}" if factors else ""
-
-
-def _basis(target: Target, factors: Sequence[str]) -> str:
-    """What the estimates are adjusted for, and averaged over."""
-    analysis, layout = target.analysis, target.analysis.layout
-    others = Display(layout).names(f for f in layout.grid.factors if f not in factors)
-    parts = [f"estimated by {source}"] if (source := analysis.estimation.source) else []
-    if target.at:
-        parts.append(
-            f"given at {joined(covariate_settings(analysis, target.at)[: len(target.at)])}"
-        )
-    if (names := covariate_names(analysis, without=target.at)) and target.slope is None:
-        parts.append(f"adjusted for {joined(names)}")
-    if others:
-        parts.append(f"averaged over {joined(others)}")
-    return f"{target.noun.capitalize()}s are {joined(parts)}." if parts else ""
 
 
 def _meanings(columns: Iterable[str]) -> list[Text]:

@@ -9,10 +9,10 @@ from ..._design.display import Display
 from ..._design.layout import Layout
 from ..._design.matrices import split_into_effects
 from ..._formula.model import Term
+from ..wording import name_list
 from .level_axis import LevelAxis
 from .means import arrangement
 from .sheet import Sheet, Size, room
-from .wording import name_list
 
 
 def plot_effects(layout: Layout, means: Floats, hue: object, ax: Any, caption: bool) -> Any:

@@ -1,5 +1,6 @@
 """Means as lines over a covariate: one factor in colour, and a panel for each level of the rest."""
 
+from dataclasses import replace
 from itertools import product
 from typing import Any
 
@@ -11,15 +12,15 @@ from ..._design.covariates import Covariate
 from ..._design.display import Display
 from ..._design.layout import Layout
 from ..._inference.analysis import Analysis
+from ..._inference.estimand import Estimand
 from ..._inference.followups.means import marginal_means
-from ..._inference.followups.targets import Target, columns_of, target
+from ..._inference.followups.targets import chosen_estimand, columns_of
 from ..._wording import quoted
 from ...errors import DataError
-from ..fit import covariate_settings
+from ..wording import axis_label, means_title, plot_notes
 from .level_axis import combinations_of
 from .scores import dot_look, score_wording, subject_scores
 from .sheet import Sheet, few_ticks, panel_size, style
-from .wording import basis_notes, means_title, outcome_label, rescaled
 
 _STEPS = 33
 
@@ -51,7 +52,7 @@ def named_covariate(analysis: Analysis, factors: object) -> tuple[Covariate | No
 
 
 def plot_lines(
-    shown_as: Target,
+    shown_as: Estimand,
     covariate: Covariate,
     factors: list[str],
     hue: object,
@@ -76,18 +77,18 @@ def plot_lines(
 
     for panel, (outcome, index) in zip(sheet.panels, product(outcomes, range(len(panel_lines)))):
         for line in np.flatnonzero(panel_of == index).tolist():
-            y = rescaled(shown_as, outcome, limits[inside[line], :, line, outcome].T)
+            y = shown_as.on_its_scale(outcome, limits[inside[line], :, line, outcome].T)
             look = style(series[line])
             [handles[series[line]]] = panel.plot(x[inside[line]], y[0], markevery=[0, -1], **look)
             if error != "none":
                 panel.fill_between(x[inside[line]], *y[1:], color=look["color"], alpha=0.15, lw=0)
             if raw:
                 subjects, scores = subject_scores(analysis, marginal, line, outcome)
-                dots = covariate.values[subjects], rescaled(shown_as, outcome, scores)
+                dots = covariate.values[subjects], shown_as.on_its_scale(outcome, scores)
                 panel.scatter(*dots, **look, **dot_look(len(covariate.values)))
         few_ticks(panel.xaxis, sheet.size.width)
         title = display.describe(marginal.cells[panel_lines[index]], split)
-        label = outcome_label(shown_as, outcome)
+        label = axis_label(shown_as, outcome)
         sheet.label(panel, x=display.name(covariate.name), y=label, title=title)
     for start in range(0, count, len(panel_lines)):
         sheet.share_values(sheet.panels[start : start + len(panel_lines)])
@@ -95,7 +96,7 @@ def plot_lines(
     if colour:
         names = [display.cell(marginal.cells[series_lines[index]], colour) for index in handles]
         sheet.legend(list(handles.values()), names, display.name(colour[0]))
-    notes = basis_notes(analysis, covariate_settings(analysis, {covariate.name: x[0]})[1:])
+    notes = plot_notes(replace(shown_as, at={covariate.name: x[0]}), skipped=1)
     notes += [f"{score_wording(analysis, shown)}."] if raw else []
     return sheet.finish(means_title(shown_as, shown, error), notes, caption)
 
@@ -124,6 +125,8 @@ def _lines(
     x = np.union1d(np.linspace(ends.min(), ends.max(), _STEPS), ends)
     limits = []
     for value in x.tolist():
-        found = marginal_means(target(analysis, at={covariate.name: value}).analysis, factors)
+        found = marginal_means(
+            chosen_estimand(analysis, at={covariate.name: value}).analysis, factors
+        )
         limits.append([found.means, found.means - found.margins, found.means + found.margins])
     return x, (ends[:, :1] <= x) & (x <= ends[:, 1:]), np.array(limits)

@@ -8,16 +8,17 @@ from ... import _options
 from ..._arrays import Floats
 from ..._design.layout import Layout
 from ..._inference.analysis import Analysis
+from ..._inference.estimand import Estimand
 from ..._inference.followups.means import MarginalMeans, combined_means, marginal_means
 from ..._inference.followups.outcomes import chosen_outcomes
-from ..._inference.followups.targets import Target, target
+from ..._inference.followups.targets import chosen_estimand
 from ..._wording import quoted
 from ...errors import DataError
+from ..wording import axis_label, means_title, name_list, plot_notes
 from .level_axis import LevelAxis, combinations_of
 from .lines import named_covariate, plot_lines
 from .scores import dot_look, jitter, require_scores, score_wording, subject_scores
 from .sheet import COLOURS, Sheet, panel_size, room, style
-from .wording import basis_notes, means_title, name_list, on_ranks, outcome_label, rescaled
 
 _DENSE_WEIGHTS = 2**21  # of contrasts, at one time
 
@@ -40,7 +41,7 @@ def plot_means(
     error = _options.choice("error", error, ("mean", "within", "none"))
     by_value = _options.choice("spacing", spacing, ("values", "equal")) == "values"
     chosen = chosen_outcomes(layout, outcomes)
-    shown_as = target(analysis, scale=scale, outcomes=chosen)
+    shown_as = chosen_estimand(analysis, scale=scale, outcomes=chosen)
     if raw:
         require_scores(analysis)
     covariate, others = named_covariate(analysis, factors)
@@ -58,18 +59,18 @@ def plot_means(
     sheet = Sheet(ax, len(chosen), axis.size)
     joined = along[-1] in layout.within.factors or (bool(colour) and not axis.flipped)
     for panel, outcome in zip(sheet.panels, chosen):
-        means, lower, upper = rescaled(shown_as, outcome, estimates[..., outcome])
+        means, lower, upper = shown_as.on_its_scale(outcome, estimates[..., outcome])
         bars = None if error == "none" else np.abs([means - lower, upper - means])
         handles = axis.draw_series(panel, means, bars, joined=joined)
         if raw:
             _draw_scores(panel, shown_as, marginal, outcome, axis, along, colour)
-        if on_ranks(analysis):
-            axis.draw_guide(panel, 0.5)
-        axis.draw(sheet, panel, outcome_label(shown_as, outcome))
+        if shown_as.kind.average is not None:
+            axis.draw_guide(panel, shown_as.kind.average)
+        axis.draw(sheet, panel, axis_label(shown_as, outcome))
     if legend:
         axis.draw_legend(sheet, handles)
     notes = [
-        *basis_notes(analysis),
+        *plot_notes(shown_as),
         *(_within_notes(layout, shown) if error == "within" else ()),
         *(_score_notes(analysis, shown) if raw else ()),
         *axis.notes,
@@ -135,7 +136,7 @@ def _within_notes(layout: Layout, shown: tuple[str, ...]) -> list[str]:
 
 def _draw_scores(
     panel: Any,
-    shown_as: Target,
+    shown_as: Estimand,
     marginal: MarginalMeans,
     outcome: int,
     axis: LevelAxis,
@@ -149,14 +150,14 @@ def _draw_scores(
     layout, shown = analysis.layout, (*along[:-1], *colour, along[-1])
     joined = [factor for factor in shown if factor in layout.within.factors][-1:]
     tracks, first = combinations_of(layout, [f for f in shown if f not in joined], marginal.cells)
-    look = dot_look(int(analysis.cells.counts.sum()))
+    look = dot_look(int(analysis.counts.sum()))
     for track in range(len(first)):
         points = np.flatnonzero(tracks == track)
         points = points[np.argsort(axis.positions[points])]
         scores = np.array(
             [subject_scores(analysis, marginal, p, outcome)[1] for p in points.tolist()]
         )
-        scores = rescaled(shown_as, outcome, scores)
+        scores = shown_as.on_its_scale(outcome, scores)
         x, y = axis.xy(axis.positions[points, None] + jitter(scores.shape[1], axis.step), scores)
         seen, all_series = np.isfinite(scores), np.unique(axis.series[points])
         for series in all_series:

@@ -10,17 +10,16 @@ import pandas as pd
 from ... import _options
 from ..._arrays import Floats, Mask
 from ..._design.display import Display
+from ..._inference.estimand import Estimand
 from ..._inference.followups.outcomes import chosen_outcomes
 from ..._inference.followups.posthoc import Comparisons
-from ..._inference.followups.targets import Target
 from ..._wording import quoted
 from ...errors import DataError
-from ..fit import covariate_settings
 from ..render.numbers import percent
+from ..wording import axis_label, plot_notes
 from .row_axis import RowAxis
 from .sheet import COLOURS, GUIDE, Sheet, Size, few_ticks, panel_size, room
 from .text import font_sizes, text_width
-from .wording import basis_notes, outcome_label
 
 _MOST_FOREST_ROWS = 60  # about a page
 _MATRIX_FROM_LEVELS = 7  # with fewer, a matrix saves too few rows to give up the intervals
@@ -46,7 +45,7 @@ class _Matrix(NamedTuple):
 
 def plot_posthoc(found: Comparisons, outcomes: object, kind: object, ax: Any, caption: bool) -> Any:
     kind = _options.choice("kind", kind, ("auto", "forest", "matrix", "ranked"))
-    tables, display = _by_outcome(found, outcomes), Display(found.target.analysis.layout)
+    tables, display = _by_outcome(found, outcomes), Display(found.estimand.layout)
     labels = list(found.family.shown)
     blocks = [display.describe(cell, found.family.by) for cell in found.family.cells]
     pairs = found.pairs if found.procedure.alternative == "two-sided" else None
@@ -77,18 +76,18 @@ def plot_posthoc(found: Comparisons, outcomes: object, kind: object, ax: Any, ca
     for panel, rows, (outcome, table) in zip(sheet.panels, all_rows, tables.items()):
         _draw_intervals(panel, rows, table, found, sheet.size.width)
         rows.draw(panel, named=ranked or sheet.starts_a_row(panel))
-        sheet.label(panel, x=_estimate_label(found.target, outcome) + contrast)
-    notes = _notes(found.target)
+        sheet.label(panel, x=_estimate_label(found.estimand, outcome) + contrast)
+    notes = plot_notes(found.estimand)
     if not all(rows.all_named for rows in all_rows):
         notes.append(f"All {len(labels):,} comparisons are drawn; the table names every one.")
     title = _interval_name(found) + ("s" if len(found.table) > 1 else "")
-    title = f"{title[0].upper()}{title[1:]} (filled: {_null(found)} is excluded)"
+    title = f"{title[0].upper()}{title[1:]} (filled: {found.estimand.no_difference} is excluded)"
     return sheet.finish(title, notes, caption)
 
 
 def _by_outcome(found: Comparisons, outcomes: object) -> dict[int, pd.DataFrame]:
     """The rows of the table for each outcome to draw, by its position in the fit."""
-    layout, count = found.target.analysis.layout, len(found.outcomes)
+    layout, count = found.estimand.layout, len(found.outcomes)
     tables = {outcome: found.table.iloc[i::count] for i, outcome in enumerate(found.outcomes)}
     chosen = found.outcomes if outcomes is None else chosen_outcomes(layout, outcomes)
     if others := [layout.outcomes[outcome] for outcome in chosen if outcome not in tables]:
@@ -99,30 +98,20 @@ def _by_outcome(found: Comparisons, outcomes: object) -> dict[int, pd.DataFrame]
     return {outcome: tables[outcome] for outcome in chosen}
 
 
-def _null(found: Comparisons) -> int:
-    """No difference: 0, or 1 for ratios."""
-    return 1 if found.target.response else 0
-
-
 def _interval_name(found: Comparisons) -> str:
     words = []
     if len(found.table) > 1:
         words.append("simultaneous" if found.adjusted else "pointwise")
     if found.procedure.alternative != "two-sided":
         words.append("one-sided")
-    return " ".join([*words, percent(1 - found.target.analysis.alpha), "interval"])
+    return " ".join([*words, percent(1 - found.estimand.analysis.alpha), "interval"])
 
 
-def _estimate_label(target: Target, outcome: int) -> str:
-    label = outcome_label(target, outcome, "ratio of" if target.response else "")
-    if target.slope is None:
+def _estimate_label(estimand: Estimand, outcome: int) -> str:
+    label = axis_label(estimand, outcome, "ratio of" if estimand.response else "")
+    if estimand.slope is None:
         return label
-    return f"{label} per unit of {Display(target.analysis.layout).name(target.slope)}"
-
-
-def _notes(target: Target) -> list[str]:
-    settings = covariate_settings(target.analysis, target.at) if target.slope is None else []
-    return basis_notes(target.analysis, settings)
+    return f"{label} per unit of {Display(estimand.layout).name(estimand.slope)}"
 
 
 def _readable_kind(
@@ -142,18 +131,18 @@ def _draw_intervals(
 ) -> None:
     """Ratios stand on a logarithmic axis. The open side of an interval ends in an arrow."""
     line, dot, strength = (1.6, 36, 1.0) if rows.all_named else (0.5, 9, 0.4)
-    limits, ratios = table[["lower", "upper"]].to_numpy(copy=True), found.target.response
+    limits, ratios = table[["lower", "upper"]].to_numpy(copy=True), found.estimand.response
     if (side := {"less": 0, "greater": 1}.get(found.procedure.alternative)) is not None:
-        drawn = np.array([_null(found), *table["estimate"], *limits[:, 1 - side]])
+        drawn = np.array([found.estimand.no_difference, *table["estimate"], *limits[:, 1 - side]])
         drawn = np.log(drawn) if ratios else drawn
         edge = drawn.max() + np.ptp(drawn) / 4 if side else drawn.min() - np.ptp(drawn) / 4
         limits[:, side] = np.exp(edge) if ratios else edge
         panel.plot(limits[:, side], rows.y, "<>"[side], color=COLOURS[0], markersize=3 * line)
     if ratios:
         panel.set_xscale("log")
-    panel.axvline(_null(found), **GUIDE)
+    panel.axvline(found.estimand.no_difference, **GUIDE)
     panel.hlines(rows.y, *limits.T, COLOURS[0], linewidth=line, alpha=strength)
-    significant = table["p_adjusted"] <= found.target.analysis.alpha
+    significant = table["p_adjusted"] <= found.estimand.analysis.alpha
     faces = [COLOURS[0] if filled else panel.get_facecolor() for filled in significant]
     look = {"edgecolors": COLOURS[0], "linewidths": line / 1.6, "zorder": 3}
     panel.scatter(table["estimate"], rows.y, dot, faces, **look)
@@ -181,8 +170,8 @@ def _plot_matrices(
     ax: Any,
     caption: bool,
 ) -> Any:
-    target = found.target
-    by_outcome = [_matrices(table, pairs, blocks, target) for table in tables.values()]
+    estimand = found.estimand
+    by_outcome = [_matrices(table, pairs, blocks, estimand) for table in tables.values()]
     columns = max(len(matrix.names) for matrix in by_outcome[0])
     width = float(np.clip(_SQUARE * columns, _SMALLEST.width, _LARGEST.width))
     tallest = min(
@@ -193,21 +182,23 @@ def _plot_matrices(
     height = max(_SMALLEST.height, *(rows.height for rows in all_rows))
     sheet = Sheet(ax, len(tables), Size(width, height))
     for panel, outcome, matrices, rows in zip(sheet.panels, tables, by_outcome, all_rows):
-        _draw_matrices(panel, matrices, rows, min(sheet.size) / columns, target.response)
+        _draw_matrices(panel, matrices, rows, min(sheet.size) / columns, estimand.response)
         rows.draw(panel)
         _number_columns(panel, columns, sheet.size.width)
-        x = f"number of the level that {'divides' if target.response else 'is subtracted'}"
-        sheet.label(panel, x=x, title=_estimate_label(target, outcome))
-    title, joint = ("ratios", "over") if target.response else ("differences", "less")
+        x = f"number of the level that {'divides' if estimand.response else 'is subtracted'}"
+        sheet.label(panel, x=x, title=_estimate_label(estimand, outcome))
+    title, joint = ("ratios", "over") if estimand.response else ("differences", "less")
     legend = (
-        f"Colour: the row's {target.noun} {joint} the column's, with the levels sorted by their "
-        f"{target.noun}s. A dot: the {_interval_name(found)} excludes {_null(found)}."
+        f"Colour: the row's {estimand.kind.noun} {joint} the column's, with the levels sorted "
+        f"by their "
+        f"{estimand.kind.noun}s. A dot: the {_interval_name(found)} excludes "
+        f"{found.estimand.no_difference}."
     )
-    return sheet.finish(f"All pairwise {title}", [legend, *_notes(target)], caption)
+    return sheet.finish(f"All pairwise {title}", [legend, *plot_notes(estimand)], caption)
 
 
 def _matrices(
-    table: pd.DataFrame, pairs: Pairs, blocks: Sequence[str], target: Target
+    table: pd.DataFrame, pairs: Pairs, blocks: Sequence[str], estimand: Estimand
 ) -> list[_Matrix]:
     matrices, levels = [], np.array(pairs, dtype=object)
     for block, members in pd.Series(blocks).groupby(pd.Series(blocks), sort=False):
@@ -215,8 +206,10 @@ def _matrices(
         codes, names = pd.factorize(levels[members.index].ravel())
         row, column = codes.reshape(-1, 2).T
         differences, flags = np.zeros((2, len(names), len(names)))
-        differences[row, column] = np.log(rows["estimate"]) if target.response else rows["estimate"]
-        flags[row, column] = rows["p_adjusted"] <= target.analysis.alpha
+        differences[row, column] = (
+            np.log(rows["estimate"]) if estimand.response else rows["estimate"]
+        )
+        flags[row, column] = rows["p_adjusted"] <= estimand.analysis.alpha
         differences, flags = differences - differences.T, flags + flags.T
         order = np.argsort(-differences.sum(axis=1), kind="stable")
         square = np.ix_(order, order)

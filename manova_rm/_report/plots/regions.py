@@ -6,10 +6,11 @@ from typing import Any
 
 from ..._arrays import Floats
 from ..._inference.analysis import Analysis
+from ..._inference.estimand import Estimand
 from ..._inference.followups.regions import Ellipsoid
 from ..render.numbers import percent
+from ..wording import plot_notes
 from .sheet import COLOURS, GUIDE, Sheet, Size, few_ticks
-from .wording import basis_notes
 
 ONE_ELLIPSE, _ONE_OF_SEVERAL, _INTERVAL = Size(4.4, 3.6), Size(3.4, 3.1), Size(5.0, 1.8)
 _ZERO = {"marker": "X", "linestyle": "none", "color": COLOURS[1], "markersize": 9}
@@ -18,7 +19,7 @@ _ZERO = {"marker": "X", "linestyle": "none", "color": COLOURS[1], "markersize": 
 def plot_region(
     analysis: Analysis, region: Ellipsoid, coordinates: Sequence[int], ax: Any, caption: bool = True
 ) -> Any:
-    center, notes = region.center.ravel(), basis_notes(analysis)
+    center, notes = region.center.ravel(), plot_notes(Estimand(analysis))
     if len(coordinates) == 1:
         sheet, [only] = Sheet(ax, 1, _INTERVAL), coordinates
         handles = _draw_interval(sheet, center[only], region.reach[only], region.labels[only])

@@ -6,14 +6,14 @@ import numpy as np
 
 from ..._arrays import Floats, Ints, cell_of
 from ..._inference.analysis import Analysis
+from ..._inference.estimand import Estimand
 from ..._inference.followups.outcomes import chosen_outcomes
-from ..._inference.followups.targets import Target
 from ...errors import DataError
+from ..wording import axis_label
 from .level_axis import LevelAxis
 from .means import arrangement
 from .scores import dot_look, jitter
 from .sheet import COLOURS, GUIDE, Sheet, Size, room, style
-from .wording import on_ranks, outcome_label
 
 _PANEL = Size(3.6, 3.0)
 
@@ -22,12 +22,12 @@ def plot_residuals(analysis: Analysis, outcomes: object, ax: Any, caption: bool 
     layout, chosen = analysis.layout, chosen_outcomes(analysis.layout, outcomes)
     if analysis.observed.values is None:
         raise DataError("A fit made from a summary has no scores, and so no residuals to plot.")
-    if on_ranks(analysis):
+    if not analysis.estimation.kind.in_units:
         raise DataError(
             "A fit on ranks has no residuals, and skew and outliers do it no harm. To look at the "
             "scores around their means, fit again without ranks=True."
         )
-    t, counts = len(layout.within), analysis.cells.counts
+    t, counts = len(layout.within), analysis.counts
     cell_by_score = np.arange(t)[:, None] + t * cell_of(counts)
     residuals = analysis.observed.values - _fitted(analysis)
 
@@ -39,7 +39,7 @@ def plot_residuals(analysis: Analysis, outcomes: object, ax: Any, caption: bool 
         seen = np.isfinite(residuals[:, outcome])
         values, cells = residuals[:, outcome][seen], cell_by_score[seen]
         handles = _draw_by_cell(by_cell, axis, values, cells)
-        axis.draw(sheet, by_cell, outcome_label(Target(analysis), outcome, "residual of"))
+        axis.draw(sheet, by_cell, axis_label(Estimand(analysis), outcome, "residual of"))
         _draw_quantiles(quantiles, _standardised(values, cells, analysis.cells.scale[outcome]))
         sheet.label(quantiles, x="normal quantile", y="residual / SD of its cell")
     axis.draw_legend(sheet, handles)

@@ -8,7 +8,7 @@ from ..._arrays import Floats, Ints, cell_starts
 from ..._inference.analysis import Analysis
 from ..._inference.followups.means import MarginalMeans
 from ...errors import DataError
-from .wording import name_list, on_ranks
+from ..wording import name_list
 
 _GOLDEN = 0.6180339887  # its multiples spread evenly, so the jitter needs no random numbers
 _RASTERISED_FROM_SUBJECTS = 2_000  # more would make a PDF slow to open
@@ -29,7 +29,7 @@ def dot_look(count: int) -> dict[str, Any]:
 def require_scores(analysis: Analysis) -> None:
     if analysis.observed.values is None:
         raise DataError("A fit made from a summary has no raw data. Leave out raw=True.")
-    if on_ranks(analysis):
+    if not analysis.estimation.kind.in_units:
         raise DataError(
             "Scores have no place on an axis of relative effects. Leave out raw=True; "
             "fit.descriptive has their medians and quartiles."
@@ -40,7 +40,7 @@ def subject_scores(
     analysis: Analysis, marginal: MarginalMeans, point: int, outcome: int
 ) -> tuple[Ints, Floats]:
     """The subjects in a marginal mean, and their own means over its cells (NaN with a gap)."""
-    values, counts, matrix = analysis.observed.values, analysis.cells.counts, marginal.averaging
+    values, counts, matrix = analysis.observed.values, analysis.counts, marginal.averaging
     assert values is not None
     row = slice(*matrix.indptr[point : point + 2])
     groups, times = np.divmod(matrix.indices[row], len(values))

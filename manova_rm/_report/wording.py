@@ -1,0 +1,298 @@
+"""The one phrasing of what was estimated and found, for the screen, tables, text and plots."""
+
+import re
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+
+import pandas as pd
+
+from .._design.display import Display
+from .._design.layout import Layout, level_text
+from .._formula.model import term_label
+from .._inference.analysis import Analysis
+from .._inference.estimand import RELATIVE_EFFECT, Estimand
+from .._inference.followups.slopes import covariate_values
+from .._inference.followups.targets import columns_of
+from .._wording import listing
+from .render.document import Italic, Number, Text, chained, phrase, pieces, plain
+from .render.numbers import apa_p, measured, percent
+from .render.style import MINUS, TIMES, symbol
+
+MEANINGS = {
+    "eta2_G": "generalised eta squared",
+    "omega2_G": "generalised omega squared",
+    "eta2_R": "generalised eta squared of the ranks",
+    "omega2_R": "generalised omega squared of the ranks",
+    "superiority": "probability that a score from the first side exceeds one from the second",
+    "d": "standardised difference",
+}
+_SMALL_COUNTS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
+_MINOR_WORDS = {"of", "and", "for", "on", "in", "by", "the", "a", "at", "to"}
+# Levels that say nothing without the name of their factor.
+_BARE_LEVEL = re.compile(r"[-+]?\d[-\d.:]*|\w|yes|no|true|false|low|medium|high", re.IGNORECASE)
+
+
+def joined_texts(texts: Sequence[Text]) -> Text:
+    """With the serial comma of APA style."""
+    if len(texts) < 3:
+        return chained(texts, " and ")
+    return chained([*texts[:-1], phrase("and {}", texts[-1])], ", ")
+
+
+def joined(words: Sequence[str]) -> str:
+    return plain(joined_texts(words))
+
+
+def count_text(count: int, noun: str = "") -> str:
+    """APA style writes counts below 10 as words."""
+    number = _SMALL_COUNTS[count] if count < len(_SMALL_COUNTS) else f"{count:,}"
+    return f"{number} {noun}{'' if count == 1 else 's'}" if noun else number
+
+
+def capitalised(sentence: Text) -> Text:
+    """For a sentence that starts with a word of ours."""
+    first, *rest = pieces(sentence)
+    assert isinstance(first, str)
+    return (first[0].upper() + first[1:], *rest)
+
+
+def title_case(words: str) -> str:
+    """For our own words only: a user's names keep their case."""
+    return re.sub(r"[a-z]+", lambda w: w[0] if w[0] in _MINOR_WORDS else w[0].title(), words)
+
+
+def kind_of_analysis(analysis: Analysis) -> str:
+    words = [
+        analysis.estimation.kind.qualifier,
+        "repeated-measures" * bool(analysis.layout.within.factors),
+        "multivariate" * (len(analysis.layout.outcomes) > 1),
+        "analysis of covariance" if analysis.slopes else "analysis of variance",
+    ]
+    return " ".join(filter(None, words))
+
+
+def covariate_names(estimand: Estimand) -> list[str]:
+    """Of the columns that are adjusted for, less those that `at=` sets."""
+    slopes = estimand.analysis.slopes
+    columns = dict.fromkeys(c for entry in slopes for name in entry.names for c in columns_of(name))
+    return Display(estimand.layout).names(c for c in columns if c not in estimand.at)
+
+
+def crossed(names: Sequence[str]) -> Text:
+    """`A × B`."""
+    return names[0] if len(names) == 1 else chained(names, TIMES)
+
+
+def term_parts(layout: Layout, label: str) -> tuple[list[str], list[str]]:
+    """The shown names of what a term compares, and of the factors within which it does so.
+
+    Both are empty for a term such as a lone `A:B`, which compares all combinations.
+    """
+    model, display = layout.model, Display(layout)
+    if label in model.labels:
+        names = model.find(label)
+        margins = model.margins(names)
+        compared = [factor for factor in names if frozenset(names) - {factor} in margins]
+        if len(compared) < len(margins) or not compared:
+            return [], []
+    else:
+        [term] = (other for other in model.slopes if other.label == label)
+        names = term.covariates + term.factors
+        others = {frozenset(other.covariates + other.factors) for other in model.slopes}
+        compared = [n for n in names if n in term.covariates or frozenset(names) - {n} in others]
+    return display.names(compared), display.names(name for name in names if name not in compared)
+
+
+def term_text(layout: Layout, label: str) -> Text:
+    """`A × B`, or `B within A`."""
+    compared, inside = term_parts(layout, label)
+    if not compared:
+        return f"combinations of {joined(Display(layout).term_names(label))}"
+    return (
+        phrase("{} within {}", crossed(compared), joined(inside)) if inside else crossed(compared)
+    )
+
+
+def effect_text(layout: Layout, label: str) -> Text:
+    """A term's name follows its hypothesis: `A:B` is an interaction only beside `A` and `B`."""
+    compared, inside = term_parts(layout, label)
+    within = f" within {joined(inside)}" if inside else ""
+    if len(compared) > 1:
+        return phrase("the {} interaction{}", crossed(compared), within)
+    if label not in layout.model.labels:
+        return f"the association with {compared[0]}{within}"
+    if not compared:
+        lower = any(layout.model.margins(layout.model.find(label)))
+        beyond = ", beyond the lower-order terms," if lower else ""
+        return phrase("the effect of the {}{}", term_text(layout, label), beyond)
+    main = "main " if len(layout.model.factors) > 1 and not inside else ""
+    return f"the {main}effect of {compared[0]}{within}"
+
+
+def contrast_text(label: str) -> Text:
+    """A contrast's label with true signs for minus and times."""
+    signs = {" - ": MINUS, " x ": TIMES}
+    parts = re.split(r"( - |(?<=\)) x (?=\())", label)
+    return tuple(signs.get(part, part) for part in parts) if len(parts) > 1 else label
+
+
+def level_phrase(layout: Layout, cell: int, factors: Sequence[str], placed: bool = False) -> str:
+    """`Placebo, week 6`, or if `placed`, `for Placebo at week 6`."""
+    display, parts = Display(layout), dict[str, list[str]]({"for": [], "at": []})
+    for factor in factors:
+        level = display.cell(cell, [factor])
+        last = display.level(layout.levels[factor][-1])
+        timed = placed and factor in layout.within.factors and last[:1].isdigit()
+        named = f"{display.name(factor)} {level}" if _BARE_LEVEL.fullmatch(level) else level
+        parts["at" if timed else "for"].append(named)
+    if not placed:
+        return ", ".join(parts["for"])
+    return " ".join(f"{word} {', '.join(names)}" for word, names in parts.items() if names)
+
+
+def estimate_symbol(estimand: Estimand) -> Text:
+    return (Italic(estimand.kind.symbol),)
+
+
+def measure(estimand: Estimand, names: str, case: Callable[[str], str] = str) -> str:
+    """What the values are, such as "change in pain". `case` is applied to our own words."""
+    layout = estimand.layout
+    names = "" if names == "value" else names  # a stand-in, as when the columns are pre and post
+    if layout.change and estimand.response:
+        names = f"{names or case('the score')} {case('relative to baseline')}"
+    elif layout.change:
+        names = f"{case('change in')} {names}" if names else case("change from baseline")
+    return names
+
+
+def quantity(estimand: Estimand, outcome: str) -> str:
+    """What is estimated, such as "the mean change in pain"."""
+    display, kind = Display(estimand.layout), estimand.kind
+    name = measure(estimand, display.name(outcome))
+    if estimand.slope is not None:
+        return f"the slope of {name or 'the outcome'} on {display.name(estimand.slope)}"
+    return f"the {kind.noun} {name if kind.in_units or not name else f'on {name}'}".rstrip()
+
+
+def title_part(estimand: Estimand, word: str = "of", outcomes: Iterable[str] | None = None) -> str:
+    """The part of a title that names the outcomes, if they are few."""
+    names = Display(estimand.layout).names(estimand.outcomes if outcomes is None else outcomes)
+    text = measure(estimand, joined(names) if len(names) <= 3 else "the Outcomes", title_case)
+    return f" {word} {text}" if text else ""
+
+
+def axis_label(estimand: Estimand, outcome: int, lead: str = "") -> str:
+    """Such as "score", or "residual of change in score". Its case follows the name's."""
+    name, kind = Display(estimand.layout).name(estimand.outcomes[outcome]), estimand.kind
+    words = [lead, "" if kind.in_units else f"{kind.noun} of", measure(estimand, name) or name]
+    text = " ".join(filter(None, words))
+    return text[0].upper() + text[1:] if name[0].isupper() else text
+
+
+def name_list(layout: Layout, names: Iterable[str]) -> str:
+    return listing(Display(layout).names(names))
+
+
+def averaged(estimand: Estimand, shown: Collection[str], template: str = "averaged over {}") -> str:
+    """Empty if all factors are shown."""
+    names = Display(estimand.layout).names(estimand.averaged_over(shown))
+    return template.format(joined(names)) if names else ""
+
+
+def chosen_values(estimand: Estimand) -> str:
+    """Those of `at=`, such as "age = 60"."""
+    return joined(covariate_settings(estimand.analysis, estimand.at)[: len(estimand.at)])
+
+
+def adjustment(estimand: Estimand, skipped: int = 0) -> list[str]:
+    """A sentence on where the covariates stand, if that matters. The first can be `skipped`."""
+    settings = covariate_settings(estimand.analysis, estimand.at)[skipped:]
+    text = f"Means are adjusted to {listing(settings, most=20, separator='; ')}."
+    return [text] if estimand.adjusted and settings else []
+
+
+def basis(estimand: Estimand, shown: Collection[str]) -> str:
+    """For the note of a table: what the estimates are adjusted for, and averaged over."""
+    source, names = estimand.analysis.estimation.source, covariate_names(estimand)
+    parts = [
+        source and f"estimated by {source}",
+        estimand.at and f"given at {chosen_values(estimand)}",
+        estimand.adjusted and names and f"adjusted for {joined(names)}",
+        averaged(estimand, shown),
+    ]
+    text = joined([str(part) for part in parts if part])
+    return f"{estimand.kind.noun.capitalize()}s are {text}." if text else ""
+
+
+def means_title(estimand: Estimand, shown: Sequence[str], error: str) -> str:
+    """Of a plot."""
+    analysis = estimand.analysis
+    kind = "adjusted" if analysis.slopes else "estimated" if analysis.observed.incomplete else ""
+    title = f"{kind} {estimand.kind.noun}s".strip().capitalize()
+    if error != "none":
+        kind = "within-subject" if error == "within" else "confidence"
+        title += f" with {percent(1 - analysis.alpha)} {kind} intervals"
+    return title + averaged(estimand, shown, ", averaged over {}")
+
+
+def plot_notes(estimand: Estimand, skipped: int = 0) -> list[str]:
+    """What the estimates rest on."""
+    notes = adjustment(estimand, skipped)
+    if estimand.analysis.observed.incomplete:
+        notes.append("The estimates assume that values are missing at random.")
+    if estimand.kind is RELATIVE_EFFECT:
+        notes.append(
+            "A relative effect is the chance that a score exceeds one from an average cell."
+        )
+    return notes
+
+
+def p_text(p: float, alpha: float, adjusted: bool) -> Text:
+    return phrase("{} {}", symbol("p_adjusted" if adjusted else "p"), apa_p(p, alpha))
+
+
+def verdict(row: pd.Series, alpha: float) -> Text:
+    """Of a row with `statistic, value, p`, then perhaps an effect size, and `p_adjusted`."""
+    p = row.get("p_adjusted", row["p"])
+    parts: list[Text] = [
+        f"was {'' if p <= alpha else 'not '}statistically significant",
+        phrase("{} = {}", symbol(row["statistic"]), Number(row["value"], 2)),
+        p_text(p, alpha, "p_adjusted" in row),
+    ]
+    for name in row.index[row.index.get_loc("p") + 1 :][:1]:
+        parts.append(phrase("{} {}", symbol(name), _share(row[name])))
+    return chained(parts, ", ")
+
+
+def _share(share: float) -> Text:
+    """Never rounded to nothing or to all."""
+    if not 0.005 <= share < 0.995:
+        return "< .01" if share < 0.005 else "> .99"
+    return phrase("= {}", Number(share, 2, share=True))
+
+
+def covariate_settings(analysis: Analysis, at: Mapping[str, object] | None = None) -> list[str]:
+    """Where each covariate stands in an adjusted mean. `at` holds the values that a user chose."""
+    values = {one.name: one.values for slopes in analysis.slopes for one in slopes.covariates}
+    display, at = Display(analysis.layout), at or {}
+    settings = []
+    for name, value in at.items():
+        numeric = not isinstance(covariate_values(analysis).get(name), dict)
+        text = level_text(value) if numeric else display.level(value)
+        settings.append(f"{display.covariate(name)} = {text}")
+    free = {name for name in values if not set(columns_of(name)) & set(at)}
+    powers = {one.name for slopes in analysis.slopes for one in slopes.covariates if one.power}
+    for name, value in covariate_values(analysis).items():
+        shown = display.covariate(name)
+        if name in free & powers:
+            settings.append(f"the mean of {shown}")
+        elif name in free and isinstance(value, dict):
+            shares = (
+                f"{100 * share:.3g}% {display.level(level)}" for level, share in value.items()
+            )
+            settings.append(f"{shown} as in the whole sample ({listing(shares)})")
+        elif name in free and not isinstance(value, dict):
+            settings.append(f"{shown} = {measured(value, float(values[name].std()))} (its mean)")
+    # The mean of a product is not the product of the means.
+    products = (entry.names for entry in analysis.slopes if len(free.intersection(entry.names)) > 1)
+    labels = (term_label(display.names(names)) for names in products)
+    return [*settings, *(f"the mean of the product {label}" for label in labels)]
