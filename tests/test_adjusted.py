@@ -11,7 +11,6 @@ from scipy import linalg, stats
 from manova_rm import MANOVA, RM, DataError, FormulaError, ManovaWarning, datasets, from_summary
 from manova_rm._engine.moments import Block, Projection
 from manova_rm._engine.resampling.registry import make_scheme
-from manova_rm._inference.followups.means import combined_means
 
 from . import textbook_methods as twin
 from .designs import cases, quietly
@@ -203,7 +202,7 @@ def test_means_at_other_covariate_values_have_the_errors_of_hc3():
     moved = analysis.recombined(slopes.patterns.T * 10 / slopes.unit, means=True)
     estimates, S, _ = twin.hc3(Y, X)
     H = np.kron(np.hstack([np.eye(3), 10 * np.eye(3)]), np.eye(3))
-    found = combined_means(moved.cells, np.eye(9).reshape(9, 3, 3))
+    found = moved.estimates(np.eye(9).reshape(9, 3, 3))
     assert found.values.ravel() == pytest.approx(H @ estimates)
     assert found.errors.ravel() ** 2 == pytest.approx(np.diag(H @ S @ H.T))
 

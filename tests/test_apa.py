@@ -118,7 +118,7 @@ def test_an_interval_is_one_cell_and_digits_leave_p_alone(digits):
     found = growth().posthoc("Sex", by="age")
     header, first, *_ = cells(word(found, digits=digits).tables[0])
     row, k = found.table.iloc[0], 2 if digits is None else digits
-    assert header[2:] == ["Difference", "SE", "95% CI", "p", "d", "95% CI"]
+    assert header[2:] == ["Difference", "SE", "Adjusted 95% CI", "p", "d", "95% CI of d"]
     assert first[4] == f"[−{-row.lower:.{k}f}, {row.upper:.{k}f}]"
     assert first[5:7] == [f"{row.p_adjusted:.3f}"[1:], f"{row.d:.{k}f}"]
     screen = found.table.to_markdown(digits=digits)

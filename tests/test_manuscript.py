@@ -58,8 +58,7 @@ FITS = {
     "adjusted": (adjusted, {"Friedrich 2018", "Konietschke 2015", "MacKinnon 1985"}),
     "gaps": (
         gappy_fit,
-        {"Brunner 1997", "Konietschke 2015", "Rubin 1976", "Wolbers 2022", "MacKinnon 1985"}
-        | {"Friedrich 2018"},  # for the three differences between times
+        {"Brunner 1997", "Konietschke 2015", "Rubin 1976", "Wolbers 2022", "MacKinnon 1985"},
     ),
 }
 
@@ -114,7 +113,7 @@ def test_the_methods_let_a_reader_repeat_the_analysis():
         "between-subjects factor Sex (Female, Male)",
         "within-subjects factor age (8, 10, 12, 14)",
         "27 subjects (Female, n = 11; Male, n = 16)",
-        "1,999 resamples (seed 77), so the smallest possible one is 1/2,000",
+        "1,999 resamples (seed 77), so none can be below 1/2,000",
         "significance level was .01",
         f"version {manova_rm.__version__}",
     ):

@@ -5,12 +5,13 @@ from functools import cache
 
 import pandas as pd
 import pytest
+from scipy.special import expit, logit
 
 from manova_rm import MANOVA, RM, DataError, datasets
 
 from .designs import quietly
 from .test_apa import word, words
-from .test_report_numbers import LIMITS, assert_reads
+from .test_report_numbers import assert_reads, inverted
 
 CHILDREN = datasets.load("orthodont")
 RESULTS = {
@@ -47,11 +48,16 @@ def test_the_report_has_the_relative_effects():
     fit = ranked()
     found, table = fit.posthoc("Sex"), fit.anova_table[["value", "p", "eta2_R"]]
     sex = fit.relative_effects("Sex")[["effect", "se"]][::-1]
+    estimate = found.table["estimate"].item()
+    low, high = inverted(fit, "Sex", estimate)
+    # On the side of 0, the interval reaches as far as the logit interval over -0.5 to 0.5.
+    share = estimate + 0.5
+    limits = expit(logit(share) - (estimate - low) / (share * (1 - share))) - 0.5, high
     assert_reads(
         fit.report(found).results.replace("eta2_R", ""),
-        *(table.loc["Sex"], sex, found.table[LIMITS]),
+        *(table.loc["Sex"], sex, estimate),
+        *(limits, found.table["superiority"]),
         *(table.loc["age"], fit.relative_effects("age")[["effect", "se"]], table.loc["Sex:age"]),
-        *(sex, found.table[[*LIMITS, "p", "superiority"]]),
     )
 
 

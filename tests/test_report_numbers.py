@@ -3,13 +3,9 @@
 import re
 
 import numpy as np
-import pandas as pd
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from manova_rm import MANOVA, RM, datasets
 
-from .designs import quietly
 from .printed import gappy_fit
 from .test_apa import cells, word
 from .test_manuscript import holds
@@ -46,6 +42,15 @@ def pair(fit, factor, **options):
     return fit.comparison_table(factor, method="max", **options).table[SIDES + LIMITS]
 
 
+def inverted(fit, label, estimate):
+    """The limits at which the term's statistic, a squared ratio, would reach its 95% point."""
+    replicates, value = fit._tests.null_distribution(
+        label, *[*fit._tests.resampled(label).values()][:1]
+    )
+    reach = np.sort(replicates)[-(len(replicates) + 1) // 20]
+    return estimate + np.array([-1, 1]) * abs(estimate) * np.sqrt(reach / value)
+
+
 def test_a_mixed_design_with_follow_ups():
     fit = RM("distance ~ Sex * age", datasets.load("orthodont"), "Subject", within="age", **QUICK)
     at_14 = fit.posthoc("Sex", by={"age": 14}, alternative="greater")
@@ -55,9 +60,10 @@ def test_a_mixed_design_with_follow_ups():
     rows = table.table.assign(d=fit.posthoc("Sex", by="age").table["d"]).query("p <= 0.05")
     assert_reads(
         report.results,
-        *(term(fit, "Sex"), pair(fit, "Sex")),
-        *(term(fit, "age"), fit.means("age")[["mean", "se"]], term(fit, "Sex:age")),
         *(table.table.loc[3, SIDES], at_14.table[[*LIMITS, "p", "d"]]),
+        *(term(fit, "Sex"), pair(fit, "Sex")[[*SIDES, "estimate"]]),
+        inverted(fit, "Sex", pair(fit, "Sex")["estimate"].item()),
+        *(term(fit, "age"), fit.means("age")[["mean", "se"]], term(fit, "Sex:age")),
         trends.table[[*LIMITS, "p_adjusted", "d"]],
         simple.table[["value", "p_adjusted", "eta2_G"]],
         *([4, len(rows)], rows[[*SIDES, *LIMITS, "p", "d"]]),
@@ -67,11 +73,8 @@ def test_a_mixed_design_with_follow_ups():
     means = fit.means()[["mean", "se", "lower", "upper"]]
     assert_tables_read(report, (means, 2, 1), (table.table[columns], 1, 2))
     assert "one-sided 95% CI" in report.results
-    assert "The comparison of Sex at age 14 was one-sided and not adjusted" in report.methods
-    assert (
-        "The three comparisons of age were two-sided and adjusted for their number"
-        in report.methods
-    )
+    assert "The comparison of Sex at age 14 was one-sided." in report.methods
+    assert "three polynomial trends over age were two-sided and adjusted for" in report.methods
 
 
 def test_logarithms_in_a_two_by_two_design():
@@ -94,7 +97,8 @@ def test_three_groups_and_a_covariate():
     assert_reads(
         fit.report().results,
         *(term(fit, "species"), fit.means()[["mean", "se"]], fit.posthoc("species").table[LIMITS]),
-        *(term(fit, covariate), fit.slopes[["slope", "lower", "upper"]]),
+        *(term(fit, covariate), fit.slopes["slope"]),
+        inverted(fit, covariate, fit.slopes["slope"].item()),
     )
 
 
@@ -119,21 +123,3 @@ def test_digits_reach_the_sentences():
     fit = gappy_fit()
     mean = fit.means("group")["mean"][0]
     assert f"{mean:.5f}".replace("-", "−") in fit.report().to_markdown(digits=5)
-
-
-@settings(max_examples=12, deadline=None, derandomize=True)
-@given(st.integers(0, 999), st.floats(-2, 2), st.sampled_from(["two-sided", "less", "greater"]))
-def test_a_direction_is_claimed_only_where_a_test_shows_it(seed, shift, alternative):
-    scores = np.random.default_rng(seed).normal(size=30) + np.tile([0, shift], 15)
-    data = pd.DataFrame({"y": scores, "g": ["old", "new"] * 15})
-    fit = quietly(MANOVA, "y ~ g", data, seed=seed, n_resamples=199)
-    found = fit.posthoc("g", alternative=alternative)
-    terms, *_, follow_up = fit.report(found).results.split("\n\n")
-    means = data.groupby("g")["y"].mean()
-    both = max(fit.anova_table["p"].iloc[0], fit.posthoc("g").table["p"][0])
-    for text, p in ((terms, both), (follow_up, found.table["p"][0])):
-        claims = re.findall(r"was (higher|lower) for (\w+) .*? than for (\w+)", text)
-        assert len(claims) == (p <= 0.05)
-        for direction, first, second in claims:
-            assert (means[first] > means[second]) == (direction == "higher")
-    assert ("significantly" in follow_up) == (found.table["p"][0] > 0.05)

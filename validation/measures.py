@@ -20,7 +20,6 @@ from manova_rm._engine.statistics.quadratic import MATS
 from manova_rm._inference.analysis import Analysis
 from manova_rm._inference.choice import Method, choose_tests
 from manova_rm._inference.estimation.analyse import analyse
-from manova_rm._inference.followups.means import combined_means
 from manova_rm._inference.followups.outcomes import step_down
 from manova_rm._inference.followups.resampled import family_tests
 from manova_rm._inference.followups.slopes import cell_slopes
@@ -130,7 +129,7 @@ def outcomes(setting: Setting, sample: Sample, analysis: Analysis) -> Iterator[R
 def intervals(setting: Setting, sample: Sample, analysis: Analysis) -> Iterator[Record]:
     """Pointwise: of each group's mean at the last visit, and of its slope on x1 there."""
     a, t, _ = setting.layout.shape
-    means = combined_means(analysis.cells, np.eye(a)[..., None] * np.eye(t)[-1])
+    means = analysis.estimates(np.eye(a)[..., None] * np.eye(t)[-1])
     missed = np.abs(means.values - setting.means[:, -1:]) > means.margins(ALPHA)
     yield "means", "", "", missed.mean()
     if setting.covariates and setting.slopes != "ignored":

@@ -26,7 +26,6 @@ from manova_rm._formula.model import SlopeTerm
 from manova_rm._inference.analysis import Analysis
 from manova_rm._inference.choice import choose_tests
 from manova_rm._inference.estimation.analyse import analyse
-from manova_rm._inference.followups.means import combined_means
 from manova_rm._inference.problems import Problem, term_problems
 from manova_rm._inference.request import read_request
 from manova_rm._inference.table import Job, run_jobs
@@ -188,7 +187,7 @@ def _measured(trial: Trial, analysis: Analysis) -> Iterator[tuple[str, str, floa
     yield from _printed(trial, analysis)
     t = trial.visits
     last = np.kron([[1, 0], [1, -1]], np.eye(t)[-1])
-    values, errors, df = (x[:, 0] for x in combined_means(analysis.cells, last.reshape(2, 2, t)))
+    values, errors, df = (x[:, 0] for x in analysis.estimates(last.reshape(2, 2, t)))
     for term, error, *rest in zip(("mean", "difference"), values - trial.shift, errors, df):
         yield "interval", term, fdtrc(1, rest[1], (error / rest[0]) ** 2)
         yield "bias", term, error / 1.5

@@ -18,7 +18,6 @@ from manova_rm._design.contrasts.families import contrast_family
 from manova_rm._design.terms import term_hypotheses
 from manova_rm._inference.analysis import Analysis
 from manova_rm._inference.estimation.analyse import analyse
-from manova_rm._inference.followups.means import combined_means
 from manova_rm._inference.followups.resampled import family_tests
 
 from . import measures, plans, summary
@@ -142,7 +141,7 @@ def intervals(setting: Ranked, sample, analysis: Analysis) -> Iterator[measures.
     """Pointwise, of each group's relative effect at the last time and in the first outcome."""
     a, t, _ = setting.layout.shape
     weights = csr_array(np.eye(a * t)[t - 1 :: t])
-    found, truth = combined_means(analysis.cells, weights), setting.truth[:, -1:]
+    found, truth = analysis.estimates(weights), setting.truth[:, -1:]
     lower, upper = analysis.estimation.limits(found.values, found.margins(measures.ALPHA), weights)
     yield "relative_effects", "", "", ((truth < lower) | (truth > upper))[:, 0].mean()
 

@@ -43,6 +43,7 @@ def split_baseline(columns: Columns, subjects: Subjects) -> Subjects:
         dropped=dropped,
         baseline=Baseline(factor.name, factor.levels[code]),
         baseline_scores=baselines[0, 0, kept] if adjusted else None,
+        endpoint=(factor.name, factor.levels[1 - code]) if len(factor.levels) == 2 else None,
     )
 
 

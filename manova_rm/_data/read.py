@@ -128,7 +128,8 @@ def sample_of(columns: Columns, subjects: Subjects) -> Sample:
     covariates = covariates_of(table, formula, adjusting, rows)
     names = [*table.names, *adjusting, *(covariate.name for covariate in covariates)]
     names += [transform.argument for transform in layout.transforms.values()]
-    names += map(level_text, chain(*layout.categories.values(), subjects.baseline or ()))
+    names += map(level_text, chain(*layout.categories.values()))
+    names += map(level_text, chain(subjects.baseline or (), subjects.endpoint or ()))
     levels = {name: f.levels for name, f in columns.factors.items() if name != roles.subject}
     levels |= {covariate.name: covariate.levels for covariate in covariates if covariate.levels}
     layout = layout.labelled(roles.labels, names, levels)
@@ -155,6 +156,7 @@ def _layout(columns: Columns, subjects: Subjects) -> tuple[Layout, Ints, Ints]:
         categories=_categories(columns, subjects.outcomes),
         baseline=columns.roles.baseline is not None,
         change=columns.roles.change,
+        endpoint=subjects.endpoint,
     )
     return layout, cells, within_cells
 

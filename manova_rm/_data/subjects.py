@@ -89,6 +89,7 @@ class Subjects:
     rows_per_cell: tuple[int, int] = (1, 1)  # the fewest and the most
     baseline: Baseline | None = None
     baseline_scores: Floats | None = None  # if they are a covariate
+    endpoint: tuple[str, object] | None = None
 
 
 def one_row_each(columns: Columns) -> Subjects:

@@ -20,20 +20,13 @@ class Display:
     def name(self, name: str) -> str:
         """Of a factor, outcome or covariate. In `log(rt)`, the column `rt` gets its label."""
         labels = self.layout.labels
+        if (function := self.layout.baseline_function) and "baseline" in name.split(":"):
+            shown = f"{function}({labels.get('baseline', 'baseline')})"
+            return ":".join(shown if x == "baseline" else self.name(x) for x in name.split(":"))
         if name in labels or "(" not in name:
             return labels.get(name, name)
         column = r"`([^`]+)`|(?<![\w.])([^\W\d][\w.]*)(?![\w.(])"
         return re.sub(column, lambda found: labels.get(found[1] or found[2], found[0]), name)
-
-    def covariate(self, name: str) -> str:
-        """Beside its value. The baseline of `log(y)` is a logarithm too."""
-        transform = self.layout.transforms.get(self.layout.outcomes[0])
-        transformed = self.layout.baseline and name == "baseline"
-        return (
-            f"{transform.function}({self.name(name)})"
-            if transform and transformed
-            else self.name(name)
-        )
 
     def names(self, names: Iterable[str]) -> list[str]:
         return [self.name(name) for name in names]
@@ -59,12 +52,13 @@ class Display:
         return [self.name(label)]
 
     def term(self, label: str) -> str:
-        return ":".join(self.term_names(label)) if self.layout.labels else label
+        renames = self.layout.labels or self.layout.baseline_function
+        return ":".join(self.term_names(label)) if renames else label
 
     def renamed(self) -> Layout:
         """The same design under the names to show. Factors that share a label keep their own."""
         layout, model = self.layout, self.layout.model
-        if not layout.labels:
+        if not (layout.labels or layout.baseline_function):
             return layout
         shown = self.names(model.factors)
         new = {f: label if shown.count(label) == 1 else f for f, label in zip(model.factors, shown)}

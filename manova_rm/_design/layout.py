@@ -84,6 +84,7 @@ class Layout:
     categories: Mapping[str, tuple[object, ...]] = field(default_factory=dict)  # coded 0, 1, ...
     baseline: bool = False  # the covariate of that name is a score, on the outcome's scale
     change: bool = False  # the outcomes are changes from a baseline
+    endpoint: tuple[str, object] | None = None  # a factor and its one level beside the baseline
 
     def labelled(
         self,
@@ -139,6 +140,12 @@ class Layout:
     @property
     def shape(self) -> tuple[int, int, int]:
         return len(self.between), len(self.within), len(self.outcomes)
+
+    @property
+    def baseline_function(self) -> str | None:
+        """The baseline of `log(y)` is a logarithm too."""
+        transform = self.transforms.get(self.outcomes[0])
+        return transform.function if transform and self.baseline else None
 
     @cached_property
     def grid(self) -> Grid:

@@ -1,15 +1,18 @@
 """The state that a fit keeps, from which every follow-up starts."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from .._arrays import Floats, Ints, Mask
+from .._design.contrasts.level_contrasts import Sparse
 from .._design.covariates import Slopes
 from .._design.layout import Layout
 from .._engine.cells import Cells
 from .._engine.resampling.registry import PARAMETRIC, SCHEMES
 from .._engine.resampling.runner import Resampling
+from .._engine.statistics.contrasts import Contrasts
 from .estimation.base import Estimation
 from .estimation.observed import Observed
 from .request import Request
@@ -17,6 +20,23 @@ from .request import Request
 # The most distinct values, and the largest smallest group, at which the bootstrap's family-wise
 # error passed 7.5% in docs/validation.md or came close: yes/no data, then rating scales.
 _ROUGH = ((3, 24), (7, 8))
+
+
+_BLOCK_FLOATS = 2**22
+
+
+class Estimates(NamedTuple):
+    """Combinations of means or slopes, `(r, d)` each, in the outcomes' units."""
+
+    values: Floats
+    errors: Floats
+    df: Floats
+
+    def margins(self, alpha: float) -> Floats:
+        """The half-widths of pointwise t intervals."""
+        from scipy.special import stdtrit
+
+        return stdtrit(self.df, 1 - alpha / 2) * self.errors
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +57,18 @@ class Analysis:
     @property
     def slopes(self) -> tuple[Slopes, ...]:
         return self.estimation.slopes
+
+    def estimates(self, weights: Floats | Sparse) -> Estimates:
+        """Of `(r, a, t)` or sparse `(r, a t)` weights on the estimated cell means."""
+        cells, matrix = self.cells, weights.reshape(weights.shape[0], -1)
+        step = max(1, _BLOCK_FLOATS // matrix.shape[1])  # `Contrasts` makes each row dense
+        blocks = (
+            Contrasts(matrix[start : start + step], cells, full=True).satterthwaite()
+            for start in range(0, matrix.shape[0], step)
+        )
+        variances, df = map(np.vstack, zip(*blocks))
+        values = matrix @ cells.raw_means.reshape(matrix.shape[1], -1)
+        return Estimates(values, np.sqrt(variances) * cells.scale, df)
 
     def recombined(self, on_slopes: Floats, *, means: bool) -> "Analysis":
         """With `(a, regressors)` weights times the slopes in place of each group's means.

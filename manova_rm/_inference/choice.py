@@ -112,13 +112,8 @@ def _with(kind: type[TermStatistic], analysis: Analysis, problem: Problem, usual
     return Choice(Method(kind, scheme), tuple(m for m in others if m.statistic is not kind))
 
 
-def _counts(problem: Problem) -> list[int]:
-    """Of the groups that the hypothesis is about."""
-    return problem.cells.counts[problem.cells.estimator.involved(problem.hypothesis)].tolist()
-
-
 def _for_repeated_measures(analysis: Analysis, problem: Problem, scheme: str) -> Choice:
-    counts, wald = _counts(problem), Method(WTS, scheme)
+    counts, wald = problem.counts, Method(WTS, scheme)
     enough = min(counts) >= _SIGNS_FROM_GROUP and sum(counts) >= _SIGNS_FROM_TOTAL
     best = Method(ATS, SIGNS if enough and SCHEMES[SIGNS].serves(problem.cells) else PARAMETRIC)
     if not analysis.request.named:
@@ -140,7 +135,7 @@ def _for_repeated_measures(analysis: Analysis, problem: Problem, scheme: str) ->
 
 def _for_outcomes(analysis: Analysis, problem: Problem, scheme: str) -> Choice:
     usual, wald, named = Method(MATS, scheme), Method(WTS, scheme), analysis.request.named
-    counts, d = _counts(problem), len(analysis.layout.outcomes)
+    counts, d = problem.counts, len(analysis.layout.outcomes)
     crowded, tiny = _is_crowded(problem, d), min(counts) < _SIGNS_FROM_GROUP
     # Ratings of under 10 subjects often tie by chance, and then two comparisons are too many. A
     # level of a factorial term averages several cells, which steadies its variance.
@@ -178,7 +173,7 @@ def _groups_compared(problem: Problem) -> float:
 
 def _is_crowded(problem: Problem, d: int) -> bool:
     """Whether it compares too much for the number of subjects for the MATS to hold its level."""
-    counts, hypothesis = _counts(problem), problem.hypothesis
+    counts, hypothesis = problem.counts, problem.hypothesis
     if d * len(hypothesis.within) >= max(_MANY_VALUES, _MANY_VALUES_PER_SUBJECT * sum(counts)):
         return True
     many = _groups_compared(problem) >= _MANY_GROUPS or hypothesis.rank * d >= _MANY_VALUES
@@ -193,7 +188,7 @@ def _obstacle_to_subjects(analysis: Analysis, problem: Problem) -> str | None:
         return "needs the subjects' own values"
     if analysis.observed.incomplete or not SCHEMES[SHUFFLES].serves(problem.cells):
         return 'needs complete subjects, as with missing="drop"'
-    if sum(_counts(problem)) > _MOST_SUBJECTS:
+    if sum(problem.counts) > _MOST_SUBJECTS:
         return f"takes at most {_MOST_SUBJECTS:,} subjects"
     return None
 
@@ -208,7 +203,7 @@ def _obstacle_to_u(analysis: Analysis, problem: Problem) -> str | None:
         return obstacle
     # Among many groups, the signs of one tiny group matter little to the level.
     least = _U_FROM_GROUP if _groups_compared(problem) >= _MANY_GROUPS else _SIGNS_FROM_GROUP
-    if min(counts := _counts(problem)) < least or sum(counts) < _SIGNS_FROM_TOTAL:
+    if min(counts := problem.counts) < least or sum(counts) < _SIGNS_FROM_TOTAL:
         return f"needs {least} subjects in each group and {_SIGNS_FROM_TOTAL} in all"
     if kronecker_pieces(problem.hypothesis) is None:
         return "cannot compare different measurements in different groups"

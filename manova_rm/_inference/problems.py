@@ -37,6 +37,11 @@ class Problem:
     def df(self) -> int:
         return self.hypothesis.rank * self.components.shape[2]
 
+    @property
+    def counts(self) -> list[int]:
+        """Of the groups that the hypothesis is about."""
+        return self.cells.counts[self.cells.estimator.involved(self.hypothesis)].tolist()
+
 
 def term_problems(analysis: Analysis, labels: Sequence[str] | None = None) -> list[Problem]:
     """For these rows of the table, by default all, those of covariates included."""

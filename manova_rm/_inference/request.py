@@ -57,10 +57,14 @@ class Request:
     def ranks(self) -> bool:
         return self.estimation == "ranks"
 
+    @property
+    def keeps_incomplete(self) -> bool:
+        return self.estimation in ("ml", "mmrm")
+
     def on_ranks(self) -> "Request":
         if self.statistic not in (None, ATS):
             raise DataError("With ranks=True the statistic is the ATS. Leave out statistic=.")
-        if self.estimation in ("ml", "mmrm"):
+        if self.keeps_incomplete:
             raise DataError(
                 f"{self.estimation_option} estimates means, and does not go with ranks=True. Leave "
                 "out missing= to rank the complete subjects, or ranks= to keep the others too."
@@ -75,6 +79,8 @@ class Request:
 
 
 def read_scheme(procedure: Procedure, name: object) -> str:
+    if isinstance(name, str) and name in SCHEMES and name not in PUBLIC_SCHEMES:
+        raise DataError(f"A fit chooses {name!r} by itself where it serves. Leave out resampling=.")
     scheme = _options.choice("resampling", name, (*PUBLIC_SCHEMES, *R_SCHEMES))
     scheme = R_SCHEMES.get(scheme, scheme)
     if scheme not in procedure.schemes:

@@ -10,8 +10,8 @@ import pandas as pd
 
 from .._arrays import Floats
 from .._engine.moments import Block, observe
-from .._engine.resampling.pvalues import from_counts, p_values
-from .._engine.resampling.registry import SIGNS
+from .._engine.resampling.pvalues import critical_value, from_counts, p_values
+from .._engine.resampling.registry import SCHEMES, SIGNS
 from .._engine.resampling.signs import FlippedATS
 from .._engine.statistics.combined import Combined, calibrated
 from .._engine.statistics.leave_two_out import U
@@ -20,6 +20,7 @@ from .._engine.statistics.quadratic import ATS, CMATS, MATS, WTS, Statistic, Ter
 from ..errors import DataError
 from .analysis import Analysis
 from .choice import Method, choose_alike, choose_tests
+from .estimand import Assumption
 from .problems import Problem, lacks_variance, no_variance_message, refuse_constant_outcome
 
 # A test that is not printed waits until `table` is read, if a replicate of it takes more floats
@@ -51,6 +52,14 @@ class Job(NamedTuple):
     def run(self) -> tuple[int, str | None]:
         """Jobs with the same one share their replicates."""
         return id(self.problem.cells), self.method.scheme
+
+
+class Used(NamedTuple):
+    """A reported test as it ran."""
+
+    statistic: type[TermStatistic]
+    scheme: str
+    description: str
 
 
 class Observations:
@@ -138,6 +147,7 @@ class Tests:
             if testable[row] and method.statistic.exists(problem.hypothesis, problem.cells)
         }
         shown = {key for key in jobs if key[1] == self.choices[key[0]].reported}
+        self._descriptions = {key[0]: jobs[key].statistic.description for key in shown}
         runs = {jobs[key].run for key in shown}
         now = {
             key: job
@@ -187,13 +197,41 @@ class Tests:
         return None
 
     @property
-    def methods(self) -> dict[Method, list[str]]:
-        """Each reported method, with the labels of the rows that it tested."""
-        found: dict[Method, list[str]] = {}
-        for label, choice in zip(self.labels, self.choices):
+    def methods(self) -> dict[Used, list[str]]:
+        """Each reported test, with the labels of the rows that it tested."""
+        found: dict[Used, list[str]] = {}
+        for row, (label, choice) in enumerate(zip(self.labels, self.choices)):
             if label not in self.untested:
-                found.setdefault(choice.reported, []).append(label)
+                kind, scheme = choice.reported
+                used = Used(kind, str(scheme), self._descriptions.get(row, kind.full_name))
+                found.setdefault(used, []).append(label)
         return found
+
+    @property
+    def assumes(self) -> frozenset[Assumption]:
+        pooled = any(SCHEMES[used.scheme].pools for used in self.methods)
+        return frozenset(Assumption) if pooled else self.analysis.estimation.assumes
+
+    @property
+    def sign_limits(self) -> dict[str, int]:
+        """The rows whose subjects have fewer patterns of signs than there are resamples, and their
+        numbers of subjects. Such a p-value is about 2 / 2^subjects at least."""
+        sizes = {
+            problem.label: sum(problem.counts)
+            for problem, choice in zip(self.problems, self.choices)
+            if choice.reported.scheme == SIGNS and problem.label not in self.untested
+        }
+        most = np.log2(2 * (self.analysis.resampling.n_resamples + 1))
+        return {label: n for label, n in sizes.items() if n < most}
+
+    def margin(self, label: str, estimate: float, error: float) -> float:
+        """Of the interval that inverts the test of a row with one df. NaN if none does."""
+        method = self.choices[self.labels.index(label)].reported
+        if not method.statistic.quadratic:
+            return np.nan
+        replicates, value = self.null_distribution(label, method)
+        own_error = abs(estimate) / np.sqrt(value) if value > 1e-12 else error
+        return float(np.sqrt(critical_value(replicates, self.analysis.alpha)) * own_error)
 
     @property
     def without_wts(self) -> list[str]:

@@ -7,9 +7,10 @@ import pandas as pd
 from .._inference.analysis import Analysis
 from .._inference.classical.mixed import MixedTables
 from .._inference.classical.tables import ClassicalTables
+from .._inference.estimand import Estimand
 from .._inference.table import Tests
 from .._wording import counted, listing
-from .fit import method_lines
+from .fit import change_lines, method_lines
 from .render.document import Block, FrameTable, Heading, Paragraph
 from .render.numbers import frame_table, percent
 from .tables import fit_table
@@ -23,6 +24,7 @@ def classical_blocks(tests: Tests, tables: ClassicalTables | MixedTables) -> lis
     return [
         Heading("Classical tests (type III sums of squares)"),
         *_basis(tests, tables),
+        *change_lines(Estimand(tests.analysis)),
         _comparison(tests, tables),
         *method_lines(tests),
         _assumptions(tests, tables),
@@ -51,6 +53,7 @@ def _mixed_blocks(tests: Tests, tables: MixedTables) -> list[Block]:
         f"by REML. {estimation.terms_text('has')}Degrees of freedom are Satterthwaite's."
     )
     blocks: list[Block] = [Heading("Model-based tests of the mixed model"), Paragraph(basis)]
+    blocks += change_lines(Estimand(analysis))
     if analysis.slopes:
         blocks.append(Paragraph("Covariates are centred at their means over the subjects."))
         advice = "SAS and R do not centre them: do so there to get the same tests and means."
@@ -60,7 +63,7 @@ def _mixed_blocks(tests: Tests, tables: MixedTables) -> list[Block]:
     assumptions = (
         "These tests and intervals assume that the model's covariance holds in every group. If a "
         "smaller group varies more, their p-values tend to be too small, as are those of F tests "
-        "over many visits in a small trial. The fit's own tests and intervals do not rest on that "
+        "over many visits in a small trial. The fit's own standard errors do not rest on that "
         "covariance. Nothing here is adjusted for multiple comparisons."
     )
     return [

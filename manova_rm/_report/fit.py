@@ -21,7 +21,7 @@ from .._wording import counted, listing, shorten
 from .render.document import Block, FrameTable, Heading, Paragraph, Table, Text
 from .render.numbers import NO_VALUE, percent
 from .tables import fit_table
-from .wording import adjustment, averaged
+from .wording import adjustment, averaged, named_level, near_sign_limit
 
 _EFFECT_SIZE_LINES = {
     "eta2_G": Paragraph(
@@ -60,12 +60,18 @@ def follow_up_scheme(analysis: Analysis, schemes: Sequence[str] = ()) -> Paragra
 def follow_up_lines(estimand: Estimand, shown: Collection[str] | None = None) -> list[Block]:
     """What a follow-up of the `shown` factors repeats from the fit."""
     equally = "Averaged over the levels of {}, with equal weights."
-    lines = [] if shown is None else [averaged(estimand, shown, equally)]
-    if estimand.layout.change:
-        lines.append(
-            f"The values are {'ratios to' if estimand.response else 'changes from'} baseline."
-        )
-    return [Paragraph(text) for text in (*lines, *adjustment(estimand)) if text]
+    average = "" if shown is None else averaged(estimand, shown, equally)
+    lines = [Paragraph(text) for text in (average, *adjustment(estimand)) if text]
+    return [*change_lines(estimand), *lines]
+
+
+def change_lines(estimand: Estimand) -> list[Block]:
+    """What the values are, unless they are plain scores."""
+    layout = estimand.layout
+    what = ("ratios to" if estimand.response else "changes from") + " baseline"
+    at = f" at {named_level(layout, *layout.endpoint)}" if layout.endpoint else ""
+    text = f"The values are {what if layout.change else 'the scores'}{at}."
+    return [Paragraph(text)] if layout.change or at else []
 
 
 def basis_lines(analysis: Analysis) -> list[Block]:
@@ -93,7 +99,7 @@ def left_out(account: Account) -> str:
 
 def why_left_out(analysis: Analysis) -> str:
     """Where incomplete subjects are kept, being incomplete is not the reason."""
-    return "for lack of usable data" if analysis.observed.incomplete else "as incomplete"
+    return "for lack of usable data" if analysis.request.keeps_incomplete else "as incomplete"
 
 
 def subjects(analysis: Analysis, account: Account) -> Paragraph:
@@ -126,10 +132,9 @@ def _terms(tests: Tests, labels: Sequence[str]) -> str:
 def method_lines(tests: Tests) -> list[Block]:
     """Each reported statistic's name in full, and how it was resampled."""
     lines: list[Block] = []
-    for (statistic, scheme), labels in tests.methods.items():
-        assert scheme is not None
+    for (statistic, scheme, description), labels in tests.methods.items():
         terms = f" for {_terms(tests, labels)}" if len(tests.methods) > 1 else ""
-        lines.append(Paragraph(f"{statistic.name}{terms}: {statistic.full_name}."))
+        lines.append(Paragraph(f"{statistic.name}{terms}: {description}."))
         lines.append(Paragraph(f"p{terms}: {scheme_text(tests.analysis.using(scheme))}."))
     return lines
 
@@ -140,6 +145,13 @@ def floor_lines(p_values: ArrayLike, n_resamples: int) -> list[Block]:
         return []
     resamples = counted(n_resamples, "resample")
     return [Paragraph(f"The smallest p-value that {resamples} can give is 1/{n_resamples + 1:,}.")]
+
+
+def limit_lines(tests: Tests) -> list[Block]:
+    """The same for the reported tests, whose subjects may have few patterns of signs."""
+    p = tests.reported["p"]
+    signs = map(Paragraph, near_sign_limit(tests, p.to_dict()))
+    return [*floor_lines(p, tests.analysis.resampling.n_resamples), *signs]
 
 
 def _untested_lines(tests: Tests) -> list[Block]:
@@ -164,7 +176,7 @@ def anova_lines(tests: Tests, frame: pd.DataFrame) -> list[Block]:
     return [
         fit_table(tests.analysis, frame.reset_index(), 2),
         *method_lines(tests),
-        *floor_lines(frame["p"], tests.analysis.resampling.n_resamples),
+        *limit_lines(tests),
         *effect_size_lines(frame),
         *_untested_lines(tests),
     ]
@@ -214,6 +226,9 @@ def outcome_lines(layout: Layout, account: Account) -> list[Block]:
         at = f"{display.name(factor)}={display.level(level)}"
         what = "The values are changes from the baseline," if account.change else "The baseline is"
         lines.append(Paragraph(f"{what} {at}."))
+        if layout.endpoint is not None:
+            at = f"{display.name(factor)}={display.level(layout.endpoint[1])}"
+            lines.append(Paragraph(f"The outcome is that at {at}."))
     return lines
 
 
@@ -258,6 +273,7 @@ def every_statistic(tests: Tests) -> list[Block]:
             how + (f" (for {_terms(tests, labels)})" if len(labels) < len(table) else "")
             for how, labels in ways.items()
         )
+    legend |= {m.statistic.name: m.description for m in tests.methods if len(tests.methods) == 1}
     resampled = table[[f"p_{statistic.name}" for statistic in schemes]]
     gaps = table.drop(index=tests.untested).isna().any(axis=None)
     return [
@@ -304,6 +320,7 @@ def slope_lines(analysis: Analysis, table: pd.DataFrame) -> list[Block]:
     return [
         Heading(f"Slopes of the covariates with {percent(1 - analysis.alpha)} intervals"),
         slopes_table(analysis, table),
+        *change_lines(Estimand(analysis)),
         Paragraph(
             "slope: the difference in the outcome for one unit more of the covariate, or between "
             "the two levels named. The intervals are not adjusted for their number."
@@ -324,4 +341,5 @@ def descriptive_table(
 def descriptive_lines(analysis: Analysis, table: pd.DataFrame) -> list[Block]:
     means = f"means with {percent(1 - analysis.alpha)} t intervals"
     what = means if analysis.estimation.kind.in_units else "medians and quartiles"
-    return [Heading(f"Observed cell {what}"), descriptive_table(analysis, table)]
+    lines = change_lines(Estimand(analysis))
+    return [Heading(f"Observed cell {what}"), descriptive_table(analysis, table), *lines]

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
 
 from .._design.display import Display
@@ -9,14 +10,23 @@ from .._engine.statistics.quadratic import ATS, MATS
 from .._formula.model import term_label
 from .._inference.analysis import Analysis
 from .._inference.estimand import RELATIVE_EFFECT, Estimand
+from .._inference.findings import repeated_term
 from .._inference.followups.posthoc import Comparisons
 from .._inference.followups.simple import Simple
 from .._inference.table import Tests
 from .._wording import counted, listing, shorten
-from .fit import effect_size_lines, floor_lines, follow_up_lines, follow_up_scheme, method_lines
+from .fit import (
+    effect_size_lines,
+    floor_lines,
+    follow_up_lines,
+    follow_up_scheme,
+    limit_lines,
+    method_lines,
+)
 from .render.document import Block, Heading, Paragraph
-from .render.numbers import percent
+from .render.numbers import apa_p, percent
 from .tables import fit_table, without_lone_outcome
+from .wording import d_meaning, near_sign_limit
 
 
 def means_blocks(estimand: Estimand, factors: Sequence[str], table: pd.DataFrame) -> list[Block]:
@@ -36,7 +46,7 @@ def means_blocks(estimand: Estimand, factors: Sequence[str], table: pd.DataFrame
     ]
 
 
-def posthoc_blocks(found: Comparisons) -> list[Block]:
+def posthoc_blocks(found: Comparisons, tests: Tests) -> list[Block]:
     """What is adjusted for the family stands apart from what is not."""
     analysis, family = found.estimand.analysis, found.family
     table, whole, labels = found.shown_table, found.shown_multivariate, len(family.by) + 2
@@ -55,7 +65,21 @@ def posthoc_blocks(found: Comparisons) -> list[Block]:
             fit_table(analysis, whole, len(family.by) + 1),
             Paragraph(_summed_squares(found)),
         ]
-    return [*blocks, *_closing_lines(found, [*table["p"], *whole["p_adjusted"]])]
+    closing = _closing_lines(found, [*table["p"], *whole["p_adjusted"]])
+    return [*blocks, *closing, *repeat_lines(found, tests)]
+
+
+def repeat_lines(found: Comparisons, tests: Tests) -> list[Block]:
+    """A warning against two p-values for one comparison."""
+    label = repeated_term(found)
+    if label is None or np.isclose(p := tests.reported.loc[label, "p"], found.table["p"].item()):
+        return []
+    text = (
+        f"Note: This comparison is the term {Display(found.estimand.layout).term(label)}, which "
+        f"the fit tests in another way, with p {apa_p(p, tests.analysis.alpha)}. Report that "
+        "one: report() gives it, with the interval that goes with it."
+    )
+    return [Paragraph(text, advice=True)]
 
 
 def _estimate_notes(found: Comparisons) -> list[str]:
@@ -106,14 +130,10 @@ def _unadjusted(found: Comparisons, columns: list[str]) -> list[Block]:
             "from the second, with ties counting half; 0.5 is no difference."
         )
         return [*blocks, Paragraph(text)]
-    scores = "logarithms" if found.estimand.response else "scores"
     notes = [
-        f"d: the estimate in standard deviations of the {scores} in the cells compared (Cohen's "
-        f"d). d_lower, d_upper: the {percent(1 - analysis.alpha)} confidence interval of each d on "
-        "its own."
+        f"d: the estimate in standard deviations of {d_meaning(found)} (Cohen's d). d_lower, "
+        f"d_upper: the {percent(1 - analysis.alpha)} confidence interval of each d on its own."
     ]
-    if analysis.slopes:
-        notes.append("Covariates adjust the estimate in d, but not the standard deviations.")
     if table["d"].isna().any():
         notes.append("d needs weights that sum to 0, and scores that vary.")
     return [*blocks, *map(Paragraph, notes)]
@@ -130,8 +150,10 @@ def multivariate_blocks(found: Comparisons) -> list[Block]:
 
 
 def _closing_lines(found: Comparisons, p: Sequence[float]) -> list[Block]:
-    shown = found.family.factors + found.family.by
-    return [*follow_up_lines(found.estimand, shown), *_resampling(found.estimand.analysis, p)]
+    analysis, shown = found.estimand.analysis, found.family.factors + found.family.by
+    note = analysis.estimation.comparison_note
+    lines = [*follow_up_lines(found.estimand, shown), *_resampling(analysis, p)]
+    return [*lines, Paragraph(note)] if note else lines
 
 
 def simple_blocks(found: Simple) -> list[Block]:
@@ -146,7 +168,7 @@ def simple_blocks(found: Simple) -> list[Block]:
         *effect_size_lines(table),
         Paragraph("Each row's effect sizes use the variances of its own cells."),
         *follow_up_lines(Estimand(analysis), found.factors + found.by),
-        *floor_lines(table["p"], n_resamples),
+        *limit_lines(found.tests),
     ]
     if found.untested:
         untested = listing(found.untested, separator="; ")
@@ -180,6 +202,8 @@ def outcome_blocks(tests: Tests, term: str | None, table: pd.DataFrame) -> list[
         *follow_up_lines(Estimand(analysis)),
         *_resampling(analysis, table["p"].tolist(), table.attrs["resampling"].split(", ")),
     ]
+    least = table["p"].groupby("term").min().to_dict() if term is None else {term: table["p"].min()}
+    blocks += map(Paragraph, near_sign_limit(tests, least) if kind is ATS else ())
     if term is None and tests.untested:
         blocks.append(Paragraph(f"No test for {listing(tests.untested)}: see the printed fit."))
     if term is not None and (reported := tests.reported.loc[term, "statistic"]) != kind.name:
@@ -195,7 +219,7 @@ def hypothesis_blocks(tests: Tests) -> list[Block]:
         fit_table(analysis, tests.reported, 1),
         *method_lines(tests),
         *follow_up_lines(Estimand(analysis)),
-        *floor_lines(tests.reported["p"], analysis.resampling.n_resamples),
+        *limit_lines(tests),
     ]
     if analysis.layout.within.factors and MATS.name in set(tests.reported["statistic"]):
         text = (

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 
+import numpy as np
 import pandas as pd
 
 from .._design.display import Display
@@ -10,8 +11,11 @@ from .._design.layout import Layout, level_text
 from .._formula.model import term_label
 from .._inference.analysis import Analysis
 from .._inference.estimand import RELATIVE_EFFECT, Estimand
+from .._inference.findings import Finding, finding
+from .._inference.followups.posthoc import Comparisons
 from .._inference.followups.slopes import covariate_values
 from .._inference.followups.targets import columns_of
+from .._inference.table import Tests
 from .._wording import listing
 from .render.document import Italic, Number, Text, chained, phrase, pieces, plain
 from .render.numbers import apa_p, measured, percent
@@ -139,11 +143,11 @@ def level_phrase(layout: Layout, cell: int, factors: Sequence[str], placed: bool
     """`Placebo, week 6`, or if `placed`, `for Placebo at week 6`."""
     display, parts = Display(layout), dict[str, list[str]]({"for": [], "at": []})
     for factor in factors:
-        level = display.cell(cell, [factor])
         last = display.level(layout.levels[factor][-1])
         timed = placed and factor in layout.within.factors and last[:1].isdigit()
-        named = f"{display.name(factor)} {level}" if _BARE_LEVEL.fullmatch(level) else level
-        parts["at" if timed else "for"].append(named)
+        parts["at" if timed else "for"].append(
+            named_level(layout, factor, layout.level(cell, factor))
+        )
     if not placed:
         return ", ".join(parts["for"])
     return " ".join(f"{word} {', '.join(names)}" for word, names in parts.items() if names)
@@ -161,7 +165,45 @@ def measure(estimand: Estimand, names: str, case: Callable[[str], str] = str) ->
         names = f"{names or case('the score')} {case('relative to baseline')}"
     elif layout.change:
         names = f"{case('change in')} {names}" if names else case("change from baseline")
+    if layout.endpoint is not None:
+        names = f"{names or case('score')} at {named_level(layout, *layout.endpoint)}"
     return names
+
+
+def named_level(layout: Layout, factor: str, level: object) -> str:
+    """`Placebo`, but `week 6`."""
+    text = Display(layout).level(level)
+    return f"{Display(layout).name(factor)} {text}" if _BARE_LEVEL.fullmatch(text) else text
+
+
+def d_meaning(found: Comparisons) -> str:
+    """What `d` divides by."""
+    estimand = found.estimand
+    scores = "changes" if estimand.layout.change else "scores"
+    scores = (
+        f"logarithms of the {'ratios' if estimand.layout.change else 'scores'}"
+        if estimand.response
+        else scores
+    )
+    text = f"the {'unadjusted ' * bool(estimand.analysis.slopes)}{scores}"
+    text += " from baseline" * (estimand.layout.change and not estimand.response)
+    rescaled = not np.allclose(found.family.spans, 1)
+    return (
+        f"{text} in the cells compared"
+        + ", with the positive weights scaled to sum to 1" * rescaled
+    )
+
+
+def sign_limit(subjects: int) -> str:
+    limit = f"2/{2**subjects:,}"
+    return f"With {count_text(subjects)} subjects, random signs allow none below about {limit}."
+
+
+def near_sign_limit(tests: Tests, p: Mapping[str, float]) -> list[str]:
+    """A sentence if a row's p-value is about as small as it can be."""
+    noise = 3 / tests.analysis.resampling.n_resamples
+    sizes = {n for row, n in tests.sign_limits.items() if p.get(row, 1.0) < 4 / 2**n + noise}
+    return [f"A p value is near its lower limit. {sign_limit(n)}" for n in sorted(sizes)]
 
 
 def quantity(estimand: Estimand, outcome: str) -> str:
@@ -246,17 +288,21 @@ def plot_notes(estimand: Estimand, skipped: int = 0) -> list[str]:
     return notes
 
 
-def p_text(p: float, alpha: float, adjusted: bool) -> Text:
-    return phrase("{} {}", symbol("p_adjusted" if adjusted else "p"), apa_p(p, alpha))
+def p_text(found: Finding, alpha: float) -> Text:
+    return phrase("{} {}", symbol("p_adjusted" if found.adjusted else "p"), apa_p(found.p, alpha))
+
+
+def significance(found: Finding) -> str:
+    return f"was {'' if found.significant else 'not '}statistically significant"
 
 
 def verdict(row: pd.Series, alpha: float) -> Text:
     """Of a row with `statistic, value, p`, then perhaps an effect size, and `p_adjusted`."""
-    p = row.get("p_adjusted", row["p"])
+    found = finding(row, alpha)
     parts: list[Text] = [
-        f"was {'' if p <= alpha else 'not '}statistically significant",
+        significance(found),
         phrase("{} = {}", symbol(row["statistic"]), Number(row["value"], 2)),
-        p_text(p, alpha, "p_adjusted" in row),
+        p_text(found, alpha),
     ]
     for name in row.index[row.index.get_loc("p") + 1 :][:1]:
         parts.append(phrase("{} {}", symbol(name), _share(row[name])))
@@ -278,11 +324,11 @@ def covariate_settings(analysis: Analysis, at: Mapping[str, object] | None = Non
     for name, value in at.items():
         numeric = not isinstance(covariate_values(analysis).get(name), dict)
         text = level_text(value) if numeric else display.level(value)
-        settings.append(f"{display.covariate(name)} = {text}")
+        settings.append(f"{display.name(name)} = {text}")
     free = {name for name in values if not set(columns_of(name)) & set(at)}
     powers = {one.name for slopes in analysis.slopes for one in slopes.covariates if one.power}
     for name, value in covariate_values(analysis).items():
-        shown = display.covariate(name)
+        shown = display.name(name)
         if name in free & powers:
             settings.append(f"the mean of {shown}")
         elif name in free and isinstance(value, dict):

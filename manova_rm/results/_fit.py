@@ -34,6 +34,7 @@ from .._report import fit as printed
 from .._report import followups as described
 from .._report.manuscript import followups as written
 from .._report.manuscript import tables as apa
+from .._report.manuscript.paper import WriteUp
 from .._report.plots.means import plot_means
 from .._report.plots.null import plot_null
 from .._report.plots.residuals import plot_residuals
@@ -98,7 +99,7 @@ class Fit(Printable):
 
         - `statistic, value`: the name of the test statistic, and its value.
         - `df`: how many independent differences the term tests, over all outcomes.
-        - `p`: the p-value, from resampling.
+        - `p`: the p-value, from resampling. `attrs["resampling"]` names each term's scheme.
         - `eta2_G`: generalised eta squared (Olejnik and Algina 2003), which is afex's `ges` in a
           balanced design. Within subjects it is smaller than SPSS's partial eta squared, since
           it counts the differences between subjects as variance too.
@@ -111,8 +112,12 @@ class Fit(Printable):
         it explains beyond the other terms.
         """
         tests, account, found = self._tests, self._account, self._cautions
+        table = anova_frame(tests)
+        table.attrs["resampling"] = {
+            label: used.scheme for used, labels in tests.methods.items() for label in labels
+        }
         return result_frame(
-            anova_frame(tests),
+            table,
             lambda: printed.reported_tests(tests, account, found),
             lambda: [apa.anova(tests, anova_frame(tests))],
         )
@@ -182,7 +187,8 @@ class Fit(Printable):
     def resampling(self) -> str:
         """The scheme that you named, or else that of the WTS in `table`.
 
-        The printed fit says how each reported test was resampled.
+        It need not be that of the reported tests, so passing it back can change their p-values.
+        Theirs are in `anova_table.attrs["resampling"]`, by term.
         """
         return self._analysis.resampling.scheme
 
@@ -230,6 +236,7 @@ class Fit(Printable):
         at : dict, optional
             Values of covariates, such as `{"age": 60}`, in place of their means. The errors then
             are of type HC3, so even at the mean they differ a little from those without `at`.
+            The `baseline` of `log(y)` is a logarithm, and so must its value be.
         scale : {"link", "response"}, default "link"
             After `log(y)` in the formula, "response" gives the geometric means of `y`.
 
@@ -291,7 +298,7 @@ class Fit(Printable):
             table,
             lambda: described.means_blocks(what, chosen, table),
             lambda: [apa.means(what, chosen, table)],
-            lambda paper: written.add_means(paper, what, chosen, table),
+            WriteUp(self._analysis, lambda paper: written.add_means(paper, what, chosen, table)),
         )
 
     def posthoc(
@@ -394,7 +401,8 @@ class Fit(Printable):
         chosen = chosen_outcomes(self._analysis.layout, outcomes)
         what = chosen_estimand(self._analysis, at=at, slope=slope, scale=scale, outcomes=chosen)
         return PostHoc(
-            _compared(what, procedure, chosen, factors, contrast, by, control, interaction)
+            _compared(what, procedure, chosen, factors, contrast, by, control, interaction),
+            self._tests,
         )
 
     def comparison_table(
@@ -445,7 +453,9 @@ class Fit(Printable):
             chosen_estimand(self._analysis, scale=scale),
             "tukey" if control is None else "dunnett",
         )
-        return ComparisonTable(_compared(what, procedure, chosen, factor, contrast, by, control))
+        return ComparisonTable(
+            _compared(what, procedure, chosen, factor, contrast, by, control), self._tests
+        )
 
     def simple_effects(self, term: Names, by: Names = None) -> SimpleEffects:
         """Test a factor, or an interaction, at each level of other factors.
@@ -524,7 +534,10 @@ class Fit(Printable):
             table,
             lambda: described.outcome_blocks(tests, label, table),
             lambda: [apa.outcomes(self._analysis, label, table)],
-            lambda paper: written.add_outcomes(paper, self._analysis, label, table),
+            WriteUp(
+                self._analysis,
+                lambda paper: written.add_outcomes(paper, self._analysis, label, table),
+            ),
         )
 
     def test(
@@ -573,7 +586,7 @@ class Fit(Printable):
             table,
             lambda: described.hypothesis_blocks(tests),
             lambda: [apa.hypothesis(tests)],
-            lambda paper: written.add_hypothesis(paper, tests),
+            WriteUp(self._analysis, lambda paper: written.add_hypothesis(paper, tests)),
         )
 
     def confidence_region(

@@ -9,11 +9,12 @@ import pandas as pd
 
 from .._arrays import Floats
 from .._inference.followups.posthoc import Comparisons, with_sides
+from .._inference.table import Tests
 from .._options import Names
-from .._report.followups import multivariate_blocks, posthoc_blocks
+from .._report.followups import multivariate_blocks, posthoc_blocks, repeat_lines
 from .._report.manuscript import tables as apa
 from .._report.manuscript.followups import add_comparisons
-from .._report.manuscript.paper import Paper
+from .._report.manuscript.paper import WriteUp
 from .._report.plots.posthoc import plot_posthoc
 from .._report.render.document import Block
 from .._report.render.frames import result_frame
@@ -31,9 +32,10 @@ class PostHoc(Printable):
     """
 
     _comparisons: Comparisons
+    _tests: Tests
 
-    def __init__(self, comparisons: Comparisons) -> None:
-        self._set(_comparisons=comparisons)
+    def __init__(self, comparisons: Comparisons, tests: Tests) -> None:
+        self._set(_comparisons=comparisons, _tests=tests)
 
     @property
     def table(self) -> pd.DataFrame:
@@ -47,7 +49,8 @@ class PostHoc(Printable):
         - `p`: the p-value without that adjustment, for a comparison planned on its own.
         - `d`: the estimate over the root of the mean variance of the cells compared. Within
           subjects too this is the spread of scores, not of differences, and covariates do not
-          reduce it. It doubles if the weights do, and is NaN unless they sum to 0.
+          reduce it. Weights of your own must sum to 0, and count as if the positive ones summed
+          to 1.
         - `d_lower, d_upper`: the interval of `d`. It is pointwise (not adjusted for the other
           rows), and assumes normal scores but not equal variances.
         - `superiority`, in place of `d` under `ranks=True`: the chance that a score from the
@@ -80,6 +83,7 @@ class PostHoc(Printable):
         """An interval is `estimate` plus or minus `sqrt(critical_value) * se`.
 
         With `method="none"` there is one for each row. A ratio's is that of its logarithm.
+        The intervals of relative effects are then kept inside their range.
         """
         return copy(self._comparisons.critical_value)
 
@@ -116,14 +120,16 @@ class PostHoc(Printable):
         """
         return plot_posthoc(self._comparisons, outcomes, kind, ax, caption)
 
-    def _write_up(self, paper: Paper) -> None:
-        add_comparisons(paper, self._comparisons)
+    @property
+    def _write_up(self) -> WriteUp:
+        found = self._comparisons
+        return WriteUp(found.estimand.analysis, lambda paper: add_comparisons(paper, found), found)
 
     def _apa_blocks(self) -> list[Block]:
         return [apa.posthoc(self._comparisons)]
 
     def _blocks(self) -> list[Block]:
-        return posthoc_blocks(self._comparisons)
+        return posthoc_blocks(self._comparisons, self._tests)
 
 
 class ComparisonTable(PostHoc):
@@ -144,11 +150,17 @@ class ComparisonTable(PostHoc):
         """
         return result_frame(with_sides(self._comparisons), self._blocks, None, self._write_up)
 
-    def _write_up(self, paper: Paper) -> None:
-        add_comparisons(paper, self._comparisons, apa.comparison_table(self._comparisons))
+    @property
+    def _write_up(self) -> WriteUp:
+        found = self._comparisons
+        return WriteUp(
+            found.estimand.analysis,
+            lambda paper: add_comparisons(paper, found, apa.comparison_table),
+            found,
+        )
 
     def _apa_blocks(self) -> list[Block]:
         return [apa.comparison_table(self._comparisons)]
 
     def _blocks(self) -> list[Block]:
-        return self._apa_blocks()
+        return [*self._apa_blocks(), *repeat_lines(self._comparisons, self._tests)]

@@ -8,7 +8,7 @@ from .._data.account import Account
 from .._inference.cautions import facts
 from .._inference.table import Tests
 from .._report.manuscript.methods import methods
-from .._report.manuscript.paper import Paper
+from .._report.manuscript.paper import Paper, WriteUp
 from .._report.manuscript.results import add_terms
 from .._report.render.document import Block, Heading, Prose
 from .._report.render.printable import Printable
@@ -23,8 +23,9 @@ class Report(Printable):
 
     It says whether each term was statistically significant at the fit's `alpha`, and gives the
     numbers of `Fit.means` and `Fit.posthoc`, after `log(y)` on the response scale. It calls a mean
-    higher or lower only where a test shows that. A term that is not significant may still have
-    an effect.
+    higher or lower only where a test shows that. A term that is one difference has one p-value,
+    that of `Fit.anova_table`, and the interval that agrees with it. A follow-up of one comparison
+    comes first. A term that is not significant may still have an effect.
 
     Attributes
     ----------
@@ -52,17 +53,19 @@ class Report(Printable):
     def __init__(self, tests: Tests, account: Account, followups: Sequence[object] = ()) -> None:
         from .. import __version__  # the package imports this module before it sets that
 
-        paper = Paper(tests)
+        parts = [_write_up(tests, *numbered) for numbered in enumerate(followups, 1)]
+        paper = Paper(tests, [part.comparisons for part in parts if part.comparisons])
+        first = [
+            part
+            for part in parts
+            if (found := part.comparisons) and len(found.table) == 1 and not paper.repeated(found)
+        ]
+        for part in first:
+            part.write(paper)
         add_terms(paper, facts(tests))
-        for position, followup in enumerate(followups, 1):
-            if (write_up := getattr(followup, "_write_up", None)) is None:
-                raise DataError(
-                    f"report() cannot write up its argument {position}, a "
-                    f"{type(followup).__name__}. Give it results of posthoc, comparison_table, "
-                    "simple_effects, by_outcome, means or test, unchanged and separated by commas. "
-                    "Any other result has its own to_docx()."
-                )
-            write_up(paper)
+        for part in parts:
+            if part not in first:
+                part.write(paper)
         self._set(_methods=methods(paper, account, __version__), _results=paper.results)
         self._set(
             _references=[Prose(source.entry, hanging=True) for source in sorted(paper.cited)],
@@ -94,3 +97,18 @@ class Report(Printable):
             Heading("References"),
             *self._references,
         ]
+
+
+def _write_up(tests: Tests, position: int, followup: object) -> WriteUp:
+    if not isinstance(found := getattr(followup, "_write_up", None), WriteUp):
+        raise DataError(
+            f"report() cannot write up its argument {position}, a {type(followup).__name__}. Give "
+            "it results of posthoc, comparison_table, simple_effects, by_outcome, means or test, "
+            "unchanged and separated by commas. Any other result has its own to_docx()."
+        )
+    if found.analysis.estimation is not tests.analysis.estimation:
+        raise DataError(
+            "report() was given a follow-up of another fit, or of an earlier run of this one. "
+            'Make it again from this fit, as in fit.report(fit.posthoc("group")).'
+        )
+    return found

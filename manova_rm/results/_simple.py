@@ -8,7 +8,7 @@ from .._inference.followups.simple import Simple
 from .._report.followups import simple_blocks
 from .._report.manuscript import tables as apa
 from .._report.manuscript.followups import add_simple_effects
-from .._report.manuscript.paper import Paper
+from .._report.manuscript.paper import WriteUp
 from .._report.render.document import Block
 from .._report.render.frames import result_frame
 from .._report.render.printable import Printable
@@ -35,8 +35,10 @@ class SimpleEffects(Printable):
         """
         return result_frame(self._found.table, self._blocks, self._apa_blocks, self._write_up)
 
-    def _write_up(self, paper: Paper) -> None:
-        add_simple_effects(paper, self._found)
+    @property
+    def _write_up(self) -> WriteUp:
+        found = self._found
+        return WriteUp(found.tests.analysis, lambda paper: add_simple_effects(paper, found))
 
     def _apa_blocks(self) -> list[Block]:
         return [apa.simple_effects(self._found)]

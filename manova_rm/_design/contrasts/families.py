@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ... import _limits
-from ..._arrays import Ints, Mask
+from ..._arrays import Floats, Ints, Mask
 from ..._formula.model import term_label
 from ..._options import names
 from ..._wording import listing, quoted, shorten
@@ -39,6 +39,7 @@ class Family:
     pairs: list[tuple[str, str]] | None  # each contrast's two levels as shown, if it has all pairs
     differences: bool  # each contrast is one level minus another
     trends: bool  # each is a polynomial trend
+    spans: Floats  # see `ContrastMatrix`
 
 
 def contrast_family(
@@ -86,7 +87,7 @@ def contrast_family(
     layout.warn_of_order(f for part in parts if part.depends_on_order for f in part.factors)
     all_pairs = len(parts) == 1 and parts[0].kind == "tukey"
     return Family(
-        _title(Display(layout), parts, slices),
+        _title(Display(layout), parts, slices, sum(len(block.labels) for block in rows)),
         csr_array(block_diag([block.weights for block in rows]))
         @ averaging[np.concatenate(members)],
         [label for block in rows for label in block.labels],
@@ -98,6 +99,7 @@ def contrast_family(
         [pair for block in rows for pair in block.pairs or ()] if all_pairs else None,
         rows[0].pairs is not None,
         len(parts) == 1 and parts[0].kind == "polynomial",
+        np.concatenate([block.spans for block in rows]),
     )
 
 
@@ -214,11 +216,13 @@ def _check_size(
     )
 
 
-def _title(display: Display, parts: list[LevelContrasts], slices: tuple[str, ...]) -> str:
+def _title(
+    display: Display, parts: list[LevelContrasts], slices: tuple[str, ...], count: int
+) -> str:
     kind = (parts[0].kind or "custom").replace("_", "-") if len(parts) == 1 else "interaction"
     term = term_label(display.name(factor) for part in parts for factor in part.factors)
     by = f" by {listing(display.names(slices))}" if slices else ""
-    return f"{kind.capitalize()} contrasts of {term}{by}"
+    return f"{'Comparison' if count == 1 else f'{kind.capitalize()} contrasts'} of {term}{by}"
 
 
 def _notes(

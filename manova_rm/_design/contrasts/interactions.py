@@ -5,6 +5,8 @@ from functools import reduce
 from itertools import product
 from typing import Any
 
+import numpy as np
+
 from ..._options import names
 from ..._wording import counted, quoted
 from ...errors import DataError
@@ -90,7 +92,8 @@ def multiplied(
     ]
     shown = _shown(layout, parts, matrices)
     names, shown_names = (list(map(_TIMES.join, product(*texts))) for texts in (labels, shown))
-    return ContrastMatrix(weights, names, shown_names)
+    spans = np.prod(list(product(*(matrix.spans for matrix in matrices))), axis=1)
+    return ContrastMatrix(weights, names, shown_names, spans)
 
 
 def reading(

@@ -26,6 +26,7 @@ class ContrastMatrix(NamedTuple):
     weights: Sparse  # (contrasts, levels)
     labels: list[str]  # in the data's names
     shown: list[str]  # in the names that output shows
+    spans: Floats  # what makes each row of a user's weights a difference of two weighted means
     pairs: list[tuple[str, str]] | None = None  # as shown, if each row is a level minus another
 
 
@@ -86,7 +87,8 @@ class LevelContrasts:
             shown = labels
         else:
             return _differences(*self._pairs(names), names, new, self.minus)
-        return ContrastMatrix(coo_array(weights), labels, shown)
+        spans = np.abs(weights).sum(axis=1) / 2 if self.kind is None else np.ones(len(labels))
+        return ContrastMatrix(coo_array(weights), labels, shown, spans)
 
     def _pairs(self, names: list[str]) -> tuple[Ints, Ints]:
         """The positions of the level that is subtracted, and of the other."""
@@ -152,7 +154,9 @@ def _differences(
     positions = list(zip(second.tolist(), first.tolist()))
     labels = [f"{names[j]}{minus}{names[i]}" for j, i in positions]
     pairs = [(shown[j], shown[i]) for j, i in positions]
-    return ContrastMatrix(weights, labels, [minus.join(pair) for pair in pairs], pairs)
+    return ContrastMatrix(
+        weights, labels, [minus.join(pair) for pair in pairs], np.ones(count), pairs
+    )
 
 
 def _control(control: object, names: list[str]) -> int:

@@ -27,6 +27,7 @@ class SchemeKind:
     contrasts_only: bool = False  # it cannot test weights that do not sum to 0
     by_subject: bool = False  # it draws for each subject in the order given, so that is sorted
     public: bool = True  # users may name it
+    pools: bool = False  # it treats all values alike: unequal variances need large samples
 
     def serves(self, cells: Cells) -> bool:
         raw = cells.residuals is not None or self.name == PARAMETRIC
@@ -76,6 +77,7 @@ SCHEMES = {
             {Estimator: lambda cells, _: Permutation(cells)},
             bootstrap=False,
             contrasts_only=True,
+            pools=True,
         ),
         SchemeKind(
             SIGNS,
@@ -90,6 +92,7 @@ SCHEMES = {
             "permutation of the subjects",
             frozenset({"sMATS"}),
             {Estimator: lambda cells, _: Shuffles(cells)},
+            pools=True,
             bootstrap=False,
             public=False,
         ),

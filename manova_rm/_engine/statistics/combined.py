@@ -15,14 +15,14 @@ _TIE_BREAK = 0.01  # of the step between two p-values
 
 
 class Combined(TermStatistic):
-    """The smallest of three p-values: Tippett's method, calibrated as in Westfall and Young (1993).
+    """The smallest of up to three p-values: Tippett's method, as in Westfall and Young (1993).
 
     They are those of the MATS (the cMATS for repeated measures), of its largest outcome, and of
-    the WTS. A call gives the three statistics, and `calibrated` the test's value.
+    the WTS. A call gives these statistics, and `calibrated` the test's value.
     """
 
-    name, full_name = "combined", "smallest p-value of three tests, as its negative logarithm"
-    columns = ("combined", "p_combined")
+    name, full_name = "combined", "smallest p-value of several tests, as its negative logarithm"
+    columns, quadratic = ("combined", "p_combined"), False
 
     def __init__(self, hypothesis: Hypothesis, cells: Cells) -> None:
         _, t, d = cells.components.shape
@@ -37,12 +37,21 @@ class Combined(TermStatistic):
             self._wald.append(WTS(hypothesis, cells))
         elif 1 < d <= most and not (hypothesis.joint or hypothesis.rotatable):
             self._wald.append(_PooledWTS(hypothesis, cells))
+        self._parts = ["the cMATS" if repeated else "the MATS"]
+        self._parts += ["its largest share of one outcome"] * (d > 1)
+        self._parts += ["the Wald-type statistic"] * (len(self._wald) if d * q > 1 else 0)
         self.projections = tuple(
             projection
             for statistic in (self._shares, *self._wald)
             for projection in statistic.projections
         )
         self.footprint = max(statistic.footprint for statistic in (self._shares, *self._wald))
+
+    @property
+    def description(self) -> str:
+        *first, last = self._parts
+        which = f"smallest p-value of {', '.join(first)} and" if first else "p-value of"
+        return f"{which} {last}, as its negative logarithm"
 
     def __call__(self, block: Block) -> Floats:
         shares = self._shares(block)

@@ -45,7 +45,7 @@ class U(TermStatistic):
     """
 
     name, full_name = "U", "leave-two-out U statistic"
-    columns = ("U", "p_U")
+    columns, quadratic = ("U", "p_U"), False
 
     def __init__(
         self, hypothesis: Hypothesis, cells: Cells, components: Floats, progress: bool | None = None

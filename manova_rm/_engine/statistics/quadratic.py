@@ -40,6 +40,12 @@ class TermStatistic(Statistic):
     full_name: ClassVar[str]
     columns: ClassVar[tuple[str, ...]]  # its name, any of `approximation`, and "p_" + its name
     approximate_p: ClassVar[str | None] = None  # the column of the p-value without resampling
+    quadratic: ClassVar[bool] = True  # for one difference it is (estimate / an error) squared
+
+    @property
+    def description(self) -> str:
+        """The full name of what is computed for this hypothesis."""
+        return self.full_name
 
     @classmethod
     def exists(cls, hypothesis: Hypothesis, cells: Cells) -> bool:

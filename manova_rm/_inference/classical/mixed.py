@@ -10,9 +10,10 @@ from ..._design.contrasts.families import Family, contrast_family
 from ..._design.covariates import Slopes
 from ..._design.hypothesis import Hypothesis
 from ..._limits import check_memory
+from ..analysis import Estimates
 from ..estimation.mmrm import MixedModel
 from ..estimation.mmrm_model import fit_outcomes
-from ..followups.means import Estimates, tidy
+from ..followups.means import tidy
 from ..table import Tests
 from .model import type_three
 from .statistics import f_tail

@@ -15,7 +15,7 @@ from ..._design.layout import Layout
 from ..._engine.cells import Cells
 from ..._engine.estimation.influences import Linearised
 from ..._engine.statistics.quadratic import TermStatistic
-from ..estimand import MEAN, Kind
+from ..estimand import MEAN, Assumption, Kind
 from ..request import Request
 from .observed import Observed
 
@@ -32,6 +32,7 @@ class Estimation(ABC):
     schemes: ClassVar[tuple[str, ...]] = ("parametric",)
     # A covariate has only the slopes that the formula names, and not one for every within cell.
     shares_slopes: ClassVar[bool] = False
+    comparison_note: ClassVar[str] = ""  # what is special about `compared`
 
     cells: Cells  # what is tested
     observed: Observed  # what is described, standardised by and plotted
@@ -68,6 +69,10 @@ class Estimation(ABC):
     def methods(self) -> str | None:
         """The same for a Methods section. `{RUBIN_1976}` cites that entry of `references`."""
         return None
+
+    @property
+    def assumes(self) -> frozenset[Assumption]:
+        return frozenset()
 
     def cautions(self, layout: Layout) -> list[str]:
         """Doubts about these estimates, which are raised as warnings and printed with the fit."""

@@ -13,6 +13,7 @@ from ..._engine.cells import Cells
 from ..._engine.estimation.influences import Linearised
 from ..._engine.roots import roots_of_covariances
 from ..._wording import listing
+from ..estimand import Assumption
 from ..request import Request
 from .base import Estimation
 from .mmrm_model import OutcomeFits, fit_outcomes, slope_margins
@@ -23,6 +24,8 @@ _WORDING = {
     "ar1": "first-order autoregressive correlations and a variance for each visit",
     "exchangeable": "exchangeable correlations and a variance for each visit",
 }
+
+_BRIDGED = "Where values are missing, the estimates also rest on that covariance matrix."
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +76,14 @@ class MixedModel(Estimation):
     def slope_freedom(self) -> Floats:
         return self.observed.n.astype(float) - 1
 
+    @property
+    def assumes(self) -> frozenset[Assumption]:
+        """The model's covariance bridges the gaps, so the estimates rest on it."""
+        if not self.observed.incomplete:
+            return frozenset()
+        free = {Assumption.SPHERICITY} if self.covariance == "unstructured" else set()
+        return frozenset(Assumption) - free
+
     def cautions(self, layout: Layout) -> list[str]:
         constant = np.argwhere(self.observed.sds == 0).tolist()
         places = (
@@ -95,7 +106,7 @@ class MixedModel(Estimation):
             text += (
                 "The model assumes that values are missing at random: whether one is missing may "
                 "depend on what was observed of the subject, but not, beyond that, on the missing "
-                "value itself."
+                f"value itself. {_BRIDGED}"
             )
         return text.rstrip()
 
@@ -110,7 +121,7 @@ class MixedModel(Estimation):
         if self.observed.incomplete:
             text += (
                 "Subjects with missing values were kept, which assumes that values are missing at "
-                "random ({RUBIN_1976}). "
+                f"random ({{RUBIN_1976}}). {_BRIDGED} "
             )
         return text + (
             "Standard errors and tests used the jackknife sandwich estimator ({MANCL_2001}), "

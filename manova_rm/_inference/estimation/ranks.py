@@ -31,6 +31,11 @@ class Ranks(Estimation):
     kind, statistic = RELATIVE_EFFECT, ATS  # which sums over outcomes, since these have no unit
     effect_sizes = ("eta2_R", "omega2_R")  # those of means, computed on the scores G(x)
 
+    comparison_note = (
+        "Since ranks are bounded, comparisons were resampled with half of each group's degrees of "
+        "freedom, which makes them more cautious than the tests of the terms."
+    )
+
     scores: Cells  # of G(x), whose cell means are the relative effects too
     exceeds: Floats  # (d, m, m): the chance that a score of one cell exceeds one of another
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,25 +11,7 @@ from ..._arrays import Floats, Ints, split_cells
 from ..._design.contrasts.families import averaging_matrix, caller_order
 from ..._design.contrasts.level_contrasts import Sparse
 from ..._design.layout import Layout
-from ..._engine.cells import Cells
-from ..._engine.statistics.contrasts import Contrasts
-from ..analysis import Analysis
-
-_BLOCK_FLOATS = 2**22
-
-
-class Estimates(NamedTuple):
-    """Combinations of means or slopes, `(r, d)` each, in the outcomes' units."""
-
-    values: Floats
-    errors: Floats
-    df: Floats
-
-    def margins(self, alpha: float) -> Floats:
-        """The half-widths of pointwise t intervals."""
-        from scipy.special import stdtrit
-
-        return stdtrit(self.df, 1 - alpha / 2) * self.errors
+from ..analysis import Analysis, Estimates
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,23 +87,10 @@ def subjects_observed(analysis: Analysis, weights: Sparse) -> Ints:
     return np.sum(by_group, axis=0)
 
 
-def combined_means(cells: Cells, weights: Floats | Sparse) -> Estimates:
-    """Of `(r, a, t)` or sparse `(r, a t)` weights on the estimated cell means."""
-    matrix = weights.reshape(weights.shape[0], -1)
-    step = max(1, _BLOCK_FLOATS // matrix.shape[1])  # `Contrasts` makes each row dense
-    blocks = (
-        Contrasts(matrix[start : start + step], cells, full=True).satterthwaite()
-        for start in range(0, matrix.shape[0], step)
-    )
-    variances, df = map(np.vstack, zip(*blocks))
-    values = matrix @ cells.raw_means.reshape(matrix.shape[1], -1)
-    return Estimates(values, np.sqrt(variances) * cells.scale, df)
-
-
 def marginal_means(analysis: Analysis, factors: Sequence[str]) -> MarginalMeans:
     """Unweighted, with Welch-Satterthwaite intervals; for whole cells those are t intervals."""
     matrix, first = averaging_matrix(analysis.layout, factors)
-    found = combined_means(analysis.cells, matrix)
+    found = analysis.estimates(matrix)
     margins = found.margins(analysis.alpha)
     limits = analysis.estimation.limits(found.values, margins, matrix)
     return MarginalMeans(first, found.values, found.errors, margins, matrix, *limits)

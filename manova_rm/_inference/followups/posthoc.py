@@ -12,7 +12,7 @@ from ...errors import DataError
 from ..estimand import Estimand
 from ..estimation.ranks import Ranks
 from .family import FamilyTest
-from .means import combined_means, subjects_observed, tidy
+from .means import subjects_observed, tidy
 from .resampled import family_tests
 from .standardised import standardised
 
@@ -30,6 +30,11 @@ class Comparisons:
     @property
     def pairs(self) -> list[tuple[str, str]] | None:
         return self.family.pairs
+
+    @property
+    def null(self) -> float:
+        """Each estimate under the null hypothesis."""
+        return self.estimand.no_difference
 
     @property
     def effect_sizes(self) -> list[str]:
@@ -102,7 +107,8 @@ def _effect_sizes(estimand: Estimand, family: Family, outcomes: list[int]) -> di
         return {"superiority": estimation.superiority(family.matrix)[:, outcomes].ravel()}
     sizes = np.full((3, len(family.labels) * len(outcomes)), np.nan)
     if estimand.slope is None:
-        sizes = standardised(estimand.analysis, family.matrix)[..., outcomes].reshape(3, -1)
+        sizes = standardised(estimand.analysis, family.matrix) / family.spans[:, None]
+        sizes = sizes[..., outcomes].reshape(3, -1)
     return dict(zip(("d", "d_lower", "d_upper"), sizes))
 
 
@@ -114,7 +120,7 @@ def with_sides(found: Comparisons) -> pd.DataFrame:
     for suffix, sign in (("2", -1), ("1", 1)):
         weights = (sign * found.family.matrix).maximum(0).tocsr()
         weights.eliminate_zeros()  # older SciPy keeps those of the other side
-        means = combined_means(analysis.cells, weights)
+        means = analysis.estimates(weights)
         columns = {
             "n": subjects_observed(analysis, weights),
             found.estimand.kind.column: means.values,
@@ -131,8 +137,8 @@ def with_sides(found: Comparisons) -> pd.DataFrame:
 
 def _require_own_slopes(estimand: Estimand, family: Family) -> None:
     """Slopes that the model makes equal differ by rounding errors, which must not be tested."""
-    cells = estimand.analysis.cells
-    errors, bounds = (combined_means(cells, m).errors for m in (family.matrix, abs(family.matrix)))
+    matrices = family.matrix, abs(family.matrix)
+    errors, bounds = (estimand.analysis.estimates(matrix).errors for matrix in matrices)
     if (errors <= 1e-6 * bounds).all(axis=1).any():
         term = " * ".join([*family.factors, *family.by, str(estimand.slope)])
         raise DataError(

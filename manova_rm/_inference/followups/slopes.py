@@ -14,9 +14,9 @@ from ..._engine.estimation.influences import Influences, Linearised
 from ..._engine.moments import Projection
 from ..._engine.statistics.contrasts import summed_by
 from ..._formula.model import SlopeTerm, term_label
-from ..analysis import Analysis
+from ..analysis import Analysis, Estimates
 from ..estimation.ml import MaximumLikelihood
-from .means import Estimates, tidy
+from .means import tidy
 
 _ALL_OF_IT = 1e6  # a rounding error far above any standardised value
 

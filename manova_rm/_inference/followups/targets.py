@@ -12,7 +12,7 @@ from ... import _options
 from ..._arrays import Floats
 from ..._design.covariates import Covariate, Slopes
 from ..._design.layout import Layout, level_text
-from ..._formula.outcomes import Outcome, read_call
+from ..._formula.outcomes import FUNCTIONS, Outcome, read_call
 from ..._formula.tokens import Cursor, tokenize
 from ..._wording import quoted, shorten, suggestion
 from ...errors import DataError, FormulaError, warn
@@ -127,14 +127,30 @@ def _set_covariates(analysis: Analysis, at: Mapping[str, object]) -> dict[str, f
             raise DataError(f"{name} is not defined at={dict(at)}. Choose a value in its range.")
         low, high = covariate.values.min(), covariate.values.max()
         if not low <= found[name] <= high:
+            shown = _checked_scale(analysis.layout, name, found[name], low, high)
             warn(
-                f"{name} = {found[name]:g} lies outside the data, which run from {low:g} to "
+                f"{shown} = {found[name]:g} lies outside the data, which run from {low:g} to "
                 f"{high:g}. The estimates there rest on the model's lines alone."
             )
     for name, covariate in covariates.items():
         if (power := covariate.power) is not None and power.base in found:
             found[name] = float(power.of(np.array(found[power.base])))
     return found
+
+
+def _checked_scale(layout: Layout, name: str, value: float, low: float, high: float) -> str:
+    """The name of a covariate with a value outside its range, unless that is a raw score."""
+    if name != "baseline" or not (function := layout.baseline_function):
+        return name
+    with np.errstate(all="ignore"):
+        meant = float(FUNCTIONS[function](value))
+    if max(low - meant, meant - high) < max(low - value, value - high):
+        raise DataError(
+            f"The baseline is {function}() of the scores, as the outcome is, and runs from "
+            f"{low:.3g} to {high:.3g}. So {value:g} looks like a raw score. Write "
+            f'at={{"baseline": numpy.{function}({value:g})}}.'
+        )
+    return f"{function}({name})"
 
 
 def _number(name: str, value: object) -> Floats:

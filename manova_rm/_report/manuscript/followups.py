@@ -1,6 +1,6 @@
 """The Methods and Results text on follow-ups. A direction is stated only where a test shows it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import pandas as pd
 
@@ -8,6 +8,8 @@ from ..._design.contrasts.families import sides
 from ..._design.display import Display
 from ..._inference.analysis import Analysis
 from ..._inference.estimand import RELATIVE_EFFECT, Estimand
+from ..._inference.findings import as_its_term, comparison_findings, findings
+from ..._inference.followups.family import SIDES
 from ..._inference.followups.posthoc import Comparisons, with_sides
 from ..._inference.followups.simple import Simple
 from ..._inference.table import Tests
@@ -23,20 +25,23 @@ from ..wording import (
     contrast_text,
     count_text,
     crossed,
+    d_meaning,
     effect_text,
     estimate_symbol,
     joined,
     level_phrase,
     p_text,
     quantity,
+    significance,
     verdict,
 )
 from . import references, tables
 from .methods import credited, method_words
 from .paper import Paper
 
+Tabulate = Callable[[Comparisons], FrameTable]
+
 _MOST_SENTENCES = 4  # of one follow-up; more rows go into a table
-_NO_CLAIM = "was {} and {}"
 
 
 def level_estimates(estimand: Estimand, table: pd.DataFrame) -> list[Text]:
@@ -59,72 +64,66 @@ def decimals_of(found: Comparisons, outcome: str) -> int:
 def estimate_text(found: Comparisons, position: int, *, bracketed: bool = False) -> Text:
     """`2.4, 95% CI [1.8, 3.0]` for a row of the comparisons."""
     row = found.table.iloc[position]
-    decimals = decimals_of(found, row["outcome"])
-    estimate, lower, upper = (
-        Number(row[name], decimals) for name in ("estimate", "lower", "upper")
-    )
     sided = "" if found.procedure.alternative == "two-sided" else "one-sided "
-    level = (
-        ("simultaneous " if found.adjusted else "")
-        + sided
-        + percent(1 - found.estimand.analysis.alpha)
-    )
+    kind = "simultaneous " * found.adjusted + sided
+    decimals, alpha = decimals_of(found, row["outcome"]), found.estimand.analysis.alpha
+    return with_interval(row, "estimate", decimals, kind + percent(1 - alpha), bracketed)
+
+
+def with_interval(
+    row: pd.Series, name: str, decimals: int, level: str, bracketed: bool = False
+) -> Text:
+    """With its standard error, if no interval agrees with the test."""
+    estimate, se, lower, upper = (Number(row[x], decimals) for x in (name, "se", "lower", "upper"))
+    if pd.isna(row["lower"]):
+        return phrase("{} (*SE* = {})", estimate, se)
     template = "{} ({} CI {})" if bracketed else "{}, {} CI {}"
     return phrase(template, estimate, level, interval(lower, upper))
 
 
 def pair_sentences(
-    found: Comparisons, rows: Sequence[int], *, directed: bool = True, tested: bool = False
+    found: Comparisons, rows: Sequence[int], *, tested: bool = False, sized: bool = False
 ) -> list[Text]:
     """A sentence, not yet capitalised, on each of these rows of a family of differences.
 
-    Only a `directed` one may say "higher" or "lower". A `tested` one has its p-value.
+    A `tested` one has its p-value, and a `sized` one its effect size.
     """
     estimand, table, sentences = found.estimand, with_sides(found), list[Text]()
     cells = sides(found.family).repeat(len(found.outcomes), axis=0).tolist()
+    verdicts, sign = comparison_findings(found), estimate_symbol(estimand)
     for position in rows:
-        row = table.iloc[position]
-        claim = _claim(found, position, directed, tested)
+        row, verdict = table.iloc[position], verdicts[position]
         errors = table.loc[table["outcome"] == row["outcome"], ["se_1", "se_2"]].to_numpy().ravel()
         decimals = decimals_for(errors) if estimand.response else decimals_of(found, row["outcome"])
+        side = verdict.direction or SIDES[found.procedure.alternative] * tested
+        claim = "did not differ significantly between {} and {}" if tested else "was {} and {}"
+        if side:
+            denied = "" if verdict.significant else "not significantly "
+            claim = f"was {denied}{'higher' if side > 0 else 'lower'} {{}} than {{}}"
         both = []
-        for side, cell in enumerate(cells[position], 1):
-            mean, se = (
-                Number(row[f"{name}_{side}"], decimals) for name in (estimand.kind.column, "se")
+        for n, cell in enumerate(cells[position], 1):
+            mean, se = (Number(row[f"{x}_{n}"], decimals) for x in (estimand.kind.column, "se"))
+            level = level_phrase(
+                estimand.layout, cell, found.family.factors, bool(side) or not tested
             )
-            placed = "between" not in claim
-            level = level_phrase(estimand.layout, cell, found.family.factors, placed)
-            if claim == _NO_CLAIM:
-                both.append(phrase("{} (*SE* = {}) {}", mean, se, level))
-            else:
-                named = chained([estimate_symbol(estimand), (mean,)], " = ")
-                both.append(phrase("{} ({}, *SE* = {})", level, named, se))
+            both.append(
+                phrase("{} ({} = {}, *SE* = {})", level, sign, mean, se)
+                if side or tested
+                else phrase("{} (*SE* = {}) {}", mean, se, level)
+            )
         sentences.append(
             phrase(
-                "{}{} {}, {} = {}{}.",
+                "{}{} {}, {} = {}{}{}.",
                 _where(found, position),
                 quantity(estimand, row["outcome"]),
                 phrase(claim, *both),
                 "ratio" if estimand.response else "difference",
                 estimate_text(found, position),
-                _p_and_size(found, position) if tested else "",
+                phrase(", {}", p_text(verdict, estimand.analysis.alpha)) if tested else "",
+                _size(found, position) if sized else "",
             )
         )
     return sentences
-
-
-def _claim(found: Comparisons, position: int, directed: bool, tested: bool) -> str:
-    """A template for the two levels."""
-    row, alternative = found.table.iloc[position], found.procedure.alternative
-    direction = {"less": "lower", "greater": "higher"}.get(alternative)
-    if directed and row["p_adjusted"] <= found.estimand.analysis.alpha:
-        above = row["estimate"] > int(found.estimand.response)
-        return f"was {direction or ('higher' if above else 'lower')} {{}} than {{}}"
-    if not tested:
-        return _NO_CLAIM
-    if direction is None:
-        return "did not differ significantly between {} and {}"
-    return f"was not significantly {direction} {{}} than {{}}"
 
 
 def _where(found: Comparisons, position: int) -> str:
@@ -137,28 +136,27 @@ def _where(found: Comparisons, position: int) -> str:
     return f"{' and '.join(places)}, " if places else ""
 
 
-def _p_and_size(found: Comparisons, position: int) -> Text:
-    row = found.table.iloc[position]
-    p = phrase(", {}", p_text(row["p_adjusted"], found.estimand.analysis.alpha, found.adjusted))
-    name = found.effect_sizes[0]
-    if found.estimand.response or pd.isna(row[name]):
-        return p
-    return phrase("{}, {} = {}", p, symbol(name), Number(row[name], 2, share=name == "superiority"))
+def _size(found: Comparisons, position: int) -> Text:
+    name, row = found.estimand.kind.pair_size, found.table.iloc[position]
+    if name is None or found.estimand.response or pd.isna(row[name]):
+        return ""
+    return phrase(", {} = {}", symbol(name), Number(row[name], 2, share=name != "d"))
 
 
 def _contrast_sentence(found: Comparisons, position: int) -> Text:
-    row, estimand = found.shown_table.iloc[position], found.estimand
-    significant = row["p_adjusted"] <= estimand.analysis.alpha
-    trend = "{} trend" if found.family.trends else "contrast {}"
+    row, estimand, family = found.shown_table.iloc[position], found.estimand, found.family
+    verdict, label = comparison_findings(found)[position], contrast_text(row["contrast"])
+    factors = crossed(Display(estimand.layout).names(family.factors))
     return phrase(
-        f"{{}}the {trend} in {{}} was {{}}statistically significant, {{}} = {{}}{{}}.",
+        "{}the {} in {} {}, {} = {}, {}{}.",
         _where(found, position),
-        contrast_text(row["contrast"]),
+        phrase("{} trend over {}" if family.trends else "contrast {} of {}", label, factors),
         quantity(estimand, row["outcome"]),
-        "" if significant else "not ",
+        significance(verdict),
         "ratio" if estimand.response else "estimate",
         estimate_text(found, position),
-        _p_and_size(found, position),
+        p_text(verdict, estimand.analysis.alpha),
+        _size(found, position),
     )
 
 
@@ -169,9 +167,8 @@ def _scheme_words(paper: Paper, scheme: str) -> str:
 
 def comparison_methods(paper: Paper) -> Text:
     how = _scheme_words(paper, paper.analysis.bootstrap.scheme)
-    return phrase(
-        "Confidence intervals (CIs) and tests of differences used the studentised {}.", how
-    )
+    text = f"Confidence intervals (CIs) and tests of differences used the studentised {how}."
+    return chained([text, paper.analysis.estimation.comparison_note])
 
 
 def means_methods(estimand: Estimand) -> Text:
@@ -185,12 +182,13 @@ def means_methods(estimand: Estimand) -> Text:
 def _family_methods(paper: Paper, found: Comparisons) -> Text:
     family, count, procedure = found.family, len(found.table), found.procedure
     display, facts = Display(paper.analysis.layout), []
+    noun = "polynomial trend" if family.trends else "comparison"
     facts.append("two-sided" if procedure.alternative == "two-sided" else "one-sided")
     if found.adjusted:
         kind = "maximum" if procedure.method == "max" else "sum"
         source = paper.cite(references.FRIEDRICH_2018)
         facts.append(f"adjusted for their number by the {kind} statistic ({source})")
-    else:
+    elif count > 1:
         facts.append("not adjusted for multiplicity")
     if procedure.variance == "diagonal" and paper.analysis.layout.within.factors:
         facts.append("studentised without the correlations between repeated measures")
@@ -198,8 +196,9 @@ def _family_methods(paper: Paper, found: Comparisons) -> Text:
     if family.by and count == 1:
         where = f" {level_phrase(display.layout, int(family.cells[0]), family.by, True)}"
     return phrase(
-        "The {} of {}{}{} {} {}.",
-        "comparison" if count == 1 else count_text(count, "comparison"),
+        "The {} {} {}{}{} {} {}.",
+        noun if count == 1 else count_text(count, noun),
+        "over" if family.trends else "of",
         "" if found.estimand.slope is None else "slopes between levels of ",
         crossed(display.names(family.factors)),
         where,
@@ -208,39 +207,45 @@ def _family_methods(paper: Paper, found: Comparisons) -> Text:
     )
 
 
-def add_comparisons(paper: Paper, found: Comparisons, table: FrameTable | None = None) -> None:
+def add_comparisons(paper: Paper, found: Comparisons, table: Tabulate | None = None) -> None:
     """Few rows become sentences. Of a `table`, or of many, only the significant ones do."""
-    analysis, rows = found.estimand.analysis, list(range(len(found.table)))
-    paper.require_same_fit(analysis)
+    analysis, family, rows = found.estimand.analysis, found.family, list(range(len(found.table)))
+    if (label := paper.repeated(found)) is not None:  # the text on that term has its numbers
+        if table is not None:
+            mention = paper.mention(table(as_its_term(found, paper.tests, label)))
+            paper.add_results(phrase("{} shows the comparison.", mention))
+        return
     opening: list[Text] = []
     if table is not None or len(rows) > _MOST_SENTENCES:
-        mention = paper.mention(tables.posthoc(found) if table is None else table)
-        what = crossed(Display(analysis.layout).names(found.family.factors))
-        significant = (found.table["p_adjusted"] <= analysis.alpha).tolist()
-        opening = [phrase("{} compares the levels of {}.", mention, what)]
+        mention = paper.mention((table or tables.posthoc)(found))
+        what = crossed(Display(analysis.layout).names(family.factors))
+        verb = "shows the trends over" if family.trends else "compares the levels of"
+        significant = [one.significant for one in comparison_findings(found)]
+        opening = [phrase("{} {} {}.", mention, verb, what)]
         if len(rows) > 1:
-            opening.append(_count(significant, "comparisons"))
+            opening.append(_count(significant, "trends" if family.trends else "comparisons"))
             rows = [row for row in rows if significant[row] and sum(significant) <= _MOST_SENTENCES]
-    if found.family.differences and rows:
-        sentences = pair_sentences(found, rows, tested=True)
+    if family.differences and rows:
+        sentences = pair_sentences(found, rows, tested=True, sized=True)
     else:
         sentences = [_contrast_sentence(found, row) for row in rows]
-    others = _others(analysis, found.family.factors + found.family.by)
+    others = _others(analysis, family.factors + family.by)
     paper.add_results(*opening, *map(capitalised, sentences), others if sentences else "")
     paper.add_methods(comparison_methods(paper), _family_methods(paper, found))
+    paper.add_methods(*family.notes if family.trends else ())
     if rows or table is None:
-        paper.add_methods(_size_methods(paper, found))
+        paper.add_methods(size_methods(paper, found))
 
 
-def _size_methods(paper: Paper, found: Comparisons) -> Text:
-    name = found.effect_sizes[0]
-    if found.estimand.response or found.table[name].isna().all():
+def size_methods(paper: Paper, found: Comparisons) -> Text:
+    name = found.estimand.kind.pair_size
+    if name is None or found.estimand.response or found.table[name].isna().all():
         return ""
-    if name == "superiority":
+    if name != "d":
         text = "The probability of superiority (*PS*; {}) is the {}."
         return phrase(text, paper.cite(references.VARGHA_2000), MEANINGS[name])
-    text = "Standardised differences (*d*) are in units of the unadjusted scores' *SD* ({})."
-    return phrase(text, paper.cite(references.BONETT_2008))
+    text = "Standardised differences (*d*; {}) are in *SD*s of {}."
+    return phrase(text, paper.cite(references.BONETT_2008), d_meaning(found))
 
 
 def _others(analysis: Analysis, factors: Sequence[str]) -> str:
@@ -270,8 +275,9 @@ def _add_test_methods(paper: Paper, tests: Tests, start: str) -> None:
 
 def add_simple_effects(paper: Paper, found: Simple) -> None:
     analysis, table = found.tests.analysis, found.table
-    paper.require_same_fit(analysis)
     layout, tested = analysis.layout, table.dropna(subset="p")
+    if paper.compares(found.factors, found.by, len(table)) and len(layout.outcomes) == 1:
+        return  # each row is one of the report's comparisons
     effect = crossed(Display(layout).names(found.factors))
     effect = phrase("the effect of {}" if len(found.factors) == 1 else "the {} interaction", effect)
     source = paper.cite(references.HOLM_1979)
@@ -282,7 +288,7 @@ def add_simple_effects(paper: Paper, found: Simple) -> None:
     if len(tested) < len(table) or len(table) > _MOST_SENTENCES:
         by = joined(Display(layout).names(found.by))
         mention = paper.mention(tables.simple_effects(found))
-        significant = (tested["p_adjusted"] <= analysis.alpha).tolist()
+        significant = [one.significant for one in findings(tested, analysis.alpha)]
         pointer = phrase("{} shows {} at each level of {}.", mention, effect, by)
         paper.add_results(pointer, _count(significant, "tests"))
         return
@@ -304,7 +310,8 @@ def _cells(found: Simple) -> list[int]:
 
 
 def add_outcomes(paper: Paper, analysis: Analysis, term: str | None, table: pd.DataFrame) -> None:
-    paper.require_same_fit(analysis)
+    if len(analysis.layout.outcomes) == 1:
+        return  # it would repeat the terms
     display, schemes = Display(analysis.layout), table.attrs["resampling"].split(", ")
     how = " or ".join(_scheme_words(paper, scheme) for scheme in schemes)
     paper.add_methods(
@@ -318,9 +325,9 @@ def add_outcomes(paper: Paper, analysis: Analysis, term: str | None, table: pd.D
     mention = paper.mention(tables.outcomes(analysis, term, table))
     sentences: list[Text] = [phrase("{} shows the tests of each outcome.", mention)]
     labels = table.index.unique("term") if term is None else [term]
-    for label in labels if len(analysis.layout.outcomes) > 1 else []:
-        p = (table.loc[label] if term is None else table)["p_adjusted"]
-        names = display.names(p.index[p <= analysis.alpha])
+    for label in labels:
+        p = table.loc[label] if term is None else table
+        names = display.names(p.index[[one.significant for one in findings(p, analysis.alpha)]])
         which = (
             joined(names) if 0 < len(names) <= 8 else f"{count_text(len(names))} of the outcomes"
         )
@@ -338,7 +345,6 @@ def add_outcomes(paper: Paper, analysis: Analysis, term: str | None, table: pd.D
 
 
 def add_hypothesis(paper: Paper, tests: Tests) -> None:
-    paper.require_same_fit(tests.analysis)
     [label], row = tests.labels, tests.reported.iloc[0]
     _add_test_methods(paper, tests, "Tests of further hypotheses")
     named = "the further hypothesis" if label == "hypothesis" else f"the hypothesis {label}"
@@ -348,7 +354,6 @@ def add_hypothesis(paper: Paper, tests: Tests) -> None:
 def add_means(
     paper: Paper, estimand: Estimand, factors: Sequence[str], table: pd.DataFrame
 ) -> None:
-    paper.require_same_fit(estimand.analysis)
     by = f" by {joined(Display(estimand.layout).names(factors))}" if factors else ""
     mention = paper.mention(tables.means(estimand, factors, table))
     paper.add_results(phrase("{} shows the {}s{}.", mention, estimand.kind.noun, by))

@@ -9,11 +9,10 @@ from ..._data.account import Account, Entry
 from ..._design.display import Display
 from ..._design.layout import Layout
 from ..._inference.analysis import Analysis
-from ..._inference.choice import Method
-from ..._inference.estimand import MEAN, Estimand
+from ..._inference.estimand import MEAN, Assumption, Estimand
 from ..._inference.followups.slopes import covariate_values
 from ..._inference.followups.targets import columns_of
-from ..._inference.table import Tests
+from ..._inference.table import Tests, Used
 from ..._wording import counted
 from ..fit import scheme_wording
 from ..render.document import Number, Prose, Text, chained, phrase, pieces
@@ -27,6 +26,7 @@ from ..wording import (
     joined_texts,
     kind_of_analysis,
     level_phrase,
+    sign_limit,
     term_text,
 )
 from . import references
@@ -127,10 +127,14 @@ def _outcomes(layout: Layout, account: Account) -> list[str]:
     if account.baseline is not None:
         factor, level = account.baseline
         at = f"{display.name(factor)} {display.level(level)}"
+        later, until = "the later ones as outcomes", ""
+        if layout.endpoint is not None:
+            end = f"{display.name(factor)} {display.level(layout.endpoint[1])}"
+            later, until = f"that at {end} as the outcome", f" to {end}"
         sentences.append(
-            f"Scores were analysed as changes from baseline ({at})."
+            f"Scores were analysed as changes from baseline ({at}){until}."
             if account.change
-            else f"The score at {at} served as the baseline, and the later ones as outcomes."
+            else f"The score at {at} served as the baseline, and {later}."
         )
     return sentences
 
@@ -202,7 +206,7 @@ def _reason(analysis: Analysis, entry: Entry) -> str:
     if names := [name for name in predictors if f", {name}, " in f", {lacking}"]:
         return f"a missing value of {joined(Display(layout).names(names))}"
     # Where subjects with gaps are kept, outcomes exclude a subject only if all are missing.
-    nothing = analysis.observed.incomplete or analysis.observed.n[0].size == 1
+    nothing = analysis.request.keeps_incomplete or analysis.observed.n[0].size == 1
     return "having no outcome data" if nothing else "incomplete outcome data"
 
 
@@ -220,13 +224,12 @@ def _missing_values(analysis: Analysis) -> str:
 
 def _model(tests: Tests) -> Text:
     analysis, layout = tests.analysis, tests.analysis.layout
-    assumptions = ["equal variances across groups"] if len(layout.between) > 1 else []
-    if len(layout.within) > 2:
-        assumptions.append("sphericity")
-    # Permutation treats all values alike, and allows for unequal variances only in large samples.
-    schemes = (scheme_wording(analysis.using(str(method.scheme))) for method in tests.methods)
-    pooled = any("permutation" in wording for wording in schemes)
-    free = f", without assuming {' or '.join(assumptions)}" if assumptions and not pooled else ""
+    at_issue = {
+        Assumption.EQUAL_VARIANCES: len(layout.between) > 1,
+        Assumption.SPHERICITY: len(layout.within) > 2,
+    }
+    spared = [one.value for one in Assumption if at_issue[one] and one not in tests.assumes]
+    free = f", without assuming {' or '.join(spared)}" if spared else ""
     model, terms = layout.model, [term_text(layout, label) for label in tests.labels]
     if len(model.factors) > 2 and len(model.terms) == 2 ** len(model.factors) - 1:
         others = [term_text(layout, term.label) for term in model.slopes]
@@ -254,7 +257,7 @@ def _covariates(analysis: Analysis) -> Text:
             parts.append(phrase("the sample's proportions of {}", display.name(name)))
         else:
             mean = Number(value, decimals_for([spreads[name] / 10]))
-            parts.append(phrase("the mean of {} ({})", display.covariate(name), mean))
+            parts.append(phrase("the mean of {} ({})", display.name(name), mean))
     if any(len(entry.names) > 1 for entry in analysis.slopes):
         parts.append(phrase("the means of the covariates' products"))
     return phrase(
@@ -272,17 +275,15 @@ def credited(paper: Paper, words: str, name: str, known: Mapping[str, Sequence[R
     return f"{words[:-1]}; {sources})" if words.endswith(")") else f"{words} ({sources})"
 
 
-def _test(paper: Paper, tests: Tests, method: Method) -> Text:
+def _test(paper: Paper, tests: Tests, method: Used) -> Text:
     terms = [term_text(tests.analysis.layout, label) for label in tests.methods[method]]
     start = phrase("For {}, the", joined_texts(terms)) if len(tests.methods) > 1 else "The"
     return phrase("{} test statistic was {}.", start, method_words(paper, method))
 
 
-def method_words(paper: Paper, method: Method) -> str:
+def method_words(paper: Paper, method: Used) -> str:
     """A statistic and its resampling scheme, with their sources."""
-    statistic, scheme = method
-    assert scheme is not None
-    name = statistic.full_name
+    statistic, scheme, name = method
     if statistic.name not in name.split():
         name += f" ({statistic.name})"
     how = credited(
@@ -297,12 +298,12 @@ def method_words(paper: Paper, method: Method) -> str:
 def _significance(tests: Tests) -> Text:
     analysis, count = tests.analysis, tests.analysis.resampling.n_resamples
     terms = ", with no adjustment for the number of terms" if len(tests.labels) > 1 else ""
+    limits = [sign_limit(n) for n in sorted(set(tests.sign_limits.values()))]
     return phrase(
-        "Each *p* value rests on {} (seed {}), so the smallest possible one is 1/{}. The "
-        "significance level was {}{}.",
+        "Each *p* value rests on {} (seed {}){} The significance level was {}{}.",
         counted(count, "resample"),
         str(analysis.resampling.seed),
-        f"{count + 1:,}",
+        " ".join([".", *limits]) if limits else f", so none can be below 1/{count + 1:,}.",
         without_zero(np.format_float_positional(analysis.alpha)),
         terms,
     )

@@ -1,20 +1,33 @@
 """A report while it is written: its paragraphs, and the sources and tables that they mention."""
 
 import re
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from hashlib import sha256
+from typing import NamedTuple
+
+import pandas as pd
 
 from ..._inference.analysis import Analysis
+from ..._inference.findings import repeated_term
+from ..._inference.followups.posthoc import Comparisons
 from ..._inference.table import Tests
-from ...errors import DataError
 from ..render.document import CrossReference, FrameTable, Prose, Text, chained, plain
 from . import references
 from .references import Reference
 
 
+class WriteUp(NamedTuple):
+    """How a follow-up enters a report."""
+
+    analysis: Analysis
+    write: Callable[["Paper"], None]
+    comparisons: Comparisons | None = None
+
+
 class Paper:
-    def __init__(self, tests: Tests) -> None:
-        self.tests, self.analysis = tests, tests.analysis
+    def __init__(self, tests: Tests, comparisons: Sequence[Comparisons] = ()) -> None:
+        self.tests, self.analysis, self.comparisons = tests, tests.analysis, comparisons
         self.follow_up_methods: list[Text] = []
         self.results: list[Prose] = []
         self.cited: set[Reference] = set()
@@ -48,9 +61,17 @@ class Paper:
     def add_methods(self, *sentences: Text) -> None:
         self.follow_up_methods += [s for s in sentences if s and s not in self.follow_up_methods]
 
-    def require_same_fit(self, analysis: Analysis) -> None:
-        if analysis.estimation is not self.analysis.estimation:
-            raise DataError(
-                "report() was given a follow-up of another fit, or of an earlier run of this one. "
-                'Make it again from this fit, as in fit.report(fit.posthoc("group")).'
-            )
+    def repeated(self, found: Comparisons) -> str | None:
+        """The tested term that is this very comparison."""
+        label = repeated_term(found)
+        return None if label is None or pd.isna(self.tests.reported.loc[label, "p"]) else label
+
+    def compares(self, factors: Sequence[str], by: Sequence[str], rows: int | None = None) -> bool:
+        """Whether a follow-up has pairs of these factors' levels, and so many `rows` of them."""
+        return any(
+            (set(found.family.factors), set(found.family.by)) == (set(factors), set(by))
+            and found.family.differences
+            and found.estimand.slope is None
+            and rows in (None, len(found.table))
+            for found in self.comparisons
+        )

@@ -9,14 +9,15 @@ from ..._engine.statistics.quadratic import WTS
 from ..._formula.model import SlopeTerm, Term, term_label
 from ..._inference.effects import anova_frame
 from ..._inference.estimand import Estimand
+from ..._inference.findings import as_its_term, finding
 from ..._inference.followups.family import FamilyTest
-from ..._inference.followups.means import combined_means, means_table
+from ..._inference.followups.means import means_table
 from ..._inference.followups.posthoc import Comparisons, compare
 from ..._inference.followups.slopes import slope_table
 from ..._inference.table import Tests
 from ..render.document import Number, Text, chained, phrase
 from ..render.numbers import decimals_for, percent
-from ..render.style import MINUS, interval
+from ..render.style import MINUS
 from ..wording import (
     averaged,
     capitalised,
@@ -24,6 +25,7 @@ from ..wording import (
     effect_text,
     joined_texts,
     level_phrase,
+    near_sign_limit,
     quantity,
     verdict,
 )
@@ -35,6 +37,8 @@ from .followups import (
     level_estimates,
     means_methods,
     pair_sentences,
+    size_methods,
+    with_interval,
 )
 from .paper import Paper
 
@@ -43,6 +47,8 @@ _MOST_MEANS = 6
 _MOST_COLUMNS = 5  # of outcomes side by side
 _LONGEST_TABLE = 200
 _TERMS_IN_ONE_PARAGRAPH = 3
+
+_INVERTED = "Where a term is one difference, its confidence interval (CI) inverts its test."
 
 
 def add_terms(paper: Paper, facts: Sequence[str]) -> None:
@@ -55,18 +61,25 @@ def add_terms(paper: Paper, facts: Sequence[str]) -> None:
         [f"Each test concerns the {count_text(d)} outcomes together."] if d > 1 else []
     )
     pointed: list[Text] = []
+    if estimand.response:
+        text = "Results are back-transformed to geometric means (*GM*) and their ratios."
+        paper.add_methods(phrase(text))
     frame = anova_frame(tests)
-    for label in [*factors, *slopes]:
+    asked = {paper.repeated(found): found for found in paper.comparisons}
+    for label in sorted([*factors, *slopes], key=lambda label: label not in asked):
         row = frame.loc[label]
         sentences.append(
             capitalised(
                 phrase("{} {}.", effect_text(layout, label), _outcome_of_test(tests, label, row))
             )
         )
-        if label in slopes:
+        if label in asked and asked[label].family.differences:
+            size = _main_effect(_as_term(paper, asked[label], label), sized=True)
+            paper.add_methods(size_methods(paper, asked[label]))
+        elif label in slopes:
             size = _slope_size(paper, slopes[label])
         else:
-            size = _size(paper, estimand, factors[label], bool(row["p"] <= analysis.alpha))
+            size = _size(paper, estimand, factors[label], finding(row, analysis.alpha).significant)
         if size not in pointed:
             sentences.append(size)
             pointed.append(size)
@@ -74,7 +87,7 @@ def add_terms(paper: Paper, facts: Sequence[str]) -> None:
             paper.add_results(*sentences)
             sentences = []
     paper.add_results(*sentences)
-    paper.add_results(*_singular(tests), *facts)
+    paper.add_results(*near_sign_limit(tests, frame["p"].to_dict()), *_singular(tests), *facts)
 
 
 def _outcome_of_test(tests: Tests, label: str, row: pd.Series) -> Text:
@@ -89,17 +102,19 @@ def _outcome_of_test(tests: Tests, label: str, row: pd.Series) -> Text:
 
 
 def _size(paper: Paper, estimand: Estimand, term: Term, significant: bool) -> Text:
-    """Sentences if they are few, and else a pointer to a table."""
+    """Sentences if they are few, and else a pointer to a table.
+
+    Several differences have tests of their own, so they follow only a significant term.
+    """
     layout = estimand.layout
     d, cells = len(layout.outcomes), len(layout.grid.group_by(term)[1])
-    if estimand.response:
-        paper.add_methods(
-            phrase("Results are back-transformed to geometric means (*GM*) and their ratios.")
-        )
-    if len(term) == 1 and cells * (cells - 1) // 2 * d <= _MOST_DIFFERENCES:
-        if found := _compared(paper, estimand, term):
-            return _main_effect(found, significant)
-    elif len(term) == 1 and d == 1 and cells <= _MOST_MEANS:
+    count = cells * (cells - 1) // 2 * d
+    few = count == 1 or (
+        count <= _MOST_DIFFERENCES and significant and not paper.compares(term, ())
+    )
+    if len(term) == 1 and few and (found := _compared(paper, estimand, term)):
+        return _main_effect(found)
+    if len(term) == 1 and d == 1 and cells <= _MOST_MEANS:
         return _listed(estimand, term)
     two_by_two = len(term) == 2 and cells == 4 and layout.grid.crossed.issuperset(term)
     if two_by_two and d == 1 and (found := _compared(paper, estimand, term)):
@@ -114,9 +129,13 @@ def _compared(paper: Paper, estimand: Estimand, term: Term) -> Comparisons | Non
     family = contrast_family(
         analysis.layout, term, "tukey", None, None, interaction, estimand.minus
     )
-    if not (combined_means(analysis.cells, family.matrix).errors > 0).all():
+    if not (analysis.estimates(family.matrix).errors > 0).all():
         return None
     found = compare(estimand, family, FamilyTest(), list(range(len(analysis.layout.outcomes))))
+    if (label := paper.repeated(found)) is not None:
+        return _as_term(paper, found, label)
+    if len(found.table) == 1:
+        return None  # part of a term that tests more, as without its lower terms
     paper.add_methods(comparison_methods(paper))
     if found.adjusted:
         paper.add_methods(
@@ -126,14 +145,20 @@ def _compared(paper: Paper, estimand: Estimand, term: Term) -> Comparisons | Non
     return found
 
 
+def _as_term(paper: Paper, found: Comparisons, label: str) -> Comparisons:
+    found = as_its_term(found, paper.tests, label)
+    paper.add_methods(_INVERTED if found.table["lower"].notna().all() else "")
+    return found
+
+
 def _averaged(estimand: Estimand, term: Term) -> str:
     return averaged(estimand, term, "averaged over {}, ")
 
 
-def _main_effect(found: Comparisons, significant: bool) -> Text:
+def _main_effect(found: Comparisons, *, sized: bool = False) -> Text:
     estimand, term = found.estimand, found.family.factors
     if len(found.family.labels) == 1:
-        first, *others = pair_sentences(found, range(len(found.table)), directed=significant)
+        first, *others = pair_sentences(found, range(len(found.table)), sized=sized)
         lead = _averaged(estimand, term)
         return chained([capitalised(phrase("{}{}", lead, first)), *map(capitalised, others)])
     differences = [
@@ -171,7 +196,7 @@ def _interaction(found: Comparisons) -> Text:
     estimand, layout = found.estimand, found.estimand.layout
     outer, inner = sorted(found.family.factors, key=layout.grid.factors.index)
     family = contrast_family(layout, inner, "tukey", outer, None, None, estimand.minus)
-    values = combined_means(estimand.analysis.cells, family.matrix)
+    values = estimand.analysis.estimates(family.matrix)
     table = pd.DataFrame(
         {"outcome": layout.outcomes[0], "x": values.values[:, 0], "se": values.errors[:, 0]}
     )
@@ -220,10 +245,16 @@ def _slope_size(paper: Paper, term: SlopeTerm) -> Text:
         return ""
     if len(term_rows) > 1:
         return phrase("{} shows the slopes.", paper.mention(tables.slopes(analysis, table)))
-    [row], decimals = term_rows.itertuples(), decimals_for(term_rows["se"])
-    slope, lower, upper = (Number(x, decimals) for x in (row.slope, row.lower, row.upper))
-    level = percent(1 - analysis.alpha)
-    return phrase("The slope was *b* = {}, {} CI {}.", slope, level, interval(lower, upper))
+    row, level = term_rows.iloc[0], percent(1 - analysis.alpha)
+    if term.label in paper.tests.untested:
+        return ""
+    if not term.factors:
+        margin = paper.tests.margin(term.label, row["slope"], row["se"])
+        row = pd.Series({**row, "lower": row["slope"] - margin, "upper": row["slope"] + margin})
+        paper.add_methods("" if pd.isna(margin) else _INVERTED)
+    scale = " on the log scale" if Estimand.reported(analysis).response else ""
+    slope = with_interval(row, "slope", decimals_for(term_rows["se"]), level)
+    return phrase("The slope{} was *b* = {}.", scale, slope)
 
 
 def _singular(tests: Tests) -> list[str]:

@@ -18,6 +18,7 @@ from ..._inference.followups.slopes import slope_table
 from ..._inference.table import Tests
 from ..fit import descriptive_table, slopes_table, with_one_effect_size
 from ..render.document import Block, FrameTable, Text, chained, phrase
+from ..render.numbers import percent
 from ..render.style import symbol
 from ..tables import fit_table, without_lone_outcome
 from ..wording import (
@@ -26,10 +27,12 @@ from ..wording import (
     contrast_text,
     count_text,
     crossed,
+    d_meaning,
     estimate_symbol,
     joined,
     kind_of_analysis,
     level_phrase,
+    near_sign_limit,
     term_text,
     title_case,
     title_part,
@@ -73,6 +76,8 @@ def _tests(
 ) -> FrameTable:
     """One statistic for all rows is the heading of its values."""
     names = {method.statistic.name: method.statistic.full_name for method in tests.methods}
+    if len(names) == len(tests.methods):
+        names = {method.statistic.name: method.description for method in tests.methods}
     headings: dict[str, Text] = {}
     if len(names) == 1:
         frame, headings = frame.drop(columns="statistic"), {"value": symbol(next(iter(names)))}
@@ -80,7 +85,8 @@ def _tests(
         phrase("{} = {}", headings.get("value", name), full) for name, full in names.items()
     ]
     legend = _legend(*meanings, *_meanings(frame.columns[labels:]))
-    note = chained([first, legend, _resamples(tests.analysis), last])
+    limits = near_sign_limit(tests, tests.reported["p"].to_dict())
+    note = chained([first, legend, _resamples(tests.analysis), *limits, last])
     return fit_table(tests.analysis, frame, labels, title=title, note=note, headings=headings)
 
 
@@ -178,9 +184,20 @@ def posthoc(found: Comparisons) -> FrameTable:
     if estimand.slope is not None or estimand.response:
         table = table.drop(columns=found.effect_sizes)
     frame, labels = without_lone_outcome(table, len(family.by) + 2)
-    legend = _legend(_CI, *_meanings(frame.columns[labels:]))
-    note = chained([basis(estimand, family.factors + family.by), _family_note(found), legend])
     title, headings = _comparisons_title(found), _comparison_headings(found)
+    legend, own = _meanings(frame.columns[labels:]), phrase("")
+    if "d" in frame:
+        legend = [phrase("*d* = standardised difference, in *SD*s of {}", d_meaning(found))]
+        headings["d_lower"] = phrase("{} CI of *d*", percent(1 - estimand.analysis.alpha))
+        own = phrase("The intervals of *d* are not adjusted." * found.adjusted)
+    note = chained(
+        [
+            basis(estimand, family.factors + family.by),
+            _family_note(found),
+            own,
+            _legend(_CI, *legend),
+        ]
+    )
     return fit_table(estimand.analysis, frame, labels, title=title, note=note, headings=headings)
 
 
@@ -262,7 +279,9 @@ def _typeset(table: pd.DataFrame) -> pd.DataFrame:
 
 def _comparison_headings(found: Comparisons) -> dict[str, Text]:
     word = "Difference" if found.family.differences else "Estimate"
-    return {"p_adjusted": symbol("p"), "estimate": "Ratio" if found.estimand.response else word}
+    level = f"{'Adjusted ' * found.adjusted}{percent(1 - found.estimand.analysis.alpha)} CI"
+    word = "Ratio" if found.estimand.response else word
+    return {"p_adjusted": symbol("p"), "estimate": word, "lower": level}
 
 
 def _comparisons_title(found: Comparisons) -> Text:
@@ -270,7 +289,9 @@ def _comparisons_title(found: Comparisons) -> Text:
     display, slope = Display(analysis.layout), found.estimand.slope
     of = title_part(found.estimand, outcomes=found.table["outcome"].unique())
     return phrase(
-        "Comparisons{} Between Levels of {}{}",
+        "Trends{} Over {}{}"
+        if family.trends
+        else f"Comparison{'s' * (len(found.table) > 1)}{{}} Between Levels of {{}}{{}}",
         of if slope is None else f" of the Slopes{of} on {display.name(slope)}",
         crossed(display.names(family.factors)),
         _by(analysis, family.by),

@@ -9,7 +9,7 @@ from ..._arrays import Floats
 from ..._design.layout import Layout
 from ..._inference.analysis import Analysis
 from ..._inference.estimand import Estimand
-from ..._inference.followups.means import MarginalMeans, combined_means, marginal_means
+from ..._inference.followups.means import MarginalMeans, marginal_means
 from ..._inference.followups.outcomes import chosen_outcomes
 from ..._inference.followups.targets import chosen_estimand
 from ..._wording import quoted
@@ -121,7 +121,7 @@ def _within_margins(analysis: Analysis, marginal: MarginalMeans, shown: tuple[st
         average, m = marginal.averaging[points].mean(axis=0), len(points)
         for some in np.array_split(points, 1 + m * len(layout.grid) // _DENSE_WEIGHTS):
             contrasts = marginal.averaging[some].toarray() - average
-            found = combined_means(analysis.cells, contrasts).margins(analysis.alpha)
+            found = analysis.estimates(contrasts).margins(analysis.alpha)
             margins[some] = np.sqrt(m / (m - 1)) * found
     return margins
 

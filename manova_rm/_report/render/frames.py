@@ -39,7 +39,7 @@ class ResultFrame(pd.DataFrame):
 
     _original: pd.DataFrame | None = None
     _described: _Described
-    _writer: Callable[[Any], None] | None = None
+    _writer: object = None
 
     def _unchanged(self) -> bool:
         original = self._original
@@ -57,7 +57,7 @@ class ResultFrame(pd.DataFrame):
         return _Described(lambda: blocks, lambda: blocks)
 
     @property
-    def _write_up(self) -> Callable[[Any], None] | None:
+    def _write_up(self) -> object:
         """What adds this table to a report, if that can describe it."""
         return self._writer if self._unchanged() else None
 
@@ -107,7 +107,7 @@ def result_frame(
     frame: pd.DataFrame,
     blocks: Describe,
     apa: Describe | None = None,
-    write_up: Callable[[Any], None] | None = None,
+    write_up: object = None,
 ) -> pd.DataFrame:
     """A copy of `frame` that prints as `blocks()`, and in APA style as `apa()`.
 
