@@ -13,7 +13,7 @@ import pytest
 from markdown_it import MarkdownIt
 
 from manova_rm import MANOVA, RM, datasets
-from manova_rm._report.fit import floor_lines
+from manova_rm._report.fit import resample_limit
 from manova_rm._report.render import html, latex, markdown, text
 from manova_rm._report.render.document import Table
 
@@ -157,7 +157,7 @@ def test_a_p_value_at_its_floor_is_printed_as_such():
 
 
 def test_only_the_floor_itself_is_noted():
-    assert [len(floor_lines([np.nan, k / 1000], 999)) for k in (1, 2)] == [1, 0]
+    assert [len(resample_limit([np.nan, k / 1000], 999)) for k in (1, 2)] == [1, 0]
 
 
 def test_an_untested_term_prints_why():

@@ -44,7 +44,7 @@ def _range(rates: pd.Series) -> str:
     )
 
 
-def _markdown(header: list[str], rows: list[list[object]]) -> str:
+def markdown(header: list[str], rows: list[list[object]]) -> str:
     lines = [header, ["---"] * len(header), *rows]
     return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
 
@@ -89,7 +89,7 @@ def level_table(study: pd.DataFrame) -> str:
         _row("Skewed, unequal variances", skewed.query("data == 'skewed, unequal variances'")),
         _row("Any false finding in `posthoc` or `by_outcome`", families),
     ]
-    return _markdown(["Means", "Settings", "Rejects, %", "Intervals cover, %"], rows)
+    return markdown(["Means", "Settings", "Rejects, %", "Intervals cover, %"], rows)
 
 
 def ranks_table(study: pd.DataFrame) -> str:
@@ -104,7 +104,7 @@ def ranks_table(study: pd.DataFrame) -> str:
             ("A group of 5 to 9", "smallest < 10"),
         )
     ]
-    return _markdown(["Ranks", "Settings", "Rejects, %", "Intervals cover, %"], rows)
+    return markdown(["Ranks", "Settings", "Rejects, %", "Intervals cover, %"], rows)
 
 
 def ranks_power_table(study: pd.DataFrame) -> str:
@@ -113,7 +113,7 @@ def ranks_power_table(study: pd.DataFrame) -> str:
         [name, *(f"{power[measure, e]:.0f}" for e in ("normal", "lognormal", "skewed rating"))]
         for name, measure in (("Means", "means"), ("Ranks", "test"))
     ]
-    return _markdown(["Power, %", "Normal", "Lognormal", "Ratings with a floor"], rows)
+    return markdown(["Power, %", "Normal", "Lognormal", "Ratings with a floor"], rows)
 
 
 def mmrm_table(study: pd.DataFrame) -> str:
@@ -138,7 +138,7 @@ def mmrm_table(study: pd.DataFrame) -> str:
         "Intervals cover, %",
         "`classical()` rejects, %",
     ]
-    return _markdown(header, rows)
+    return markdown(header, rows)
 
 
 def power_by_test(study: pd.DataFrame) -> pd.DataFrame:
@@ -164,7 +164,7 @@ def power_table(study: pd.DataFrame) -> str:
         [name, *(f"{rate:.0f}" for rate in power.xs(moves, level="moves").mean())]
         for moves, name in names.items()
     ]
-    return _markdown(["What moves", "Printed", "MATS", "Combined", "Pillai", "Bonferroni"], rows)
+    return markdown(["What moves", "Printed", "MATS", "Combined", "Pillai", "Bonferroni"], rows)
 
 
 def picture(study: pd.DataFrame) -> Figure:

@@ -42,6 +42,12 @@ class Covariate:
         return replace(self, values=self.values[subjects])
 
     @property
+    def rarest(self) -> int:
+        """The subjects of its smallest level; for a number, those off its commonest value."""
+        tally = np.unique(self.values, return_counts=True)[1]
+        return int(len(self.values) - tally.max() if self.levels is None else tally.min())
+
+    @property
     def columns(self) -> Floats:
         """`(c, N)`, centred: the values, or orthonormal contrasts of the levels' indicators."""
         columns = self.values[None]

@@ -37,6 +37,7 @@ class Cells:
     scale: Floats  # (d,)
     residuals: Floats | None  # (t, d, N), cell by cell; None for a published summary
     resolution: Floats | float = 0.0  # (d,): a value's rounding error, beyond float64's
+    thin: Mask | None = None  # (a, d): the variances that never count as less than the pooled one
 
     @classmethod
     def of_values(cls, values: Floats, counts: Ints) -> "Cells":
@@ -142,6 +143,32 @@ class Cells:
     def raw_means(self) -> Floats:
         return self.centre + self.scale * self.means
 
+    def with_floor(self, thin: Mask | None, mended: Mask) -> "Cells":
+        """Scores can tie within every thin group by chance, though the groups differ. So a `(t, d)`
+        `mended` measurement gets at least half the variance of one score across that gap."""
+        if thin is None:
+            return self
+        a, t, d, _ = self.roots.shape
+        pooled = self.pooled(self.standard_errors[..., None] ** 2)[0, ..., 0] * self.counts[0]
+        least = np.ptp(self.means, axis=0) ** 2 / (2 * self.counts.sum())
+        lacking = (np.maximum(least - pooled, 0) * mended * thin.any(axis=0)).ravel()
+        columns = np.eye(t * d)[:, lacking > 1e-18] * np.sqrt(lacking)[:, None]
+        errors = columns.reshape(t, d, -1) / np.sqrt(self.counts).reshape(a, 1, 1, 1)
+        return replace(self, thin=thin, roots=np.concatenate([self.roots, errors], axis=-1))
+
+    def pooled(self, variances: Floats) -> Floats:
+        """`(a, x, d, B)` variances of the groups' means, as they would be with one for all."""
+        weights = self.counts * self.estimator.freedom / self.estimator.freedom.sum()
+        return np.tensordot(weights, variances, 1) / self.counts[:, None, None, None]
+
+    def floored(self, variances: Floats) -> Floats:
+        """`(g, x, d, B)` variances of the components, with those of thin groups raised."""
+        if self.thin is None:
+            return variances
+        own = variances[: len(self.counts)]
+        floors = self.pooled(own) * self.thin[:, None, :, None]
+        return self.estimator.for_each_component(np.maximum(own, floors))
+
     def split_residuals(self) -> list[Floats]:
         """`(t, d, n_i)` for each cell."""
         assert self.residuals is not None
@@ -168,6 +195,7 @@ class Cells:
             scale=np.ones(1),
             residuals=None if residuals is None else residuals.reshape(t * d, 1, -1),
             resolution=np.tile(self.resolution * np.ones(d), t)[:, None],
+            thin=None if self.thin is None else self.thin.max(axis=1)[:, None],
         )
 
 

@@ -21,8 +21,9 @@ class Projection:
     share a projection share its moments. A `full` one has covariances and not only variances.
     """
 
-    def __init__(self, within: Floats, *, full: bool) -> None:
+    def __init__(self, within: Floats, *, full: bool, averaged: bool = False) -> None:
         self.within, self.full = within, full
+        self.averaged = averaged  # only the mean of the combinations' variances is used
         self.key = within.tobytes()
 
     def footprint(self, cells: Cells) -> int:

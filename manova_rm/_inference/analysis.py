@@ -1,5 +1,6 @@
 """The state that a fit keeps, from which every follow-up starts."""
 
+from copy import copy
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -10,17 +11,13 @@ from .._design.contrasts.level_contrasts import Sparse
 from .._design.covariates import Slopes
 from .._design.layout import Layout
 from .._engine.cells import Cells
-from .._engine.resampling.registry import PARAMETRIC, SCHEMES
+from .._engine.estimation.means import Regression
+from .._engine.resampling.registry import FLOORED, PARAMETRIC, SCHEMES
 from .._engine.resampling.runner import Resampling
 from .._engine.statistics.contrasts import Contrasts
 from .estimation.base import Estimation
 from .estimation.observed import Observed
 from .request import Request
-
-# The most distinct values, and the largest smallest group, at which the bootstrap's family-wise
-# error passed 7.5% in docs/validation.md or came close: yes/no data, then rating scales.
-_ROUGH = ((3, 24), (7, 8))
-
 
 _BLOCK_FLOATS = 2**22
 
@@ -76,6 +73,11 @@ class Analysis:
         With `means` they are added to these, which moves them to other values of the covariates.
         """
         (a, t, _), cells = self.layout.shape, self.cells
+        if means and cells.thin is not None:  # influences have no floor
+            regression = copy(cells.estimator)
+            assert isinstance(regression, Regression)
+            regression.centres = regression.centres - on_slopes
+            return replace(self, cells=replace(cells, estimator=regression))
         each = np.eye(a * t).reshape(a * t, a, t)
         weights = np.einsum("rat,as->rst", each, on_slopes)
         found = self.estimation.linearised(weights, each if means else None)
@@ -88,12 +90,9 @@ class Analysis:
 
     @property
     def rough_outcomes(self) -> Mask:
-        """(d,): those with so few values for the group sizes that a group's scores may all tie."""
-        smallest = self.cells.counts.min()
-        most = max((distinct for distinct, size in _ROUGH if smallest <= size), default=0)
-        return (
-            self.observed.distinct <= most if most else np.zeros(self.layout.shape[2], dtype=bool)
-        )
+        """(d,): those on which a group's scores may all tie, without the floor to allow for it."""
+        thin = self.observed.thin(self.counts).max(axis=0) & (not self.estimation.has_floor)
+        return thin & self.observed.tied if thin.any() else thin
 
     @property
     def resampling(self) -> Resampling:
@@ -108,6 +107,9 @@ class Analysis:
         """The scheme of follow-ups, which need the joint error of all means."""
         resampling = self.resampling
         return resampling if SCHEMES[resampling.scheme].bootstrap else self.using(PARAMETRIC)
+
+    def bootstrap_of(self, cells: Cells) -> Resampling:
+        return self.bootstrap if cells.thin is None else self.using(FLOORED)
 
     def using(self, scheme: str) -> Resampling:
         return replace(self.request.resampling, scheme=scheme)

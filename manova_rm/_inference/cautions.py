@@ -48,10 +48,24 @@ def _replaced_scheme(analysis: Analysis) -> str | None:
 
 
 def _singular(tests: Tests) -> str | None:
-    cells, layout = tests.analysis.cells, tests.analysis.layout
+    """Only where it harms a reported test."""
+    used, cells = {method.statistic for method in tests.methods}, tests.analysis.cells
+    if WTS in used and (text := singular_cells(tests.analysis)):
+        return f"{text} The Wald-type statistic is then no valid test. Leave out resampling=."
+    if used & {MATS, CMATS} and not cells.standard_errors.all() and cells.singular.any():
+        return (
+            f"{singular_cells(tests.analysis)} The MATS takes such a mean as known exactly, so its "
+            "p-value can be far too small."
+        )
+    return None
+
+
+def singular_cells(analysis: Analysis) -> str:
+    """A sentence on where the covariance matrix is singular and why, if it is anywhere."""
+    cells, layout = analysis.cells, analysis.layout
     groups = np.flatnonzero(cells.singular).tolist()
     if not groups:
-        return None
+        return ""
     where = listing(map(layout.describe_group, groups), total=len(groups), most=3, separator="; ")
     constant = (cells.standard_errors == 0).reshape(-1, len(layout.outcomes))
     variables = cells.means[0].size
@@ -64,17 +78,9 @@ def _singular(tests: Tests) -> str | None:
         cause = f"there are no more subjects than the {variables:,} values of each"
     else:
         cause = "some measurements are linear combinations of others"
-    text = (
-        f"The covariance matrix is singular in {counted(len(groups), 'cell')} ({where}): {cause}. "
+    return (
+        f"The covariance matrix is singular in {counted(len(groups), 'cell')} ({where}): {cause}."
     )
-    if any(method.statistic is WTS for method in tests.methods):
-        return text + "The Wald-type statistic is then no valid test. Leave out resampling=."
-    if constant.any() and any(method.statistic in (MATS, CMATS) for method in tests.methods):
-        text += "The MATS takes such a mean as known exactly, so its p-value can be far too small. "
-    text += "The test shown inverts no covariance matrix; do not use the WTS in `table`, which does"
-    if absent := tests.without_wts:
-        text += f"; it is NaN for {quoted(absent, most=3)}, whose df exceed subjects minus cells"
-    return text + "."
 
 
 def _skewed(analysis: Analysis) -> str | None:
@@ -85,11 +91,6 @@ def _skewed(analysis: Analysis) -> str | None:
         remedies.append("ranks=True, which compares ranks in place of means")
     if transform := _transform(analysis, found):
         remedies.append(f"the transform {transform}")
-    if (
-        analysis.request.procedure.statistic is MATS
-        and "nonparametric" in analysis.estimation.schemes
-    ):
-        remedies.append('the more cautious resampling="nonparametric"')
     advice = f"Consider {', or '.join(remedies)}" if remedies else "Distrust a p just under alpha"
     return f"There is {found.where}, where the tests reject too often. {advice}."
 
@@ -127,27 +128,21 @@ def _combined_on_few_values(analysis: Analysis) -> str | None:
     )
 
 
-def risky_outcomes(
-    analysis: Analysis, factors: Iterable[str], contrasts: int, outcomes: Sequence[int]
-) -> list[int]:
-    """Those of `outcomes` on which so many bootstrapped comparisons of groups err too often."""
-    between = not set(factors).isdisjoint(analysis.layout.between.factors)
-    if not between or contrasts * len(outcomes) < _MANY_COMPARISONS:
-        return []
-    rough = analysis.rough_outcomes
-    return [outcome for outcome in outcomes if rough[outcome]]
-
-
 def warn_of_coarse_scores(
     analysis: Analysis, factors: Iterable[str], contrasts: int, outcomes: Sequence[int]
 ) -> None:
     """For a follow-up that makes `contrasts` comparisons of `factors` on each of `outcomes`."""
-    if risky := risky_outcomes(analysis, factors, contrasts, outcomes):
-        ranks = _can_be_ranked(analysis)
+    between = not set(factors).isdisjoint(analysis.layout.between.factors)
+    if not between or contrasts * len(outcomes) < _MANY_COMPARISONS:
+        return
+    rough = analysis.rough_outcomes
+    if risky := [outcome for outcome in outcomes if rough[outcome]]:
+        remedy = "Leave out statistic= and resampling=."
+        if analysis.request.recommended:
+            remedy = "Distrust a p_adjusted just under your alpha, or make fewer comparisons."
         warn(
             f"{_few_values(analysis, risky)} On such data, many comparisons find a false effect "
-            "more often than alpha says. Distrust a p_adjusted just under your alpha, or make "
-            "fewer comparisons." + (" For ratings, consider ranks=True." if ranks else "")
+            f"more often than alpha says. {remedy}"
         )
 
 

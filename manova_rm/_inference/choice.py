@@ -1,26 +1,26 @@
 """Which tests a term gets, and which one of them is to be reported.
 
-The choice sees a design's sizes, and whether scores take few values, but never which group has
-which score. So it cannot be led by the result. Each threshold comes from the simulations in
-docs/validation.md, and docs/methods.md has the rule as a table.
+The choice sees a design's sizes and how often scores tie, but not which group has which score. So
+it cannot be led by the result. Each threshold comes from the simulations in docs/validation.md,
+and the table in docs/methods.md is made from `CASES`.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
 from .._engine.cells import Cells
-from .._engine.resampling.registry import PARAMETRIC, SCHEMES, SHUFFLES, SIGNS
+from .._engine.estimation.means import Estimator
+from .._engine.resampling.registry import FLOORED, PARAMETRIC, SCHEMES, SIGNS
 from .._engine.statistics.leave_two_out import U, kronecker_pieces
-from .._engine.statistics.permuted import SMATS, permutable
-from .._engine.statistics.quadratic import ATS, CMATS, MATS, WTS, TermStatistic
+from .._engine.statistics.quadratic import ATS, CMATS, MATS, SMATS, WTS, TermStatistic
 from ..errors import DataError
 from .analysis import Analysis
 from .problems import Problem
 
-# With fewer subjects, random signs reject too often, or have too few patterns to reject at all.
+# In smaller groups, random signs reject too often, or have too few patterns to reject at all. A
+# lone group needs as many subjects as two.
 _SIGNS_FROM_GROUP = 5
-_SIGNS_FROM_TOTAL = 10
 # The parametric MATS overstates its variance by about the values compared for each subject.
 _MANY_VALUES = 9
 _MANY_VALUES_PER_SUBJECT = 0.1
@@ -28,10 +28,8 @@ _MANY_VALUES_PER_SUBJECT = 0.1
 # up: it rejects too often on ratings and skewed data, and too seldom with heavy tails.
 _SMALL_GROUP = 24
 _MANY_GROUPS = 5
-_TYING_GROUP = 9
 _SMALL_STUDY = 600  # subjects; the U statistic's time grows with their square
 _MOST_SUBJECTS = 4_000  # and so does its memory
-_U_FROM_GROUP = 3  # it leaves two subjects out
 
 
 class Method(NamedTuple):
@@ -45,19 +43,130 @@ class Choice(NamedTuple):
     remark: str | None = None  # why the reported test is not the usual or the best one
 
 
+class Case(NamedTuple):
+    when: str
+    fits: Callable[[Analysis, Problem], bool]
+    method: Method
+
+
+def _on_one_scale(analysis: Analysis, problem: Problem) -> bool:
+    return ATS in (analysis.estimation.statistic, analysis.request.procedure.statistic)
+
+
+def _has_signs(analysis: Analysis, problem: Problem) -> bool:
+    enough = _enough_for_signs(problem, _SIGNS_FROM_GROUP)
+    return _on_one_scale(analysis, problem) and enough and SCHEMES[SIGNS].serves(problem.cells)
+
+
+def _enough_for_signs(problem: Problem, least: int) -> bool:
+    return min(problem.counts) >= least and sum(problem.counts) >= 2 * _SIGNS_FROM_GROUP
+
+
+def _is_crowded(analysis: Analysis, problem: Problem) -> bool:
+    """Whether it compares too much for the number of subjects for the MATS to hold its level."""
+    counts, hypothesis, d = problem.counts, problem.hypothesis, len(analysis.layout.outcomes)
+    if d * len(hypothesis.within) >= max(_MANY_VALUES, _MANY_VALUES_PER_SUBJECT * sum(counts)):
+        return True
+    many = _has_many_groups(problem) or hypothesis.rank * d >= _MANY_VALUES
+    return many and min(counts) <= _SMALL_GROUP and sum(counts) <= _SMALL_STUDY
+
+
+def _has_many_groups(problem: Problem) -> bool:
+    return problem.hypothesis.rank / len(problem.hypothesis.within) + 1 >= _MANY_GROUPS
+
+
+# The first that fits decides.
+CASES = (
+    Case("A group is thin", lambda _, p: p.cells.thin is not None, Method(SMATS, FLOORED)),
+    Case(
+        f"`RM` or ranks, with {_SIGNS_FROM_GROUP} in each group, {2 * _SIGNS_FROM_GROUP} in all, "
+        'and no covariates or `"mmrm"`',
+        _has_signs,
+        Method(ATS, SIGNS),
+    ),
+    Case("`RM` or ranks otherwise", _on_one_scale, Method(ATS, PARAMETRIC)),
+    Case(
+        f"`U` can serve, and either `v` is at least {_MANY_VALUES} and "
+        f"{_MANY_VALUES_PER_SUBJECT:.0%} of the subjects, or {_MANY_GROUPS} groups or "
+        f"{_MANY_VALUES} df meet a group of up to {_SMALL_GROUP} among up to {_SMALL_STUDY}",
+        lambda analysis, p: _is_crowded(analysis, p) and not _obstacle_to_u(analysis, p),
+        Method(U, SIGNS),
+    ),
+    Case(
+        "A within factor and several outcomes",
+        lambda analysis, p: metric(analysis, p.cells) is CMATS,
+        Method(CMATS, PARAMETRIC),
+    ),
+    Case("Otherwise", lambda *_: True, Method(MATS, PARAMETRIC)),
+)
+
+
 def choose_tests(analysis: Analysis, problem: Problem) -> Choice:
-    request, scheme = analysis.request, analysis.resampling.scheme
-    if analysis.estimation.statistic is ATS:
-        return _for_repeated_measures(analysis, problem, scheme)._replace(others=())
-    if SCHEMES[scheme].contrasts_only and not problem.contrasts:
-        scheme = PARAMETRIC
-        usual = Choice(Method(ATS, scheme), (Method(WTS, scheme),))
-    elif request.procedure.statistic is ATS:
-        usual = _for_repeated_measures(analysis, problem, scheme)
-    else:
-        usual = _for_outcomes(analysis, problem, scheme)
+    request = analysis.request
+    usual = _named(analysis, problem) if request.named else _recommended(analysis, problem)
+    if request.statistic is None or analysis.estimation.statistic:
+        return usual
+    return _with(request.statistic, analysis, problem, usual)
+
+
+def _first_case(analysis: Analysis, problem: Problem, cases: Sequence[Case] = CASES) -> Method:
+    return next(case.method for case in cases if case.fits(analysis, problem))
+
+
+def _recommended(analysis: Analysis, problem: Problem) -> Choice:
+    """Beside the reported test stand the published ones, and any that the floor replaced."""
+    reported, scheme = _first_case(analysis, problem), _scheme(analysis, problem)
+    others = [_first_case(analysis, problem, CASES[1:])]
+    if not _on_one_scale(analysis, problem):
+        others.insert(0, Method(MATS, scheme))
+        small = sum(problem.counts) <= _SMALL_STUDY and problem.df > 1
+        if reported.statistic is SMATS and small and not _obstacle_to_u(analysis, problem):
+            others.append(Method(U, SIGNS))
+    elif not problem.contrasts and scheme != analysis.resampling.scheme:
+        others = [Method(ATS, PARAMETRIC)]
+        reported = reported if reported.statistic is SMATS else others[0]
+    if not analysis.estimation.statistic:
+        others.insert(0, Method(WTS, scheme))
+    kept = tuple(method for method in dict.fromkeys(others) if method != reported)
+    return Choice(reported, kept, _crowding(analysis, problem, reported))
+
+
+def _named(analysis: Analysis, problem: Problem) -> Choice:
+    scheme = _scheme(analysis, problem)
+    wald = () if analysis.estimation.statistic else (Method(WTS, scheme),)
+    if not _on_one_scale(analysis, problem):
+        kind = metric(analysis, problem.cells)
+        others = (*wald, *(Method(MATS, scheme),) * (kind is CMATS))
+        return Choice(
+            Method(kind, scheme), others, _crowding(analysis, problem, Method(kind, None))
+        )
+    if ATS.name in SCHEMES[scheme].statistics:
+        return Choice(Method(ATS, scheme), wald)
+    if min(problem.counts) <= (t := len(analysis.layout.within)):
+        remark = (
+            "Permutation serves only the Wald-type statistic, which needs more subjects in each "
+            f"group than the {t:,} measurements of each, so another test is shown."
+        )
+        return Choice(_first_case(analysis, problem), wald, remark)
+    remark = (
+        "Permutation rejects too often when the smaller group has the larger variance. Leave out "
+        "resampling= for the recommended test."
+    )
+    return Choice(Method(WTS, scheme), (Method(ATS, None),), remark)
+
+
+def _scheme(analysis: Analysis, problem: Problem) -> str:
+    scheme = analysis.resampling.scheme
+    return PARAMETRIC if SCHEMES[scheme].contrasts_only and not problem.contrasts else scheme
+
+
+def _crowding(analysis: Analysis, problem: Problem, reported: Method) -> str | None:
+    if reported.statistic not in (MATS, CMATS) or not _is_crowded(analysis, problem):
+        return None
+    obstacle = _obstacle_to_u(analysis, problem) or "is used if you leave out resampling="
     return (
-        usual if request.statistic is None else _with(request.statistic, analysis, problem, usual)
+        "With this many comparisons for the number of subjects, the MATS can reject too seldom, or "
+        f"on ratings and skewed data too often. The U statistic, made for that case, {obstacle}."
     )
 
 
@@ -65,9 +174,9 @@ def choose_alike(analysis: Analysis, problems: Sequence[Problem]) -> list[Choice
     """One statistic for all: the most cautious one that any of them needs and all can have."""
     choices = [choose_tests(analysis, problem) for problem in problems]
     found = {choice.reported.statistic for choice in choices}
-    if len(found) > 1:
+    if len(found) > 1 and SMATS not in found:
         fallback = ATS if ATS in found else metric(analysis, problems[0].cells)
-        for kind in (*(kind for kind in (SMATS, U) if kind in found), fallback):
+        for kind in (*(U,) * (U in found), fallback):
             with suppress(DataError):
                 return [
                     choice
@@ -94,12 +203,11 @@ def _with(kind: type[TermStatistic], analysis: Analysis, problem: Problem, usual
         return usual._replace(remark=None) if kind in (MATS, CMATS) else usual
     if kind is U:
         scheme, obstacle = SIGNS, _obstacle_to_u(analysis, problem)
-    elif kind is SMATS:
-        scheme, obstacle = SHUFFLES, None if can_permute(analysis, problem) else "needs groups"
     elif kind is ATS and problem.components.shape[2] > 1:
         obstacle = 'adds up scores in their own units, so it takes one outcome. Choose "MATS"'
-    elif kind is ATS:
-        scheme = _for_repeated_measures(analysis, problem, scheme).reported.scheme or scheme
+    elif kind is ATS and not (analysis.request.named and analysis.bootstrap == analysis.resampling):
+        signs = _enough_for_signs(problem, _SIGNS_FROM_GROUP)
+        scheme = SIGNS if signs and SCHEMES[SIGNS].serves(problem.cells) else PARAMETRIC
     elif kind is WTS and not WTS.exists(problem.hypothesis, problem.cells):
         obstacle = "needs more subjects than the term has degrees of freedom"
     if obstacle:
@@ -112,99 +220,19 @@ def _with(kind: type[TermStatistic], analysis: Analysis, problem: Problem, usual
     return Choice(Method(kind, scheme), tuple(m for m in others if m.statistic is not kind))
 
 
-def _for_repeated_measures(analysis: Analysis, problem: Problem, scheme: str) -> Choice:
-    counts, wald = problem.counts, Method(WTS, scheme)
-    enough = min(counts) >= _SIGNS_FROM_GROUP and sum(counts) >= _SIGNS_FROM_TOTAL
-    best = Method(ATS, SIGNS if enough and SCHEMES[SIGNS].serves(problem.cells) else PARAMETRIC)
-    if not analysis.request.named:
-        return Choice(best, (wald,))
-    if ATS.name in SCHEMES[scheme].statistics:
-        return Choice(Method(ATS, scheme), (wald,))
-    if min(counts) <= (t := len(analysis.layout.within)):
-        remark = (
-            "Permutation serves only the Wald-type statistic, which needs more subjects in each "
-            f"group than the {t:,} measurements of each, so another test is shown."
-        )
-        return Choice(best, (wald,), remark)
-    remark = (
-        "Permutation rejects too often when the smaller group has the larger variance. Leave out "
-        "resampling= for the recommended test."
-    )
-    return Choice(wald, (Method(ATS, None),), remark)
-
-
-def _for_outcomes(analysis: Analysis, problem: Problem, scheme: str) -> Choice:
-    usual, wald, named = Method(MATS, scheme), Method(WTS, scheme), analysis.request.named
-    counts, d = problem.counts, len(analysis.layout.outcomes)
-    crowded, tiny = _is_crowded(problem, d), min(counts) < _SIGNS_FROM_GROUP
-    # Ratings of under 10 subjects often tie by chance, and then two comparisons are too many. A
-    # level of a factorial term averages several cells, which steadies its variance.
-    level_size = min(counts) * max(1, len(counts) / _groups_compared(problem))
-    may_tie = level_size <= _TYING_GROUP and problem.hypothesis.rank * d > 1
-    may_tie = may_tie and sum(counts) <= _SMALL_STUDY
-    with_u = (crowded or may_tie) and not _obstacle_to_u(analysis, problem) and not named
-    flips = [Method(U, SIGNS)] if with_u else []
-    doubtful = crowded or ((tiny or may_tie) and analysis.observed.coarse.any())
-    if (
-        tiny
-        and (with_u or analysis.observed.coarse.any())
-        and not named
-        and can_permute(analysis, problem)
-    ):
-        return Choice(Method(SMATS, SHUFFLES), (wald, usual, *flips))
-    if doubtful and with_u:
-        return Choice(flips[0], (wald, usual))
-    remark = None
-    if doubtful:
-        obstacle = _obstacle_to_u(analysis, problem) or "is used if you leave out resampling="
-        remark = (
-            "With this many comparisons for the number of subjects, the MATS can reject too "
-            "seldom, or on ratings and skewed data too often. The U statistic, made for that "
-            f"case, {obstacle}."
-        )
-    if metric(analysis, problem.cells) is CMATS:
-        return Choice(Method(CMATS, scheme), (wald, usual, *flips), remark)
-    return Choice(usual, (wald, *flips), remark)
-
-
-def _groups_compared(problem: Problem) -> float:
-    return problem.hypothesis.rank / len(problem.hypothesis.within) + 1
-
-
-def _is_crowded(problem: Problem, d: int) -> bool:
-    """Whether it compares too much for the number of subjects for the MATS to hold its level."""
-    counts, hypothesis = problem.counts, problem.hypothesis
-    if d * len(hypothesis.within) >= max(_MANY_VALUES, _MANY_VALUES_PER_SUBJECT * sum(counts)):
-        return True
-    many = _groups_compared(problem) >= _MANY_GROUPS or hypothesis.rank * d >= _MANY_VALUES
-    return many and min(counts) <= _SMALL_GROUP and sum(counts) <= _SMALL_STUDY
-
-
-def _obstacle_to_subjects(analysis: Analysis, problem: Problem) -> str | None:
-    """Why the subjects' own scores cannot be flipped or permuted, if so."""
+def _obstacle_to_u(analysis: Analysis, problem: Problem) -> str | None:
     if analysis.slopes:
         return "cannot adjust for covariates"
     if problem.cells.residuals is None:
         return "needs the subjects' own values"
-    if analysis.observed.incomplete or not SCHEMES[SHUFFLES].serves(problem.cells):
+    if analysis.observed.incomplete or type(problem.cells.estimator) is not Estimator:
         return 'needs complete subjects, as with missing="drop"'
     if sum(problem.counts) > _MOST_SUBJECTS:
         return f"takes at most {_MOST_SUBJECTS:,} subjects"
-    return None
-
-
-def can_permute(analysis: Analysis, problem: Problem) -> bool:
-    free = _obstacle_to_subjects(analysis, problem) is None
-    return free and permutable(problem.hypothesis, problem.cells)
-
-
-def _obstacle_to_u(analysis: Analysis, problem: Problem) -> str | None:
-    if obstacle := _obstacle_to_subjects(analysis, problem):
-        return obstacle
-    # Among many groups, the signs of one tiny group matter little to the level.
-    least = _U_FROM_GROUP if _groups_compared(problem) >= _MANY_GROUPS else _SIGNS_FROM_GROUP
-    if min(counts := problem.counts) < least or sum(counts) < _SIGNS_FROM_TOTAL:
-        return f"needs {least} subjects in each group and {_SIGNS_FROM_TOTAL} in all"
+    # It leaves two subjects out. Among many groups, the signs of a tiny one matter little.
+    least = 3 if _has_many_groups(problem) else _SIGNS_FROM_GROUP
+    if not _enough_for_signs(problem, least):
+        return f"needs {least} subjects in each group and {2 * _SIGNS_FROM_GROUP} in all"
     if kronecker_pieces(problem.hypothesis) is None:
         return "cannot compare different measurements in different groups"
     return None

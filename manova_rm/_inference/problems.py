@@ -1,20 +1,22 @@
 """A hypothesis together with the sample that it is tested on."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._arrays import Floats
+from .._arrays import Floats, Mask
 from .._design.hypothesis import Hypothesis
 from .._design.terms import slope_hypothesis, term_hypotheses
 from .._engine.cells import Cells
+from .._engine.estimation.means import Regression
 from .._engine.moments import Projection, observe
-from .._engine.statistics.quadratic import ATS, MATS
+from .._engine.statistics.quadratic import ATS, MATS, SMATS
+from .._formula.model import SlopeTerm
 from .._wording import listing
 from ..errors import DataError
 from .analysis import Analysis
-from .followups.slopes import slope_test
+from .followups.slopes import cell_loadings, slope_test
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +44,11 @@ class Problem:
         """Of the groups that the hypothesis is about."""
         return self.cells.counts[self.cells.estimator.involved(self.hypothesis)].tolist()
 
+    @property
+    def informative(self) -> Mask:
+        """`(a,)`: the groups whose variances enter the test. Through a floor, all do."""
+        return self.cells.estimator.involved(self.hypothesis) | (self.cells.thin is not None)
+
 
 def term_problems(analysis: Analysis, labels: Sequence[str] | None = None) -> list[Problem]:
     """For these rows of the table, by default all, those of covariates included."""
@@ -54,9 +61,32 @@ def term_problems(analysis: Analysis, labels: Sequence[str] | None = None) -> li
     }
     for term in model.slopes:
         if term.label in labels:
-            cells, hypothesis = slope_test(analysis, term, slope_hypothesis(layout, term))
-            found[term.label] = Problem(term.label, cells, hypothesis, cells.components)
+            found[term.label] = _slope_problem(analysis, term)
     return [found[label] for label in labels]
+
+
+def _slope_problem(analysis: Analysis, term: SlopeTerm) -> Problem:
+    """Where a group or a level of the covariate is thin, the residuals' own variances count only
+    if they make the effect less sure than those of the whole groups do."""
+    about_cells = slope_hypothesis(analysis.layout, term)
+    cells, hypothesis = slope_test(analysis, term, about_cells)
+    own = Problem(term.label, cells, hypothesis, cells.components)
+    [slopes] = (entry for entry in analysis.slopes if entry.names == term.covariates)
+    cells, regression = analysis.cells, analysis.cells.estimator
+    if not (analysis.request.recommended and isinstance(regression, Regression)):
+        return own
+    rarest = np.array([covariate.rarest for covariate in slopes.covariates])
+    if cells.thin is None and not analysis.observed.thin(rarest).any():
+        return own
+    hypothesis = about_cells.through(cell_loadings(analysis, slopes) @ regression.slopes)
+    cells = replace(cells, thin=np.ones((len(cells.counts), len(cells.scale)), dtype=bool))
+    pooled = Problem(term.label, cells, hypothesis, cells.components)
+    if not own.cells.standard_errors.all():
+        return pooled
+    values = [
+        kind(p.hypothesis, p.cells)(observe(p.cells)) for kind, p in ((SMATS, pooled), (MATS, own))
+    ]
+    return pooled if values[0] <= values[1] else own
 
 
 def refuse_constant_outcome(analysis: Analysis, problem: Problem) -> None:
@@ -65,10 +95,11 @@ def refuse_constant_outcome(analysis: Analysis, problem: Problem) -> None:
     constant = cells.standard_errors == 0
     if not constant.any() or analysis.estimation.statistic is ATS:  # the ATS inverts nothing
         return
-    groups = cells.estimator.involved(hypothesis)
-    involved = groups[:, None] & (hypothesis.within**2 > 1e-20).any(axis=0)
-    ignored = np.sqrt(MATS(hypothesis, cells).solve(observe(cells, problem.components)).ignored)
-    lost = constant[involved].all(axis=0) | (ignored > _noise(cells))
+    involved = problem.informative[:, None] & (hypothesis.within**2 > 1e-20).any(axis=0)
+    lost = constant[involved].all(axis=0)
+    if cells.thin is None:
+        solution = MATS(hypothesis, cells).solve(observe(cells, problem.components))
+        lost |= np.sqrt(solution.ignored) > _noise(cells)
     if not lost.any():
         return
     flags = constant & involved[..., None] & lost
@@ -92,8 +123,8 @@ def lacks_variance(problem: Problem) -> bool:
     cells, hypothesis = problem.cells, problem.hypothesis
     if cells.components.shape[1] == 1 and not np.any(cells.resolution):
         return False  # `refuse_constant_outcome` covers a single measurement
-    used = cells.estimator.involved(hypothesis)
-    return bool(Projection(hypothesis.within, full=False).constant(cells)[used].all())
+    constant = Projection(hypothesis.within, full=False).constant(cells)
+    return bool(constant[problem.informative].all())
 
 
 def no_variance_message(labels: Sequence[str]) -> str:

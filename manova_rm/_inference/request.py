@@ -58,6 +58,11 @@ class Request:
         return self.estimation == "ranks"
 
     @property
+    def recommended(self) -> bool:
+        """The user left the choice of test to us."""
+        return not self.named and self.statistic is None
+
+    @property
     def keeps_incomplete(self) -> bool:
         return self.estimation in ("ml", "mmrm")
 

@@ -15,8 +15,7 @@ from .._engine.resampling.registry import SCHEMES, SIGNS
 from .._engine.resampling.signs import FlippedATS
 from .._engine.statistics.combined import Combined, calibrated
 from .._engine.statistics.leave_two_out import U
-from .._engine.statistics.permuted import SMATS
-from .._engine.statistics.quadratic import ATS, CMATS, MATS, WTS, Statistic, TermStatistic
+from .._engine.statistics.quadratic import ATS, CMATS, MATS, SMATS, WTS, Statistic, TermStatistic
 from ..errors import DataError
 from .analysis import Analysis
 from .choice import Method, choose_alike, choose_tests
@@ -140,13 +139,18 @@ class Tests:
             if alike
             else [choose_tests(analysis, problem) for problem in problems]
         )
-        jobs = {
-            (row, method): Job.of(problem, method, analysis.resampling.progress)
+        wanted = [
+            (row, method)
             for row, (problem, choice) in enumerate(zip(problems, self.choices))
             for method in (choice.reported, *choice.others)
             if testable[row] and method.statistic.exists(problem.hypothesis, problem.cells)
+        ]
+        shown = {key for key in wanted if key[1] == self.choices[key[0]].reported}
+        jobs = {
+            (row, method): Job.of(problems[row], method, analysis.resampling.progress)
+            for row, method in wanted
+            if (row, method) in shown or method.statistic is not U  # to make one is to compute it
         }
-        shown = {key for key in jobs if key[1] == self.choices[key[0]].reported}
         self._descriptions = {key[0]: jobs[key].statistic.description for key in shown}
         runs = {jobs[key].run for key in shown}
         now = {
@@ -154,8 +158,8 @@ class Tests:
             for key, job in jobs.items()
             if key in shown or (job.run in runs and job.statistic.footprint < _DEFERRED_FROM_FLOATS)
         }
-        self._waiting = [key for key in jobs if key not in now]
-        later = [jobs[key] for key in self._waiting]
+        self._waiting = [key for key in wanted if key not in now]
+        later = [job for key, job in jobs.items() if key not in now]
         for scheme, members in _runs(later):
             cells = later[members[0]].problem.cells
             analysis.using(scheme).check(cells, [later[i].replicated for i in members])
@@ -173,7 +177,7 @@ class Tests:
         analysis, problem, method = self.analysis, self.problems[row], self.choices[row].reported
         _, p = self._results.get((row, method), (np.nan, np.nan))
         alone = problem.components[0].size == 1 or analysis.estimation.statistic  # none to combine
-        if not p > analysis.alpha or method.statistic is Combined or alone:
+        if not p > analysis.alpha or method.statistic in (Combined, SMATS) or alone:
             return None
         with suppress(DataError):  # too large to compute
             job = Job.of(problem, Method(Combined, analysis.bootstrap.scheme))
@@ -232,10 +236,6 @@ class Tests:
         replicates, value = self.null_distribution(label, method)
         own_error = abs(estimate) / np.sqrt(value) if value > 1e-12 else error
         return float(np.sqrt(critical_value(replicates, self.analysis.alpha)) * own_error)
-
-    @property
-    def without_wts(self) -> list[str]:
-        return [p.label for p in self.problems if not WTS.exists(p.hypothesis, p.cells)]
 
     @cached_property
     def reported(self) -> pd.DataFrame:

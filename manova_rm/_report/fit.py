@@ -1,6 +1,6 @@
 """What a fit says about itself."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,10 +10,11 @@ from numpy.typing import ArrayLike
 from .._data.account import Account
 from .._design.display import Display
 from .._design.layout import Layout, level_text
-from .._engine.resampling.registry import SCHEMES
+from .._engine.resampling.registry import FLOORED, SCHEMES
 from .._engine.resampling.runner import Resampling
-from .._engine.statistics.quadratic import TermStatistic
+from .._engine.statistics.quadratic import WTS, TermStatistic
 from .._inference.analysis import Analysis
+from .._inference.cautions import singular_cells
 from .._inference.effects import anova_frame
 from .._inference.estimand import RELATIVE_EFFECT, Estimand
 from .._inference.table import Tests
@@ -21,7 +22,7 @@ from .._wording import counted, listing, shorten
 from .render.document import Block, FrameTable, Heading, Paragraph, Table, Text
 from .render.numbers import NO_VALUE, percent
 from .tables import fit_table
-from .wording import adjustment, averaged, named_level, near_sign_limit
+from .wording import adjustment, averaged, named_level, near_sign_limit, variance_floor
 
 _EFFECT_SIZE_LINES = {
     "eta2_G": Paragraph(
@@ -136,10 +137,14 @@ def method_lines(tests: Tests) -> list[Block]:
         terms = f" for {_terms(tests, labels)}" if len(tests.methods) > 1 else ""
         lines.append(Paragraph(f"{statistic.name}{terms}: {description}."))
         lines.append(Paragraph(f"p{terms}: {scheme_text(tests.analysis.using(scheme))}."))
-    return lines
+    return lines + floor_note(method.scheme for method in tests.methods)
 
 
-def floor_lines(p_values: ArrayLike, n_resamples: int) -> list[Block]:
+def floor_note(schemes: Iterable[str]) -> list[Block]:
+    return [Paragraph(variance_floor("counts"))] if FLOORED in schemes else []
+
+
+def resample_limit(p_values: ArrayLike, n_resamples: int) -> list[Block]:
     """A note if a resampling p-value is as small as it can be."""
     if not (np.asarray(p_values, dtype=float) < 1.5 / (n_resamples + 1)).any():
         return []
@@ -151,7 +156,7 @@ def limit_lines(tests: Tests) -> list[Block]:
     """The same for the reported tests, whose subjects may have few patterns of signs."""
     p = tests.reported["p"]
     signs = map(Paragraph, near_sign_limit(tests, p.to_dict()))
-    return [*floor_lines(p, tests.analysis.resampling.n_resamples), *signs]
+    return [*resample_limit(p, tests.analysis.resampling.n_resamples), *signs]
 
 
 def _untested_lines(tests: Tests) -> list[Block]:
@@ -275,12 +280,14 @@ def every_statistic(tests: Tests) -> list[Block]:
         )
     legend |= {m.statistic.name: m.description for m in tests.methods if len(tests.methods) == 1}
     resampled = table[[f"p_{statistic.name}" for statistic in schemes]]
+    singular = singular_cells(analysis) if WTS in schemes else ""
     gaps = table.drop(index=tests.untested).isna().any(axis=None)
     return [
         fit_table(analysis, table.reset_index(), 1),
         *(Paragraph(f"{name}: {legend[name]}.") for name in table.columns if name in legend),
-        *floor_lines(resampled, analysis.resampling.n_resamples),
+        *resample_limit(resampled, analysis.resampling.n_resamples),
         *([Paragraph(f"{NO_VALUE}: not computed, or not defined for these data.")] if gaps else []),
+        *([Paragraph(f"{singular} Do not use the WTS, which inverts it.")] if singular else []),
         *_untested_lines(tests),
     ]
 

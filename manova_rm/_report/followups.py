@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from .._design.display import Display
-from .._engine.statistics.quadratic import ATS, MATS
+from .._engine.statistics.quadratic import ATS, MATS, SMATS
 from .._formula.model import term_label
 from .._inference.analysis import Analysis
 from .._inference.estimand import RELATIVE_EFFECT, Estimand
@@ -17,16 +17,17 @@ from .._inference.table import Tests
 from .._wording import counted, listing, shorten
 from .fit import (
     effect_size_lines,
-    floor_lines,
+    floor_note,
     follow_up_lines,
     follow_up_scheme,
     limit_lines,
     method_lines,
+    resample_limit,
 )
 from .render.document import Block, Heading, Paragraph
 from .render.numbers import apa_p, percent
 from .tables import fit_table, without_lone_outcome
-from .wording import d_meaning, near_sign_limit
+from .wording import d_meaning, near_sign_limit, outcome_statistic
 
 
 def means_blocks(estimand: Estimand, factors: Sequence[str], table: pd.DataFrame) -> list[Block]:
@@ -39,6 +40,7 @@ def means_blocks(estimand: Estimand, factors: Sequence[str], table: pd.DataFrame
         *_estimates(analysis, title, table, len(factors) + 1),
         Paragraph(f"lower, upper: the {level} confidence interval of each {noun} on its own."),
         *follow_up_lines(estimand, factors),
+        *floor_note([analysis.bootstrap_of(analysis.cells).scheme]),
         Paragraph(
             f"To compare {noun}s use posthoc(): intervals can overlap although the {noun}s differ.",
             advice=True,
@@ -152,7 +154,7 @@ def multivariate_blocks(found: Comparisons) -> list[Block]:
 def _closing_lines(found: Comparisons, p: Sequence[float]) -> list[Block]:
     analysis, shown = found.estimand.analysis, found.family.factors + found.family.by
     note = analysis.estimation.comparison_note
-    lines = [*follow_up_lines(found.estimand, shown), *_resampling(analysis, p)]
+    lines = [*follow_up_lines(found.estimand, shown), *_resampling(analysis, p, [found.scheme])]
     return [*lines, Paragraph(note)] if note else lines
 
 
@@ -196,7 +198,7 @@ def outcome_blocks(tests: Tests, term: str | None, table: pd.DataFrame) -> list[
     blocks: list[Block] = [
         Heading(f"Tests of {which} for each outcome"),
         fit_table(analysis, table.reset_index(), table.index.nlevels),
-        Paragraph(f"{kind.name}: the {kind.full_name} of that outcome alone."),
+        Paragraph(f"{kind.name}: the {outcome_statistic(table)} of that outcome alone."),
         Paragraph(adjustment if count > 1 else "One outcome needs no adjustment."),
         *effect_size_lines(table),
         *follow_up_lines(Estimand(analysis)),
@@ -206,7 +208,10 @@ def outcome_blocks(tests: Tests, term: str | None, table: pd.DataFrame) -> list[
     blocks += map(Paragraph, near_sign_limit(tests, least) if kind is ATS else ())
     if term is None and tests.untested:
         blocks.append(Paragraph(f"No test for {listing(tests.untested)}: see the printed fit."))
-    if term is not None and (reported := tests.reported.loc[term, "statistic"]) != kind.name:
+    if term is not None and (reported := tests.reported.loc[term, "statistic"]) not in (
+        kind.name,
+        SMATS.name,
+    ):
         note = f"Note: For {term} as a whole, report the {reported} in anova_table."
         blocks.append(Paragraph(note, advice=True))
     return blocks
@@ -256,10 +261,11 @@ def _summed_squares(found: Comparisons) -> str:
     return text
 
 
-def _resampling(analysis: Analysis, p: Sequence[float], schemes: Sequence[str] = ()) -> list[Block]:
+def _resampling(analysis: Analysis, p: Sequence[float], schemes: Sequence[str]) -> list[Block]:
     lines: list[Block] = [
         follow_up_scheme(analysis, schemes),
-        *floor_lines(p, analysis.bootstrap.n_resamples),
+        *floor_note(schemes),
+        *resample_limit(p, analysis.bootstrap.n_resamples),
     ]
     if analysis.request.named and analysis.bootstrap != analysis.resampling:
         text = (

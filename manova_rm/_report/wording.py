@@ -8,6 +8,8 @@ import pandas as pd
 
 from .._design.display import Display
 from .._design.layout import Layout, level_text
+from .._engine.resampling.registry import FLOORED
+from .._engine.statistics.quadratic import ATS, MATS, SMATS
 from .._formula.model import term_label
 from .._inference.analysis import Analysis
 from .._inference.estimand import RELATIVE_EFFECT, Estimand
@@ -342,3 +344,16 @@ def covariate_settings(analysis: Analysis, at: Mapping[str, object] | None = Non
     products = (entry.names for entry in analysis.slopes if len(free.intersection(entry.names)) > 1)
     labels = (term_label(display.names(names)) for names in products)
     return [*settings, *(f"the mean of the product {label}" for label in labels)]
+
+
+def variance_floor(verb: str) -> str:
+    return (
+        "Where a group's variance rests on few distinct scores, as in a very small group, it "
+        f"never {verb} as less than the variance pooled over all groups."
+    )
+
+
+def outcome_statistic(table: pd.DataFrame) -> str:
+    """The full name of the statistic in a table of `by_outcome`."""
+    usual = ATS if ATS.name in table else MATS
+    return (SMATS if FLOORED in table.attrs["resampling"].split(", ") else usual).full_name

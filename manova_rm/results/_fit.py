@@ -507,9 +507,8 @@ class Fit(Printable):
         -------
         DataFrame
             By outcome: `MATS` (its share of that in `table`), `p`, `p_adjusted` (for testing all
-            outcomes, by step-down resampling), `eta2_G` and `omega2_G`. The p-values come from
-            the fit's bootstrap, or on ratings and yes/no data in small groups from permuting the
-            subjects; `attrs["resampling"]` names the scheme.
+            outcomes, by step-down resampling), `eta2_G` and `omega2_G`. `attrs["resampling"]`
+            names the scheme. Where that is "floored", the statistic is a share of the sMATS.
 
         References
         ----------

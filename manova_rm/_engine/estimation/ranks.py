@@ -52,7 +52,7 @@ def relative_effects(ranks: Ints, counts: Ints) -> tuple[Linearised, Floats, Flo
     influences = centred_in_cells(influences, counts)
     influences[np.abs(influences) < 1e-13] = 0.0  # what rounding leaves where nothing overlaps
     influences /= np.sqrt(sizes * (sizes - 1.0))
-    gaps = _across_gaps(exceeds, influences, counts)
+    gaps = np.dstack([_across_gaps(exceeds, influences, counts), _reversals(scores, counts)])
     owners = np.append(groups, np.tile(np.arange(a), gaps.shape[-1]))
     stand_ins = gaps.repeat(a, axis=-1) / np.sqrt(a)
     found = Linearised(exceeds.mean(axis=2).T, np.concatenate([influences, stand_ins], -1), owners)
@@ -74,6 +74,23 @@ def _across_gaps(exceeds: Floats, influences: Floats, counts: Ints) -> Floats:
             influence[lower, outcome], influence[upper, outcome] = len(upper), -len(lower)
             found.append(influence * 1.5 / (n + 2) / m)
     return np.stack(found, axis=-1) if found else np.empty((m, d, 0))
+
+
+def _reversals(scores: Floats, counts: Ints) -> Floats:
+    """`(m, d, x)`: an influence for each group, if all subjects' ranks change by the same steps.
+
+    That happens where subjects lie far apart and order the conditions alike. The steps are then
+    as uncertain as if one subject had the opposite order.
+    """
+    (t, d, n), found = scores.shape, []
+    steps = scores - scores.mean(axis=0)
+    alike = np.abs(centred_in_cells(steps, counts)).max(axis=(0, 2)) < 1e-13
+    for outcome in np.flatnonzero(alike & steps.any(axis=(0, 2))).tolist():
+        for group, start in enumerate(cell_starts(counts).tolist()):
+            influence = np.zeros((len(counts), t, d))
+            influence[group, :, outcome] = steps[:, outcome, start] * 2 * np.sqrt(n - 1) / n
+            found.append(influence.reshape(-1, d))
+    return np.stack(found, axis=-1) if found else np.empty((len(counts) * t, d, 0))
 
 
 def _separated(chances: Floats, influences: Floats) -> Iterator[tuple[Ints, Ints]]:

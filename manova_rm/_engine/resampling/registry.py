@@ -9,11 +9,11 @@ from ..estimation.influences import Influences
 from ..estimation.means import Estimator, Regression
 from ..estimation.ranks import RankInfluences
 from .refit import RefittedNonparametric, RefittedWild
-from .schemes import Nonparametric, Parametric, Permutation, Scheme, Wild
-from .signs import Shuffles, Signs
+from .schemes import Floored, Nonparametric, Parametric, Permutation, Scheme, Wild
+from .signs import Signs
 
 PARAMETRIC = "parametric"  # it serves every statistic on moments, and every estimator
-SIGNS, SHUFFLES = "sign-flip", "shuffle"
+SIGNS, FLOORED = "sign-flip", "floored"
 
 
 @dataclass(frozen=True)
@@ -27,10 +27,10 @@ class SchemeKind:
     contrasts_only: bool = False  # it cannot test weights that do not sum to 0
     by_subject: bool = False  # it draws for each subject in the order given, so that is sorted
     public: bool = True  # users may name it
-    pools: bool = False  # it treats all values alike: unequal variances need large samples
+    pools: bool = False  # in small groups it leans on all of them varying alike
 
     def serves(self, cells: Cells) -> bool:
-        raw = cells.residuals is not None or self.name == PARAMETRIC
+        raw = cells.residuals is not None or self.name in (PARAMETRIC, FLOORED)
         return raw and type(cells.estimator) in self.builders
 
 
@@ -88,12 +88,11 @@ SCHEMES = {
             public=False,
         ),
         SchemeKind(
-            SHUFFLES,
-            "permutation of the subjects",
+            FLOORED,
+            "parametric bootstrap with pooled correlations",
             frozenset({"sMATS"}),
-            {Estimator: lambda cells, _: Shuffles(cells)},
+            dict.fromkeys((Estimator, Regression), lambda cells, _: Floored(cells)),
             pools=True,
-            bootstrap=False,
             public=False,
         ),
     )

@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from ..._arrays import Floats, Ints
+from ..._arrays import Floats, Ints, ratio
 from ..buffers import empty, reusing
 from ..cells import Cells
 from ..moments import Moments, Projection, Source
+from ..roots import roots_of_data
 
 WEIGHTS = ("rademacher", "normal", "mammen")
 
@@ -47,14 +48,14 @@ class Parametric(Scheme):
 
     def __init__(self, cells: Cells) -> None:
         super().__init__(cells)
-        a, k = len(cells.counts), cells.roots.shape[-1]
+        a, (k, m) = len(cells.counts), self._factor_shape()
         freedom, owners = cells.estimator.freedom[:, None], cells.estimator.owners
-        # A draw has a column for a cell's mean, k of Bartlett's, and one for each other component.
+        # A draw has a column for a cell's mean, m of Bartlett's, and one for each other component.
         further = np.arange(len(owners) - a) - np.searchsorted(owners[a:], owners[a:])
-        self._component_columns = np.append(np.zeros(a, dtype=np.intp), k + 1 + further)
-        self._width = max(k, int(self._component_columns.max())) + 1
+        self._component_columns = np.append(np.zeros(a, dtype=np.intp), m + 1 + further)
+        self._rows, self._width = k, max(m, int(self._component_columns.max())) + 1
         self.draw_size = a * k * self._width
-        left = freedom - np.arange(k)
+        left = freedom - np.arange(m)
         self._shapes = np.where(left > 0, left, 1.0)[..., None] / 2
         # A cell has no more Bartlett columns than degrees of freedom. A fraction of one counts as
         # that fraction, so that the replicates' mean stays the covariance.
@@ -62,33 +63,42 @@ class Parametric(Scheme):
         self._normal_scale = columns[..., None]
         self._chi_scale = 2 * ((left > 0) / np.sqrt(freedom))[..., None] ** 2
 
+    def _factor_shape(self) -> tuple[int, int]:
+        """The rows and columns of Bartlett's factor."""
+        return self.cells.roots.shape[-1], self.cells.roots.shape[-1]
+
+    def _roots(self, projection: Projection) -> Floats:
+        return projection.roots(self.cells)
+
     def draw(self, rng: Generator, size: int) -> Floats:
-        a, k, _ = self._shapes.shape
+        (a, m, _), k = self._shapes.shape, self._rows
         draw = empty(a, k, self._width, size)
         with reusing():
-            normals = rng.standard_normal(out=empty(a, k * (k + 1) // 2, size))
-            for row in range(k):
+            normals = rng.standard_normal(out=empty(a, m * (m + 1) // 2, size))
+            for row in range(m):
                 start, end = row * (row + 1) // 2, row + 1
                 scale = self._normal_scale[:, :end]
                 np.multiply(normals[:, start : start + end], scale, out=draw[:, row, :end])
                 draw[:, row, end + 1 :] = 0.0
-        squares = rng.standard_gamma(self._shapes, (a, k, size))
+            normals = rng.standard_normal(out=empty(a, k - m, m + 1, size))
+            np.multiply(normals, self._normal_scale[:, None], out=draw[:, m:, : m + 1])
+        squares = rng.standard_gamma(self._shapes, (a, m, size))
         squares *= self._chi_scale
-        np.sqrt(squares, out=draw.reshape(a, -1, size)[:, 1 :: self._width + 1])
-        draw[:, :, k + 1 :] = rng.standard_normal((a, k, self._width - k - 1, size))
+        np.sqrt(squares, out=draw.reshape(a, -1, size)[:, 1 :: self._width + 1][:, :m])
+        draw[:, :, m + 1 :] = rng.standard_normal((a, k, self._width - m - 1, size))
         return draw
 
     def _prepare(self, projection: Projection) -> Callable[[Floats], Moments]:
-        roots, owners = projection.roots(self.cells), self.cells.estimator.owners
-        a, width, k = roots.shape
-        if not projection.full and k >= 2 * _BAND:
+        roots, owners = self._roots(projection), self.cells.estimator.owners
+        (a, width, k), m = roots.shape, self._shapes.shape[1]
+        if not projection.full and m == k >= 2 * _BAND:
             return self._by_bands(roots)
 
         def read(draw: Floats) -> Moments:
             factors = empty(a, width, *draw.shape[2:])
             np.matmul(roots, draw.reshape(a, k, -1), out=factors.reshape(a, width, -1))
             means = factors[owners, :, self._component_columns]
-            return Moments.of_factors(means, factors[:, :, 1 : k + 1], full=projection.full)
+            return Moments.of_factors(means, factors[:, :, 1 : m + 1], full=projection.full)
 
         return read
 
@@ -111,6 +121,42 @@ class Parametric(Scheme):
             )
 
         return read
+
+
+class Floored(Parametric):
+    """For thin groups, which say little about their variances and less about their correlations.
+
+    Each group is drawn with the pooled correlations and its own variances, of which a thin one is
+    at least half the pooled one. A smaller group weighs more in every comparison, so its least
+    variance is nearer the pooled one: `1 - n / (2 n_max)` of it.
+    """
+
+    def __init__(self, cells: Cells) -> None:
+        _, t, d, _ = cells.roots.shape
+        weights = cells.counts * cells.estimator.freedom / cells.estimator.freedom.sum()
+        together = np.concatenate(cells.roots * np.sqrt(weights)[:, None, None, None], axis=-1)
+        root = roots_of_data([together.reshape(t * d, -1)], np.ones(1), centred=False)[0]
+        self._pooled = root.reshape(1, t, d, -1)
+        super().__init__(cells)
+
+    def _factor_shape(self) -> tuple[int, int]:
+        k = self._pooled.shape[-1]
+        return k, min(k, int(np.ceil(self.cells.estimator.freedom.max())))
+
+    def footprint(self, projection: Projection) -> int:
+        width = len(projection.within) * self._pooled.shape[2]
+        return (len(self.cells.counts) * self._width + 3 * len(self.cells.components)) * width
+
+    def _roots(self, projection: Projection) -> Floats:
+        cells, (a, _, d) = self.cells, self.cells.standard_errors.shape
+        own = (projection.roots(cells) ** 2).sum(axis=-1).reshape(a, -1, d, 1)
+        if projection.averaged:
+            own = np.broadcast_to(own.mean(axis=1, keepdims=True), own.shape)
+        pooled = cells.pooled(own)
+        share = (1 - cells.counts / cells.counts.max() / 2)[:, None, None, None]
+        least = 0.0 if cells.thin is None else pooled * share * cells.thin[:, None, :, None]
+        shares = ratio(np.maximum(own, least), pooled).reshape(a, -1, 1)
+        return projection.apply(self._pooled) * np.sqrt(shares / cells.counts[:, None, None])
 
 
 class _Bucket(NamedTuple):

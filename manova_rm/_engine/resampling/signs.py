@@ -1,10 +1,9 @@
-"""Schemes under the null hypothesis: random signs and shuffles, and the flipped ATS.
+"""Resampling under the null hypothesis: random signs, and the flipped ATS.
 
 The idea of resampling residuals from the null model is from Davidson and Flachaire (2008).
 """
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from numpy.random import Generator
@@ -15,7 +14,7 @@ from ..cells import Cells
 from ..estimation.influences import Influences
 from ..moments import Block, Moments, Projection
 from ..statistics.quadratic import Statistic
-from .schemes import CANCELLATION, Scheme, permutations, wild_weights
+from .schemes import CANCELLATION, Scheme, wild_weights
 
 # A group without variance is weighted as if it had this share of the largest one's.
 _LEAST_VARIANCE = 1e-12
@@ -36,13 +35,6 @@ class Signs(Scheme):
 
     def _prepare(self, projection: Projection) -> Callable[[Floats], Moments]:
         raise TypeError("Signs have no moments that are the same for all terms.")
-
-
-class Shuffles(Signs):
-    """A permutation of the subjects, in place of their signs."""
-
-    def draw(self, rng: Generator, size: int) -> Any:
-        return permutations(rng, size, self.draw_size).T
 
 
 def deviations(cells: Cells, projection: Projection) -> Floats:

@@ -47,6 +47,7 @@ class Contrasts:
     def estimates(self, block: Block) -> tuple[Floats, Floats]:
         """The estimates and their variances, `(c, d, B)` each."""
         means, variances, _ = block[self.projection]
+        variances = self._cells.floored(variances.reshape(len(means), -1, self._d, means.shape[-1]))
         rows, shape = self._weights.shape[1], (self.count, self._d, -1)
         return (
             (self._weights @ means.reshape(rows, -1)).reshape(shape),
@@ -60,21 +61,25 @@ class Contrasts:
     def satterthwaite(self) -> tuple[Floats, Floats]:
         """The observed `full` variances and their degrees of freedom, `(c, d)` each.
 
-        `(Σ s_i)² / Σ (s_i² / ν_i)` over the groups' shares `s_i`: Satterthwaite (1946).
+        `(Σ s_i)² / Σ (s_i² / ν_i)` over the groups' shares `s_i`: Satterthwaite (1946). The floors
+        of thin groups are one more share, which has the degrees of freedom of all groups.
         """
-        estimator, entries = self._cells.estimator, self._squares.tocoo()
-        variances = observe(self._cells)[self.projection].variances.reshape(-1, self._d)
-        rows, owners = (
-            entries.row.astype(np.intp),
-            estimator.owners[entries.col // len(self.projection.within)],
-        )
+        cells, estimator, entries = self._cells, self._cells.estimator, self._squares.tocoo()
+        own = observe(cells)[self.projection].variances.reshape(len(cells.components), -1, self._d)
+        floors = np.zeros_like(own)
+        if cells.thin is not None:
+            pooled = cells.pooled(own[: len(cells.counts), ..., None])[..., 0]
+            floors = estimator.for_each_component(pooled * cells.thin[:, None])
+        beyond = np.maximum(own - floors, 0.0).reshape(-1, self._d)
+        rows = entries.row.astype(np.intp)
+        owners = estimator.owners[entries.col // len(self.projection.within)]
         which, first = group_rows([rows, owners], len(rows))
-        shares = summed_by(which, entries.data[:, None] * variances[entries.col], len(first))
-        totals = summed_by(rows[first], shares, self.count)
+        shares = summed_by(which, entries.data[:, None] * beyond[entries.col], len(first))
+        common = self._squares @ floors.reshape(-1, self._d)
+        totals = summed_by(rows[first], shares, self.count) + common
         squares = shares**2 / estimator.freedom[owners[first], None]
-        return totals, np.maximum(
-            ratio(totals**2, summed_by(rows[first], squares, self.count)), 1.0
-        )
+        squares = summed_by(rows[first], squares, self.count) + common**2 / estimator.freedom.sum()
+        return totals, np.maximum(ratio(totals**2, squares), 1.0)
 
 
 def within_vectors(matrix: Any, t: int) -> tuple[Ints, Ints, Floats]:

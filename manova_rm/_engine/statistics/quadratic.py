@@ -160,7 +160,7 @@ class OutcomeCMATS(Statistic):
         hypothesis = hypothesis.narrowed()
         (g, _, self._d), self._q = cells.components.shape, len(hypothesis.within)
         self.projections, self._joint = (
-            (Projection(hypothesis.within, full=False),),
+            (Projection(hypothesis.within, full=False, averaged=True),),
             hypothesis.joint,
         )
         width = self._q if self._joint else 1
@@ -169,23 +169,17 @@ class OutcomeCMATS(Statistic):
         check_memory(self._form.careful_footprint + self.footprint, "This cMATS", _TOO_LARGE)
         # A change that is the same for all subjects is certain. A variance of 0 would hide it.
         rounding = self.projections[0].rounding(cells).reshape(-1, self._q, self._d).max(axis=1)
-        self._floor = cells.estimator.for_each_component(100 * rounding)[..., None] ** 2
-
-    def _contrasts(self, block: Block) -> tuple[Floats, Floats]:
-        """Their means and the variances of these, `(g, q d, B)` each."""
-        return block[self.projections[0]][:2]
+        self._rounding = cells.estimator.for_each_component(100 * rounding)[..., None] ** 2
 
     def variances(self, block: Block) -> Floats:
         """`(g, d, B)`."""
-        return self._averaged(self._contrasts(block)[1])
-
-    def _averaged(self, variances: Floats) -> Floats:
+        variances = block[self.projections[0]].variances
         return variances.reshape(len(variances), self._q, self._d, -1).mean(axis=1)
 
     def __call__(self, block: Block) -> Floats:
-        (means, variances), q = self._contrasts(block), self._q
+        means, q = block[self.projections[0]].means, self._q
         g, _, size = means.shape
-        variances = np.maximum(self._averaged(variances), self._floor).reshape(g, 1, 1, -1)
+        variances = np.maximum(self.variances(block), self._rounding).reshape(g, 1, 1, -1)
         if self._joint:
             moments = means.reshape(g, q, -1), np.eye(q)[..., None] * variances
         else:  # the contrasts are solved side by side, as if they were further replicates
@@ -197,6 +191,21 @@ class OutcomeCMATS(Statistic):
 class CMATS(OutcomeCMATS, TermStatistic):
     name, full_name = "cMATS", "modified ANOVA-type statistic of the within-subject contrasts"
     columns = ("cMATS", "p_cMATS")
+
+    def __call__(self, block: Block) -> Floats:
+        return super().__call__(block).sum(axis=0)
+
+
+class OutcomeSMATS(OutcomeCMATS):
+    """`(d, B)`: each outcome's cMATS, with the floor under the variances of thin groups."""
+
+    def variances(self, block: Block) -> Floats:
+        return block.cells.floored(super().variances(block)[:, None])[:, 0]
+
+
+class SMATS(OutcomeSMATS, TermStatistic):
+    name, full_name = "sMATS", "modified ANOVA-type statistic with stabilised variances"
+    columns = ("sMATS", "p_sMATS")
 
     def __call__(self, block: Block) -> Floats:
         return super().__call__(block).sum(axis=0)

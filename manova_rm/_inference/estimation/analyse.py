@@ -40,15 +40,21 @@ def analyse(sample: Sample, request: Request, *, simulated: bool = False) -> Ana
         )
     if SCHEMES[scheme].by_subject and not simulated:
         sample = _in_value_order(sample)
-    estimation = kind.of(sample, request)
-    return Analysis(sample.layout, estimation, estimation.cells, request)
+    return _analysis(sample.layout, kind.of(sample, request), request)
 
 
 def analyse_summary(
     layout: Layout, means: Floats, covariances: Floats, counts: Ints, request: Request
 ) -> Analysis:
     cells = Cells.of_summary(means, covariances, counts)
-    return Analysis(layout, LeastSquares(cells, Observed.of_complete(cells, None)), cells, request)
+    return _analysis(layout, LeastSquares(cells, Observed.of_complete(cells, None)), request)
+
+
+def _analysis(layout: Layout, estimation: Estimation, request: Request) -> Analysis:
+    """A test that the user names is the published one, without a floor."""
+    if request.recommended:
+        estimation = estimation.floored()
+    return Analysis(layout, estimation, estimation.cells, request)
 
 
 def _in_value_order(sample: Sample) -> Sample:

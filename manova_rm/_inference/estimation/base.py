@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from ..._arrays import Floats
+from ..._arrays import Floats, Mask
 from ..._data.read import Sample
 from ..._design.contrasts.level_contrasts import Sparse
 from ..._design.covariates import Slopes
@@ -32,7 +32,6 @@ class Estimation(ABC):
     schemes: ClassVar[tuple[str, ...]] = ("parametric",)
     # A covariate has only the slopes that the formula names, and not one for every within cell.
     shares_slopes: ClassVar[bool] = False
-    comparison_note: ClassVar[str] = ""  # what is special about `compared`
 
     cells: Cells  # what is tested
     observed: Observed  # what is described, standardised by and plotted
@@ -41,6 +40,30 @@ class Estimation(ABC):
     @classmethod
     @abstractmethod
     def of(cls, sample: Sample, request: Request) -> "Estimation": ...
+
+    def floored(self) -> "Estimation":
+        """With a floor under the variances of thin groups, where this estimation has one."""
+        return self
+
+    @property
+    def has_floor(self) -> bool:
+        return self.cells.thin is not None
+
+    def _thin(self, also: Mask | bool = False) -> Mask | None:
+        """One group has nothing to pool with. Two of untied scores gain nothing by it, unless they
+        differ in size and are compared on several measurements."""
+        counts = self.cells.counts
+        if len(counts) == 1:
+            return None
+        thin = self.observed.thin(counts)
+        if (
+            len(counts) == 2
+            and (counts[0] == counts[1] or self.observed.n.size == 2)
+            and thin.any()
+        ):
+            thin &= self.observed.tied
+        thin |= also
+        return thin if thin.any() else None
 
     def tested(self, hypothesis: Hypothesis) -> Cells:
         """What a hypothesis about the estimates is tested on."""
@@ -69,6 +92,11 @@ class Estimation(ABC):
     def methods(self) -> str | None:
         """The same for a Methods section. `{RUBIN_1976}` cites that entry of `references`."""
         return None
+
+    @property
+    def comparison_note(self) -> str:
+        """What is special about `compared`."""
+        return ""
 
     @property
     def assumes(self) -> frozenset[Assumption]:

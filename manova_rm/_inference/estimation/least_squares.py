@@ -1,5 +1,6 @@
 """Cell means, adjusted for any covariates by least squares."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -34,6 +35,14 @@ class LeastSquares(Estimation):
         if slopes:
             cells = cells.adjusted(regression_on(sample.layout, slopes, sample.counts))
         return cls(cells, observed, slopes)
+
+    def floored(self) -> Estimation:
+        """Two groups without any variance are thin at any size: nothing else can compare them."""
+        constant = self.cells.standard_errors == 0
+        beside_others = (constant.sum(axis=0) > 1) & ~constant.all(axis=0)
+        thin = self._thin((constant & beside_others).any(axis=1))
+        mended = constant.all(axis=0) & ~constant.all(axis=(0, 1))
+        return replace(self, cells=self.cells.with_floor(thin, mended))
 
     @property
     def methods(self) -> str | None:

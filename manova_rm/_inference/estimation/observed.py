@@ -1,5 +1,6 @@
 """The scores as they were observed: before covariates, and never pseudo-values."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,7 +9,10 @@ import numpy as np
 from ..._arrays import Floats, Ints, Mask, split_cells
 from ..._engine.cells import Cells
 
-_FEW_VALUES = 10  # of a rating scale, if a third of the scores repeat another one too
+# From the simulations in docs/validation.md.
+_THIN_UP_TO = 4  # scores, each discounted by the square of the share off the commonest value
+_RATED_UP_TO = 9  # subjects, on a rating scale
+_RATING_VALUES = 10  # at most, with a third of the scores repeating another
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,22 +42,42 @@ class Observed:
         sds = np.stack([np.nanstd(group, axis=-1, ddof=1) for group in groups])
         return cls(values, n, cells.centre + cells.scale * means, cells.scale * sds, roots, True)
 
-    @cached_property
-    def distinct(self) -> Floats:
-        """(d,): how many different values each outcome takes, or infinity if they are many."""
-        if self.values is None:
-            return np.full(self.n.shape[2], np.inf)
-        scores = [outcome[np.isfinite(outcome)] for outcome in self.values.swapaxes(0, 1)]
-        found = np.array([len(np.unique(outcome)) for outcome in scores])
-        few = found <= np.minimum(_FEW_VALUES, self.n.sum(axis=(0, 1)) * 2 / 3)
-        return np.where(few, found, np.inf)
-
-    @property
-    def coarse(self) -> Mask:
-        """(d,): the outcomes that take few values, as ratings and yes/no answers do."""
-        return np.isfinite(self.distinct)
-
     @property
     def variances(self) -> Floats:
         """(a, t, d), of `roots`: what effect sizes are standardised by."""
         return np.einsum("atdk,atdk->atd", self.roots, self.roots)
+
+    def thin(self, counts: Ints) -> Mask:
+        """`(groups, d)`: where so many subjects leave a variance resting on few distinct scores.
+
+        It looks at the ties among all scores, and not at which group has which score.
+        """
+        share, rated = self._ties if counts.min() <= _THIN_UP_TO * 4 else (self._majority, False)
+        n = counts[:, None]
+        return (n * (1 - share) ** 2 <= _THIN_UP_TO) | (rated & (n <= _RATED_UP_TO))
+
+    @property
+    def tied(self) -> Mask:
+        """`(d,)`: the outcomes that take few values, or mostly one."""
+        share, rated = self._ties
+        return rated | (share > 0.5)
+
+    @cached_property
+    def _ties(self) -> tuple[Floats, Mask]:
+        """`(d,)` each: the share of the commonest value, if it repeats, and the rating scales."""
+        found = np.zeros((2, self.n.shape[2]))
+        for outcome, scores in enumerate(self._scores()):
+            tally = np.unique(scores, return_counts=True)[1]
+            rated = len(tally) <= min(_RATING_VALUES, len(scores) * 2 / 3)
+            found[:, outcome] = tally.max() / len(scores) * (tally.max() > 1), rated
+        return found[0], found[1] > 0
+
+    @cached_property
+    def _majority(self) -> Floats:
+        """The same share wherever it passes a half, without sorting a large sample."""
+        shares = [np.mean(x == np.partition(x, len(x) // 2)[len(x) // 2]) for x in self._scores()]
+        return np.array(shares) if shares else np.zeros(self.n.shape[2])
+
+    def _scores(self) -> Iterator[Floats]:
+        for scores in () if self.values is None else self.values.swapaxes(0, 1):
+            yield scores[np.isfinite(scores)] if self.incomplete else scores.ravel()

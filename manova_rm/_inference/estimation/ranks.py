@@ -31,11 +31,6 @@ class Ranks(Estimation):
     kind, statistic = RELATIVE_EFFECT, ATS  # which sums over outcomes, since these have no unit
     effect_sizes = ("eta2_R", "omega2_R")  # those of means, computed on the scores G(x)
 
-    comparison_note = (
-        "Since ranks are bounded, comparisons were resampled with half of each group's degrees of "
-        "freedom, which makes them more cautious than the tests of the terms."
-    )
-
     scores: Cells  # of G(x), whose cell means are the relative effects too
     exceeds: Floats  # (d, m, m): the chance that a score of one cell exceeds one of another
 
@@ -57,15 +52,25 @@ class Ranks(Estimation):
         cells = replace(cells, estimator=RankInfluences(counts, a))
         return cls(cells, observed, scores=scores, exceeds=exceeds)
 
+    def floored(self) -> Estimation:
+        return replace(self, scores=self.scores.with_floor(self._thin(), np.array(True)))
+
+    @property
+    def has_floor(self) -> bool:
+        return self.scores.thin is not None
+
     def tested(self, hypothesis: Hypothesis) -> Cells:
         """One group, or a small one, is better served by the variance of the scores themselves."""
         used = hypothesis.weights != 0
         # That `G` is estimated matters little to a contrast, but much to a single effect.
         contrast = np.abs(hypothesis.written_out().sum(axis=(1, 2))).max() < 1e-9
         large = used.sum() > 1 and self.cells.counts[used].min() >= _INFLUENCES_FROM_GROUP
-        if large or not contrast:
+        if not contrast or (large and not self.has_floor):
             return self.cells
-        constant = Projection(hypothesis.within, full=False).constant(self.scores)[used]
+        constant = Projection(hypothesis.within, full=False).constant(self.scores)
+        if self.has_floor and not constant.all():
+            return self.scores
+        constant = constant[used]
         varies = ~constant.reshape(-1, len(self.exceeds)).all(axis=0)
         return self.scores if varies.all() else self.cells
 
@@ -75,14 +80,16 @@ class Ranks(Estimation):
         Ranks are bounded, so their variance falls as a difference grows by chance. Far in the tail,
         where a family's critical value lies, half the degrees of freedom allow for that.
         """
-        if cells.counts.min() < _INFLUENCES_FROM_GROUP and abs(contrasts.sum(axis=1)).max() < 1e-9:
-            _, variances = Contrasts(contrasts, self.scores, full=True).estimates(
-                observe(self.scores)
-            )
+        small = self.has_floor or cells.counts.min() < _INFLUENCES_FROM_GROUP
+        if small and abs(contrasts.sum(axis=1)).max() < 1e-9:
+            block = observe(self.scores)
+            values, variances = Contrasts(contrasts, self.scores, full=True).estimates(block)
+            if self.has_floor and ((variances > 0) | (np.abs(values) < 1e-9)).all():
+                return self.scores
             cells = self.scores if variances.all() else cells
         estimator = copy(cells.estimator)
         estimator.freedom = np.maximum(estimator.freedom / 2, 1.0)
-        return replace(cells, estimator=estimator)
+        return replace(cells, estimator=estimator, thin=None)
 
     def cautions(self, layout: Layout) -> list[str]:
         if (smallest := self.cells.counts.min()) >= _ORDERINGS_FROM_GROUP:
@@ -109,6 +116,14 @@ class Ranks(Estimation):
             "the probability that a score from a cell exceeds one from an average cell, with ties "
             "counting half ({BRUNNER_2017})."
         )
+
+    @property
+    def comparison_note(self) -> str:
+        text = (
+            "Since ranks are bounded, comparisons were resampled with half of each group's degrees "
+            "of freedom, which makes them more cautious."
+        )
+        return "" if self.has_floor else text
 
     def limits(self, values: Floats, margins: Floats, weights: Sparse) -> tuple[Floats, Floats]:
         """On the logit scale, over the range that each average of relative effects can have."""

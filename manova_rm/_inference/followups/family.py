@@ -38,3 +38,4 @@ class Tested(NamedTuple):
     p_adjusted: Floats
     p_whole: Floats  # (contrasts,): adjusted, for all outcomes together, and always two-sided
     critical_value: Floats  # one for all rows, or one for each
+    scheme: str

@@ -9,16 +9,22 @@ from ..._design.layout import Layout
 from ..._engine.cells import Cells
 from ..._engine.moments import Block, observe
 from ..._engine.resampling.pvalues import from_counts, own_p_values
-from ..._engine.resampling.registry import SHUFFLES, SIGNS
+from ..._engine.resampling.registry import SIGNS
 from ..._engine.resampling.runner import Resampling
 from ..._engine.resampling.signs import FlippedOutcomes
-from ..._engine.statistics.permuted import OutcomeSMATS
-from ..._engine.statistics.quadratic import ATS, MATS, OutcomeATS, OutcomeMATS, Statistic
+from ..._engine.statistics.quadratic import (
+    ATS,
+    MATS,
+    OutcomeATS,
+    OutcomeMATS,
+    OutcomeSMATS,
+    Statistic,
+)
 from ..._wording import suggestion
 from ...errors import DataError
 from ..analysis import Analysis
-from ..cautions import risky_outcomes, warn_of_coarse_scores
-from ..choice import can_permute, choose_tests
+from ..cautions import warn_of_coarse_scores
+from ..choice import choose_tests
 from ..effects import term_effect
 from ..problems import Problem
 
@@ -44,7 +50,7 @@ def outcome_table(analysis: Analysis, problem: Problem) -> pd.DataFrame:
         index=pd.Index(analysis.layout.outcomes, name="outcome"),
     )
     table.attrs["resampling"] = scheme = outcome_resampling(analysis, problem).scheme
-    if scheme not in (SHUFFLES, SIGNS):
+    if scheme != SIGNS:
         warn_of_coarse_scores(analysis, *_comparisons(analysis, problem))
     return table
 
@@ -56,30 +62,18 @@ def _comparisons(analysis: Analysis, problem: Problem) -> tuple[tuple[str, ...],
 
 
 def outcome_resampling(analysis: Analysis, problem: Problem) -> Resampling:
-    """Where a small group's scores may all tie, the bootstrap would take its mean as known."""
     if analysis.estimation.statistic is ATS:
         return analysis.using(str(choose_tests(analysis, problem).reported.scheme))
-    free = not analysis.request.named and not analysis.layout.within.factors
-    if (
-        free
-        and risky_outcomes(analysis, *_comparisons(analysis, problem))
-        and can_permute(analysis, problem)
-    ):
-        return analysis.using(SHUFFLES)
-    return analysis.bootstrap
+    return analysis.bootstrap_of(problem.cells)
 
 
 def step_down(analysis: Analysis, problem: Problem) -> tuple[Floats, Floats, Floats]:
     """Each outcome's statistic, p-value and adjusted p-value: Westfall and Young (1993)."""
     cells, resampling = problem.cells, outcome_resampling(analysis, problem)
-    shares: Statistic = (OutcomeATS if analysis.estimation.statistic is ATS else OutcomeMATS)(
-        problem.hypothesis, cells
-    )
-    printed = observed = shares(observe(cells))
-    if resampling.scheme == SHUFFLES:
-        shares = OutcomeSMATS(problem.hypothesis, cells, problem.components)
-        observed = shares(observe(cells))
-    elif resampling.scheme == SIGNS:
+    kind = OutcomeATS if analysis.estimation.statistic is ATS else OutcomeMATS
+    shares: Statistic = (kind if cells.thin is None else OutcomeSMATS)(problem.hypothesis, cells)
+    observed = shares(observe(cells))
+    if resampling.scheme == SIGNS:
         shares = FlippedOutcomes(problem.hypothesis, cells, problem.components)
     # The shares of repeated measures differ in scale, and the largest would drown out the others.
     on_p = analysis.layout.within.factors and len(observed) > 1
@@ -88,7 +82,7 @@ def step_down(analysis: Analysis, problem: Problem) -> tuple[Floats, Floats, Flo
     )
     # A weaker outcome is rejected only after all stronger ones, so its p is never the smaller.
     adjusted, back = np.maximum.accumulate(stepwise[::-1])[::-1], np.argsort(order)
-    return printed[:, 0], single[back], adjusted[back]
+    return observed[:, 0], single[back], adjusted[back]
 
 
 def _by_largest_value(

@@ -26,6 +26,7 @@ class Comparisons:
     table: pd.DataFrame
     multivariate: pd.DataFrame
     critical_value: float | Floats  # one for each row, if several are not adjusted
+    scheme: str
 
     @property
     def pairs(self) -> list[tuple[str, str]] | None:
@@ -98,7 +99,9 @@ def compare(
         estimand.rescaled(table, "estimate"),
         critical if len(critical) > 1 else critical.item(),
     )
-    return Comparisons(estimand, family, procedure, outcomes, table, multivariate, bound)
+    return Comparisons(
+        estimand, family, procedure, outcomes, table, multivariate, bound, found.scheme
+    )
 
 
 def _effect_sizes(estimand: Estimand, family: Family, outcomes: list[int]) -> dict[str, Floats]:

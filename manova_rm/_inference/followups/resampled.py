@@ -63,9 +63,9 @@ def family_tests(
     alternative: str = "two-sided",
 ) -> Tested:
     """Bootstrap-t, with the single-step adjustment of Friedrich and Pauly (2018) or with none."""
-    resampling, alpha = analysis.bootstrap, analysis.alpha
     matrix, lengths, sums = normalised(family.matrix)
     cells = analysis.estimation.compared(analysis.cells, matrix)
+    resampling, alpha = analysis.bootstrap_of(cells), analysis.alpha
     contrasts = Contrasts(matrix, cells, full=variance == "full")
     values, variances = (part[..., 0] for part in contrasts.estimates(observe(cells)))
     values, variances = values + np.outer(sums, cells.centre / cells.scale), variances[:, outcomes]
@@ -86,7 +86,9 @@ def family_tests(
         single, adjusted = replicates[:1], p_values(statistic.observed, replicates[0])
         p_whole = p_values(whole, replicates[1])
     critical = np.array([critical_value(replicates, alpha) for replicates in single])
-    return Tested(values * units, errors * units, squared, p, adjusted, p_whole, critical)
+    return Tested(
+        values * units, errors * units, squared, p, adjusted, p_whole, critical, resampling.scheme
+    )
 
 
 def _checked(

@@ -165,8 +165,8 @@ def _scheme_words(paper: Paper, scheme: str) -> str:
     return credited(paper, wording, scheme, references.OF_SCHEME)
 
 
-def comparison_methods(paper: Paper) -> Text:
-    how = _scheme_words(paper, paper.analysis.bootstrap.scheme)
+def comparison_methods(paper: Paper, found: Comparisons) -> Text:
+    how = _scheme_words(paper, found.scheme)
     text = f"Confidence intervals (CIs) and tests of differences used the studentised {how}."
     return chained([text, paper.analysis.estimation.comparison_note])
 
@@ -231,7 +231,7 @@ def add_comparisons(paper: Paper, found: Comparisons, table: Tabulate | None = N
         sentences = [_contrast_sentence(found, row) for row in rows]
     others = _others(analysis, family.factors + family.by)
     paper.add_results(*opening, *map(capitalised, sentences), others if sentences else "")
-    paper.add_methods(comparison_methods(paper), _family_methods(paper, found))
+    paper.add_methods(comparison_methods(paper, found), _family_methods(paper, found))
     paper.add_methods(*family.notes if family.trends else ())
     if rows or table is None:
         paper.add_methods(size_methods(paper, found))

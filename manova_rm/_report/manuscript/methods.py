@@ -8,6 +8,7 @@ import numpy as np
 from ..._data.account import Account, Entry
 from ..._design.display import Display
 from ..._design.layout import Layout
+from ..._engine.resampling.registry import FLOORED
 from ..._inference.analysis import Analysis
 from ..._inference.estimand import MEAN, Assumption, Estimand
 from ..._inference.followups.slopes import covariate_values
@@ -28,6 +29,7 @@ from ..wording import (
     level_phrase,
     sign_limit,
     term_text,
+    variance_floor,
 )
 from . import references
 from .paper import Paper
@@ -60,6 +62,7 @@ def methods(paper: Paper, account: Account, version: str) -> list[Prose]:
         paper.with_citations(analysis.estimation.methods or ""),
         _covariates(analysis),
         *(_test(paper, tests, method) for method in tests.methods),
+        variance_floor("counted") if any(m.scheme == FLOORED for m in tests.methods) else "",
         _significance(tests),
     ]
     estimates = [

@@ -186,14 +186,6 @@ WU_1986 = Reference(
     14,
     (1261, 1295),
 )
-FREEDMAN_1983 = Reference(
-    ("Freedman, D.", "Lane, D."),
-    1983,
-    "A nonstochastic interpretation of reported significance levels",
-    "Journal of Business & Economic Statistics",
-    1,
-    (292, 298),
-)
 
 OF_STATISTIC = {
     "cMATS": (FRIEDRICH_2018,),
@@ -208,9 +200,9 @@ OF_SCHEME = {
     "nonparametric": (KONIETSCHKE_2015,),
     "parametric": (KONIETSCHKE_2015,),
     "permutation": (FRIEDRICH_2017,),
-    "shuffle": (FREEDMAN_1983,),
+    "floored": (KONIETSCHKE_2015,),
     "sign-flip": (DAVIDSON_2008,),
     "wild": (WU_1986,),
 }
 # The statistics and schemes that the sources above gave the idea for, but do not describe.
-OWN_FORMS = frozenset({"U", "cMATS", "sMATS", "combined", "sign-flip"})
+OWN_FORMS = frozenset({"U", "cMATS", "sMATS", "combined", "sign-flip", "floored"})

@@ -136,7 +136,7 @@ def _compared(paper: Paper, estimand: Estimand, term: Term) -> Comparisons | Non
         return _as_term(paper, found, label)
     if len(found.table) == 1:
         return None  # part of a term that tests more, as without its lower terms
-    paper.add_methods(comparison_methods(paper))
+    paper.add_methods(comparison_methods(paper, found))
     if found.adjusted:
         paper.add_methods(
             "Where a term has several differences, their intervals hold together, by the maximum "

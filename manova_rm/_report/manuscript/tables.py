@@ -33,6 +33,7 @@ from ..wording import (
     kind_of_analysis,
     level_phrase,
     near_sign_limit,
+    outcome_statistic,
     term_text,
     title_case,
     title_part,
@@ -113,7 +114,7 @@ def outcomes(analysis: Analysis, term: str | None, table: pd.DataFrame) -> Frame
     which = "Each Effect" if term is None else term_text(analysis.layout, term)
     note = phrase(
         "{} {} {} allows for {}, by step-down resampling.",
-        _legend(f"{kind.name} = {kind.full_name}", *_meanings(frame)),
+        _legend(f"{kind.name} = {outcome_statistic(table)}", *_meanings(frame)),
         _resamples(analysis),
         symbol("p_adjusted"),
         count_text(len(analysis.layout.outcomes), "outcome"),
