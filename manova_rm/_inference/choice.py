@@ -67,12 +67,12 @@ def _is_crowded(analysis: Analysis, problem: Problem) -> bool:
     counts, hypothesis, d = problem.counts, problem.hypothesis, len(analysis.layout.outcomes)
     if d * len(hypothesis.within) >= max(_MANY_VALUES, _MANY_VALUES_PER_SUBJECT * sum(counts)):
         return True
-    many = _has_many_groups(problem) or hypothesis.rank * d >= _MANY_VALUES
+    many = _groups_compared(problem) >= _MANY_GROUPS or hypothesis.rank * d >= _MANY_VALUES
     return many and min(counts) <= _SMALL_GROUP and sum(counts) <= _SMALL_STUDY
 
 
-def _has_many_groups(problem: Problem) -> bool:
-    return problem.hypothesis.rank / len(problem.hypothesis.within) + 1 >= _MANY_GROUPS
+def _groups_compared(problem: Problem) -> float:
+    return problem.hypothesis.rank / len(problem.hypothesis.within) + 1
 
 
 # The first that fits decides.
@@ -119,8 +119,7 @@ def _recommended(analysis: Analysis, problem: Problem) -> Choice:
     others = [_first_case(analysis, problem, CASES[1:])]
     if not _on_one_scale(analysis, problem):
         others.insert(0, Method(MATS, scheme))
-        small = sum(problem.counts) <= _SMALL_STUDY and problem.df > 1
-        if reported.statistic is SMATS and small and not _obstacle_to_u(analysis, problem):
+        if _tabulates_u(problem) and not _obstacle_to_u(analysis, problem):
             others.append(Method(U, SIGNS))
     elif not problem.contrasts and scheme != analysis.resampling.scheme:
         others = [Method(ATS, PARAMETRIC)]
@@ -129,6 +128,12 @@ def _recommended(analysis: Analysis, problem: Problem) -> Choice:
         others.insert(0, Method(WTS, scheme))
     kept = tuple(method for method in dict.fromkeys(others) if method != reported)
     return Choice(reported, kept, _crowding(analysis, problem, reported))
+
+def _tabulates_u(problem: Problem) -> bool:
+    """For comparison only, where a level of the term has under 10 subjects."""
+    counts = problem.counts
+    level_size = min(counts) * max(1, len(counts) / _groups_compared(problem))
+    return level_size <= 9 and problem.df > 1 and sum(counts) <= _SMALL_STUDY
 
 
 def _named(analysis: Analysis, problem: Problem) -> Choice:
@@ -230,7 +235,7 @@ def _obstacle_to_u(analysis: Analysis, problem: Problem) -> str | None:
     if sum(problem.counts) > _MOST_SUBJECTS:
         return f"takes at most {_MOST_SUBJECTS:,} subjects"
     # It leaves two subjects out. Among many groups, the signs of a tiny one matter little.
-    least = 3 if _has_many_groups(problem) else _SIGNS_FROM_GROUP
+    least = 3 if _groups_compared(problem) >= _MANY_GROUPS else _SIGNS_FROM_GROUP
     if not _enough_for_signs(problem, least):
         return f"needs {least} subjects in each group and {2 * _SIGNS_FROM_GROUP} in all"
     if kronecker_pieces(problem.hypothesis) is None:

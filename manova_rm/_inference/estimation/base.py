@@ -50,8 +50,7 @@ class Estimation(ABC):
         return self.cells.thin is not None
 
     def _thin(self, also: Mask | bool = False) -> Mask | None:
-        """One group has nothing to pool with. Two of untied scores gain nothing by it, unless they
-        differ in size and are compared on several measurements."""
+        """One group has nothing to pool with. Two with one untied score each keep Welch's test."""
         counts = self.cells.counts
         if len(counts) == 1:
             return None

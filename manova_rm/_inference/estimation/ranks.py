@@ -53,6 +53,8 @@ class Ranks(Estimation):
         return cls(cells, observed, scores=scores, exceeds=exceeds)
 
     def floored(self) -> Estimation:
+        if not self.scores.standard_errors.any():  # only the influences allow for such gaps
+            return self
         return replace(self, scores=self.scores.with_floor(self._thin(), np.array(True)))
 
     @property
