@@ -74,7 +74,11 @@ def test_the_table_equals_a_textbook_regression(case, univariate):
     univariate = univariate and bool(case.within) and case.d == 1
     frame, age, site = with_covariates(case)
     fit = case.fit(
-        frame, right=f"{case.right} + age + site", univariate=univariate, covariates=["age", "site"]
+        frame,
+        right=f"{case.right} + age + site",
+        univariate=univariate,
+        covariates=["age", "site"],
+        resampling="parametric",
     )
     a, t = len(case.groups), len(case.within_cells)
     cell = np.repeat(range(a), [len(group) for group in case.groups])
@@ -367,10 +371,9 @@ def test_descriptives_are_of_the_observed_values():
 @pytest.mark.parametrize("scheme", BOOTSTRAPS)
 def test_a_singular_covariance_is_served(scheme):
     data = trial().eval("v3 = v1 + v2")
-    with pytest.warns(ManovaWarning, match="singular"):
-        fit = MANOVA(
-            "cbind(v1, v2, v3) ~ arm + age", data, covariates="age", resampling=scheme, **QUICK
-        )
+    fit = MANOVA(
+        "cbind(v1, v2, v3) ~ arm + age", data, covariates="age", resampling=scheme, **QUICK
+    )
     for term, row in fit.anova_table.iterrows():
         alone = [
             MANOVA(f"{v} ~ arm + age", data, covariates="age", **QUICK) for v in data.columns[:3]

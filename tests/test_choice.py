@@ -10,9 +10,11 @@ from scipy import stats
 
 from manova_rm import MANOVA, RM, DataError, Design, ManovaWarning, from_summary, simulation
 from manova_rm._engine.resampling.runner import Resampling
+from manova_rm._inference.choice import CASES
+from validation.summary import markdown
 
 from .designs import quietly
-from .references import assert_same_p
+from .references import ROOT, assert_same_p
 from .textbook_methods import u_terms
 
 QUICK = {"n_resamples": 99, "seed": 1}
@@ -42,6 +44,7 @@ def words(result):
 
 
 SIGNS, PARAMETRIC = "under the null hypothesis", "parametric bootstrap"
+FLOORED = "never counts as less than the variance pooled"
 
 
 @pytest.mark.parametrize(
@@ -50,7 +53,7 @@ SIGNS, PARAMETRIC = "under the null hypothesis", "parametric bootstrap"
         (rm, [5, 5], 3, None, "ATS", SIGNS),
         (rm, [10], 30, None, "ATS", SIGNS),
         (rm, [9], 3, None, "ATS", PARAMETRIC),
-        (rm, [4, 30], 3, None, "ATS", PARAMETRIC),
+        (rm, [4, 30], 3, None, "sMATS", FLOORED),
         (rm, [8, 8], 3, "wild", "ATS", "Rademacher"),
         (rm, [8, 8], 3, "permutation", "WTS", "permutation"),
         (rm, [8, 8], 8, "permutation", "ATS", SIGNS),
@@ -58,13 +61,14 @@ SIGNS, PARAMETRIC = "under the null hypothesis", "parametric bootstrap"
         (manova, [10, 10], 9, None, "U", SIGNS),
         (manova, [60, 60], 11, None, "MATS", PARAMETRIC),
         (manova, [60, 60], 12, None, "U", SIGNS),
-        (manova, [4, 10], 50, None, "MATS", PARAMETRIC),
+        (manova, [4, 10], 50, None, "sMATS", FLOORED),
+        (manova, [4, 10], 1, None, "MATS", PARAMETRIC),
         (manova, [10, 10], 50, "nonparametric", "MATS", "nonparametric"),
         (manova, [5, 10], 1, None, "MATS", PARAMETRIC),
         (manova, [5, 10], 8, None, "MATS", PARAMETRIC),
         (manova, [9, 20, 20], 5, None, "U", SIGNS),
-        (manova, [3] + [30] * 4, 1, None, "sMATS", "permutation of the subjects"),
-        (manova, [2] + [30] * 4, 1, None, "MATS", PARAMETRIC),
+        (manova, [3] + [30] * 4, 1, None, "sMATS", FLOORED),
+        (manova, [2, 2, 2], 1, None, "sMATS", FLOORED),
         (manova, [10] * 4, 1, None, "MATS", PARAMETRIC),
         (manova, [10] * 5, 1, None, "U", SIGNS),
         (manova, [25] * 5, 1, None, "MATS", PARAMETRIC),
@@ -89,14 +93,11 @@ def ratings(rng, size):
 @pytest.mark.parametrize(
     ("sizes", "variables", "statistic"),
     [
-        ([5, 10], 1, "MATS"),
-        ([5, 10], 2, "U"),
-        ([9, 20, 20], 1, "U"),
-        ([10, 20, 20], 1, "MATS"),
-        ([4, 8], 1, "sMATS"),
+        ([2, 6], 1, "sMATS"),
         ([4, 8], 30, "sMATS"),
-        ([2, 6], 1, "MATS"),  # 28 arrangements
-        ([2, 7], 1, "sMATS"),
+        ([9, 20, 20], 1, "sMATS"),
+        ([12, 20, 20], 1, "MATS"),
+        ([12, 20], 30, "U"),
     ],
 )
 def test_the_choice_for_ratings(sizes, variables, statistic):
@@ -106,16 +107,10 @@ def test_the_choice_for_ratings(sizes, variables, statistic):
     )
 
 
-def test_tiny_cells_count_together_where_a_term_averages_them():
-    data = groups([5] * 4, 2, draw=ratings)
-    data["a"], data["b"] = np.divmod(pd.factorize(data["g"])[0], 2)
-    for right, statistic in (("a * b", "MATS"), ("a:b", "U")):
-        fit = quietly(MANOVA, f"cbind(y0, y1) ~ {right}", data, **QUICK)
-        assert set(fit.anova_table["statistic"]) == {statistic}
-
-
 def test_the_printout_warns_of_ratings_where_groups_are_too_small_for_u():
-    assert "on ratings and skewed data too often" in words(quietly(manova, groups([4, 8], 9)))
+    assert "on ratings and skewed data too often" in words(
+        manova(groups([4, 8], 9), resampling="wild")
+    )
     assert "too often" not in words(manova(groups([10, 20], 4)))
 
 
@@ -147,10 +142,10 @@ def test_three_subjects_with_a_huge_effect_reject(call, sizes):
 def test_u_of_data_that_hardly_vary_is_not_rounding_noise():
     data = groups([6, 6], 10, draw=lambda _, size: np.full(size, 0.1))
     data.loc[0, "y0":"y9"] = 0.7
-    row, y = quietly(manova, data).anova_table.loc["g"], np.eye(12)[:, :1, None]
+    row, y = quietly(manova, data, statistic="U").anova_table.loc["g"], np.eye(12)[:, :1, None]
     terms, inflation = u_terms(y, np.arange(12) // 6, np.array([[1.0, -1]]), np.ones(1))
     assert row["value"] == pytest.approx(terms.sum() / inflation / np.sqrt(2 * (terms**2).sum()))
-    exact = quietly(manova, data.replace({0.1: 0.0, 0.7: 1.0})).anova_table.loc["g"]
+    exact = quietly(manova, data.replace({0.1: 0.0, 0.7: 1.0}), statistic="U").anova_table.loc["g"]
     assert row["p"] == exact["p"] > 0.05
 
 
@@ -264,16 +259,22 @@ def test_the_skew_warning_is_quiet_elsewhere():
 
 
 @pytest.mark.parametrize(
-    ("distinct", "n", "warns"),
-    [(2, 15, True), (5, 8, True), (2, 25, False), (5, 9, False), (99, 6, False)],
+    ("distinct", "n", "thin"),
+    [(2, 15, True), (5, 9, True), (2, 25, False), (5, 12, False), (99, 6, False)],
 )
-def test_follow_ups_warn_of_few_values_in_small_groups(distinct, n, warns):
+def test_follow_ups_without_the_floor_warn_of_few_values_in_small_groups(distinct, n, thin):
     data = groups([n] * 3, 3, draw=lambda rng, size: rng.integers(distinct, size=size))
-    fit = quietly(manova, data)
-    assert (fit.by_outcome("g").attrs["resampling"] == "shuffle") == warns
-    for follow_up in (fit.posthoc, quietly(manova, data, resampling="parametric").by_outcome):
+    fit, named = manova(data), quietly(manova, data, resampling="parametric")
+    assert (fit.by_outcome("g").attrs["resampling"] == "floored") == thin
+    assert len(fit.posthoc("g").table) == 9
+    for follow_up in (named.posthoc, named.by_outcome):
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
             follow_up("g")
-        assert ["few different values" in str(one.message) for one in caught] == [True] * warns
-    assert len(fit.posthoc("g", outcomes="y0").table) == 3  # so few comparisons never warn
+        assert ["few different values" in str(one.message) for one in caught] == [True] * thin
+    assert len(named.posthoc("g", outcomes="y0").table) == 3  # so few comparisons never warn
+
+
+def test_the_docs_have_the_cases_in_their_order():
+    rows = [[case.when, f"{case.method.statistic.name}, {case.method.scheme}"] for case in CASES]
+    assert markdown(["When", "Test"], rows) in (ROOT / "docs" / "methods.md").read_text("utf-8")

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from manova_rm import MANOVA, RM, ManovaWarning, datasets
+from manova_rm import MANOVA, RM, datasets
 from manova_rm._engine import roots
 from manova_rm._engine.resampling import schemes
 from manova_rm._engine.resampling.registry import PUBLIC_SCHEMES
@@ -97,8 +97,10 @@ def test_progress_bar(capsys):
 def test_more_outcomes_than_subjects():
     y = np.random.default_rng(0).normal(size=(12, 300))
     data = pd.DataFrame(y).add_prefix("y").assign(g=[0] * 6 + [1] * 6)
-    with pytest.warns(ManovaWarning, match="NaN for 'g'"):
-        row = MANOVA(f"cbind({', '.join(data.columns[:-1])}) ~ g", data, iter=99).table.loc["g"]
+    fit = MANOVA(f"cbind({', '.join(data.columns[:-1])}) ~ g", data, iter=99)
+    row = fit.table.loc["g"]
+    assert "WTS" not in repr(fit)
+    assert "Do not use the WTS" in " ".join(repr(fit.table).split())
     assert row[["WTS", "p_WTS_chi2", "p_WTS"]].isna().all()
     assert row["MATS"] == pytest.approx((stats.ttest_ind(y[:6], y[6:]).statistic ** 2).sum())
 

@@ -42,7 +42,7 @@ def test_pairwise_estimates_and_errors(case, data, variance):
     inside = [
         p for p in case.parents.get(factor, "") if (p in case.within) == (factor in case.within)
     ]
-    table = case.fit().posthoc(factor, variance=variance).table
+    table = case.fit(resampling="parametric").posthoc(factor, variance=variance).table
     means, S = textbook.moments(case.groups)
     S = S if variance == "full" else np.diag(np.diag(S))
 
@@ -409,7 +409,7 @@ def test_a_comparison_of_constant_cells_is_refused():
         "A": [0] * 6 + [1] * 6,
         "B": [0, 0, 0, 1, 1, 1] * 2,
     }
-    fit = quietly(MANOVA, "y ~ A * B", data, iter=99)
+    fit = quietly(MANOVA, "y ~ A * B", data, iter=99, statistic="MATS")
     with pytest.raises(DataError, match="'1 - 0' in 'y' at A=0 is constant"):
         fit.posthoc("B", by="A")
     with pytest.raises(DataError, match="constant"):

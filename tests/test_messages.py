@@ -185,7 +185,7 @@ def test_constant_in_one_cell_warns_once():
 
 def test_singular_covariances_warn_once_and_are_footnoted():
     with pytest.warns(ManovaWarning, match="singular.*linear combinations") as caught:
-        fit = fit_wide(long_frame(), "cbind(y, z, y + z) ~ group * time")
+        fit = fit_wide(long_frame(), "cbind(y, z, y + z) ~ group * time", statistic="WTS")
     assert len(caught) == 1
     assert "singular" in repr(fit)
 

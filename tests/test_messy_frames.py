@@ -212,8 +212,7 @@ def test_ids_that_restart_in_each_cell_of_two_factors():
     with pytest.warns(ManovaWarning) as caught:
         fit = fit_rm(data, "y ~ group * sex * time")
     assert "separate subjects" in str(caught[0].message)
-    with pytest.warns(ManovaWarning, match="singular"):
-        assert_same_numbers(fit, fit_rm(clean, "y ~ group * sex * time"))
+    assert_same_numbers(fit, fit_rm(clean, "y ~ group * sex * time"))
 
 
 @pytest.mark.parametrize("how", ["mean", "median"])

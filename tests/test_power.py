@@ -1,7 +1,5 @@
 """The statistics that a fit can report beside the MATS equal their definitions, and see effects."""
 
-from itertools import combinations
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -99,37 +97,6 @@ def test_adjusted_p_values_of_repeated_outcomes_lie_between_their_own_and_bonfer
         # The two outcomes are independent, so the stronger one has Sidak's p-value.
         stronger = table.loc["g"].sort_values("p").iloc[0]
         assert_same_p(stronger["p_adjusted"], 1 - (1 - stronger["p"]) ** 2, 1999, 1999)
-
-
-def smats(y, first):
-    """Of two groups, one outcome at a time."""
-    own = [y[first], y[~first]]
-    n = np.array([[len(group)] for group in own])
-    variances = np.array(
-        [group.var(axis=0, ddof=1) + y.var(axis=0, ddof=1) / len(y) for group in own]
-    )
-    pooled = (n * variances).sum(axis=0) / len(y)
-    variances = np.maximum(variances, pooled * (variances / pooled).mean(axis=1, keepdims=True))
-    return (own[0].mean(axis=0) - own[1].mean(axis=0)) ** 2 / (variances / n).sum(axis=0)
-
-
-def test_the_permuted_p_value_is_that_of_all_arrangements():
-    data = groups([4, 7], 3, seed=3, draw=ratings)
-    y = data.drop(columns="g").to_numpy(float)
-    every = np.array([smats(y, np.isin(range(11), own)) for own in combinations(range(11), 4)])
-    row = quietly(manova, data, n_resamples=20_000).anova_table.loc["g"]
-    assert row["value"] == pytest.approx(every[0].sum())
-    assert_same_p(row["p"], np.mean(every.sum(axis=1) >= every[0].sum() - 1e-9), 20_000, 10**9)
-    shuffled = quietly(manova, data.sample(frac=1, random_state=0), n_resamples=20_000)
-    assert shuffled.anova_table.loc["g", "p"] == row["p"]
-
-
-def test_a_slice_permutes_its_own_subjects_only():
-    data = groups([4, 7, 9], 3, seed=3, draw=ratings)
-    found = quietly(manova, data, n_resamples=5_000).test("g0 = g1")
-    alone = quietly(manova, data[:11], n_resamples=5_000).anova_table.loc["g"]
-    assert found["sMATS"].item() == pytest.approx(alone["value"])
-    assert_same_p(found["p"].item(), alone["p"], 5_000, 5_000)
 
 
 @pytest.mark.parametrize(
@@ -232,7 +199,7 @@ def test_one_table_of_simple_effects_has_one_statistic():
     ] == ["U", "MATS"]
     assert list(fit.simple_effects("b", by="a").table["statistic"]) == ["U", "U"]
     fewer = quietly(MANOVA, fit.formula, data.drop(index=[*range(16, 73)]), n_resamples=99)
-    assert list(fewer.simple_effects("b", by="a").table["statistic"]) == ["MATS", "MATS"]
+    assert list(fewer.simple_effects("b", by="a").table["statistic"]) == ["sMATS", "sMATS"]
 
 
 @pytest.mark.parametrize("statistic", ["MATS", "WTS", "ATS", "U", "combined"])

@@ -67,7 +67,7 @@ def textbook_effects(cells):
 @settings(max_examples=20)
 @given(cases(smallest=9))
 def test_any_design_equals_a_textbook_count_of_pairs(case):
-    fit = case.fit(case.frame.round(0), ranks=True)
+    fit = case.fit(case.frame.round(0), ranks=True, statistic="ATS")
     small = len(case.groups) == 1 or min(map(len, case.groups)) < 10
     twins = [
         textbook_effects([g[:, e :: case.d].round(0) for g in case.groups]) for e in range(case.d)

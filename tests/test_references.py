@@ -72,11 +72,11 @@ R_CASES = [case for case in figures("r_results.json") if case["name"] != "county
 
 @pytest.mark.parametrize("case", R_CASES, ids=lambda case: case["name"])
 def test_r_results(case):
-    (fit, singular), result, args = fit_as_r_did(case), case["result"], case["args"]
+    (fit, _), result, args = fit_as_r_did(case), case["result"], case["args"]
     table = fit.table
     assert set(table.index) == set(result["WTS"])
     if case["call"] != "RM":
-        assert singular == result["singular_warning"]
+        assert ("is singular" in repr(table)) == result["singular_warning"]
     for term, row in table.iterrows():
         assert row[["WTS", "df", "p_WTS_chi2"]].tolist() == pytest.approx(
             result["WTS"][term], rel=1e-8, abs=1e-12

@@ -44,7 +44,13 @@ CORRECTED_IN_0_3 = [
     r"doubly, default, region \| (axes|critical)",
     r"doubly( ml)?, \w+[,:] by_outcome \| .* \| p_adjusted",
 ]
-CORRECTED_SINCE = []
+CORRECTED_SINCE = [
+    # Groups under 5 have the floor under their variances
+    r"(RM tiny|wide pattern), default: (anova_table|simple_effects) \| .* \| (statistic|value|p.*)",
+    r"wide pattern, default: (means|posthoc|interaction) (\| .* )?\| "
+    r"(se|lower|upper|MATS|p.*|critical|d_.*)",
+    r"wide pattern, default: (by_outcome \| .* \| (MATS|p.*)|test \| .* \| p)",
+]
 
 
 def assert_kept(released, now, call, version):

@@ -129,6 +129,7 @@ def _recommended(analysis: Analysis, problem: Problem) -> Choice:
     kept = tuple(method for method in dict.fromkeys(others) if method != reported)
     return Choice(reported, kept, _crowding(analysis, problem, reported))
 
+
 def _tabulates_u(problem: Problem) -> bool:
     """For comparison only, where a level of the term has under 10 subjects."""
     counts = problem.counts

@@ -35,7 +35,7 @@ def strong_skew(analysis: Analysis) -> Skew | None:
         return None
     request = analysis.request
     if request.procedure.statistic is MATS and request.resampling.scheme == "nonparametric":
-        return None  # the remedy: it stays under 7% in the settings of Friedrich and Pauly
+        return None  # it stays under 7% in the settings of Friedrich and Pauly
     deviations = _deviations(analysis)
     n, known = (
         analysis.observed.n,

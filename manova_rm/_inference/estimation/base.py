@@ -55,11 +55,7 @@ class Estimation(ABC):
         if len(counts) == 1:
             return None
         thin = self.observed.thin(counts)
-        if (
-            len(counts) == 2
-            and (counts[0] == counts[1] or self.observed.n.size == 2)
-            and thin.any()
-        ):
+        if self.observed.n.size == 2 and thin.any():
             thin &= self.observed.tied
         thin |= also
         return thin if thin.any() else None
