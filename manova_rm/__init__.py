@@ -1,4 +1,4 @@
-"""Resampling MANOVA and repeated-measures tests from an R-style formula, on pandas.
+"""MANOVA, repeated measures and designed experiments from an R-style formula, on pandas.
 
 The public names are those below, and those of `datasets`, `simulation` and `compat`.
 """
@@ -7,13 +7,14 @@ from importlib import import_module
 from types import ModuleType
 
 from . import datasets
-from ._api import MANOVA, RM, from_summary
+from ._api import ANOVA, MANOVA, RM, from_summary
 from .errors import DataError, FormulaError, ManovaError, ManovaWarning
 from .results import Classical, ConfidenceRegion, Design, Fit, PostHoc, Report, SimpleEffects
 
 __version__ = "0.3.0"
 
 __all__ = [
+    "ANOVA",
     "MANOVA",
     "RM",
     "Classical",

@@ -8,12 +8,20 @@ from typing import Any
 
 import numpy as np
 
+from . import _options
 from ._data import matching, summary
 from ._data.account import Account
+from ._data.factors import CellsError
 from ._data.roles import Roles
-from ._diagnostics.checked import checked_sample
+from ._diagnostics.checked import checked_sample, explained
+from ._inference.analysis import Resampled
+from ._inference.cautions import cautions
 from ._inference.estimation.analyse import analyse, analyse_summary
+from ._inference.models.checks import model_cautions
+from ._inference.models.fitting import f_tests
+from ._inference.problems import term_problems
 from ._inference.request import DEFAULT_RESAMPLES, Request, read_request
+from ._inference.table import ResampledTests
 from ._options import Names, Seed
 from .errors import DataError
 from .results import Design, Fit
@@ -387,6 +395,114 @@ def RM(
     return _fit(formula, data, roles, request)
 
 
+def ANOVA(
+    formula: str,
+    data: Any,
+    subject: str | int | None = None,
+    *,
+    within: Within = None,
+    columns: str | None = None,
+    outcome: str | None = None,
+    covariates: Names = None,
+    baseline: Any = None,
+    change: bool = False,
+    levels: Levels = None,
+    labels: Labels = None,
+    alpha: float = 0.05,
+    missing: str = "drop",
+    covariance: str | None = None,
+    aggregate: str | None = None,
+) -> Fit:
+    """Give the textbook F tests of one outcome: with blocks, split plots, subsamples or none.
+
+    The model is the formula as written, so a term that is left out is part of the error, and a
+    combination that no term needs may be empty. It assumes normal errors with one variance for each
+    kind of unit. Tests are of type III. It draws no random numbers.
+
+    Parameters
+    ----------
+    formula : str
+        One outcome, "~", and the terms. A name on the right is a factor unless `covariates` lists
+        it. Add random units in either of R's ways:
+
+        - `+ (1 | block / plot)`, `+ (1 | row) + (1 | col)` or `+ (1 | judge:wine)`: random
+          intercepts by REML, with Satterthwaite's degrees of freedom, as in lmerTest.
+        - `+ Error(block / plot)`: the same units. In an orthogonal design it gives the exact F of
+          each stratum, as `aov` does, even where a variance is estimated as negative.
+
+        Ids that restart in each block or group need their parent: `(1 | group:mouse)`.
+    data : DataFrame
+        With a row for each plot or subsample. It is not changed.
+    subject, within, columns, outcome : optional
+        For repeated measures, as in `RM`, in place of units in the formula. The table then has the
+        Greenhouse-Geisser degrees of freedom, and each follow-up its own error, as in afex.
+    covariates : str or list of str, optional
+        The columns on the right side to adjust for. With units they may differ from row to row.
+        Means stand at their means, with equal weights on the levels of a categorical one.
+    baseline, change, levels, labels, aggregate : optional
+        As in `RM`.
+    alpha : float, default 0.05
+        One minus the confidence level of intervals.
+    missing : {"drop", "mmrm", "raise"}, default "drop"
+        "drop" leaves out a row with a missing value, or with `subject` its whole subject. "mmrm"
+        gives the model-based tests of the mixed model for repeated measures; see `RM`.
+    covariance : {"unstructured", "ar1", "exchangeable"}, optional
+        For `missing="mmrm"`, as in `RM`.
+
+    Returns
+    -------
+    Fit
+        `anova_table` has F with its two degrees of freedom, `summary()` the sums of squares by
+        stratum, and `variances` the variance components. Follow-ups use t, with Tukey's or
+        Dunnett's adjustment.
+
+    Warns
+    -----
+    ManovaWarning
+        As `MANOVA` does, and if the spread is clearly unequal or a unit seems to be missing.
+
+    See Also
+    --------
+    MANOVA, RM : Tests that do not assume one spread.
+
+    Examples
+    --------
+    >>> from manova_rm import ANOVA, datasets
+    >>> oats = datasets.load("oats")
+    >>> fit = ANOVA("yield ~ variety * nitrogen + (1 | block / variety)", oats)
+    >>> fit.anova_table.loc["nitrogen", ["F", "df1", "df2"]].round(2).tolist()
+    [37.69, 3.0, 45.0]
+    >>> fit.posthoc("nitrogen").letters["letters"].tolist()
+    ['c', 'b', 'a', 'a']
+    """
+    if missing == "ml":
+        raise DataError(
+            'missing="ml" is for MANOVA and RM. Pass missing="mmrm" to keep subjects with gaps.'
+        )
+    roles = Roles.of(
+        subject,
+        within,
+        outcome,
+        missing,
+        aggregate,
+        one_outcome=True,
+        covariates=covariates,
+        columns=columns,
+        levels=levels,
+        labels=labels,
+        baseline=baseline,
+        change=change,
+        covariance=covariance,
+    )
+    roles, level = replace(roles, anova=True), _options.probability("alpha", alpha)
+    sample = checked_sample(formula, data, roles, f_tests)
+    try:
+        tests = f_tests(sample, roles, level)
+    except CellsError as error:
+        raise explained(error, formula, data, roles, f_tests) from None
+    return Fit(tests, sample.account, model_cautions(tests.analysis, formula, roles))
+
+
 def from_summary(
     means: Any,
     covariances: Any,
@@ -490,12 +606,17 @@ def from_summary(
     if stack.shape[1] > 1 and not np.triu(stack, 1).any():
         notes.append("The covariance matrices are diagonal, so the p-values assume no correlation.")
     text = f"summary of {', '.join(layout.outcomes)} ~ {' + '.join(layout.model.labels)}"
-    return Fit(analysis, Account(text, notes=tuple(notes)))
+    return _resampled_fit(analysis, Account(text, notes=tuple(notes)))
 
 
 def _fit(formula: str, data: Any, roles: Roles, request: Request) -> Fit:
     request = replace(request, estimation=roles.missing, covariance=roles.covariance)
     if roles.ranks:
         request = request.on_ranks()
-    sample = checked_sample(formula, data, roles)
-    return Fit(analyse(sample, request), sample.account)
+    sample = checked_sample(formula, data, roles, f_tests)
+    return _resampled_fit(analyse(sample, request), sample.account)
+
+
+def _resampled_fit(analysis: Resampled, account: Account) -> Fit:
+    tests = ResampledTests(analysis, term_problems(analysis))
+    return Fit(tests, account, cautions(tests))

@@ -9,6 +9,8 @@ TERMS = 2_048
 EXPANSION_STEPS = 50_000
 PATTERN_FIELDS = 6
 CELLS = 10_000
+MODEL_CELLS = 200_000  # in ANOVA, where most may be empty
+MODEL_COLUMNS = 4_000  # fixed effects, and the levels of all units but the largest
 RANKED_CELLS = 400
 RESAMPLES = 100_000_000
 MEMORY_BYTES = 2 * 2**30
@@ -24,10 +26,10 @@ def check_memory(numbers: float, request: str, remedy: str) -> None:
         )
 
 
-def check_cells(count: int, factors: str) -> None:
-    if count > CELLS:
+def check_cells(count: int, factors: str, limit: int = CELLS) -> None:
+    if count > limit:
         shown = f"{count:,}" if count < 10**15 else "over 10^15"
         raise DataError(
-            f"The factors {factors} make {shown} cells; the limit is {CELLS:,}. "
+            f"The factors {factors} make {shown} cells; the limit is {limit:,}. "
             "Leave out columns that identify rows, or merge levels."
         )

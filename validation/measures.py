@@ -17,9 +17,10 @@ from manova_rm._design.terms import term_hypotheses
 from manova_rm._engine.resampling.registry import PARAMETRIC, SIGNS
 from manova_rm._engine.statistics.leave_two_out import U
 from manova_rm._engine.statistics.quadratic import MATS
-from manova_rm._inference.analysis import Analysis
+from manova_rm._inference.analysis import Resampled
 from manova_rm._inference.choice import Method, choose_tests
 from manova_rm._inference.estimation.analyse import analyse
+from manova_rm._inference.followups.family import FamilyTest
 from manova_rm._inference.followups.outcomes import step_down
 from manova_rm._inference.followups.resampled import family_tests
 from manova_rm._inference.followups.slopes import cell_slopes
@@ -38,10 +39,10 @@ from .settings import Setting
 ALPHA = 0.05
 # The measure, the term, the method, and whether it rejected or missed (or a share of intervals).
 Record = tuple[str, str, str, float]
-Measure = Callable[[Setting, Sample, Analysis], Iterator[Record]]
+Measure = Callable[[Setting, Sample, Resampled], Iterator[Record]]
 
 
-def _problems(setting: Setting, analysis: Analysis) -> list[Problem]:
+def _problems(setting: Setting, analysis: Resampled) -> list[Problem]:
     """As `term_problems`, without building the same hypotheses for each data set."""
     terms, hypotheses = _terms(setting)
     slopes = [term for term in terms if term not in hypotheses]
@@ -59,7 +60,7 @@ def _terms(setting: Setting) -> tuple[list[str], dict]:
 
 
 def _rejections(
-    measure: str, setting: Setting, analysis: Analysis, methods: Sequence[Method] = ()
+    measure: str, setting: Setting, analysis: Resampled, methods: Sequence[Method] = ()
 ) -> Iterator[Record]:
     jobs = []
     for problem in _problems(setting, analysis):
@@ -72,24 +73,24 @@ def _rejections(
         yield measure, job.problem.label, method, p <= ALPHA
 
 
-def reported(setting: Setting, sample: Sample, analysis: Analysis) -> Iterator[Record]:
+def reported(setting: Setting, sample: Sample, analysis: Resampled) -> Iterator[Record]:
     """The test that a default fit prints."""
     yield from _rejections("test", setting, analysis)
 
 
-def skew_warning(setting: Setting, sample: Sample, analysis: Analysis) -> Iterator[Record]:
+def skew_warning(setting: Setting, sample: Sample, analysis: Resampled) -> Iterator[Record]:
     yield "skew warning", "", "", strong_skew(analysis) is not None
 
 
-def both_statistics(setting: Setting, sample: Sample, analysis: Analysis) -> Iterator[Record]:
+def both_statistics(setting: Setting, sample: Sample, analysis: Resampled) -> Iterator[Record]:
     yield from _rejections("test", setting, analysis, [Method(MATS, PARAMETRIC), Method(U, SIGNS)])
 
 
-def mats(setting: Setting, sample: Sample, analysis: Analysis) -> Iterator[Record]:
+def mats(setting: Setting, sample: Sample, analysis: Resampled) -> Iterator[Record]:
     yield from _rejections("MATS", setting, analysis, [Method(MATS, PARAMETRIC)])
 
 
-def complete_subjects(setting: Setting, sample: Sample, analysis: Analysis) -> Iterator[Record]:
+def complete_subjects(setting: Setting, sample: Sample, analysis: Resampled) -> Iterator[Record]:
     """The reported test with missing="drop"."""
     if (setting.gaps == "dropout" and not setting.covariates) or setting.shift:
         kept = np.flatnonzero(np.isfinite(sample.values).all(axis=(0, 1)))
@@ -111,14 +112,16 @@ def _families(setting: Setting) -> list:
     return found
 
 
-def pairs(setting: Setting, sample: Sample, analysis: Analysis) -> Iterator[Record]:
+def pairs(setting: Setting, sample: Sample, analysis: Resampled) -> Iterator[Record]:
     """A family's intervals miss a true 0 exactly when one of its p-values rejects."""
     for label, family in _families(setting):
-        p = family_tests(analysis, family, "max", "full", list(range(setting.outcomes))).p_adjusted
+        p = family_tests(
+            analysis, family, FamilyTest("max"), list(range(setting.outcomes))
+        ).p_adjusted
         yield "posthoc", label, "", p.min() <= ALPHA
 
 
-def outcomes(setting: Setting, sample: Sample, analysis: Analysis) -> Iterator[Record]:
+def outcomes(setting: Setting, sample: Sample, analysis: Resampled) -> Iterator[Record]:
     if setting.outcomes > 1:
         problem = _problems(setting, analysis)[-1]
         refuse_constant_outcome(analysis, problem)
@@ -126,7 +129,7 @@ def outcomes(setting: Setting, sample: Sample, analysis: Analysis) -> Iterator[R
         yield "by_outcome", problem.label, "", p.min() <= ALPHA
 
 
-def intervals(setting: Setting, sample: Sample, analysis: Analysis) -> Iterator[Record]:
+def intervals(setting: Setting, sample: Sample, analysis: Resampled) -> Iterator[Record]:
     """Pointwise: of each group's mean at the last visit, and of its slope on x1 there."""
     a, t, _ = setting.layout.shape
     means = analysis.estimates(np.eye(a)[..., None] * np.eye(t)[-1])

@@ -23,7 +23,7 @@ from manova_rm._data.read import Sample
 from manova_rm._design.covariates import Covariate
 from manova_rm._design.terms import term_hypotheses
 from manova_rm._formula.model import SlopeTerm
-from manova_rm._inference.analysis import Analysis
+from manova_rm._inference.analysis import Resampled
 from manova_rm._inference.choice import choose_tests
 from manova_rm._inference.estimation.analyse import analyse
 from manova_rm._inference.problems import Problem, term_problems
@@ -172,7 +172,7 @@ def settings() -> list[Trial]:
     return [*found, power(15, 15, shift=1.6), power(50, 50, sites=10, shift=0.8)]
 
 
-def _printed(trial: Trial, analysis: Analysis) -> Iterator[tuple[str, str, float]]:
+def _printed(trial: Trial, analysis: Resampled) -> Iterator[tuple[str, str, float]]:
     """The p-values of the printed table: of the arm, its change, and a covariate without effect."""
     problems = [Problem.about_means(k, analysis, h) for k, h in trial.hypotheses.items()]
     if trial.slope == "each" and not trial.shift:
@@ -182,7 +182,7 @@ def _printed(trial: Trial, analysis: Analysis) -> Iterator[tuple[str, str, float
         yield "test", job.problem.label, p
 
 
-def _measured(trial: Trial, analysis: Analysis) -> Iterator[tuple[str, str, float]]:
+def _measured(trial: Trial, analysis: Resampled) -> Iterator[tuple[str, str, float]]:
     """An interval misses the truth exactly when the p-value for that truth is under `ALPHA`."""
     yield from _printed(trial, analysis)
     t = trial.visits

@@ -13,7 +13,7 @@ import numpy as np
 from manova_rm._design.terms import term_hypotheses
 from manova_rm._engine.statistics.combined import Combined
 from manova_rm._engine.statistics.quadratic import MATS
-from manova_rm._inference.analysis import Analysis
+from manova_rm._inference.analysis import Resampled
 from manova_rm._inference.choice import Method, choose_tests
 from manova_rm._inference.problems import Problem, refuse_constant_outcome
 from manova_rm._inference.table import Job, run_jobs
@@ -172,7 +172,7 @@ def nulls() -> list[Effect]:
     return list(dict.fromkeys(replace(s, shift=0.0, moves="all") for s in kinds()))
 
 
-def tests(setting: Effect, sample, analysis: Analysis, *others) -> Iterator[measures.Record]:
+def tests(setting: Effect, sample, analysis: Resampled, *others) -> Iterator[measures.Record]:
     problem = Problem.about_means(setting.effect, analysis, setting.hypothesis)
     refuse_constant_outcome(analysis, problem)
     methods = {"printed": choose_tests(analysis, problem).reported}
@@ -185,7 +185,7 @@ def tests(setting: Effect, sample, analysis: Analysis, *others) -> Iterator[meas
         yield name, setting.effect, "", p <= measures.ALPHA
 
 
-def all_tests(setting: Effect, sample, analysis: Analysis) -> Iterator[measures.Record]:
+def all_tests(setting: Effect, sample, analysis: Resampled) -> Iterator[measures.Record]:
     return tests(setting, sample, analysis, MATS, Combined)
 
 

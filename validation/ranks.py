@@ -16,8 +16,9 @@ from scipy.stats import rankdata
 from manova_rm._arrays import cell_sums
 from manova_rm._design.contrasts.families import contrast_family
 from manova_rm._design.terms import term_hypotheses
-from manova_rm._inference.analysis import Analysis
+from manova_rm._inference.analysis import Resampled
 from manova_rm._inference.estimation.analyse import analyse
+from manova_rm._inference.followups.family import FamilyTest
 from manova_rm._inference.followups.resampled import family_tests
 
 from . import measures, plans, summary
@@ -137,7 +138,7 @@ def powers() -> list[Ranked]:
     ]
 
 
-def intervals(setting: Ranked, sample, analysis: Analysis) -> Iterator[measures.Record]:
+def intervals(setting: Ranked, sample, analysis: Resampled) -> Iterator[measures.Record]:
     """Pointwise, of each group's relative effect at the last time and in the first outcome."""
     a, t, _ = setting.layout.shape
     weights = csr_array(np.eye(a * t)[t - 1 :: t])
@@ -146,17 +147,17 @@ def intervals(setting: Ranked, sample, analysis: Analysis) -> Iterator[measures.
     yield "relative_effects", "", "", ((truth < lower) | (truth > upper))[:, 0].mean()
 
 
-def pairs(setting: Ranked, sample, analysis: Analysis) -> Iterator[measures.Record]:
+def pairs(setting: Ranked, sample, analysis: Resampled) -> Iterator[measures.Record]:
     """Whether any of the simultaneous intervals of all pairs misses its true value."""
     matrix = setting.pairs.matrix
-    found = family_tests(analysis, setting.pairs, "max", "full", list(range(setting.outcomes)))
+    found = family_tests(analysis, setting.pairs, FamilyTest("max"), list(range(setting.outcomes)))
     margins = np.sqrt(found.critical_value) * found.errors + _NONE
     lower, upper = analysis.estimation.contrast_limits(found.estimates, margins, matrix)
     truth = (matrix @ setting.truth.ravel())[:, None]
     yield "posthoc", "", "", ((truth < lower) | (truth > upper)).any()
 
 
-def of_means(setting: Ranked, sample, analysis: Analysis) -> Iterator[measures.Record]:
+def of_means(setting: Ranked, sample, analysis: Resampled) -> Iterator[measures.Record]:
     request = replace(analysis.request, estimation="drop")
     for _, *rest in measures.reported(setting, sample, analyse(sample, request)):
         yield "means", *rest

@@ -26,6 +26,7 @@ from manova_rm._design.covariates import Covariate
 from manova_rm._formula.model import SlopeTerm
 from manova_rm._inference.choice import choose_tests
 from manova_rm._inference.estimation.analyse import analyse
+from manova_rm._inference.followups.family import FamilyTest
 from manova_rm._inference.followups.outcomes import step_down
 from manova_rm._inference.followups.resampled import family_tests
 from manova_rm._inference.problems import lacks_variance, refuse_constant_outcome, term_problems
@@ -181,7 +182,7 @@ def _p_values(study: Study, rng: np.random.Generator) -> dict[str, float]:
     with suppress(DataError):
         every = list(range(study.outcomes))
         found["posthoc"] = family_tests(
-            analysis, study.family, "max", "full", every
+            analysis, study.family, FamilyTest("max"), every
         ).p_adjusted.min()
     if study.outcomes > 1 and problems:
         found["by_outcome"] = step_down(analysis, problems[0])[2].min()
@@ -256,7 +257,7 @@ def table(study: pd.DataFrame) -> str:
     return markdown([*header, "Over 10%"], rows)
 
 
-if __name__ == "__main__":
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--output", type=Path, default=STORED)
     parser.add_argument("--part", action="append", choices=list(parts()))
@@ -272,3 +273,9 @@ if __name__ == "__main__":
     }
     key, size = ["part", "setting"], (options.datasets, RESAMPLES)
     print(table(resume(options.output, key, tasks, *size, options.jobs)))
+
+
+if __name__ == "__main__":
+    from .search import main as imported  # workers can unpickle only what they can import
+
+    imported()

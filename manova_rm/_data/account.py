@@ -39,6 +39,9 @@ class Account:
     rows_per_cell: tuple[int, int] = (1, 1)  # the fewest and most that make one of the values
     baseline: Baseline | None = None
     change: bool = False  # the outcomes are changes from the baseline
+    keeps_incomplete: bool = False
+    index: pd.Index | None = None  # of the data
+    advice: tuple[str, ...] = ()  # for the analyst
 
     @property
     def dropped_subjects(self) -> list[Entry]:

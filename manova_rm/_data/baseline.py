@@ -35,8 +35,12 @@ def split_baseline(columns: Columns, subjects: Subjects) -> Subjects:
     dropped = Dropped(subjects.dropped.entries + _entries(columns, subjects, ~kept, unmeasured))
     dropped.refuse_if_all(subjects.rows[kept])
     variables: Floats = (changes if roles.change else scores)[..., kept]
+    sources = subjects.sources
+    if sources is not None:
+        sources = sources.reshape(values.shape)[later][..., kept]
     return replace(
         subjects,
+        sources=sources,
         rows=subjects.rows[kept],
         within=_later_factors(columns, subjects.within, factor, later),
         variables=list(variables.reshape(len(later) * d, -1)),

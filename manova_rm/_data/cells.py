@@ -20,8 +20,13 @@ _MANY_FRACTIONS = 20
 _MANY_NUMBERS = 10
 
 
-def build_grid(model: Model, factors: Sequence[Factor], length: int) -> tuple[Grid, Ints]:
-    """The complete grid of these factors, and the cell of each of their `length` rows."""
+def build_grid(
+    model: Model, factors: Sequence[Factor], length: int, *, sparse: bool = False
+) -> tuple[Grid, Ints]:
+    """The complete grid of these factors, and the cell of each of their `length` rows.
+
+    A `sparse` one may have cells without rows.
+    """
     for factor in factors:
         if len(factor.levels) < 2:
             raise DataError(
@@ -31,20 +36,25 @@ def build_grid(model: Model, factors: Sequence[Factor], length: int) -> tuple[Gr
             )
     cells, first = group_rows((factor.codes for factor in factors), length)
     names = [factor.name for factor in factors]
-    check_cells(len(first), names)
+    check_cells(len(first), names, sparse)
     codes = np.array([factor.codes[first] for factor in factors], dtype=np.intp)
     grid = Grid.of(model, names, codes.reshape(len(factors), len(first)).T)
+    if sparse and not grid.complete:
+        codes = np.vstack([grid.codes, grid.completed(model)])
+        positions, first = group_rows(codes.T, len(codes))
+        whole = Grid.of(model, names, codes[first])
+        if whole.complete:
+            return whole, positions[cells]
     if not grid.complete:
         raise _empty_cells_error(model, grid, {factor.name: factor for factor in factors})
     return grid, cells
 
 
-def check_cells(count: int, names: Sequence[str]) -> None:
-    if count > _limits.CELLS:
-        try:
-            _limits.check_cells(count, quoted(names))
-        except DataError as error:
-            raise CellsError(*error.args) from None
+def check_cells(count: int, names: Sequence[str], sparse: bool = False) -> None:
+    try:
+        _limits.check_cells(count, quoted(names), _limits.MODEL_CELLS if sparse else _limits.CELLS)
+    except DataError as error:
+        raise CellsError(*error.args) from None
 
 
 def refuse_continuous(model: Model, factors: Sequence[Factor]) -> None:
@@ -67,9 +77,9 @@ def refuse_continuous(model: Model, factors: Sequence[Factor]) -> None:
             )
 
 
-def refuse_expansion(model: Model, factors: Sequence[Factor]) -> None:
+def refuse_expansion(model: Model, factors: Sequence[Factor], sparse: bool = False) -> None:
     crossed = [f for f in factors if model.companions.get(f.name) == {f.name}]
-    check_cells(prod(len(f.levels) for f in crossed), [f.name for f in crossed])
+    check_cells(prod(len(f.levels) for f in crossed), [f.name for f in crossed], sparse)
 
 
 def _empty_cells_error(model: Model, grid: Grid, factors: Mapping[str, Factor]) -> DataError:

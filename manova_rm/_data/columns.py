@@ -41,9 +41,10 @@ class Columns:
         }
         self.compute_outcomes()
         self.covariates = read_covariate_columns(table, formula, roles)
-        if roles.subject is not None:
-            name = roles.subject
-            self.factors[name] = read_factor(name, table[name], limited=False)
+        for name in (*roles.reserved[: roles.subject is not None], *formula.units.columns):
+            self.factors[name] = self.factors.get(name) or read_factor(
+                name, table[name], limited=False
+            )
         self.gaps |= {n: f.codes < 0 for n, f in self.factors.items() if (f.codes < 0).any()}
         for name, column in self.covariates.items():
             if (gap := np.isnan(column.values)).any():

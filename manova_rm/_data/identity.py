@@ -9,6 +9,7 @@ from .._design.layout import level_text
 from .._wording import counted, listing, quoted
 from ..errors import DataError, warn
 from .columns import Columns
+from .subjects import RowsOfUnits
 
 
 def identify(columns: Columns, used: Ints) -> tuple[str, ...]:
@@ -78,12 +79,13 @@ def _varying_covariate_error(
     pair = np.array(
         [offending[0], offending[column.values[offending] != column.values[offending[0]]][0]]
     )
-    return DataError(
+    first = f'data.groupby({columns.roles.subject!r})[{name!r}].transform("first")'
+    return RowsOfUnits(
         f"The covariate {name!r} varies within {counted(len(offenders), 'subject')}: subject "
         f"{level_text(columns.subject_of(offending[0]))} has {column.text(pair[0])} and "
         f"{column.text(pair[1])} ({columns.table.name_rows(pair)}). A covariate has one value for "
-        "each subject. Correct it, or use each subject's first value: "
-        f'data.groupby({columns.roles.subject!r})[{name!r}].transform("first").'
+        "each subject. Correct it"
+        + (f", or use the value at the first visit: {first}." if columns.within else ".")
     )
 
 

@@ -12,10 +12,10 @@ from ..errors import DataError
 from .account import Entry
 from .columns import Columns
 from .identity import identify, share_among_rows
-from .subjects import Dropped, Placement, Subjects
+from .subjects import Dropped, Placement, RowsOfUnits, Subjects
 
 
-class RepeatedRows(DataError):
+class RepeatedRows(RowsOfUnits):
     """A subject has several rows for one measurement."""
 
     problem: str
@@ -81,7 +81,12 @@ def several_rows_each(columns: Columns) -> Subjects:
     subject_rows = kept_rows[group_rows([owners], len(owners))[1]]
     sizes = np.unique(positions, return_counts=True)[1] if roles.aggregate else np.ones(1)
     spread = int(sizes.min()), int(sizes.max())
-    return Subjects(subject_rows, within, placement.outcomes, variables, dropped, placement, spread)
+    sources = np.full(size * count, -1)
+    sources[positions[::-1]] = kept_rows[::-1]
+    found = Subjects(
+        subject_rows, within, placement.outcomes, variables, dropped, placement, spread
+    )
+    return replace(found, sources=sources.reshape(size, count).T.repeat(len(tables), axis=0))
 
 
 def _without(columns: Columns, used: Ints, needed: tuple[str, ...], dropped: Dropped) -> Ints:
@@ -130,7 +135,7 @@ def _positions_in_subject(columns: Columns, used: Ints, subjects: Ints) -> tuple
         raise RepeatedRows.of(columns, used, subjects)
     if counts.max() > usual:
         extra = used[subjects == counts.argmax()]
-        raise DataError(
+        raise RowsOfUnits(
             f"Subject {level_text(columns.subject_of(extra[0]))} has {len(extra)} rows "
             f"({columns.table.name_rows(extra)}), where most have {usual}. Remove the extra rows, "
             'name the outcome of each row with outcome=, or pass aggregate="mean" for trials.'

@@ -6,9 +6,10 @@ from itertools import chain
 
 import numpy as np
 
-from .._arrays import Floats, Ints
+from .._arrays import Floats, Ints, group_rows
 from .._design.covariates import Covariate
 from .._design.layout import Layout, level_text
+from .._design.units import Unit
 from .._formula.outcomes import Transform
 from .._formula.parse import Formula, named_columns, parse_formula
 from .._wording import counted, listing, quoted
@@ -34,6 +35,9 @@ class Sample:
     counts: Ints
     account: Account
     covariates: tuple[Covariate, ...] = ()  # their subjects run as those of `values`
+    units: tuple[Unit, ...] = ()  # and so do theirs
+    strata: bool = False  # the units were written in Error()
+    sources: Ints | None = None  # (t, d, N): the first row of the table behind each value, or -1
 
 
 def read_sample(formula: object, data: object, roles: Roles) -> Sample:
@@ -54,7 +58,7 @@ def read_formula(
     """`imagined` names count as columns, and `.` leaves out the `taken` ones."""
     reserved = (*roles.reserved, *taken)
     covariates, imagined = roles.covariates + roles.derived, (*imagined, *roles.derived)
-    return parse_formula(formula, table.names, reserved, covariates, imagined)
+    return parse_formula(formula, table.names, reserved, covariates, imagined, roles.anova)
 
 
 def read_plan(formula: object, table: DataTable, roles: Roles) -> tuple[Formula, Across | None]:
@@ -102,7 +106,7 @@ def _by_pattern(formula: object, table: DataTable, roles: Roles) -> tuple[Formul
 
 def subjects_of(columns: Columns) -> Subjects:
     factors = [columns.factors[name] for name in columns.between + columns.within]
-    refuse_expansion(columns.formula.model, factors)
+    refuse_expansion(columns.formula.model, factors, columns.roles.anova)
     arrange = one_row_each if columns.roles.subject is None else several_rows_each
     subjects = with_wide_factors(columns, arrange(columns))
     return subjects if columns.roles.baseline is None else split_baseline(columns, subjects)
@@ -111,10 +115,10 @@ def subjects_of(columns: Columns) -> Subjects:
 def sample_of(columns: Columns, subjects: Subjects) -> Sample:
     table, formula, roles = columns.table, columns.formula, columns.roles
     layout, cells, within_cells = _layout(columns, subjects)
-    counts = np.bincount(cells)
-    if counts.min() < 2:
+    counts = np.bincount(cells, minlength=len(layout.between))
+    if counts.min() < 2 and not (roles.anova and len(layout.within) == 1):
         raise _lone_subjects_error(columns, subjects, layout, cells)
-    order = np.argsort(cells.astype(np.uint16), kind="stable")  # 16-bit keys get a radix sort
+    order = np.argsort(cells.astype(np.min_scalar_type(len(counts))), kind="stable")  # by radix
     _, t, d = layout.shape
     values = np.empty((t, d, len(order)))
     for index, variable in enumerate(subjects.variables):
@@ -133,7 +137,15 @@ def sample_of(columns: Columns, subjects: Subjects) -> Sample:
     levels = {name: f.levels for name, f in columns.factors.items() if name != roles.subject}
     levels |= {covariate.name: covariate.levels for covariate in covariates if covariate.levels}
     layout = layout.labelled(roles.labels, names, levels)
-    return Sample(layout, values, counts, _account(columns, subjects), covariates)
+    units = tuple(
+        Unit(term, group_rows(columns.codes(term, rows), len(rows))[0])
+        for term in formula.units.terms
+    )
+    sources = np.broadcast_to(rows, values.shape)
+    if subjects.sources is not None:
+        sources = subjects.sources.reshape(t, d, -1)[np.argsort(within_cells)][..., order]
+    account = _account(columns, subjects)
+    return Sample(layout, values, counts, account, covariates, units, formula.units.strata, sources)
 
 
 def _layout(columns: Columns, subjects: Subjects) -> tuple[Layout, Ints, Ints]:
@@ -142,9 +154,10 @@ def _layout(columns: Columns, subjects: Subjects) -> tuple[Layout, Ints, Ints]:
     between = [columns.factors[name].take(subjects.rows) for name in columns.between]
     within = sorted(subjects.within, key=lambda factor: model.factors.index(factor.name))
     refuse_continuous(model, between)
-    between_grid, cells = build_grid(model, between, len(subjects.rows))
+    sparse = columns.roles.anova and not within
+    between_grid, cells = build_grid(model, between, len(subjects.rows), sparse=sparse)
     within_grid, within_cells = build_grid(model, within, len(within[0].codes) if within else 1)
-    check_cells(len(between_grid) * len(within_grid), model.factors)
+    check_cells(len(between_grid) * len(within_grid), model.factors, sparse)
     levels = {factor.name: factor.levels for factor in between + within}
     layout = Layout(
         model,
@@ -157,6 +170,7 @@ def _layout(columns: Columns, subjects: Subjects) -> tuple[Layout, Ints, Ints]:
         baseline=columns.roles.baseline is not None,
         change=columns.roles.change,
         endpoint=subjects.endpoint,
+        of_subjects=not sparse or bool(columns.roles.subject or columns.roles.within),
     )
     return layout, cells, within_cells
 
@@ -200,6 +214,8 @@ def _account(columns: Columns, subjects: Subjects) -> Account:
         rows_per_cell=subjects.rows_per_cell,
         baseline=subjects.baseline,
         change=roles.change,
+        keeps_incomplete=roles.keeps_incomplete,
+        index=columns.table.index,
     )
 
 

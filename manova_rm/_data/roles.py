@@ -40,6 +40,7 @@ class Roles:
     change: bool = False
     ranks: bool = False
     covariance: str | None = None
+    anova: bool = False  # the model is the formula as written, with any random units
 
     @classmethod
     def of(
@@ -142,7 +143,11 @@ class Roles:
             for name, value in given.items()
             if value or (name == "baseline" and value is not None)
         )
-        return f"{'RM' if self.one_outcome else 'MANOVA'}({_code(formula)}, data{arguments})"
+        return f"{self.function}({_code(formula)}, data{arguments})"
+
+    @property
+    def function(self) -> str:
+        return "ANOVA" if self.anova else "RM" if self.one_outcome else "MANOVA"
 
     def check(
         self, table: DataTable, formula: Formula, across: Sequence[str] = (), outcomes: int = 0
@@ -151,15 +156,24 @@ class Roles:
         factors, outcomes = formula.model.factors, outcomes or len(formula.outcomes)
         if self.one_outcome and outcomes > 1:
             raise FormulaError(
-                f"RM takes one outcome, but the left side has {outcomes}. MANOVA takes several."
+                f"{self.function} takes one outcome, but the left side has {outcomes}. MANOVA "
+                f"takes several."
             )
-        if self.one_outcome and not self.within:
+        if formula.units.terms and (self.subject or self.within):
+            raise FormulaError(
+                "Units in the formula do not go with subject= or within=. Leave those out, and "
+                "name "
+                "the subjects in the formula too, as in (1 | block / id), with a row for each "
+                "score."
+            )
+        if self.one_outcome and not (self.within or self.anova):
             raise DataError(
                 "RM needs within=, the factors that vary within subjects. Without any, use MANOVA."
             )
         if self.one_outcome and self.outcome:
             raise DataError(
-                "In RM, outcome= names the outcome of wide data. For long data, leave it out and "
+                f"In {self.function}, outcome= names the outcome of wide data. For long data, "
+                f"leave it out and "
                 "use labels=, or use MANOVA if that column tells several outcomes apart."
             )
         in_rows = [name for name in self.within if name not in across]
@@ -228,6 +242,8 @@ class Roles:
 
     def _check_covariates(self, formula: Formula) -> None:
         for name in self.covariates:
+            if name in formula.units.columns:
+                raise FormulaError(f"{name!r} names a unit, so take it out of covariates=.")
             if name in (*self.reserved, *self.within):
                 raise FormulaError(
                     f"The covariate {name!r} cannot also be the subject, a within factor or the "

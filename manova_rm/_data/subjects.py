@@ -13,7 +13,11 @@ from .columns import Columns
 from .factors import Factor, in_given_order
 
 
-class NoSubjectLeft(DataError):
+class RowsOfUnits(DataError):
+    """The rows do not make subjects, but could be those of blocks or clusters."""
+
+
+class NoSubjectLeft(RowsOfUnits):
     """Every subject is incomplete."""
 
 
@@ -90,6 +94,7 @@ class Subjects:
     baseline: Baseline | None = None
     baseline_scores: Floats | None = None  # if they are a covariate
     endpoint: tuple[str, object] | None = None
+    sources: Ints | None = None  # as `variables`: the first row of each value, unless it is `rows`
 
 
 def one_row_each(columns: Columns) -> Subjects:

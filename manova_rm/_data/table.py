@@ -21,19 +21,19 @@ class DataTable:
         self._foreign = ForeignTable.of(data)
         if self._foreign is None:
             self._frame = frame = _as_frame(data)
-            self._index, self._headers = frame.index, frame.columns.tolist()
+            self.index, self._headers = frame.index, frame.columns.tolist()
             if frame.columns.nlevels > 1:
                 raise DataError(
                     "The data have several header rows. Give each column one name, for example "
                     "with data.columns = ['_'.join(map(str, parts)) for parts in data.columns]."
                 )
         else:
-            self._index, self._headers = self._foreign.index(), self._foreign.names
+            self.index, self._headers = self._foreign.index(), self._foreign.names
         self._read: dict[str, pd.Series] = {}
         self._positions: dict[str, list[int]] = {}
         for position, name in enumerate(self._headers):
             self._positions.setdefault(_name(name), []).append(position)
-        levels = self._index.names
+        levels = self.index.names
         self._index_levels = {_name(name): i for i, name in enumerate(levels) if name is not None}
         self.names = list(self._index_levels | self._positions)
         # stack() leaves labels in an unnamed level. These are the names that reset_index() gives.
@@ -42,7 +42,7 @@ class DataTable:
         self._index_levels |= {name: unnamed[name] for name in self.unnamed_levels}
 
     def __len__(self) -> int:
-        return len(self._index)
+        return len(self.index)
 
     def __getitem__(self, name: str) -> pd.Series:
         if name not in self._read:
@@ -54,7 +54,7 @@ class DataTable:
 
     def _column(self, name: str) -> pd.Series:
         if name not in self._positions:
-            return pd.Series(self._index.get_level_values(self._index_levels[name]))
+            return pd.Series(self.index.get_level_values(self._index_levels[name]))
         if self.is_duplicated(name):
             raise DataError(
                 f"The column name {name!r} is duplicated: {len(self._positions[name])} columns "
@@ -87,7 +87,7 @@ class DataTable:
 
     def row_labels(self, rows: Ints) -> list[object]:
         """Index labels, or positions where the labels would not tell rows apart."""
-        index = self._index
+        index = self.index
         return list(index[rows].tolist() if index.is_unique else rows.tolist())
 
     def name_rows(self, rows: Ints) -> str:
@@ -96,7 +96,7 @@ class DataTable:
             text = f"rows {labels[0]} and {labels[1]}"
         else:
             text = ("row " if len(rows) == 1 else "rows ") + listing(labels, total=len(rows))
-        return text if self._index.is_unique else f"{text}, by position from 0"
+        return text if self.index.is_unique else f"{text}, by position from 0"
 
     def empty_rows(self, candidates: Mask) -> Mask:
         """Those of the candidates that hold nothing in any column."""
@@ -111,7 +111,7 @@ class DataTable:
         """The label and the cells of the first rows."""
         rows = np.arange(min(count, len(self)))
         cells = self._cells(rows, _MOST_COLUMNS).to_numpy().tolist() if len(rows) else []
-        return list(zip(self._index[rows], cells))
+        return list(zip(self.index[rows], cells))
 
     def _cells(self, rows: Ints, columns: int) -> pd.DataFrame:
         if self._foreign is None:

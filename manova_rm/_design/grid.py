@@ -6,8 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from .._arrays import Floats, Ints, group_rows
+from .. import _limits
+from .._arrays import Floats, Ints, cell_starts, group_rows
 from .._formula.model import Model
+from .._wording import quoted
 
 _LOST_WEIGHT = 1e-9  # above the rounding of a sum of weights, and below the weight of a cell
 
@@ -59,6 +61,23 @@ class Grid:
         """As `group_by`, with each cell's weight in the mean of its marginal cell."""
         groups, first = self.group_by(factors)
         return groups, first, self.weights / np.bincount(groups, self.weights)[groups]
+
+    def completed(self, model: Model) -> Ints:
+        """The codes of all cells that the formula calls for. A parent keeps its own children."""
+        codes = np.zeros((1, len(self.factors)), dtype=np.intp)
+        for unit, parents in _units(model, self.factors):
+            own, above = ([self.factors.index(f) for f in names] for names in (unit, parents))
+            known = self.codes[self.group_by(unit + parents)[1]]
+            both = np.vstack([known, codes])
+            keys = group_rows(both[:, above].T, len(both))[0]
+            order = np.argsort(keys[: len(known)], kind="stable")
+            sizes = np.bincount(keys[: len(known)], minlength=keys.max() + 1)
+            starts, sizes = cell_starts(sizes)[keys[len(known) :]], sizes[keys[len(known) :]]
+            _limits.check_cells(int(sizes.sum()), quoted(self.factors), _limits.MODEL_CELLS)
+            children = np.arange(sizes.sum()) + (starts - cell_starts(sizes)).repeat(sizes)
+            codes = codes.repeat(sizes, axis=0)
+            codes[:, own] = known[order[children]][:, own]
+        return codes
 
     def absent_cells(self, model: Model) -> Iterator[dict[str, int]]:
         """The cells that the formula calls for and the grid lacks, found lazily."""

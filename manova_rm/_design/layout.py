@@ -85,6 +85,7 @@ class Layout:
     baseline: bool = False  # the covariate of that name is a score, on the outcome's scale
     change: bool = False  # the outcomes are changes from a baseline
     endpoint: tuple[str, object] | None = None  # a factor and its one level beside the baseline
+    of_subjects: bool = True  # the rows are independent subjects, and not plots or subsamples
 
     def labelled(
         self,
@@ -140,6 +141,11 @@ class Layout:
     @property
     def shape(self) -> tuple[int, int, int]:
         return len(self.between), len(self.within), len(self.outcomes)
+
+    @property
+    def nested(self) -> list[str]:
+        """The between-subject factors that are nested in others."""
+        return [factor for factor in self.between.factors if self.parents([factor])]
 
     @property
     def baseline_function(self) -> str | None:

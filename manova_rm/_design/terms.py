@@ -4,7 +4,7 @@ One rule covers every formula: average over the factors outside the term, then r
 mean and what the model's terms inside this one explain.
 """
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 from functools import cache
 from typing import NamedTuple
 
@@ -88,3 +88,11 @@ def _part(grid: Grid, factors: frozenset[str], margins: _Margins, *, fold: bool 
     shared = frozenset.intersection(*margins) if margins else ()
     space = beside_margins(levels, 1 / lengths, grid.group_by(shared)[0][first])
     return _Part(groups, weights / lengths[groups], space)
+
+
+def row_hypotheses(layout: Layout) -> Iterator[tuple[str, tuple[Hypothesis, tuple[str, ...]]]]:
+    """Each row's label, its hypothesis about the cells, and the covariates that it concerns."""
+    for label, hypothesis in zip(layout.model.labels, term_hypotheses(layout)):
+        yield label, (hypothesis, ())
+    for term in layout.model.slopes:
+        yield term.label, (slope_hypothesis(layout, term), term.covariates)

@@ -1,5 +1,6 @@
 """Read a user's table step by step, and say between the steps what looks wrong."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 from .._data.columns import Columns
@@ -11,6 +12,7 @@ from .._data.subjects import NoSubjectLeft, Subjects
 from .._data.table import DataTable
 from .._formula.parse import Formula
 from ..errors import DataError, FormulaError, ManovaError
+from .blocks import advice_on_blocks, warn_of_blocks
 from .dropped import report_dropped, way_to_keep
 from .files import refuse_description_rows, refuse_misread_file, refuse_misread_pattern
 from .levels import level_hints, refuse_merged_ids, refuse_unshared_levels, warn_of_doubtful_levels
@@ -21,18 +23,42 @@ from .repeats import explain_repeats, refuse_mixed_order, warn_of_unnamed_subjec
 from .totals import warn_of_summary_rows
 from .wide import refuse_contradicting_names, refuse_mistyped_column, warn_of_stray_columns
 
+Fitter = Callable[[Sample, Roles], object]  # raises if an ANOVA refuses the sample
 
-def checked_sample(formula: object, data: object, roles: Roles) -> Sample:
+
+def checked_sample(
+    formula: object, data: object, roles: Roles, fit: Fitter | None = None
+) -> Sample:
+    """Without `fit`, no remedy is an ANOVA, and rows may be outcomes by their order, as in R."""
     table = DataTable(data)
-    remedies = Remedies(str(formula), table, roles, _read)
+    remedies = _remedies(formula, table, roles, fit)
     try:
         sample, columns, subjects = _read(formula, table, roles)
     except ManovaError as error:
         kind = FormulaError if isinstance(error, FormulaError) else DataError
         raise kind(remedies.message(error) if isinstance(formula, str) else str(error)) from None
     warn_of_doubtful_data(columns, subjects, remedies)
+    if fit is not None:
+        warn_of_blocks(columns, subjects, remedies)
     layout = replace(sample.layout, order_doubts=order_doubts(columns, subjects))
-    return replace(sample, layout=layout)
+    account = replace(sample.account, advice=advice_on_blocks(sample, roles, remedies))
+    return replace(sample, layout=layout, account=account)
+
+
+def explained(error: DataError, formula: str, data: object, roles: Roles, fit: Fitter) -> DataError:
+    """A model's refusal, with a call that works if one is found."""
+    return DataError(_remedies(formula, DataTable(data), roles, fit).message(error))
+
+
+def _remedies(formula: object, table: DataTable, roles: Roles, fit: Fitter | None) -> Remedies:
+    def read(formula: str, table: DataTable, roles: Roles) -> None:
+        if roles.anova and fit is None:
+            raise DataError
+        sample = _read(formula, table, roles)[0]
+        if roles.anova and fit is not None:
+            fit(sample, roles)
+
+    return Remedies(str(formula), table, roles, read)
 
 
 def checked_formula(formula: str, table: DataTable, roles: Roles) -> Formula:
@@ -60,6 +86,8 @@ def _read(formula: object, table: DataTable, roles: Roles) -> tuple[Sample, Colu
     try:
         subjects = subjects_of(columns)
         if subjects.placement and subjects.placement.by_order:
+            if roles.anova:
+                raise RepeatedRows.of(columns, subjects.placement.rows, subjects.placement.subjects)
             refuse_mixed_order(columns, subjects.placement)
         if subjects.dropped.entries:
             report_dropped(columns, subjects)

@@ -13,6 +13,7 @@ from .._design.covariates import model_slopes
 from .._design.layout import level_text
 from .._wording import counted, quoted
 from ..errors import DataError, ManovaError, quietly, warn
+from .blocks import are_incomplete_blocks
 from .levels import level_hints
 
 
@@ -34,14 +35,15 @@ def report_dropped(columns: Columns, subjects: Subjects) -> None:
 
 def way_to_keep(columns: Columns, complete: int) -> str:
     """A sentence, after a space, if another `missing=` can use more than the complete subjects."""
-    if columns.roles.keeps_incomplete or columns.roles.ranks:
+    roles = columns.roles
+    if roles.keeps_incomplete or roles.ranks or (roles.anova and not roles.within):
         return ""
     keeping = copy(columns)
     keeping.roles = replace(columns.roles, missing="mmrm", labels=None)
     try:
         with quietly():
             sample = sample_of(keeping, subjects_of(keeping))
-        options = _options_for(sample)
+        options = _options_for(sample, are_incomplete_blocks(columns))
     except ManovaError:
         return ""
     more = int(sample.counts.sum()) - complete
@@ -50,7 +52,7 @@ def way_to_keep(columns: Columns, complete: int) -> str:
     return f" To keep the {counted(more, 'subject')} with some of the measurements, pass {options}."
 
 
-def _options_for(sample: Sample) -> str | None:
+def _options_for(sample: Sample, unordered: bool) -> str | None:
     """An unstructured covariance needs more complete subjects than variables and regressors."""
     t, d, n = sample.values.shape
     seen, counts = np.isfinite(sample.values).reshape(t * d, n), sample.counts
@@ -62,5 +64,7 @@ def _options_for(sample: Sample) -> str | None:
     regressors = len(counts) + sum(len(entry.columns) * len(entry.patterns) for entry in slopes)
     if cell_sums(seen.astype(float), counts).min() < 2 or seen.sum(axis=1).min() <= regressors + 1:
         return None
-    simpler = ', covariance="ar1"' if complete.sum() < t + regressors else ""
-    return f'missing="mmrm"{simpler}'
+    if complete.sum() >= t + regressors:
+        return 'missing="mmrm"'
+    in_order = len(sample.layout.within.factors) == 1 and not unordered
+    return f'missing="mmrm", covariance="{"ar1" if in_order else "exchangeable"}"'

@@ -4,20 +4,23 @@ import re
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from math import prod
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from .._arrays import group_rows
 from .._data.factors import CellsError, Factor, read_factor
 from .._data.read import read_formula
 from .._data.roles import Roles
+from .._data.subjects import RowsOfUnits
 from .._data.table import DataTable
 from .._data.wide import TIME_NAMES
 from .._formula.mixed import SubjectTerm
-from .._formula.model import Model
+from .._formula.model import terms_without
 from .._formula.parse import Formula, named_columns, side_texts
 from .._formula.terms import UndeclaredCovariates
-from .._formula.tokens import spelled
+from .._formula.tokens import spelled, tokenize
 from .._wording import quoted
 from ..errors import DataError, ManovaError, quietly
 
@@ -34,9 +37,25 @@ _SUBJECT_NAME = re.compile(
     r"(?:id|no|nr|num|number|code)?|(?:case|record|user|p|s)id"
 )
 
+_LABEL_NAME = re.compile(
+    r"(?:block|blk|site|cent(?:er|re)|batch|plate|cage|litter|rep(?:licate)?|school|clinic|hospital|"
+    r"lab|region|farm|tank|run|rater|cohort|location|field|plot|row|col(?:umn)?)(?:id|no|nr|num|code)?"
+)
+
 
 def names_subjects(column: str) -> bool:
     return bool(_SUBJECT_NAME.fullmatch(re.sub(r"[\W_]", "", column.casefold())))
+
+
+def looks_like_labels(name: str, column: pd.Series) -> bool:
+    """Whole numbers that rows share: under a name such as "site", or counted off from 101."""
+    if column.dtype.kind not in "fiu":
+        return False
+    values = np.unique(column.dropna().to_numpy(dtype=float))
+    if len(values) < 3 or (values % 1).any() or 2 * len(values) > len(column):
+        return False
+    counted_off = values[0] % 100 == 1 < values[0] and np.ptp(values) == len(values) - 1
+    return bool(counted_off or _LABEL_NAME.fullmatch(re.sub(r"[\W_]", "", name.casefold())))
 
 
 class Remedies:
@@ -50,7 +69,9 @@ class Remedies:
             remedies = self._as_mixed_model(error) if error.covariance else self
             calls = (remedies.with_subject(name, error.rest) for name in error.subjects)
             call = next(filter(None, calls), None)
-            return f"{error.problem} Write {call}." if call else str(error)
+            text = f"{error.problem} Write {call}." if call else str(error)
+            model = self._as_anova(formula, subject=None, within=())
+            return f"{text} Or fit that very model with {model}." if model else text
         if isinstance(error, DataError) and (crossover := self.for_crossover()):
             return crossover
         if isinstance(error, UndeclaredCovariates):
@@ -58,9 +79,13 @@ class Remedies:
             return f"{error} Write {(self._working(formula, roles) or roles).call(formula)}."
         if isinstance(error, CellsError):
             return f"{error}{self._for_cells()}"
+        if isinstance(error, RowsOfUnits) and (call := self.with_unit(str(roles.subject))):
+            return (
+                f"{error} If each {roles.subject!r} is a block or a cluster of rows, write {call}."
+            )
         for lead, text, tried in _wide_calls(formula, self._table, roles):
             if working := self._working(text, tried):
-                return f"{error} {lead} {working.call(text)}."
+                return f"{error} {lead} {self._call(text, working)}."
         if roles.subject is None and any(map(self._table.has, roles.within)):
             calls = (self.with_subject(n) for n in self._table.names[:200] if names_subjects(n))
             if call := next(filter(None, calls), None):
@@ -72,6 +97,8 @@ class Remedies:
     ) -> str | None:
         """The call for long data with this id, in which whatever varies is a within factor."""
         formula = formula or self._formula
+        if self._roles.anova and not self._roles.within and self._roles.missing != "mmrm":
+            return self.with_unit(subject, formula)
         roles = replace(self._roles, subject=subject)
         parsed, ids = self._parsed(formula, roles), self._factor(subject)
         if parsed is None or ids is None:
@@ -83,14 +110,27 @@ class Remedies:
                 within.append(name)
         wide = any(not self._table.has(name) for name in within)
         single = roles.one_outcome if wide else len(parsed.outcomes) == 1 and not roles.outcome
-        roles = replace(roles, within=tuple(within), one_outcome=bool(within) and single)
+        roles = replace(
+            roles, within=tuple(within), one_outcome=roles.anova or (bool(within) and single)
+        )
         # Without a within factor, a subject's rows would be taken for several outcomes.
         options: list[str | None] = [None] if within or roles.outcome else []
         for aggregate in [*options, "mean"] if averaged else options:
             tried = replace(roles, aggregate=roles.aggregate or aggregate)
             if working := self._working(formula, tried):
-                return working.call(formula)
+                return self._call(formula, working)
         return None
+
+    def with_unit(self, name: str, formula: str | None = None) -> str | None:
+        """The ANOVA of the rows as they are, with this column as a random unit."""
+        formula = f"{formula or self._formula} + (1 | {spelled(name)})"
+        return self._as_anova(formula, subject=None, within=(), aggregate=None)
+
+    def _as_anova(self, formula: str, **changes: Any) -> str | None:
+        roles = replace(self._roles, anova=True, one_outcome=True, **changes)
+        if not roles.within:
+            roles = replace(roles, missing="drop", covariance=None)
+        return roles.call(formula) if not roles.ranks and self._works(formula, roles) else None
 
     def _as_mixed_model(self, error: SubjectTerm) -> "Remedies":
         """In R a column such as `+ site` only adds an effect, which makes it a covariate here."""
@@ -128,7 +168,7 @@ class Remedies:
             if _combinations(sequence, period) != _combinations(sequence, period, drug):
                 continue
             a, b = spelled(sequence.name), spelled(drug.name)
-            others = _terms_without(parsed.model, period.name, subject)
+            others = terms_without(parsed.model, period.name, subject)
             others = [term for term in others if not {*term.split(":")} <= {a, b}]
             formula = f"{parsed.left} ~ {' + '.join([f'{a} * {b}', *others])}"
             if call := self.with_subject(subject, formula, averaged=False):
@@ -141,7 +181,11 @@ class Remedies:
         return None
 
     def _for_cells(self) -> str:
+        if not self._roles.anova and (call := self._as_anova(self._formula)):
+            return f" ANOVA fits this formula as it stands: write {call}."
         for name, formula in self._blocks():
+            if call := self.with_unit(name, formula):
+                return f" If each {name!r} is one block or subject, write {call}."
             if call := self.with_subject(name, formula, averaged=False):
                 return (
                     f" If each {name!r} is one block or subject, measured under several "
@@ -149,8 +193,20 @@ class Remedies:
                 )
         if adjusting := self._adjusting(self._formula, self._roles):
             names = adjusting.covariates[len(self._roles.covariates) :]
-            return f" To adjust for {quoted(names)}, write {adjusting.call(self._formula)}."
+            return f" To adjust for {quoted(names)}, write {self._call(self._formula, adjusting)}."
         return ""
+
+    def _call(self, formula: str, roles: Roles) -> str:
+        """Covariates that it adds are declared as categories, if they look like labels."""
+        added = roles.covariates[len(self._roles.covariates) :]
+        labels = [name for name in added if looks_like_labels(name, self._table[name])]
+        declared = formula
+        for token in reversed(tokenize(formula)):
+            if token.text in labels and token.kind in ("name", "backticked"):
+                declared = (
+                    f"{declared[: token.start]}factor({spelled(token.text)}){declared[token.end :]}"
+                )
+        return roles.call(declared if labels and self._works(declared, roles) else formula)
 
     def _blocks(self) -> Iterator[tuple[str, str]]:
         """Factors that may be the blocks of a design, each with the formula without it."""
@@ -164,7 +220,7 @@ class Remedies:
         ]
         by_size = sorted(factors, key=lambda factor: len(factor.levels))[::-1]
         for factor in named or (by_size[:_MOST_TRIES] if one_each else []):
-            if terms := _terms_without(parsed.model, factor.name):
+            if terms := terms_without(parsed.model, factor.name):
                 yield factor.name, f"{parsed.left} ~ {' + '.join(terms)}"
 
     def _parsed(self, formula: str, roles: Roles) -> Formula | None:
@@ -222,12 +278,6 @@ def _combinations(*factors: Factor) -> int:
 def _varies(factor: Factor, ids: Factor) -> bool:
     """Within many subjects, and not only by a slip."""
     return _combinations(ids, factor) > 1.5 * len(ids.levels)
-
-
-def _terms_without(model: Model, *factors: str) -> list[str]:
-    plain = [":".join(map(spelled, term)) for term in model.terms if not {*factors} & {*term}]
-    slopes = [slope.label for slope in model.slopes if not {*factors} & {*slope.factors}]
-    return plain + slopes if plain else []
 
 
 def _wide_calls(formula: str, table: DataTable, roles: Roles) -> Iterator[tuple[str, str, Roles]]:

@@ -99,3 +99,9 @@ class Model:
             f"{shorten(repr(label))} is not a term of the model. "
             f"The terms are {quoted(self.rows, most=20)}."
         )
+
+
+def terms_without(model: Model, *factors: str) -> list[str]:
+    plain = [":".join(map(spelled, term)) for term in model.terms if not {*factors} & {*term}]
+    slopes = [slope.label for slope in model.slopes if not {*factors} & {*slope.factors}]
+    return plain + slopes if plain else []

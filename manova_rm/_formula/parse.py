@@ -1,12 +1,12 @@
 """A whole formula: split at `~`, read both sides, and check the names against the columns."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 
 from .._wording import shorten, suggestion
 from ..errors import FormulaError
-from .mixed import refuse_subject_terms
+from .mixed import Units, refuse_subject_terms, take_units
 from .model import Model
 from .outcomes import Outcome, read_outcomes
 from .terms import read_terms
@@ -19,6 +19,7 @@ class Formula:
     outcomes: tuple[Outcome, ...]
     model: Model
     covariates: tuple[Outcome, ...] = ()
+    units: Units = field(default_factory=Units)
 
     @property
     def left(self) -> str:
@@ -41,13 +42,16 @@ def parse_formula(
     reserved: Collection[str] = (),
     covariates: Collection[str] = (),
     imagined: Sequence[str] = (),
+    with_units: bool = False,
 ) -> Formula:
     """`reserved` columns have another role, so `.` leaves them out.
 
     `imagined` names are no columns of wide data, but would be of the same data in long form.
     """
     parse = _parse if isinstance(text, str) else _parse.__wrapped__
-    return parse(text, tuple(columns), tuple(reserved), tuple(covariates), tuple(imagined))
+    return parse(
+        text, tuple(columns), tuple(reserved), tuple(covariates), tuple(imagined), with_units
+    )
 
 
 _Names = tuple[str, ...]
@@ -55,7 +59,12 @@ _Names = tuple[str, ...]
 
 @lru_cache(maxsize=32)
 def _parse(
-    text: object, columns: _Names, reserved: _Names, covariates: _Names, imagined: _Names
+    text: object,
+    columns: _Names,
+    reserved: _Names,
+    covariates: _Names,
+    imagined: _Names,
+    with_units: bool,
 ) -> Formula:
     text, left, right = _sides(text)
     if not left:
@@ -63,15 +72,16 @@ def _parse(
     try:
         outcomes = read_outcomes(Cursor(text, left))
         measured = _measured(outcomes)
-        refuse_subject_terms(text, right, several=len(outcomes) > 1)
-        taken = {*measured, *reserved}
+        fixed, units = take_units(text, right) if with_units else (right, Units())
+        refuse_subject_terms(text, fixed, several=len(outcomes) > 1)
+        taken = {*measured, *reserved, *units.columns}
         dot = [name for name in dict.fromkeys([*columns, *imagined]) if name not in taken]
-        model, adjusting = read_terms(Cursor(text, right), dot, covariates)
-        named = [*measured, *model.factors, *_measured(adjusting)]
+        model, adjusting = read_terms(Cursor(text, fixed or tokenize("1")), dot, covariates)
+        named = [*measured, *model.factors, *units.columns, *_measured(adjusting)]
         _check_known([name for name in named if name not in imagined], columns)
     except FormulaError as error:
         raise _backtick_error(text, [*left, *right], columns) or error from None
-    for name in model.factors:
+    for name in (*model.factors, *units.columns):
         if name in measured:
             raise FormulaError(f"The column {name!r} is on both sides of '~'. Remove it from one.")
     for outcome in outcomes if adjusting else ():
@@ -80,7 +90,7 @@ def _parse(
                 f"The column {outcome.columns[0]!r} is on both sides of '~', and a covariate "
                 "cannot be adjusted for itself. Take a baseline off the left side."
             )
-    return Formula(text, outcomes, model, adjusting)
+    return Formula(text, outcomes, model, adjusting, units)
 
 
 def parse_model(text: object, factors: Sequence[str]) -> Model:

@@ -70,7 +70,7 @@ def _refuse_undeclared(used: Sequence[Outcome], covariates: Collection[str]) -> 
     if loose:
         error = UndeclaredCovariates(
             f"{listing(dict.fromkeys(loose.values()))} on the right side is a number, not a "
-            f"factor. MANOVA and RM adjust for it if covariates= names {quoted(loose)}."
+            f"factor. It is adjusted for if covariates= names {quoted(loose)}."
         )
         error.names = tuple(loose)
         raise error

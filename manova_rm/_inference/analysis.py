@@ -1,5 +1,6 @@
 """The state that a fit keeps, from which every follow-up starts."""
 
+from abc import ABC, abstractmethod
 from copy import copy
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -15,7 +16,7 @@ from .._engine.estimation.means import Regression
 from .._engine.resampling.registry import FLOORED, PARAMETRIC, SCHEMES
 from .._engine.resampling.runner import Resampling
 from .._engine.statistics.contrasts import Contrasts
-from .estimation.base import Estimation
+from .estimation.base import Estimation, Groupwise
 from .estimation.observed import Observed
 from .request import Request
 
@@ -37,26 +38,79 @@ class Estimates(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Analysis:
+class Analysis(ABC):
+    """Estimates and their errors. `reference.py` says how those of each subclass are judged."""
+
     layout: Layout
     estimation: Estimation
-    cells: Cells  # what is tested and compared: those of `estimation`, unless `recombined`
-    request: Request
+    sources: Ints | None  # see `Sample`
 
     @property
     def observed(self) -> Observed:
         return self.estimation.observed
 
     @property
+    def slopes(self) -> tuple[Slopes, ...]:
+        return self.estimation.slopes
+
+    @property
+    @abstractmethod
+    def alpha(self) -> float: ...
+
+    @property
+    @abstractmethod
+    def counts(self) -> Ints:
+        """`(a,)`: the subjects, or the rows, of each between-subject cell."""
+
+    @property
+    @abstractmethod
+    def scale(self) -> Floats:
+        """`(d,)`: the unit of `observed.roots`."""
+
+    @abstractmethod
+    def estimates(self, weights: Floats | Sparse) -> Estimates:
+        """Of `(r, a, t)` or sparse `(r, a t)` weights on the estimated cell means."""
+
+    @abstractmethod
+    def recombined(self, on_slopes: Floats, *, means: bool) -> "Analysis":
+        """With `(a, regressors)` weights times the slopes in place of each group's means.
+
+        With `means` they are added to these, which moves them to other values of the covariates.
+        """
+
+    @property
+    @abstractmethod
+    def fitted(self) -> Floats:
+        """`(t, d, N)`: what the cells, any covariates and any units predict."""
+
+
+@dataclass(frozen=True, eq=False)
+class Resampled(Analysis):
+    """Each group keeps its own variances, and tests are resampled."""
+
+    estimation: Groupwise
+    cells: Cells  # what is tested and compared: those of `estimation`, unless `recombined`
+    request: Request
+
+    @property
     def counts(self) -> Ints:
         return self.cells.counts
 
     @property
-    def slopes(self) -> tuple[Slopes, ...]:
-        return self.estimation.slopes
+    def scale(self) -> Floats:
+        return self.cells.scale
+
+    @property
+    def fitted(self) -> Floats:
+        fitted = self.cells.raw_means.repeat(self.counts, axis=0)
+        if self.slopes:
+            regressors = np.vstack([term.regressors(self.counts) for term in self.slopes])
+            r, t = len(regressors), fitted.shape[1]
+            slopes = self.estimation.linearised(np.eye(r * t).reshape(-1, r, t)).estimates
+            fitted += np.tensordot(regressors.T, slopes.reshape(r, t, -1) * self.scale, 1)
+        return fitted.transpose(1, 2, 0)
 
     def estimates(self, weights: Floats | Sparse) -> Estimates:
-        """Of `(r, a, t)` or sparse `(r, a t)` weights on the estimated cell means."""
         cells, matrix = self.cells, weights.reshape(weights.shape[0], -1)
         step = max(1, _BLOCK_FLOATS // matrix.shape[1])  # `Contrasts` makes each row dense
         blocks = (
@@ -67,11 +121,7 @@ class Analysis:
         values = matrix @ cells.raw_means.reshape(matrix.shape[1], -1)
         return Estimates(values, np.sqrt(variances) * cells.scale, df)
 
-    def recombined(self, on_slopes: Floats, *, means: bool) -> "Analysis":
-        """With `(a, regressors)` weights times the slopes in place of each group's means.
-
-        With `means` they are added to these, which moves them to other values of the covariates.
-        """
+    def recombined(self, on_slopes: Floats, *, means: bool) -> "Resampled":
         (a, t, _), cells = self.layout.shape, self.cells
         if means and cells.thin is not None:  # influences have no floor
             regression = copy(cells.estimator)

@@ -15,7 +15,7 @@ from .._engine.resampling.registry import FLOORED, PARAMETRIC, SCHEMES, SIGNS
 from .._engine.statistics.leave_two_out import U, kronecker_pieces
 from .._engine.statistics.quadratic import ATS, CMATS, MATS, SMATS, WTS, TermStatistic
 from ..errors import DataError
-from .analysis import Analysis
+from .analysis import Resampled
 from .problems import Problem
 
 # In smaller groups, random signs reject too often, or have too few patterns to reject at all. A
@@ -45,15 +45,15 @@ class Choice(NamedTuple):
 
 class Case(NamedTuple):
     when: str
-    fits: Callable[[Analysis, Problem], bool]
+    fits: Callable[[Resampled, Problem], bool]
     method: Method
 
 
-def _on_one_scale(analysis: Analysis, problem: Problem) -> bool:
+def _on_one_scale(analysis: Resampled, problem: Problem) -> bool:
     return ATS in (analysis.estimation.statistic, analysis.request.procedure.statistic)
 
 
-def _has_signs(analysis: Analysis, problem: Problem) -> bool:
+def _has_signs(analysis: Resampled, problem: Problem) -> bool:
     enough = _enough_for_signs(problem, _SIGNS_FROM_GROUP)
     return _on_one_scale(analysis, problem) and enough and SCHEMES[SIGNS].serves(problem.cells)
 
@@ -62,7 +62,7 @@ def _enough_for_signs(problem: Problem, least: int) -> bool:
     return min(problem.counts) >= least and sum(problem.counts) >= 2 * _SIGNS_FROM_GROUP
 
 
-def _is_crowded(analysis: Analysis, problem: Problem) -> bool:
+def _is_crowded(analysis: Resampled, problem: Problem) -> bool:
     """Whether it compares too much for the number of subjects for the MATS to hold its level."""
     counts, hypothesis, d = problem.counts, problem.hypothesis, len(analysis.layout.outcomes)
     if d * len(hypothesis.within) >= max(_MANY_VALUES, _MANY_VALUES_PER_SUBJECT * sum(counts)):
@@ -101,7 +101,7 @@ CASES = (
 )
 
 
-def choose_tests(analysis: Analysis, problem: Problem) -> Choice:
+def choose_tests(analysis: Resampled, problem: Problem) -> Choice:
     request = analysis.request
     usual = _named(analysis, problem) if request.named else _recommended(analysis, problem)
     if request.statistic is None or analysis.estimation.statistic:
@@ -109,11 +109,11 @@ def choose_tests(analysis: Analysis, problem: Problem) -> Choice:
     return _with(request.statistic, analysis, problem, usual)
 
 
-def _first_case(analysis: Analysis, problem: Problem, cases: Sequence[Case] = CASES) -> Method:
+def _first_case(analysis: Resampled, problem: Problem, cases: Sequence[Case] = CASES) -> Method:
     return next(case.method for case in cases if case.fits(analysis, problem))
 
 
-def _recommended(analysis: Analysis, problem: Problem) -> Choice:
+def _recommended(analysis: Resampled, problem: Problem) -> Choice:
     """Beside the reported test stand the published ones, and any that the floor replaced."""
     reported, scheme = _first_case(analysis, problem), _scheme(analysis, problem)
     others = [_first_case(analysis, problem, CASES[1:])]
@@ -137,7 +137,7 @@ def _tabulates_u(problem: Problem) -> bool:
     return level_size <= 9 and problem.df > 1 and sum(counts) <= _SMALL_STUDY
 
 
-def _named(analysis: Analysis, problem: Problem) -> Choice:
+def _named(analysis: Resampled, problem: Problem) -> Choice:
     scheme = _scheme(analysis, problem)
     wald = () if analysis.estimation.statistic else (Method(WTS, scheme),)
     if not _on_one_scale(analysis, problem):
@@ -161,12 +161,12 @@ def _named(analysis: Analysis, problem: Problem) -> Choice:
     return Choice(Method(WTS, scheme), (Method(ATS, None),), remark)
 
 
-def _scheme(analysis: Analysis, problem: Problem) -> str:
+def _scheme(analysis: Resampled, problem: Problem) -> str:
     scheme = analysis.resampling.scheme
     return PARAMETRIC if SCHEMES[scheme].contrasts_only and not problem.contrasts else scheme
 
 
-def _crowding(analysis: Analysis, problem: Problem, reported: Method) -> str | None:
+def _crowding(analysis: Resampled, problem: Problem, reported: Method) -> str | None:
     if reported.statistic not in (MATS, CMATS) or not _is_crowded(analysis, problem):
         return None
     obstacle = _obstacle_to_u(analysis, problem) or "is used if you leave out resampling="
@@ -176,7 +176,7 @@ def _crowding(analysis: Analysis, problem: Problem, reported: Method) -> str | N
     )
 
 
-def choose_alike(analysis: Analysis, problems: Sequence[Problem]) -> list[Choice]:
+def choose_alike(analysis: Resampled, problems: Sequence[Problem]) -> list[Choice]:
     """One statistic for all: the most cautious one that any of them needs and all can have."""
     choices = [choose_tests(analysis, problem) for problem in problems]
     found = {choice.reported.statistic for choice in choices}
@@ -193,7 +193,7 @@ def choose_alike(analysis: Analysis, problems: Sequence[Problem]) -> list[Choice
     return choices
 
 
-def metric(analysis: Analysis, cells: Cells) -> type[MATS | CMATS]:
+def metric(analysis: Resampled, cells: Cells) -> type[MATS | CMATS]:
     """The fit's form of the MATS. The variances of scores would hide a stable outcome's change."""
     request = analysis.request
     if request.statistic in (MATS, CMATS):
@@ -202,7 +202,9 @@ def metric(analysis: Analysis, cells: Cells) -> type[MATS | CMATS]:
     return CMATS if several and analysis.layout.within.factors and not request.named else MATS
 
 
-def _with(kind: type[TermStatistic], analysis: Analysis, problem: Problem, usual: Choice) -> Choice:
+def _with(
+    kind: type[TermStatistic], analysis: Resampled, problem: Problem, usual: Choice
+) -> Choice:
     """The usual choice, with another statistic reported."""
     scheme, obstacle = analysis.bootstrap.scheme, None
     if kind is usual.reported.statistic:
@@ -226,7 +228,7 @@ def _with(kind: type[TermStatistic], analysis: Analysis, problem: Problem, usual
     return Choice(Method(kind, scheme), tuple(m for m in others if m.statistic is not kind))
 
 
-def _obstacle_to_u(analysis: Analysis, problem: Problem) -> str | None:
+def _obstacle_to_u(analysis: Resampled, problem: Problem) -> str | None:
     if analysis.slopes:
         return "cannot adjust for covariates"
     if problem.cells.residuals is None:

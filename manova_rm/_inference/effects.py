@@ -21,10 +21,11 @@ from .._engine.cells import Cells
 from .._engine.estimation.means import Regression
 from .._engine.moments import Projection
 from .._formula.model import SlopeTerm
-from .analysis import Analysis
+from .analysis import Resampled
 from .followups.slopes import cell_loadings, slope_weights
 from .problems import Problem
-from .table import Tests
+from .table import ResampledTests
+from .tests import Tests
 
 
 class Effect(NamedTuple):
@@ -47,6 +48,8 @@ class Effect(NamedTuple):
 
 def anova_frame(tests: Tests, effects: list[Effect] | None = None) -> pd.DataFrame:
     """`statistic, value, df, p, eta2_G, omega2_G`, by default for the terms of the model."""
+    if not isinstance(tests, ResampledTests):
+        return tests.reported.copy()
     if effects is None:
         effects = [term_effect(tests.analysis, problem) for problem in tests.problems]
     sizes = np.array([effect.overall() for effect in effects])
@@ -58,7 +61,7 @@ def anova_frame(tests: Tests, effects: list[Effect] | None = None) -> pd.DataFra
     )
 
 
-def term_effect(analysis: Analysis, problem: Problem) -> Effect:
+def term_effect(analysis: Resampled, problem: Problem) -> Effect:
     layout = analysis.layout
     for term in layout.model.slopes:
         if term.label == problem.label:
@@ -69,7 +72,7 @@ def term_effect(analysis: Analysis, problem: Problem) -> Effect:
     return means_effect(analysis, hypothesis)
 
 
-def means_effect(analysis: Analysis, hypothesis: Hypothesis, among: Mask | None = None) -> Effect:
+def means_effect(analysis: Resampled, hypothesis: Hypothesis, among: Mask | None = None) -> Effect:
     """Beside the variances of all cells, or of the `(a, t)` cells marked in `among`."""
     on_components = analysis.cells.estimator.hypothesis_on_components(
         _type_three(analysis, hypothesis)
@@ -78,7 +81,7 @@ def means_effect(analysis: Analysis, hypothesis: Hypothesis, among: Mask | None 
 
 
 def _beside_variances(
-    analysis: Analysis, on_components: Hypothesis, among: Mask | None = None
+    analysis: Resampled, on_components: Hypothesis, among: Mask | None = None
 ) -> Effect:
     variances = analysis.observed.variances
     if among is not None:
@@ -88,7 +91,7 @@ def _beside_variances(
     return Effect(_squares(analysis.cells, on_components) / totals, is_share=False)
 
 
-def _type_three(analysis: Analysis, hypothesis: Hypothesis) -> Hypothesis:
+def _type_three(analysis: Resampled, hypothesis: Hypothesis) -> Hypothesis:
     """With the rows `(I + K Z S⁻¹ Z' K')^(-1/2) K` for `K`, so that `m'Tm` leaves out what the
     covariates could explain as well. `Z` holds the cells' means of the covariates, and `S` the sum
     of the cells' covariance matrices: each cell counts alike, as it does without covariates."""
@@ -105,13 +108,13 @@ def _type_three(analysis: Analysis, hypothesis: Hypothesis) -> Hypothesis:
     return replace(hypothesis, space=Combinations(rows))
 
 
-def _regressors(analysis: Analysis) -> Floats:
+def _regressors(analysis: Resampled) -> Floats:
     counts = analysis.cells.counts
     none = np.empty((0, counts.sum()))
     return np.vstack([none, *(entry.regressors(counts) for entry in analysis.slopes)])
 
 
-def _competing(analysis: Analysis, hypothesis: Hypothesis) -> Mask:
+def _competing(analysis: Resampled, hypothesis: Hypothesis) -> Mask:
     """The regressors that bear on a hypothesis. A slope that visits share explains no change."""
     layout, found = analysis.layout, []
     for entry in analysis.slopes:
@@ -127,7 +130,7 @@ def _competing(analysis: Analysis, hypothesis: Hypothesis) -> Mask:
     return np.array(found, dtype=bool)
 
 
-def _slope_effect(analysis: Analysis, term: SlopeTerm) -> Effect:
+def _slope_effect(analysis: Resampled, term: SlopeTerm) -> Effect:
     cells, hypothesis = analysis.cells, slope_hypothesis(analysis.layout, term)
     if isinstance(cells.estimator, Regression):
         [slopes] = (entry for entry in analysis.slopes if entry.names == term.covariates)
@@ -142,7 +145,7 @@ def _slope_effect(analysis: Analysis, term: SlopeTerm) -> Effect:
     return Effect(ratio(squares, totals), is_share=True)
 
 
-def _slope_squares(analysis: Analysis, term: SlopeTerm, hypothesis: Hypothesis) -> Floats:
+def _slope_squares(analysis: Resampled, term: SlopeTerm, hypothesis: Hypothesis) -> Floats:
     """As `_squares`, from influences: `b' (H (X'X)⁻¹ H')⁻¹ b` for the tested slopes `b = H β`."""
     weights, competing = slope_weights(analysis, term, hypothesis), _competing(analysis, hypothesis)
     centred = centred_in_cells(_regressors(analysis)[competing], analysis.cells.counts)
@@ -158,7 +161,7 @@ def _root(rows: Floats) -> Floats:
     return np.transpose(np.linalg.qr(rows.T, mode="r"))
 
 
-def _divisors(analysis: Analysis) -> Floats:
+def _divisors(analysis: Resampled) -> Floats:
     """`(2, a)`: from variances with divisor `n - 1` to those with `n`, and left as they are."""
     return 1 - np.array([[1.0], [0.0]]) / analysis.cells.counts
 

@@ -1,5 +1,6 @@
 """What was found: for each row the p-value that governs it, its verdict and its direction."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -9,7 +10,7 @@ import pandas as pd
 from .._design.terms import slope_hypothesis, term_hypotheses
 from .followups.family import SIDES
 from .followups.posthoc import Comparisons
-from .table import Tests
+from .tests import Tests
 
 
 class Finding(NamedTuple):
@@ -19,14 +20,14 @@ class Finding(NamedTuple):
     direction: int = 0  # 1 or -1 if a test shows that an estimate is above or below its null
 
 
-def finding(row: pd.Series, alpha: float) -> Finding:
+def finding(row: pd.Series | Mapping[str, float], alpha: float) -> Finding:
     """Of a row of tests. An adjusted p-value governs it wherever there is one."""
     p = row.get("p_adjusted", row["p"])
     return Finding(p, "p_adjusted" in row, bool(p <= alpha))
 
 
 def findings(table: pd.DataFrame, alpha: float) -> list[Finding]:
-    return [finding(row, alpha) for _, row in table.filter(["p", "p_adjusted"]).iterrows()]
+    return [finding(row, alpha) for row in table.filter(["p", "p_adjusted"]).to_dict("records")]
 
 
 def comparison_findings(found: Comparisons) -> list[Finding]:

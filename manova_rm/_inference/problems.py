@@ -15,7 +15,7 @@ from .._engine.statistics.quadratic import ATS, MATS, SMATS
 from .._formula.model import SlopeTerm
 from .._wording import listing
 from ..errors import DataError
-from .analysis import Analysis
+from .analysis import Resampled
 from .followups.slopes import cell_loadings, slope_test
 
 
@@ -28,7 +28,7 @@ class Problem:
     contrasts: bool = True  # every row of weights sums to 0
 
     @classmethod
-    def about_means(cls, label: str, analysis: Analysis, hypothesis: Hypothesis) -> "Problem":
+    def about_means(cls, label: str, analysis: Resampled, hypothesis: Hypothesis) -> "Problem":
         """From a hypothesis about the estimated cell means."""
         cells = analysis.estimation.tested(hypothesis)
         return cls(
@@ -50,7 +50,7 @@ class Problem:
         return self.cells.estimator.involved(self.hypothesis) | (self.cells.thin is not None)
 
 
-def term_problems(analysis: Analysis, labels: Sequence[str] | None = None) -> list[Problem]:
+def term_problems(analysis: Resampled, labels: Sequence[str] | None = None) -> list[Problem]:
     """For these rows of the table, by default all, those of covariates included."""
     layout, model = analysis.layout, analysis.layout.model
     labels = model.rows if labels is None else labels
@@ -65,7 +65,7 @@ def term_problems(analysis: Analysis, labels: Sequence[str] | None = None) -> li
     return [found[label] for label in labels]
 
 
-def _slope_problem(analysis: Analysis, term: SlopeTerm) -> Problem:
+def _slope_problem(analysis: Resampled, term: SlopeTerm) -> Problem:
     """Where a group or a level of the covariate is thin, the residuals' own variances count only
     if they make the effect less sure than those of the whole groups do."""
     about_cells = slope_hypothesis(analysis.layout, term)
@@ -89,7 +89,7 @@ def _slope_problem(analysis: Analysis, term: SlopeTerm) -> Problem:
     return pooled if values[0] <= values[1] else own
 
 
-def refuse_constant_outcome(analysis: Analysis, problem: Problem) -> None:
+def refuse_constant_outcome(analysis: Resampled, problem: Problem) -> None:
     """A generalised inverse would silently ignore an effect that has no variance."""
     cells, hypothesis, layout = problem.cells, problem.hypothesis, analysis.layout
     constant = cells.standard_errors == 0

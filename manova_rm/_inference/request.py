@@ -62,14 +62,10 @@ class Request:
         """The user left the choice of test to us."""
         return not self.named and self.statistic is None
 
-    @property
-    def keeps_incomplete(self) -> bool:
-        return self.estimation in ("ml", "mmrm")
-
     def on_ranks(self) -> "Request":
         if self.statistic not in (None, ATS):
             raise DataError("With ranks=True the statistic is the ATS. Leave out statistic=.")
-        if self.keeps_incomplete:
+        if self.estimation in ("ml", "mmrm"):
             raise DataError(
                 f"{self.estimation_option} estimates means, and does not go with ranks=True. Leave "
                 "out missing= to rank the complete subjects, or ranks= to keep the others too."

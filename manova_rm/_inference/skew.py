@@ -8,7 +8,7 @@ from .._arrays import Floats, Ints, Mask, cell_sums, ratio, split_cells
 from .._engine.resampling.pvalues import f_tail
 from .._engine.statistics.quadratic import MATS
 from .._wording import listing, quoted
-from .analysis import Analysis
+from .analysis import Resampled
 
 _STRONG = 1.0  # skewness; that of a chi-square distribution on 8 degrees of freedom
 _SMALL_CELL = 30  # beside a larger one, in the settings of Friedrich and Pauly (2018)
@@ -27,7 +27,7 @@ class Skew(NamedTuple):
     skewness: Floats  # (d,), positive where the long tail is that of the high scores
 
 
-def strong_skew(analysis: Analysis) -> Skew | None:
+def strong_skew(analysis: Resampled) -> Skew | None:
     cells, layout, counts = analysis.cells, analysis.layout, analysis.cells.counts
     if cells.residuals is None or not analysis.estimation.kind.in_units:
         return None
@@ -76,7 +76,7 @@ def strong_skew(analysis: Analysis) -> Skew | None:
     return None
 
 
-def _deviations(analysis: Analysis) -> Floats:
+def _deviations(analysis: Resampled) -> Floats:
     """`(t, d, N)`, NaN where missing: pseudo-values have a skew of their own."""
     cells, observed = analysis.cells, analysis.observed
     assert cells.residuals is not None

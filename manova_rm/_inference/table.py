@@ -11,16 +11,17 @@ import pandas as pd
 from .._arrays import Floats
 from .._engine.moments import Block, observe
 from .._engine.resampling.pvalues import critical_value, from_counts, p_values
-from .._engine.resampling.registry import SCHEMES, SIGNS
+from .._engine.resampling.registry import SIGNS
+from .._engine.resampling.runner import Resampling
 from .._engine.resampling.signs import FlippedATS
 from .._engine.statistics.combined import Combined, calibrated
 from .._engine.statistics.leave_two_out import U
 from .._engine.statistics.quadratic import ATS, CMATS, MATS, SMATS, WTS, Statistic, TermStatistic
 from ..errors import DataError
-from .analysis import Analysis
+from .analysis import Resampled
 from .choice import Method, choose_alike, choose_tests
-from .estimand import Assumption
 from .problems import Problem, lacks_variance, no_variance_message, refuse_constant_outcome
+from .tests import Tests, Used
 
 # A test that is not printed waits until `table` is read, if a replicate of it takes more floats
 # than this. A smaller one costs less than drawing the replicates a second time would.
@@ -53,14 +54,6 @@ class Job(NamedTuple):
         return id(self.problem.cells), self.method.scheme
 
 
-class Used(NamedTuple):
-    """A reported test as it ran."""
-
-    statistic: type[TermStatistic]
-    scheme: str
-    description: str
-
-
 class Observations:
     """The observed block of each problem, shared by those that have the same components."""
 
@@ -73,7 +66,7 @@ class Observations:
         return self._blocks[id(problem.components)]
 
 
-def run_jobs(analysis: Analysis, jobs: Sequence[Job]) -> list[tuple[float, float]]:
+def run_jobs(analysis: Resampled, jobs: Sequence[Job]) -> list[tuple[float, float]]:
     """Each job's statistic and resampling p-value."""
     blocks, found = Observations(), np.full((len(jobs), 2), np.nan)
     # Several schemes may resample one statistic, whose observed value is computed once.
@@ -98,7 +91,7 @@ def run_jobs(analysis: Analysis, jobs: Sequence[Job]) -> list[tuple[float, float
     return [(value, p) for value, p in found.tolist()]
 
 
-def null_distribution(analysis: Analysis, job: Job) -> tuple[Floats, float]:
+def null_distribution(analysis: Resampled, job: Job) -> tuple[Floats, float]:
     """A resampled test's replicates, and its observed value."""
     (problem, method, statistic, replicated) = job
     assert method.scheme is not None
@@ -117,13 +110,13 @@ def _runs(jobs: Sequence[Job]) -> list[tuple[str, list[int]]]:
     return [(scheme, members) for (_, scheme), members in runs.items() if scheme is not None]
 
 
-class Tests:
+class ResampledTests(Tests):
     """Runs the tests to report at once, and raises now whatever the others would raise."""
 
-    __test__ = False  # for pytest
+    analysis: Resampled
 
     def __init__(
-        self, analysis: Analysis, problems: Sequence[Problem], *, alike: bool = False
+        self, analysis: Resampled, problems: Sequence[Problem], *, alike: bool = False
     ) -> None:
         """With `alike`, all rows report the same statistic."""
         self.analysis, self.problems = analysis, tuple(problems)
@@ -202,7 +195,6 @@ class Tests:
 
     @property
     def methods(self) -> dict[Used, list[str]]:
-        """Each reported test, with the labels of the rows that it tested."""
         found: dict[Used, list[str]] = {}
         for row, (label, choice) in enumerate(zip(self.labels, self.choices)):
             if label not in self.untested:
@@ -212,14 +204,11 @@ class Tests:
         return found
 
     @property
-    def assumes(self) -> frozenset[Assumption]:
-        pooled = any(SCHEMES[used.scheme].pools for used in self.methods)
-        return frozenset(Assumption) if pooled else self.analysis.estimation.assumes
+    def resampling(self) -> Resampling:
+        return self.analysis.resampling
 
     @property
     def sign_limits(self) -> dict[str, int]:
-        """The rows whose subjects have fewer patterns of signs than there are resamples, and their
-        numbers of subjects. Such a p-value is about 2 / 2^subjects at least."""
         sizes = {
             problem.label: sum(problem.counts)
             for problem, choice in zip(self.problems, self.choices)
@@ -229,7 +218,6 @@ class Tests:
         return {label: n for label, n in sizes.items() if n < most}
 
     def margin(self, label: str, estimate: float, error: float) -> float:
-        """Of the interval that inverts the test of a row with one df. NaN if none does."""
         method = self.choices[self.labels.index(label)].reported
         if not method.statistic.quadratic:
             return np.nan

@@ -8,7 +8,8 @@ from .._inference.analysis import Analysis
 from .._inference.classical.mixed import MixedTables
 from .._inference.classical.tables import ClassicalTables
 from .._inference.estimand import Estimand
-from .._inference.table import Tests
+from .._inference.estimation.mmrm import model_text
+from .._inference.table import ResampledTests
 from .._wording import counted, listing
 from .fit import change_lines, method_lines
 from .render.document import Block, FrameTable, Heading, Paragraph
@@ -18,7 +19,7 @@ from .tables import fit_table
 _SQUARES = ["SS", "SS_error", "MS", "MS_error"]
 
 
-def classical_blocks(tests: Tests, tables: ClassicalTables | MixedTables) -> list[Block]:
+def classical_blocks(tests: ResampledTests, tables: ClassicalTables | MixedTables) -> list[Block]:
     if isinstance(tables, MixedTables):
         return _mixed_blocks(tests, tables)
     return [
@@ -39,6 +40,8 @@ def classical_blocks(tests: Tests, tables: ClassicalTables | MixedTables) -> lis
 def one_table(analysis: Analysis, tables: ClassicalTables | MixedTables, name: str) -> FrameTable:
     """The attribute `name` of `tables`, with all its columns."""
     frame = getattr(tables, name)
+    if isinstance(frame, pd.Series):
+        return frame_table(frame.to_frame().T, 0)
     if name not in ("means", "differences"):
         return _table(analysis, frame)
     if name == "differences" and isinstance(tables, MixedTables):
@@ -46,11 +49,12 @@ def one_table(analysis: Analysis, tables: ClassicalTables | MixedTables, name: s
     return fit_table(analysis, frame, frame.columns.get_loc("outcome") + 1)
 
 
-def _mixed_blocks(tests: Tests, tables: MixedTables) -> list[Block]:
-    analysis, estimation = tests.analysis, tables.estimation
+def _mixed_blocks(tests: ResampledTests, tables: MixedTables) -> list[Block]:
+    analysis = tests.analysis
+    model = model_text(analysis.layout, analysis.slopes, tables.estimation.covariance, "has")
     basis = (
-        f"{counted(tables.subjects, 'subject')}. The model has {estimation.model_text}, estimated "
-        f"by REML. {estimation.terms_text('has')}Degrees of freedom are Satterthwaite's."
+        f"{counted(tables.subjects, 'subject')}. The model, fitted by REML, has {model} Degrees "
+        f"of freedom are Satterthwaite's."
     )
     blocks: list[Block] = [Heading("Model-based tests of the mixed model"), Paragraph(basis)]
     blocks += change_lines(Estimand(analysis))
@@ -78,7 +82,7 @@ def _mixed_blocks(tests: Tests, tables: MixedTables) -> list[Block]:
     ]
 
 
-def _basis(tests: Tests, tables: ClassicalTables) -> list[Block]:
+def _basis(tests: ResampledTests, tables: ClassicalTables) -> list[Block]:
     """Who was analysed and under which model, wherever that could be other than expected."""
     analysis, lines = tests.analysis, [f"{counted(tables.subjects, 'subject')}."]
     if analysis.observed.incomplete:
@@ -120,7 +124,7 @@ def _equal_weights(analysis: Analysis) -> list[Block]:
     ]
 
 
-def _comparison(tests: Tests, tables: ClassicalTables) -> FrameTable:
+def _comparison(tests: ResampledTests, tables: ClassicalTables) -> FrameTable:
     """The classical test that is usually reported, beside ours."""
     if len(tests.analysis.layout.outcomes) > 1:
         return _beside_ours(tests, "Pillai", tables.multivariate.xs("Pillai", level="test")["p"])
@@ -128,14 +132,14 @@ def _comparison(tests: Tests, tables: ClassicalTables) -> FrameTable:
     return _beside_ours(tests, names, tables.univariate["p_GG"])
 
 
-def _beside_ours(tests: Tests, names: str | list[str], p: pd.Series) -> FrameTable:
+def _beside_ours(tests: ResampledTests, names: str | list[str], p: pd.Series) -> FrameTable:
     ours = tests.reported
     columns = {"classical": names, "p_classical": p}
     columns |= {"resampling": ours.statistic, "p_resampling": ours.p}
     return _table(tests.analysis, pd.DataFrame(columns))
 
 
-def _assumptions(tests: Tests, tables: ClassicalTables) -> Paragraph:
+def _assumptions(tests: ResampledTests, tables: ClassicalTables) -> Paragraph:
     a, t, d = tests.analysis.layout.shape
     text = "The classical tests assume normally distributed errors"
     if a > 1:
@@ -156,7 +160,7 @@ def _assumptions(tests: Tests, tables: ClassicalTables) -> Paragraph:
     )
 
 
-def _other_reason(tests: Tests) -> list[Block]:
+def _other_reason(tests: ResampledTests) -> list[Block]:
     if len(tests.analysis.layout.outcomes) == 1:
         return []
     text = (
@@ -167,7 +171,7 @@ def _other_reason(tests: Tests) -> list[Block]:
     return [Paragraph(text, advice=True)]
 
 
-def _multivariate(tests: Tests, tables: ClassicalTables) -> list[Block]:
+def _multivariate(tests: ResampledTests, tables: ClassicalTables) -> list[Block]:
     # With one outcome, the other terms would only repeat their F test four times.
     terms = tests.labels if len(tests.analysis.layout.outcomes) > 1 else tables.repeated
     frame = tables.multivariate.loc[terms].dropna(how="all")
@@ -223,7 +227,7 @@ def _checks(analysis: Analysis, tables: ClassicalTables) -> list[Block]:
     if len(sphericity := tables.sphericity.drop(columns="p_textbook").dropna()):
         blocks += [Heading("Mauchly's test of sphericity"), _table(analysis, sphericity)]
     if tables.box_m.notna().all():
-        box = frame_table(_whole_df(tables.box_m.to_frame().T), 0)
+        box = frame_table(tables.box_m.to_frame().T, 0)
         blocks += [Heading("Box's test of equal covariance matrices"), box]
     if len(levene := tables.levene.dropna()):
         text = "F is about each group's median, as in car. F_mean is about its mean, as in SPSS."
@@ -242,14 +246,9 @@ def _checks(analysis: Analysis, tables: ClassicalTables) -> list[Block]:
 
 
 def _table(analysis: Analysis, frame: pd.DataFrame) -> FrameTable:
-    rows = _whole_df(frame).reset_index(allow_duplicates=True)
+    rows = frame.reset_index(allow_duplicates=True)
     table = fit_table(analysis, rows, frame.index.nlevels)
     if "MS_error" not in frame:
         return table
     # Three decimals, and more in small units.
     return replace(table, steps=dict.fromkeys(_SQUARES, frame["MS_error"].clip(upper=0.1).tolist()))
-
-
-def _whole_df(frame: pd.DataFrame) -> pd.DataFrame:
-    whole = [name for name in frame.filter(regex="^df") if (frame[name] % 1 == 0).all()]
-    return frame.astype(dict.fromkeys(whole, int))

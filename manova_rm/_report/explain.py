@@ -14,7 +14,7 @@ from .._design.layout import Layout
 from .._design.matrices import combination, marginal_differences
 from .._design.terms import term_hypotheses
 from .._formula.model import SlopeTerm, Term, term_label
-from .._inference.estimand import MEAN, Kind
+from .._inference.estimand import Kind
 from .._wording import counted, listing
 from .fit import factor_lines
 from .render.document import Block, Equation, Heading, Paragraph, Table
@@ -35,8 +35,8 @@ class _Piece:
     factors: tuple[str, ...]
 
 
-def explain(layout: Layout, label: str | None, kind: Kind = MEAN) -> list[Block]:
-    """One row of the model's table, or all of them. `kind` is what the cells have."""
+def explain(layout: Layout, label: str | None, kind: Kind, errors: Sequence[str]) -> list[Block]:
+    """One row of the table, or all. `errors` are what a model tests each row against."""
     position = None if label is None else layout.model.rows.index(label)
     layout = Display(layout).renamed()
     label = None if position is None else layout.model.rows[position]
@@ -48,6 +48,8 @@ def explain(layout: Layout, label: str | None, kind: Kind = MEAN) -> list[Block]
             blocks += _slope_term(layout, slopes[row])
         else:
             blocks += _factor_term(layout, model.find(row), most, kind)
+        if errors:
+            blocks.append(Paragraph(f"It is tested against {errors[model.rows.index(row)]}."))
     return (
         blocks if label in slopes else [*blocks, *_notation(layout, kind, alone=label is not None)]
     )

@@ -13,28 +13,38 @@ from .._design.layout import Layout, level_text
 from .._engine.resampling.registry import FLOORED, SCHEMES
 from .._engine.resampling.runner import Resampling
 from .._engine.statistics.quadratic import WTS, TermStatistic
-from .._inference.analysis import Analysis
+from .._inference.analysis import Analysis, Resampled
 from .._inference.cautions import singular_cells
 from .._inference.effects import anova_frame
 from .._inference.estimand import RELATIVE_EFFECT, Estimand
-from .._inference.table import Tests
+from .._inference.models.analysis import Modelled, variance_table
+from .._inference.table import ResampledTests
+from .._inference.tests import Tests
 from .._wording import counted, listing, shorten
 from .render.document import Block, FrameTable, Heading, Paragraph, Table, Text
 from .render.numbers import NO_VALUE, percent
 from .tables import fit_table
-from .wording import adjustment, averaged, named_level, near_sign_limit, variance_floor
+from .wording import (
+    adjustment,
+    averaged,
+    fixed_nesting,
+    named_level,
+    near_sign_limit,
+    replicate_notes,
+    row_noun,
+    sample_size,
+    title_case,
+    title_part,
+    variance_floor,
+)
 
-_EFFECT_SIZE_LINES = {
-    "eta2_G": Paragraph(
-        "eta2_G: generalised eta squared, the size of the effect as a share of variance (0 to 1)."
-    ),
-    "omega2_G": Paragraph(
-        "omega2_G: generalised omega squared, the same less the part that chance alone would give."
-    ),
-    "eta2_R": Paragraph(
-        "eta2_R: generalised eta squared of the ranks, the share of their variance (0 to 1)."
-    ),
-    "omega2_R": Paragraph("omega2_R: the same less the part that chance alone would give."),
+_EFFECT_SIZES = {
+    "eta2_p": "partial eta squared, from F and its df (0 to 1)",
+    "omega2_p": "the same less the part that chance alone would give",
+    "eta2_G": "generalised eta squared, the size of the effect as a share of variance (0 to 1)",
+    "omega2_G": "generalised omega squared, the same less the part that chance alone would give",
+    "eta2_R": "generalised eta squared of the ranks, the share of their variance (0 to 1)",
+    "omega2_R": "the same less the part that chance alone would give",
 }
 _APPROXIMATIONS = {
     "p_WTS_chi2": "large-sample chi-square approximation, too small in small samples",
@@ -52,10 +62,13 @@ def scheme_text(resampling: Resampling) -> str:
     return f"{scheme_wording(resampling)}, {count:,} resamples, seed {resampling.seed}"
 
 
-def follow_up_scheme(analysis: Analysis, schemes: Sequence[str] = ()) -> Paragraph:
-    """By default the fit's bootstrap."""
-    used = [*map(analysis.using, schemes)] or [analysis.bootstrap]
-    return Paragraph(f"Resampling: {' or, by term, '.join(map(scheme_text, used))}.")
+def resampling_lines(
+    resampling: Resampling, schemes: Sequence[str], p: ArrayLike = ()
+) -> list[Block]:
+    """Of a follow-up."""
+    used = (scheme_text(replace(resampling, scheme=scheme)) for scheme in schemes)
+    line = Paragraph(f"Resampling: {' or, by term, '.join(used)}.")
+    return [line, *floor_note(schemes), *resample_limit(p, resampling.n_resamples)]
 
 
 def follow_up_lines(estimand: Estimand, shown: Collection[str] | None = None) -> list[Block]:
@@ -82,35 +95,28 @@ def basis_lines(analysis: Analysis) -> list[Block]:
 
 
 def title(analysis: Analysis, formula: str) -> Heading:
-    kind = "MANOVA"
+    kind = analysis.request.procedure.title if isinstance(analysis, Resampled) else "ANOVA"
     if analysis.layout.within.factors:
-        kind = f"Repeated-measures {analysis.request.procedure.title}"
+        kind = f"Repeated-measures {kind}"
+    elif isinstance(analysis, Resampled):
+        kind = "MANOVA"
     if analysis.estimation.kind is RELATIVE_EFFECT:
         kind += " on ranks"
     return Heading(f"{kind}: {shorten(' '.join(formula.split()), 300)}")
 
 
-def left_out(account: Account) -> str:
-    """In long data a row can be dropped on its own, and is then no subject."""
-    entries = account.entries
-    rows = 0 if account.rows_are_subjects else sum(entry.row is not None for entry in entries)
-    counts = {"subject": len(entries) - rows, "row": rows}
-    return " and ".join(counted(count, noun) for noun, count in counts.items() if count)
-
-
-def why_left_out(analysis: Analysis) -> str:
-    """Where incomplete subjects are kept, being incomplete is not the reason."""
-    return "for lack of usable data" if analysis.request.keeps_incomplete else "as incomplete"
-
-
 def subjects(analysis: Analysis, account: Account) -> Paragraph:
-    a, t, d = analysis.layout.shape
-    text = f"{counted(int(analysis.counts.sum()), 'subject')} in {counted(a, 'group')}"
-    if t > 1:
-        text += f", {'up to ' if analysis.observed.incomplete else ''}{t:,} measurements each"
-    text += f", {counted(d, 'outcome')}"
-    if account.entries:
-        text += f"; {left_out(account)} dropped {why_left_out(analysis)}"
+    layout, (a, t, d), text = analysis.layout, analysis.layout.shape, sample_size(analysis)
+    if layout.of_subjects:
+        text += f" in {counted(a, 'group')}"
+        text += f", {'up to ' * analysis.observed.incomplete}{t:,} measurements each" * (t > 1)
+        text += f", {counted(d, 'outcome')}"
+    if account.entries:  # in long data a row can be dropped on its own, and is then no subject
+        counts = {row_noun(layout): len(account.dropped_subjects), "row": len(account.dropped_rows)}
+        why = "for lack of usable data" if account.keeps_incomplete else "as incomplete"
+        text += (
+            f"; {' and '.join(counted(n, noun) for noun, n in counts.items() if n)} dropped {why}"
+        )
     return Paragraph(text + ".")
 
 
@@ -118,11 +124,12 @@ def factor_lines(layout: Layout) -> list[Block]:
     lines: list[Block] = []
     layout = Display(layout).renamed()
     for factor in layout.grid.factors:
-        role = "Within" if factor in layout.within.factors else "Between"
+        role = "Within subjects" if factor in layout.within.factors else "Between subjects"
+        role = role if layout.of_subjects else "Factor"
         parents = layout.parents([factor])
         nested = f", nested in {listing(parents)}" if parents else ""
         levels = listing(map(level_text, layout.levels[factor]), most=12)
-        lines.append(Paragraph(f"{role} subjects: {factor} ({levels}){nested}"))
+        lines.append(Paragraph(f"{role}: {factor} ({levels}){nested}"))
     return [*lines, Paragraph(f"Outcomes: {listing(layout.outcomes, most=12)}")]
 
 
@@ -134,9 +141,12 @@ def method_lines(tests: Tests) -> list[Block]:
     """Each reported statistic's name in full, and how it was resampled."""
     lines: list[Block] = []
     for (statistic, scheme, description), labels in tests.methods.items():
+        assert tests.resampling is not None
         terms = f" for {_terms(tests, labels)}" if len(tests.methods) > 1 else ""
         lines.append(Paragraph(f"{statistic.name}{terms}: {description}."))
-        lines.append(Paragraph(f"p{terms}: {scheme_text(tests.analysis.using(scheme))}."))
+        lines.append(
+            Paragraph(f"p{terms}: {scheme_text(replace(tests.resampling, scheme=scheme))}.")
+        )
     return lines + floor_note(method.scheme for method in tests.methods)
 
 
@@ -156,7 +166,7 @@ def limit_lines(tests: Tests) -> list[Block]:
     """The same for the reported tests, whose subjects may have few patterns of signs."""
     p = tests.reported["p"]
     signs = map(Paragraph, near_sign_limit(tests, p.to_dict()))
-    return [*resample_limit(p, tests.analysis.resampling.n_resamples), *signs]
+    return [*resample_limit(p, tests.resampling.n_resamples), *signs] if tests.resampling else []
 
 
 def _untested_lines(tests: Tests) -> list[Block]:
@@ -169,17 +179,17 @@ def _untested_lines(tests: Tests) -> list[Block]:
 
 
 def effect_size_lines(frame: pd.DataFrame) -> list[Block]:
-    return [line for name, line in _EFFECT_SIZE_LINES.items() if name in frame]
+    return [Paragraph(f"{name}: {text}.") for name, text in _EFFECT_SIZES.items() if name in frame]
 
 
 def with_one_effect_size(analysis: Analysis, frame: pd.DataFrame) -> pd.DataFrame:
-    return frame.drop(columns=analysis.estimation.effect_sizes[1])
+    return frame.drop(columns=analysis.estimation.effect_sizes[1], errors="ignore")
 
 
 def anova_lines(tests: Tests, frame: pd.DataFrame) -> list[Block]:
     """Columns of the ANOVA table, and what they are."""
     return [
-        fit_table(tests.analysis, frame.reset_index(), 2),
+        fit_table(tests.analysis, frame.reset_index(), 1 + ("statistic" in frame)),
         *method_lines(tests),
         *limit_lines(tests),
         *effect_size_lines(frame),
@@ -189,8 +199,15 @@ def anova_lines(tests: Tests, frame: pd.DataFrame) -> list[Block]:
 
 def notes(tests: Tests, account: Account, cautions: Sequence[str]) -> list[Block]:
     return [
-        *(Paragraph(f"Note: {note}") for note in account.notes),
-        *(Paragraph(f"Note: {note}", advice=True) for note in (*cautions, *tests.remarks)),
+        *(
+            Paragraph(f"Note: {x}")
+            for x in (*account.notes, fixed_nesting(tests.analysis.layout))
+            if x
+        ),
+        *(
+            Paragraph(f"Note: {note}", advice=True)
+            for note in (*cautions, *tests.remarks, *account.advice)
+        ),
     ]
 
 
@@ -263,7 +280,7 @@ def _numbers_observed(analysis: Analysis) -> list[Block]:
     return [Heading(f"Numbers observed, by {what}"), table]
 
 
-def every_statistic(tests: Tests) -> list[Block]:
+def every_statistic(tests: ResampledTests) -> list[Block]:
     """`Tests.table`, with each of its columns explained."""
     table, analysis = tests.table, tests.analysis
     schemes: dict[type[TermStatistic], dict[str, list[str]]] = {}
@@ -292,7 +309,7 @@ def every_statistic(tests: Tests) -> list[Block]:
     ]
 
 
-def all_tests(tests: Tests) -> list[Block]:
+def all_tests(tests: ResampledTests) -> list[Block]:
     """How `table` and `test` print."""
     reported: dict[str, list[str]] = {}
     for method, labels in tests.methods.items():
@@ -323,6 +340,36 @@ def slopes_table(
     return replace(table, steps=dict.fromkeys(table.steps, frame["se"].tolist()))
 
 
+def model_tables(tests: Tests, journal: bool = False) -> list[Block]:
+    """What a model has beside its F tests: the strata's sums of squares, and the variances."""
+    analysis, blocks = tests.analysis, list[Block]()
+    if not isinstance(analysis, Modelled):
+        return blocks
+    strata, variances = analysis.estimation.strata(tests.reported), variance_table(analysis)
+    if strata is not None:
+        note = "p is not corrected. eps_GG and p_GG are Greenhouse and Geisser's." * (
+            "p_GG" in strata
+        )
+        blocks += squares_table(analysis, strata, "Sums of squares", note, journal)
+    if variances is not None and len(variances) > 1:
+        blocks += squares_table(
+            analysis, variances.reset_index(), "Variance components", "", journal
+        )
+    return blocks
+
+
+def squares_table(
+    analysis: Analysis, frame: pd.DataFrame, name: str, note: str, journal: bool
+) -> list[Block]:
+    """With three decimals, and more in small units."""
+    title = title_case(name) + title_part(Estimand(analysis), "for") if journal else ""
+    table = fit_table(analysis, frame, 1 + ("stratum" in frame), title=title, note=note)
+    least = frame.filter(["MS", "variance"]).abs().replace(0, np.inf).min(axis=None)
+    steps = dict.fromkeys(["SS", "MS", "variance"], [min(least, 0.1)] * len(frame))
+    table = replace(table, steps=steps, blank=True)
+    return [table] if journal else [Heading(name), table, *[Paragraph(note)] * bool(note)]
+
+
 def slope_lines(analysis: Analysis, table: pd.DataFrame) -> list[Block]:
     return [
         Heading(f"Slopes of the covariates with {percent(1 - analysis.alpha)} intervals"),
@@ -348,5 +395,5 @@ def descriptive_table(
 def descriptive_lines(analysis: Analysis, table: pd.DataFrame) -> list[Block]:
     means = f"means with {percent(1 - analysis.alpha)} t intervals"
     what = means if analysis.estimation.kind.in_units else "medians and quartiles"
-    lines = change_lines(Estimand(analysis))
+    lines = [*change_lines(Estimand(analysis)), *map(Paragraph, replicate_notes(analysis))]
     return [Heading(f"Observed cell {what}"), descriptive_table(analysis, table), *lines]

@@ -6,28 +6,37 @@ import numpy as np
 import pandas as pd
 
 from .._design.display import Display
+from .._engine.resampling.registry import FLOORED
 from .._engine.statistics.quadratic import ATS, MATS, SMATS
 from .._formula.model import term_label
-from .._inference.analysis import Analysis
+from .._inference.analysis import Analysis, Resampled
 from .._inference.estimand import RELATIVE_EFFECT, Estimand
 from .._inference.findings import repeated_term
 from .._inference.followups.posthoc import Comparisons
 from .._inference.followups.simple import Simple
-from .._inference.table import Tests
-from .._wording import counted, listing, shorten
+from .._inference.table import ResampledTests
+from .._inference.tests import Tests
+from .._wording import listing, shorten
 from .fit import (
     effect_size_lines,
     floor_note,
     follow_up_lines,
-    follow_up_scheme,
     limit_lines,
     method_lines,
-    resample_limit,
+    resampling_lines,
 )
 from .render.document import Block, Heading, Paragraph
 from .render.numbers import apa_p, percent
 from .tables import fit_table, without_lone_outcome
-from .wording import d_meaning, near_sign_limit, outcome_statistic
+from .wording import (
+    MEANINGS,
+    adjusted_by,
+    d_meaning,
+    family_sentences,
+    letters_meaning,
+    near_sign_limit,
+    outcome_statistic,
+)
 
 
 def means_blocks(estimand: Estimand, factors: Sequence[str], table: pd.DataFrame) -> list[Block]:
@@ -40,7 +49,7 @@ def means_blocks(estimand: Estimand, factors: Sequence[str], table: pd.DataFrame
         *_estimates(analysis, title, table, len(factors) + 1),
         Paragraph(f"lower, upper: the {level} confidence interval of each {noun} on its own."),
         *follow_up_lines(estimand, factors),
-        *floor_note([analysis.bootstrap_of(analysis.cells).scheme]),
+        *floor_note([FLOORED] * (analysis.estimation.has_floor and estimand.kind.in_units)),
         Paragraph(
             f"To compare {noun}s use posthoc(): intervals can overlap although the {noun}s differ.",
             advice=True,
@@ -85,7 +94,7 @@ def repeat_lines(found: Comparisons, tests: Tests) -> list[Block]:
 
 
 def _estimate_notes(found: Comparisons) -> list[str]:
-    estimand, alternative, notes = found.estimand, found.procedure.alternative, []
+    estimand, notes = found.estimand, []
     if estimand.slope is not None:
         covariate = Display(estimand.layout).name(estimand.slope)
         notes.append(f"estimate: the contrast of the slopes on {covariate}.")
@@ -93,29 +102,18 @@ def _estimate_notes(found: Comparisons) -> list[str]:
         notes.append("estimate: the contrast of relative effects.")
     if estimand.response:
         notes.append("estimate: the ratio of geometric means, where 1 is no difference.")
-    if alternative != "two-sided":
-        null = estimand.no_difference
-        notes.append(
-            f"One-sided: the alternative is that the contrast is {alternative} than {null}."
-        )
     return notes
 
 
 def _adjustment(found: Comparisons) -> str:
-    level, count = percent(1 - found.estimand.analysis.alpha), len(found.table)
-    if found.procedure.alternative != "two-sided":
-        level = f"one-sided {level}"
-    if count == 1:
-        return f"lower, upper: the {level} confidence interval. One comparison needs no adjustment."
-    if not found.adjusted:
-        return (
-            f"Each {level} confidence interval and p-value holds on its own: they are not adjusted "
-            f"for the {count:,} comparisons."
-        )
-    return (
-        f"Intervals and p-values are adjusted for {count:,} comparisons ({found.procedure.method} "
-        f"statistic): the intervals hold together with {level} confidence."
-    )
+    sided = "one-sided " * (found.procedure.alternative != "two-sided")
+    level = sided + percent(1 - found.estimand.analysis.alpha)
+    text = f"lower, upper: the {level} confidence interval. One comparison needs no adjustment."
+    if found.simultaneous:
+        text = f"lower, upper: intervals that hold together with {level} confidence."
+    elif len(found.table) > 1:
+        text = f"lower, upper: the {level} confidence interval of each comparison on its own."
+    return " ".join([text, *family_sentences(found)])
 
 
 def _unadjusted(found: Comparisons, columns: list[str]) -> list[Block]:
@@ -136,6 +134,8 @@ def _unadjusted(found: Comparisons, columns: list[str]) -> list[Block]:
         f"d: the estimate in standard deviations of {d_meaning(found)} (Cohen's d). d_lower, "
         f"d_upper: the {percent(1 - analysis.alpha)} confidence interval of each d on its own."
     ]
+    if "dz" in table:
+        notes.append(f"dz: the {MEANINGS['dz']}.")
     if table["d"].isna().any():
         notes.append("d needs weights that sum to 0, and scores that vary.")
     return [*blocks, *map(Paragraph, notes)]
@@ -154,21 +154,28 @@ def multivariate_blocks(found: Comparisons) -> list[Block]:
 def _closing_lines(found: Comparisons, p: Sequence[float]) -> list[Block]:
     analysis, shown = found.estimand.analysis, found.family.factors + found.family.by
     note = analysis.estimation.comparison_note
-    lines = [*follow_up_lines(found.estimand, shown), *_resampling(analysis, p, [found.scheme])]
+    lines = [
+        *follow_up_lines(found.estimand, shown),
+        *_resampling(analysis, p, [str(found.scheme)]),
+    ]
     return [*lines, Paragraph(note)] if note else lines
 
 
 def simple_blocks(found: Simple) -> list[Block]:
     table, analysis = found.table, found.tests.analysis
-    count, n_resamples = len(table) - len(found.untested), analysis.resampling.n_resamples
+    count, resampling = len(table) - len(found.untested), found.tests.resampling
     term, by = (term_label(Display(analysis.layout).names(f)) for f in (found.factors, found.by))
     blocks: list[Block] = [
         Heading(f"Simple effects of {term} at each level of {by}"),
-        fit_table(analysis, table, len(found.by) + 1),
+        fit_table(analysis, table, len(found.by) + ("statistic" in table)),
         *method_lines(found.tests),
-        Paragraph(f"p_adjusted: corrected for {counted(count, 'test')} by Holm's method."),
+        Paragraph(f"p_adjusted: {adjusted_by(found.method, count, 'test')}."),
         *effect_size_lines(table),
-        Paragraph("Each row's effect sizes use the variances of its own cells."),
+        Paragraph(
+            "Each row's effect sizes use the variances of its own cells."
+            if resampling
+            else "Each row is tested against the model's error, pooled over all groups."
+        ),
         *follow_up_lines(Estimand(analysis), found.factors + found.by),
         *limit_lines(found.tests),
     ]
@@ -179,7 +186,11 @@ def simple_blocks(found: Simple) -> list[Block]:
             what += " in at least one outcome"
         blocks.append(Paragraph(f"No test for {untested}: {what}."))
     advice = list(found.tests.remarks)
-    if count / (n_resamples + 1) > analysis.alpha:
+    if (
+        resampling
+        and found.method != "none"
+        and count / (resampling.n_resamples + 1) > analysis.alpha
+    ):
         advice.append(
             f"For p_adjusted to reach {analysis.alpha:g} among this many tests, fit again with "
             f"n_resamples={10 * round(count / analysis.alpha)} or more."
@@ -187,13 +198,12 @@ def simple_blocks(found: Simple) -> list[Block]:
     return [*blocks, *(Paragraph(f"Note: {note}", advice=True) for note in advice)]
 
 
-def outcome_blocks(tests: Tests, term: str | None, table: pd.DataFrame) -> list[Block]:
+def outcome_blocks(tests: Tests, term: str | None, table: pd.DataFrame, method: str) -> list[Block]:
     analysis, count = tests.analysis, len(tests.analysis.layout.outcomes)
     kind = ATS if ATS.name in table else MATS
     which = "each term" if term is None else Display(analysis.layout).term(term)
     adjustment = (
-        f"p is for that outcome alone. p_adjusted allows for testing {count:,} outcomes, by "
-        "step-down resampling."
+        f"p is for that outcome alone. p_adjusted is {adjusted_by(method, count, 'outcome')}."
     )
     blocks: list[Block] = [
         Heading(f"Tests of {which} for each outcome"),
@@ -221,11 +231,13 @@ def hypothesis_blocks(tests: Tests) -> list[Block]:
     analysis, [label] = tests.analysis, tests.labels
     blocks: list[Block] = [
         Heading(f"Test of {'your hypothesis' if label == 'hypothesis' else shorten(label, 300)}"),
-        fit_table(analysis, tests.reported, 1),
+        fit_table(analysis, tests.reported, int("statistic" in tests.reported)),
         *method_lines(tests),
         *follow_up_lines(Estimand(analysis)),
         *limit_lines(tests),
     ]
+    if not isinstance(tests, ResampledTests):
+        return blocks
     if analysis.layout.within.factors and MATS.name in set(tests.reported["statistic"]):
         text = (
             "This MATS is scaled by the variances alone, and the resampling allows for the "
@@ -262,11 +274,9 @@ def _summed_squares(found: Comparisons) -> str:
 
 
 def _resampling(analysis: Analysis, p: Sequence[float], schemes: Sequence[str]) -> list[Block]:
-    lines: list[Block] = [
-        follow_up_scheme(analysis, schemes),
-        *floor_note(schemes),
-        *resample_limit(p, analysis.bootstrap.n_resamples),
-    ]
+    if not isinstance(analysis, Resampled):
+        return [Paragraph("Each comparison is a t test with the model's standard error.")]
+    lines = resampling_lines(analysis.resampling, schemes, p)
     if analysis.request.named and analysis.bootstrap != analysis.resampling:
         text = (
             "The fit used permutation, which tests one hypothesis at a time. To adjust several "
@@ -274,3 +284,13 @@ def _resampling(analysis: Analysis, p: Sequence[float], schemes: Sequence[str]) 
         )
         lines.append(Paragraph(text, advice=True))
     return lines
+
+
+def letters_blocks(found: Comparisons, table: pd.DataFrame) -> list[Block]:
+    estimand, factors = found.estimand, found.family.by + found.family.factors
+    title = f"{estimand.kind.noun.capitalize()}s with letters"
+    return [
+        *_estimates(estimand.analysis, title, table, len(factors) + 1),
+        Paragraph(letters_meaning(found)),
+        *follow_up_lines(estimand, factors),
+    ]

@@ -8,9 +8,10 @@ from .._data.account import Account
 from .._design.layout import level_text
 from .._inference.analysis import Analysis
 from .._inference.effects import anova_frame
-from .._inference.followups.means import descriptive, means_table
+from .._inference.followups.means import descriptive, estimated_apart, has_replicates, means_table
 from .._inference.followups.slopes import slope_table
-from .._inference.table import Tests
+from .._inference.table import ResampledTests
+from .._inference.tests import Tests
 from .._wording import listing
 from . import fit
 from .render.document import Block, Heading, Paragraph
@@ -29,15 +30,24 @@ def summary(tests: Tests, account: Account, cautions: Sequence[str]) -> list[Blo
         *fit.outcome_lines(analysis.layout, account),
         *_dropped(account.dropped),
         *_wide_columns(account.columns),
-        *fit.descriptive_lines(analysis, descriptive(analysis)),
+        *(
+            fit.descriptive_lines(analysis, descriptive(analysis))
+            if has_replicates(analysis)
+            else []
+        ),
         *_estimated_means(analysis),
         *(fit.slope_lines(analysis, slope_table(analysis)) if analysis.slopes else []),
+        *fit.model_tables(tests),
         Heading("Tests to report"),
         *fit.anova_lines(tests, anova_frame(tests)),
+        *([] if estimated_apart(analysis) else fit.basis_lines(analysis)),
         *fit.notes(tests, account, cautions),
-        Heading("All tests, for comparison"),
-        *fit.every_statistic(tests),
+        *(_other_tests(tests) if isinstance(tests, ResampledTests) else []),
     ]
+
+
+def _other_tests(tests: ResampledTests) -> list[Block]:
+    return [Heading("All tests, for comparison"), *fit.every_statistic(tests)]
 
 
 def _dropped(dropped: pd.DataFrame) -> list[Block]:
@@ -57,13 +67,12 @@ def _wide_columns(columns: pd.DataFrame | None) -> list[Block]:
 
 def _estimated_means(analysis: Analysis) -> list[Block]:
     """The means that were tested, where they are not the observed ones."""
-    basis = fit.basis_lines(analysis)
-    if not basis:
+    if not estimated_apart(analysis):
         return []
     factors = analysis.layout.grid.factors
     kind, noun = "Adjusted" if analysis.slopes else "Estimated", analysis.estimation.kind.noun
     return [
         Heading(f"{kind} cell {noun}s with {percent(1 - analysis.alpha)} intervals"),
         fit_table(analysis, means_table(analysis, factors), len(factors) + 1),
-        *basis,
+        *fit.basis_lines(analysis),
     ]

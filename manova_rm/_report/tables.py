@@ -30,11 +30,17 @@ def fit_table(
     With a `title` it is a table for a journal, in APA style.
     """
     display, headings = Display(analysis.layout), dict(headings or {})
+    rows = analysis.layout.model.rows
     precision = next((name for name in ("se", "sd") if name in frame.columns[labels:]), None)
     units = (*_IN_UNITS, "lower", "upper") if precision else ()
     table = frame_table(frame, labels, units=units, precision=precision)
     shown: dict[str, Callable[[Any], Text]] = {
-        "term": (lambda term: term_text(analysis.layout, term)) if title else display.term,
+        "term": (lambda term: term_text(analysis.layout, term) if term in rows else term)
+        if title
+        else display.term,
+        **dict.fromkeys(
+            ("unit", "stratum"), lambda label: ":".join(display.names(label.split(":")))
+        ),
         "outcome": display.name,
         "covariate": display.name,
         "contrast": lambda text: text,

@@ -8,6 +8,7 @@ import pandas as pd
 
 from .._design.display import Display
 from .._design.layout import Layout, level_text
+from .._design.units import plural
 from .._engine.resampling.registry import FLOORED
 from .._engine.statistics.quadratic import ATS, MATS, SMATS
 from .._formula.model import term_label
@@ -17,7 +18,8 @@ from .._inference.findings import Finding, finding
 from .._inference.followups.posthoc import Comparisons
 from .._inference.followups.slopes import covariate_values
 from .._inference.followups.targets import columns_of
-from .._inference.table import Tests
+from .._inference.models.analysis import Modelled
+from .._inference.tests import Tests
 from .._wording import listing
 from .render.document import Italic, Number, Text, chained, phrase, pieces, plain
 from .render.numbers import apa_p, measured, percent
@@ -28,8 +30,30 @@ MEANINGS = {
     "omega2_G": "generalised omega squared",
     "eta2_R": "generalised eta squared of the ranks",
     "omega2_R": "generalised omega squared of the ranks",
+    "eta2_p": "partial eta squared",
+    "omega2_p": "partial omega squared",
+    "dz": "difference in standard deviations of the subjects' own differences",
     "superiority": "probability that a score from the first side exceeds one from the second",
     "d": "standardised difference",
+}
+
+# By `Tested.adjustment`: what follows "adjusted by", and its source.
+ADJUSTMENTS = {
+    "max": ("the maximum statistic", "FRIEDRICH_2018"),
+    "sum": ("the sum statistic", "FRIEDRICH_2018"),
+    "range": ("Tukey's method", "KRAMER_1956"),
+    "dunnett": ("Dunnett's method", "DUNNETT_1955"),
+    "mvt": ("the multivariate t distribution", "HOTHORN_2008"),
+    "holm": ("Holm's method", "HOLM_1979"),
+    "bonferroni": ("Bonferroni's method", ""),
+    "fdr": ("the false discovery rate", "BENJAMINI_1995"),
+    "step-down": ("step-down resampling", "WESTFALL_1993"),
+}
+_INTERVALS = {
+    "holm": "The intervals are Bonferroni's, so one can include no difference where p is "
+    "significant.",
+    "fdr": "The intervals are not adjusted, so one can exclude no difference where p is not "
+    "significant.",
 }
 _SMALL_COUNTS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
 _MINOR_WORDS = {"of", "and", "for", "on", "in", "by", "the", "a", "at", "to"}
@@ -48,9 +72,9 @@ def joined(words: Sequence[str]) -> str:
     return plain(joined_texts(words))
 
 
-def count_text(count: int, noun: str = "") -> str:
+def count_text(count: int, noun: str = "", words: bool = True) -> str:
     """APA style writes counts below 10 as words."""
-    number = _SMALL_COUNTS[count] if count < len(_SMALL_COUNTS) else f"{count:,}"
+    number = _SMALL_COUNTS[count] if words and count < len(_SMALL_COUNTS) else f"{count:,}"
     return f"{number} {noun}{'' if count == 1 else 's'}" if noun else number
 
 
@@ -180,20 +204,15 @@ def named_level(layout: Layout, factor: str, level: object) -> str:
 
 def d_meaning(found: Comparisons) -> str:
     """What `d` divides by."""
-    estimand = found.estimand
-    scores = "changes" if estimand.layout.change else "scores"
-    scores = (
-        f"logarithms of the {'ratios' if estimand.layout.change else 'scores'}"
-        if estimand.response
-        else scores
-    )
-    text = f"the {'unadjusted ' * bool(estimand.analysis.slopes)}{scores}"
-    text += " from baseline" * (estimand.layout.change and not estimand.response)
+    analysis, change = found.estimand.analysis, found.estimand.layout.change
+    scores = "changes from baseline" if change else "scores"
+    if found.estimand.response:
+        scores = f"logarithms of the {'ratios' if change else 'scores'}"
+    text = f"the {'unadjusted ' * bool(analysis.slopes)}{scores} in the cells compared"
+    if isinstance(analysis, Modelled):
+        text = f"the {scores} around the model's fixed effects"
     rescaled = not np.allclose(found.family.spans, 1)
-    return (
-        f"{text} in the cells compared"
-        + ", with the positive weights scaled to sum to 1" * rescaled
-    )
+    return text + ", with the positive weights scaled to sum to 1" * rescaled
 
 
 def sign_limit(subjects: int) -> str:
@@ -203,7 +222,7 @@ def sign_limit(subjects: int) -> str:
 
 def near_sign_limit(tests: Tests, p: Mapping[str, float]) -> list[str]:
     """A sentence if a row's p-value is about as small as it can be."""
-    noise = 3 / tests.analysis.resampling.n_resamples
+    noise = 3 / tests.resampling.n_resamples if tests.resampling else 0.0
     sizes = {n for row, n in tests.sign_limits.items() if p.get(row, 1.0) < 4 / 2**n + noise}
     return [f"A p value is near its lower limit. {sign_limit(n)}" for n in sorted(sizes)]
 
@@ -299,14 +318,16 @@ def significance(found: Finding) -> str:
 
 
 def verdict(row: pd.Series, alpha: float) -> Text:
-    """Of a row with `statistic, value, p`, then perhaps an effect size, and `p_adjusted`."""
+    """Of a row with a statistic and `p`, then perhaps an effect size, and `p_adjusted`."""
     found = finding(row, alpha)
     parts: list[Text] = [
         significance(found),
-        phrase("{} = {}", symbol(row["statistic"]), Number(row["value"], 2)),
+        f_text(row)
+        if "F" in row
+        else phrase("{} = {}", symbol(row["statistic"]), Number(row["value"], 2)),
         p_text(found, alpha),
     ]
-    for name in row.index[row.index.get_loc("p") + 1 :][:1]:
+    for name in row.index[row.index.get_loc("p") + 1 :].drop("p_adjusted", errors="ignore")[:1]:
         parts.append(phrase("{} {}", symbol(name), _share(row[name])))
     return chained(parts, ", ")
 
@@ -322,7 +343,7 @@ def covariate_settings(analysis: Analysis, at: Mapping[str, object] | None = Non
     """Where each covariate stands in an adjusted mean. `at` holds the values that a user chose."""
     values = {one.name: one.values for slopes in analysis.slopes for one in slopes.covariates}
     display, at = Display(analysis.layout), at or {}
-    settings = []
+    settings, central = [], analysis.estimation.centres_covariates
     for name, value in at.items():
         numeric = not isinstance(covariate_values(analysis).get(name), dict)
         text = level_text(value) if numeric else display.level(value)
@@ -337,13 +358,14 @@ def covariate_settings(analysis: Analysis, at: Mapping[str, object] | None = Non
             shares = (
                 f"{100 * share:.3g}% {display.level(level)}" for level, share in value.items()
             )
-            settings.append(f"{shown} as in the whole sample ({listing(shares)})")
+            mix = f"{shown} as in the whole sample ({listing(shares)})"
+            settings.append(f"the levels of {shown} with equal weights" if central else mix)
         elif name in free and not isinstance(value, dict):
             settings.append(f"{shown} = {measured(value, float(values[name].std()))} (its mean)")
     # The mean of a product is not the product of the means.
     products = (entry.names for entry in analysis.slopes if len(free.intersection(entry.names)) > 1)
     labels = (term_label(display.names(names)) for names in products)
-    return [*settings, *(f"the mean of the product {label}" for label in labels)]
+    return [*settings, *(f"the mean of the product {label}" for label in labels if not central)]
 
 
 def variance_floor(verb: str) -> str:
@@ -357,3 +379,93 @@ def outcome_statistic(table: pd.DataFrame) -> str:
     """The full name of the statistic in a table of `by_outcome`."""
     usual = ATS if ATS.name in table else MATS
     return (SMATS if FLOORED in table.attrs["resampling"].split(", ") else usual).full_name
+
+
+def adjusted_by(method: str, count: int, noun: str) -> str:
+    """What follows "the p-values are"."""
+    if method == "none":
+        return f"not adjusted for the {count_text(count, noun)}"
+    return f"adjusted for {count_text(count, noun)} by {ADJUSTMENTS[method][0]}"
+
+
+def family_sentences(found: Comparisons) -> list[str]:
+    """What is adjusted in a table of comparisons, and what they are tested against."""
+    count, alternative, sentences = len(found.table), found.procedure.alternative, []
+    if count > 1:
+        own = interval_caveat(found)
+        what = "The p values" if own else "The intervals and p values"
+        sentences += [f"{what} are {adjusted_by(found.adjustment, count, 'comparison')}.", own]
+    if alternative != "two-sided" or found.null != found.estimand.no_difference:
+        sided = "two-sided" if alternative == "two-sided" else "one-sided"
+        sentences.append(f"Tests are {sided}, for an estimate {against(found)}.")
+    return [sentence for sentence in sentences if sentence]
+
+
+def interval_caveat(found: Comparisons) -> str:
+    return _INTERVALS.get(found.adjustment, "") if found.adjusted else ""
+
+
+def against(found: Comparisons) -> str:
+    """Such as "greater than -3"."""
+    relation = {"two-sided": "other than"}.get(side := found.procedure.alternative, f"{side} than")
+    return f"{relation} {found.null:g}"
+
+
+def filled(found: Comparisons) -> str:
+    """What a significant comparison means in a plot."""
+    if interval_caveat(found):
+        return f"significant, adjusted by {ADJUSTMENTS[found.adjustment][0]}"
+    return f"{found.null:g} is excluded"
+
+
+def letters_meaning(found: Comparisons) -> str:
+    alpha, by = found.estimand.analysis.alpha, Display(found.estimand.layout).names(found.family.by)
+    where = f"Within each level of {joined(by)}, " if by else ""
+    how = f", {adjusted_by(found.adjustment, len(found.table), 'comparison')}" * (
+        len(found.table) > 1
+    )
+    text = f"{where}{found.estimand.kind.noun}s that share a letter do not differ significantly"
+    return f"{text[0].upper()}{text[1:]} (alpha = {alpha:g}{how})."
+
+
+def row_noun(layout: Layout) -> str:
+    """The rows of a nested design may be cells or leaves, and those of an experiment plots."""
+    return "subject" if layout.of_subjects and not layout.nested else "observation"
+
+
+def sample_size(analysis: Analysis) -> str:
+    """Such as "24 subjects", or "120 observations in 8 mice"."""
+    layout, units = analysis.layout, analysis.estimation.sampled
+    text = count_text(int(analysis.counts.sum()), row_noun(layout), words=False)
+    counts = [f"{len(unit):,} {unit.plural(layout)}" for unit in units]
+    return f"{text} in {joined(counts)}" if counts else text
+
+
+def fixed_nesting(layout: Layout) -> str:
+    names = joined([plural(name) for name in Display(layout).names(layout.nested)])
+    return f"The tests speak of these very {names}, and do not extend to others." * bool(names)
+
+
+def f_text(row: pd.Series) -> Text:
+    trace = phrase("*V* = {}, ", Number(row["value"], 2)) if "value" in row else ""
+    dfs = df_text(row["df1"]), df_text(row["df2"])
+    return phrase("{}*F*({}, {}) = {}", trace, *dfs, Number(row["F"], 2))
+
+
+def df_text(df: float) -> str:
+    return f"{df:.{2 if df % 1 else 0}f}"
+
+
+def replicate_notes(analysis: Analysis) -> list[str]:
+    """For a table of observed scores."""
+    unit = analysis.estimation.replicates(analysis.layout.grid.factors)
+    return (
+        [f"The scores are the means of {unit.plural(analysis.layout)}, which n counts."]
+        if unit
+        else []
+    )
+
+
+def italic_p(sentence: str) -> Text:
+    """For one that holds no user's text."""
+    return phrase(re.sub(r"\b([pt])(?= )", r"*\1*", sentence))

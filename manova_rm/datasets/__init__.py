@@ -2,10 +2,13 @@
 
 ==============  ===========================================================================
 beat_the_blues  A trial: a row per patient, a baseline and four visits, some of them missed
+npk             A 2 by 2 by 2 field trial in blocks of four plots, which confound N:P:K
+oats            A split plot: three varieties on whole plots in six blocks, four doses
 obrien_kaiser   Two between and two within factors: a row per subject, 15 columns of scores
 orthodont       Repeated measures in long form: a row per child and age
 penguins        Four outcomes in three species, with a few incomplete rows
 plastic_film    Three outcomes in a 2 by 2 design
+tooth_growth    Two supplements at three doses, with ten animals each
 water           Two outcomes in two groups
 ==============  ===========================================================================
 """
@@ -23,6 +26,8 @@ _CREDITS = {
         "Depression scores of 100 patients in a trial of computer-delivered therapy; 48 miss a "
         "visit. Proudfoot et al. (2003), as in the R package HSAUR3."
     ),
+    "npk": "Yield of peas on 24 plots. Yates (1935), as in the R package datasets.",
+    "oats": "Yield of oats on 72 subplots. Yates (1935), as in the R package MASS.",
     "obrien_kaiser": (
         "Made-up scores of 16 subjects at 5 hours in each of 3 phases. O'Brien and Kaiser (1985), "
         "as in the R package carData."
@@ -37,6 +42,9 @@ _CREDITS = {
     "plastic_film": (
         "Quality of 20 plastic films. Krzanowski's data, as in R's summary.manova example and "
         "the R package heplots."
+    ),
+    "tooth_growth": (
+        "Vitamin C and the teeth of 60 guinea pigs. Crampton (1947), as in the R package datasets."
     ),
     "water": (
         "Mortality and water hardness in 61 towns. Hand et al. (1994), as in the R package HSAUR3."
@@ -55,7 +63,7 @@ def names() -> list[str]:
     Examples
     --------
     >>> names()[:2]
-    ['beat_the_blues', 'obrien_kaiser']
+    ['beat_the_blues', 'npk']
     """
     return list(_CREDITS)
 
@@ -86,7 +94,7 @@ def load(name: str) -> pd.DataFrame:
     Parameters
     ----------
     name : str
-        "beat_the_blues", "obrien_kaiser", "orthodont", "penguins", "plastic_film" or "water".
+        One of `names()`.
 
     Returns
     -------

@@ -10,16 +10,17 @@ from .._inference.classical.mixed import MixedTables
 from .._inference.classical.tables import ClassicalTables
 from .._inference.estimand import MEAN
 from .._inference.estimation.mmrm import MixedModel
-from .._inference.table import Tests
+from .._inference.table import ResampledTests
 from .._report.classical import classical_blocks, one_table
 from .._report.manuscript import classical as journal
+from .._report.manuscript.paper import WriteUp
 from .._report.render.document import Block
-from .._report.render.frames import result_frame
-from .._report.render.printable import Printable
+from .._report.render.frames import Describe, result_frame, result_series
+from .._report.render.printable import Tabular
 from ..errors import DataError
 
 
-class Classical(Printable):
+class Classical(Tabular):
     """The normal-theory tests of SPSS's GLM and R's car, beside the fit's own p-values.
 
     Sums of squares are of type III, with numeric covariates centred at their means and equal
@@ -56,10 +57,10 @@ class Classical(Printable):
     F(2, 58) = 26.11
     """
 
-    _tests: Tests
+    _tests: ResampledTests
     _tables: ClassicalTables | MixedTables
 
-    def __init__(self, tests: Tests) -> None:
+    def __init__(self, tests: ResampledTests) -> None:
         estimation = tests.analysis.estimation
         if estimation.kind is not MEAN:
             raise DataError(
@@ -68,7 +69,7 @@ class Classical(Printable):
                 f"To test means, fit again without {tests.analysis.request.estimation_option}."
             )
         tables = (
-            MixedTables(tests, estimation)
+            MixedTables(tests, estimation.covariance)
             if isinstance(estimation, MixedModel)
             else ClassicalTables(tests)
         )
@@ -115,7 +116,7 @@ class Classical(Printable):
         `M`, its chi-square approximation `chi2, df, p`, and the F approximation that SPSS prints,
         `F, df1, df2, p_F`.
         """
-        return self._table("box_m").copy()
+        return result_series(self._table("box_m"), *self._views("box_m"))
 
     @property
     def levene(self) -> pd.DataFrame:
@@ -167,11 +168,20 @@ class Classical(Printable):
         )
 
     def _frame(self, name: str) -> pd.DataFrame:
-        analysis, tables = self._tests.analysis, self._tables
-        return result_frame(
-            self._table(name),
-            lambda: [one_table(analysis, tables, name)],
-            lambda: [journal.one_table(analysis, tables, name)],
+        return result_frame(self._table(name), *self._views(name))
+
+    def _views(self, name: str) -> tuple[Describe, Describe]:
+        where = self._tests.analysis, self._tables, name
+        return lambda: [one_table(*where)], lambda: [journal.one_table(*where)]
+
+    @property
+    def _csv(self) -> pd.DataFrame:
+        return self.univariate
+
+    @property
+    def _write_up(self) -> WriteUp:
+        return WriteUp(
+            self._tests.analysis, lambda paper: journal.add_classical(paper, self._tables)
         )
 
     def _blocks(self) -> list[Block]:

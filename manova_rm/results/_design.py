@@ -48,9 +48,10 @@ class Design(Printable):
 
     _layout: Layout
     _kind: Kind
+    _errors: tuple[str, ...]
 
-    def __init__(self, layout: Layout, kind: Kind = MEAN) -> None:
-        self._set(_layout=layout, _kind=kind)
+    def __init__(self, layout: Layout, kind: Kind = MEAN, errors: Sequence[str] = ()) -> None:
+        self._set(_layout=layout, _kind=kind, _errors=tuple(errors))
 
     @classmethod
     def from_levels(
@@ -159,6 +160,8 @@ class Design(Printable):
     def explain(self, term: str | None = None) -> Explanation:
         """Say what a term tests: in words, as differences of means, and as a matrix.
 
+        The design of an `ANOVA` also says what each term is tested against.
+
         Parameters
         ----------
         term : str, optional
@@ -181,7 +184,7 @@ class Design(Printable):
         ...
         """
         label = None if term is None else self._layout.model.find_row(term)
-        return Explanation(explain(self._layout, label, self._kind))
+        return Explanation(explain(self._layout, label, self._kind, self._errors))
 
     def plot(
         self, means: Any, *, hue: str | None = None, caption: bool = True, ax: Any = None

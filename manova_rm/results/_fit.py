@@ -3,32 +3,35 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from .. import _options
 from .._data.account import Account
 from .._design.contrasts.families import contrast_family
 from .._design.contrasts.user_matrix import Constraints, read_constraints
 from .._design.display import Display
 from .._design.matrices import first_level_differences
-from .._inference.analysis import Analysis
-from .._inference.cautions import cautions, warn_of_coarse_scores
+from .._inference.analysis import Analysis, Resampled
+from .._inference.cautions import nesting_cautions, warn_of_coarse_scores
 from .._inference.effects import anova_frame
 from .._inference.estimand import MEAN, Estimand
-from .._inference.followups.custom import constraint_problem
-from .._inference.followups.family import FamilyTest
-from .._inference.followups.means import descriptive, means_table, named_or_all
+from .._inference.followups.family import CORRECTIONS, FamilyTest
+from .._inference.followups.means import descriptive, means_table, named_or_all, residual_table
 from .._inference.followups.outcomes import chosen_outcomes, outcome_table
 from .._inference.followups.posthoc import Comparisons, compare
 from .._inference.followups.regions import ellipsoid
 from .._inference.followups.simple import simple_effects
 from .._inference.followups.slopes import slope_table
 from .._inference.followups.targets import chosen_estimand
-from .._inference.problems import term_problems
-from .._inference.table import Tests
+from .._inference.models.analysis import ModelEstimation, Modelled, variance_table
+from .._inference.reference import reference
+from .._inference.table import ResampledTests
+from .._inference.tests import Tests
 from .._options import Names
 from .._report import fit as printed
 from .._report import followups as described
@@ -40,7 +43,7 @@ from .._report.plots.null import plot_null
 from .._report.plots.residuals import plot_residuals
 from .._report.render.document import Block
 from .._report.render.frames import result_frame
-from .._report.render.printable import Printable
+from .._report.render.printable import Tabular
 from .._report.summary import summary as summary_lines
 from ..errors import DataError, warn
 from ._classical import Classical
@@ -57,8 +60,8 @@ By: TypeAlias = Names | Mapping[str, object]
 Contrasts: TypeAlias = str | bool | Sequence[Contrast] | Mapping[str, Contrast] | None
 
 
-class Fit(Printable):
-    """A fitted design: what `MANOVA`, `RM` and `from_summary` return.
+class Fit(Tabular):
+    """A fitted design: what `MANOVA`, `RM`, `ANOVA` and `from_summary` return.
 
     Print it for one test and one effect size for each term. Follow up with `means`, `posthoc`,
     `simple_effects`, `by_outcome` and `plot`.
@@ -86,12 +89,23 @@ class Fit(Printable):
     _tests: Tests
     _cautions: tuple[str, ...]
 
-    def __init__(self, analysis: Analysis, account: Account) -> None:
-        tests = Tests(analysis, term_problems(analysis))
-        found = tuple(cautions(tests))
+    def __init__(self, tests: Tests, account: Account, cautions: Sequence[str] = ()) -> None:
+        found = (*cautions, *nesting_cautions(tests, account.formula))
         for caution in found:
             warn(caution)
-        self._set(_analysis=analysis, _account=account, _tests=tests, _cautions=found)
+        self._set(_analysis=tests.analysis, _account=account, _tests=tests, _cautions=found)
+
+    def _resampled(self, what: str) -> ResampledTests:
+        if not isinstance(self._tests, ResampledTests):
+            raise DataError(
+                f"{what} belongs to the resampled tests of MANOVA and RM. An ANOVA has one outcome "
+                "and draws no random numbers; its tests are in anova_table and summary()."
+            )
+        return self._tests
+
+    @property
+    def _csv(self) -> pd.DataFrame:
+        return self.anova_table
 
     @property
     def anova_table(self) -> pd.DataFrame:
@@ -106,6 +120,9 @@ class Fit(Printable):
         - `omega2_G`: the same without its upward bias in small samples, and never below 0.
 
         Under `ranks=True` they are `eta2_R, omega2_R`: the same, computed on the ranks.
+
+        An `ANOVA` has `F, df1, df2, p`, then partial eta squared `eta2_p`, and `omega2_p` or for
+        repeated measures `eta2_G`.
 
         Covariates adjust a factor's effect, but not the variance that it is set against. For a
         covariate's own row, the effect size is the share of the variance within the cells that
@@ -128,7 +145,7 @@ class Fit(Printable):
 
         Report the one in `anova_table`: picking the smallest p-value here gives false findings.
         """
-        tests = self._tests
+        tests = self._resampled("table")
         return result_frame(
             tests.table, lambda: printed.all_tests(tests), lambda: [apa.every_statistic(tests)]
         )
@@ -164,6 +181,30 @@ class Fit(Printable):
         )
 
     @property
+    def variances(self) -> pd.DataFrame:
+        """The variance components of an `ANOVA`: `variance, sd, share` by unit, "Residual" last."""
+        analysis = self._analysis
+        table = variance_table(analysis) if isinstance(analysis, Modelled) else None
+        if table is None:
+            raise DataError(
+                "This fit has no variance components. They belong to an ANOVA without within=, "
+                'such as ANOVA("y ~ time + (1 | id)", data).'
+            )
+        shown = partial(
+            printed.squares_table, analysis, table.reset_index(), "Variance components", ""
+        )
+        return result_frame(table, partial(shown, False), partial(shown, True))
+
+    @property
+    def residuals(self) -> pd.DataFrame:
+        """`fitted, residual` of each score analysed, with the index of its row in the data.
+
+        Where a row holds several scores, the within factors and `outcome` say which. A mean of rows
+        has the index of the first. In an `ANOVA` the fitted values include the units' effects.
+        """
+        return residual_table(self._analysis, self._account.index)
+
+    @property
     def dropped(self) -> pd.DataFrame:
         """What was left out: `subject`, `row` (if only that row), `reason`, `group`, `missing`."""
         return self._account.dropped.copy()
@@ -171,7 +212,11 @@ class Fit(Printable):
     @property
     def design(self) -> Design:
         """The factors, cells and terms, with the hypothesis that each term tests."""
-        return Design(self._analysis.layout, self._analysis.estimation.kind)
+        layout, model = self._analysis.layout, self._analysis.estimation
+        errors = (
+            map(model.error_term, layout.model.rows) if isinstance(model, ModelEstimation) else ()
+        )
+        return Design(layout, model.kind, list(errors))
 
     @property
     def formula(self) -> str:
@@ -181,7 +226,7 @@ class Fit(Printable):
     @property
     def seed(self) -> int:
         """Pass it as `seed=` to get the same p-values again."""
-        return self._analysis.resampling.seed
+        return self._resampled("seed").resampling.seed
 
     @property
     def resampling(self) -> str:
@@ -190,12 +235,12 @@ class Fit(Printable):
         It need not be that of the reported tests, so passing it back can change their p-values.
         Theirs are in `anova_table.attrs["resampling"]`, by term.
         """
-        return self._analysis.resampling.scheme
+        return self._resampled("resampling").resampling.scheme
 
     @property
     def n_resamples(self) -> int:
         """The number of resamples behind each p-value."""
-        return self._analysis.resampling.n_resamples
+        return self._resampled("n_resamples").resampling.n_resamples
 
     @property
     def alpha(self) -> float:
@@ -244,7 +289,8 @@ class Fit(Printable):
         -------
         DataFrame
             The factors, then `outcome, mean, se, lower, upper`. Each group keeps its own variance,
-            so `se` differs from a pooled one. Each interval is a Welch t interval on its own.
+            so `se` differs from a pooled one. Each interval is a Welch t interval on its own. An
+            `ANOVA` has the model's `se`, and `df` after it.
 
         Examples
         --------
@@ -316,6 +362,8 @@ class Fit(Printable):
         at: At = None,
         slope: str | None = None,
         scale: str = "link",
+        null: float | None = None,
+        spacing: str = "values",
     ) -> PostHoc:
         """Compare the levels of a factor, with intervals, adjusted p-values and effect sizes.
 
@@ -350,9 +398,11 @@ class Fit(Printable):
             difference in trend. True stands for `contrast`.
         outcomes : str or list of str, optional
             The outcomes to compare; by default all. Choose them before you see the results.
-        method : {"max", "sum", "none"}, default "max"
-            The statistic that adjusts for the family. "sum" gives wider intervals. With "none",
-            each interval and p-value holds on its own, as for comparisons planned beforehand.
+        method : {"max", "holm", "bonferroni", "fdr", "sum", "none"}, default "max"
+            How to adjust for the family. "max" is Tukey's and Dunnett's way, with intervals that
+            agree with the p-values. "holm" and "bonferroni" have Bonferroni's intervals. "fdr" is
+            Benjamini and Hochberg's, with intervals that are not adjusted. "sum" gives wider
+            intervals. With "none", each row holds on its own, as for planned comparisons.
         variance : {"full", "diagonal"}, default "full"
             Whether standard errors use the correlations between repeated measures.
         alternative : {"two-sided", "less", "greater"}, default "two-sided"
@@ -363,6 +413,11 @@ class Fit(Printable):
             Compare the slopes on this covariate instead of means, after `group * age`.
         scale : {"link", "response"}, default "link"
             After `log(y)` in the formula, "response" gives ratios of geometric means.
+        null : float, optional
+            The difference, or the ratio, under the null hypothesis. `null=-3` with
+            `alternative="greater"` tests non-inferiority at the margin 3.
+        spacing : {"values", "equal", "log"}, default "values"
+            Where the levels of "polynomial" stand. Doses such as 1, 10 and 100 call for "log".
 
         Returns
         -------
@@ -397,11 +452,13 @@ class Fit(Printable):
         1  (Male - Female) x (12 - 8)      0.93  0.70
         2  (Male - Female) x (14 - 8)      1.68  0.78
         """
-        procedure = FamilyTest.of(method, variance, alternative)
+        procedure = FamilyTest.of(method, variance, alternative, null)
         chosen = chosen_outcomes(self._analysis.layout, outcomes)
         what = chosen_estimand(self._analysis, at=at, slope=slope, scale=scale, outcomes=chosen)
         return PostHoc(
-            _compared(what, procedure, chosen, factors, contrast, by, control, interaction),
+            _compared(
+                what, procedure, chosen, factors, contrast, by, control, interaction, spacing
+            ),
             self._tests,
         )
 
@@ -427,8 +484,8 @@ class Fit(Printable):
         control : level, optional
             Compare each other level with this one. By default all pairs are compared, the later
             level minus the earlier.
-        method : {"none", "max", "sum"}, default "none"
-            By default each interval and p-value holds on its own. "max" adjusts for all rows.
+        method : str, default "none"
+            By default each interval and p-value holds on its own. The others are as in `posthoc`.
         scale : {"link", "response"}, default "link"
             After `log(y)` in the formula, "response" gives geometric means and their ratios.
 
@@ -457,25 +514,27 @@ class Fit(Printable):
             _compared(what, procedure, chosen, factor, contrast, by, control), self._tests
         )
 
-    def simple_effects(self, term: Names, by: Names = None) -> SimpleEffects:
+    def simple_effects(self, term: Names, by: By = None, *, method: str = "holm") -> SimpleEffects:
         """Test a factor, or an interaction, at each level of other factors.
 
         This is the usual next step after an interaction. Each test is of the kind that the fit
-        reports, and uses the variances of its own cells, not a pooled error term.
+        reports, and uses the variances of its own cells, or in an `ANOVA` the model's error.
 
         Parameters
         ----------
         term : str or list of str
             The factor to test, or an interaction such as "drug:time".
-        by : str or list of str
-            The factors to hold at each of their levels. A nested factor is always tested inside
-            its parents, and needs no `by`.
+        by : str, list or dict
+            The factors to hold at each of their levels, or at some, as in `posthoc`. A nested
+            factor is always tested inside its parents, and needs no `by`.
+        method : {"holm", "bonferroni", "fdr", "none"}, default "holm"
+            How to adjust for the number of rows.
 
         Returns
         -------
         SimpleEffects
             Its `table` has the `by` factors, the columns of `anova_table`, and `p_adjusted`, which
-            is corrected for all rows by Holm's method.
+            is corrected for all rows.
 
         References
         ----------
@@ -492,9 +551,9 @@ class Fit(Printable):
         0  Female  26.10    0.20
         1    Male  23.37    0.38
         """
-        return SimpleEffects(simple_effects(self._analysis, term, by))
+        return SimpleEffects(simple_effects(self._analysis, term, by, method))
 
-    def by_outcome(self, term: str | None = None) -> pd.DataFrame:
+    def by_outcome(self, term: str | None = None, *, method: str = "max") -> pd.DataFrame:
         """Test a term for each outcome, to see which ones carry its effect.
 
         Parameters
@@ -502,12 +561,15 @@ class Fit(Printable):
         term : str, optional
             A row of `anova_table`, such as "group:time". By default all terms, each adjusted for
             the outcomes on its own; the index is then term and outcome.
+        method : {"max", "holm", "bonferroni", "fdr"}, default "max"
+            How to adjust for the outcomes. "max" is step-down resampling, which allows for their
+            correlations. The others are as in `posthoc`.
 
         Returns
         -------
         DataFrame
             By outcome: `MATS` (its share of that in `table`), `p`, `p_adjusted` (for testing all
-            outcomes, by step-down resampling), `eta2_G` and `omega2_G`. `attrs["resampling"]`
+            outcomes), `eta2_G` and `omega2_G`. `attrs["resampling"]`
             names the scheme. Where that is "floored", the statistic is a share of the sMATS.
 
         References
@@ -521,21 +583,28 @@ class Fit(Printable):
         >>> fit.by_outcome("location")["eta2_G"].round(2).to_dict()
         {'mortality': 0.47, 'hardness': 0.26}
         """
-        tests, label = self._tests, None if term is None else self._tests.problem(term).label
+        tests, how = (
+            self._resampled("by_outcome()"),
+            _options.choice("method", method, ("max", *CORRECTIONS)),
+        )
+        label, named = (
+            None if term is None else tests.problem(term).label,
+            "step-down" if how == "max" else how,
+        )
         labels = (
             [row for row in tests.labels if row not in tests.untested] if label is None else [label]
         )
-        tables = {row: outcome_table(self._analysis, tests.problem(row)) for row in labels}
+        tables = {row: outcome_table(tests.analysis, tests.problem(row), how) for row in labels}
         table = pd.concat(tables, names=["term"]) if label is None else tables[label]
         schemes = dict.fromkeys(found.attrs["resampling"] for found in tables.values())
         table.attrs["resampling"] = ", ".join(schemes)
         return result_frame(
             table,
-            lambda: described.outcome_blocks(tests, label, table),
-            lambda: [apa.outcomes(self._analysis, label, table)],
+            lambda: described.outcome_blocks(tests, label, table, named),
+            lambda: [apa.outcomes(self._analysis, label, table, named)],
             WriteUp(
                 self._analysis,
-                lambda paper: written.add_outcomes(paper, self._analysis, label, table),
+                lambda paper: written.add_outcomes(paper, label, table, named),
             ),
         )
 
@@ -565,7 +634,8 @@ class Fit(Printable):
         -------
         DataFrame
             One row with the columns of `table`, then `p`, the p-value to report. That is the test
-            it prints, and `attrs["statistic"]` names it.
+            it prints, and `attrs["statistic"]` names it. In an `ANOVA` it has the columns of
+            `anova_table`.
 
         Examples
         --------
@@ -578,9 +648,9 @@ class Fit(Printable):
         """
         constraints = read_constraints(self._analysis.layout, hypothesis, factors, rhs)
         label = hypothesis if isinstance(hypothesis, str) else "hypothesis"
-        tests = Tests(self._analysis, [constraint_problem(self._analysis, constraints, label)])
-        table = tests.with_p
-        table.attrs["statistic"] = tests.reported["statistic"].iloc[0]
+        tests = reference(self._analysis).constraints(self._analysis, constraints, label)
+        table = tests.with_p if isinstance(tests, ResampledTests) else tests.reported
+        table.attrs["statistic"] = tests.reported.get("statistic", pd.Series(["F"])).iloc[0]
         return result_frame(
             table,
             lambda: described.hypothesis_blocks(tests),
@@ -613,7 +683,8 @@ class Fit(Printable):
         >>> fit.confidence_region("location").contains(0)
         False
         """
-        layout, shown = self._analysis.layout, {}
+        analysis = self._resampled("confidence_region()").analysis
+        layout, shown = analysis.layout, {}
         if isinstance(term_or_matrix, str):
             if factors is not None:
                 raise DataError("factors= says what a matrix's columns are. A term needs none.")
@@ -624,13 +695,13 @@ class Fit(Printable):
             constraints = Constraints(matrix, np.zeros((len(matrix), 1)), labels)
         else:
             constraints = read_constraints(layout, term_or_matrix, factors, None)
-        region = ellipsoid(self._analysis, constraints, outcomes)
+        region = ellipsoid(analysis, constraints, outcomes)
         names = {
             f"{outcome}: {label}": f"{Display(layout).name(outcome)}: {shown.get(label, label)}"
             for label in constraints.labels
             for outcome in layout.outcomes
         }
-        return ConfidenceRegion(self._analysis, region, [names.get(x, x) for x in region.labels])
+        return ConfidenceRegion(analysis, region, [names.get(x, x) for x in region.labels])
 
     def classical(self) -> Classical:
         """Show the classical tests that SPSS prints, beside ours.
@@ -655,9 +726,9 @@ class Fit(Printable):
         >>> fit.classical().univariate["F"].round(2).to_dict()
         {'Sex': 9.29, 'age': 35.35, 'Sex:age': 2.36}
         """
-        return Classical(self._tests)
+        return Classical(self._resampled("classical()"))
 
-    def report(self, *followups: PostHoc | SimpleEffects | pd.DataFrame) -> Report:
+    def report(self, *followups: PostHoc | SimpleEffects | Classical | pd.DataFrame) -> Report:
         """Write the Methods and Results text for a paper, with its references and tables.
 
         Each term gets its test, then its means and differences, or a pointer to their table.
@@ -666,7 +737,8 @@ class Fit(Printable):
         ----------
         *followups
             Results of this fit's `posthoc`, `comparison_table`, `simple_effects`, `by_outcome`,
-            `means`, `relative_effects` or `test`, to be written up too.
+            `means`, `relative_effects`, `test` or `classical`, or `PostHoc.letters`, to be written
+            up too.
 
         Returns
         -------
@@ -817,9 +889,8 @@ class Fit(Printable):
         >>> fit.plot_null("location").get_xlabel()
         'MATS of location'
         """
-        return plot_null(
-            self._tests, self._tests.problem(term).label, statistic, ax, caption=caption
-        )
+        tests = self._resampled("plot_null()")
+        return plot_null(tests, tests.problem(term).label, statistic, ax, caption=caption)
 
     def _apa_blocks(self) -> list[Block]:
         return [apa.anova(self._tests)]
@@ -837,10 +908,11 @@ def _compared(
     by: By,
     control: object,
     interaction: Contrasts = None,
+    spacing: str = "values",
 ) -> Comparisons:
     found = contrast_family(
-        what.analysis.layout, factors, contrast, by, control, interaction, what.minus
+        what.analysis.layout, factors, contrast, by, control, interaction, what.minus, spacing
     )
-    if procedure.method != "none":
+    if procedure.method != "none" and isinstance(what.analysis, Resampled):
         warn_of_coarse_scores(what.analysis, found.factors, len(found.labels), outcomes)
     return compare(what, found, procedure, outcomes)

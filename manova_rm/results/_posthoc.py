@@ -3,28 +3,30 @@
 from __future__ import annotations
 
 from copy import copy
+from functools import partial
 from typing import Any
 
 import pandas as pd
 
 from .._arrays import Floats
+from .._inference.followups.letters import letters_table
 from .._inference.followups.posthoc import Comparisons, with_sides
-from .._inference.table import Tests
+from .._inference.tests import Tests
 from .._options import Names
-from .._report.followups import multivariate_blocks, posthoc_blocks, repeat_lines
+from .._report.followups import letters_blocks, multivariate_blocks, posthoc_blocks, repeat_lines
 from .._report.manuscript import tables as apa
-from .._report.manuscript.followups import add_comparisons
+from .._report.manuscript.followups import add_comparisons, add_letters
 from .._report.manuscript.paper import WriteUp
 from .._report.plots.posthoc import plot_posthoc
 from .._report.render.document import Block
 from .._report.render.frames import result_frame
-from .._report.render.printable import Printable
+from .._report.render.printable import Tabular
 
 # Release 0.1.0 lacks these columns, so there a `by` factor of such a name keeps that name.
-_LATER_COLUMNS = ("p", "d", "d_lower", "d_upper")
+_LATER_COLUMNS = ("p", "d", "d_lower", "d_upper", "dz")
 
 
-class PostHoc(Printable):
+class PostHoc(Tabular):
     """Comparisons of means, from `Fit.posthoc`.
 
     Unless `method="none"`, the chance of any false finding is controlled over all rows together.
@@ -53,6 +55,9 @@ class PostHoc(Printable):
           to 1.
         - `d_lower, d_upper`: the interval of `d`. It is pointwise (not adjusted for the other
           rows), and assumes normal scores but not equal variances.
+        - `dz`, last, for comparisons within subjects: the estimate over the standard deviation of
+          the subjects' own differences.
+        - `df`, after `se`, in an `ANOVA`. There `d` is over the model's SD, units included.
         - `superiority`, in place of `d` under `ranks=True`: the chance that a score from the
           first side of the contrast exceeds one from the second, with ties counting half.
         """
@@ -63,6 +68,27 @@ class PostHoc(Printable):
         return result_frame(
             table.rename(columns=names), self._blocks, self._apa_blocks, self._write_up
         )
+
+    @property
+    def letters(self) -> pd.DataFrame:
+        """The `by` factors and the compared ones, then `outcome, mean, se, letters`.
+
+        Two levels share a letter exactly if their adjusted comparison is not significant. The
+        highest mean has "a", and each level of `by` has its own letters. It needs all pairs.
+
+        References
+        ----------
+        Piepho, H.-P. (2004). An algorithm for a letter-based representation of all-pairwise
+        comparisons. Journal of Computational and Graphical Statistics, 13, 456-466.
+        """
+        found, table = self._comparisons, letters_table(self._comparisons)
+
+        journal = partial(apa.letters, found, table)
+
+        text = WriteUp(
+            found.estimand.analysis, lambda paper: add_letters(paper, found, journal()), found
+        )
+        return result_frame(table, lambda: letters_blocks(found, table), lambda: [journal()], text)
 
     @property
     def multivariate(self) -> pd.DataFrame:

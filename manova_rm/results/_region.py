@@ -13,19 +13,19 @@ from .. import _options
 from .._arrays import Floats
 from .._data.numbers import finite_array
 from .._design.labels import Axis, in_order
-from .._inference.analysis import Analysis
+from .._inference.analysis import Resampled
 from .._inference.estimand import Estimand
 from .._inference.followups.regions import Ellipsoid
-from .._report.fit import follow_up_lines, follow_up_scheme
+from .._report.fit import follow_up_lines, resampling_lines
 from .._report.plots.regions import plot_region
 from .._report.render.document import Block, Caption, FrameTable, Heading, Paragraph
 from .._report.render.numbers import percent
-from .._report.render.printable import Printable
+from .._report.render.printable import Tabular
 from .._wording import counted, quoted
 from ..errors import DataError
 
 
-class ConfidenceRegion(Printable):
+class ConfidenceRegion(Tabular):
     """A confidence interval for several differences at once, made by `Fit.confidence_region`.
 
     Each difference in each outcome is one coordinate. For two coordinates the region is an
@@ -35,7 +35,7 @@ class ConfidenceRegion(Printable):
     References
     ----------
     Friedrich, S. and Pauly, M. (2018). MATS: Inference for potentially singular and
-    heteroscedastic MANOVA. Journal of Multivariate Analysis, 165, 166-179.
+    heteroscedastic MANOVA. Journal of Multivariate Resampled, 165, 166-179.
 
     Examples
     --------
@@ -47,11 +47,11 @@ class ConfidenceRegion(Printable):
     Name: center, dtype: float64
     """
 
-    _analysis: Analysis
+    _analysis: Resampled
     _ellipsoid: Ellipsoid
     _shown: list[str]  # the coordinates, under the names that output shows
 
-    def __init__(self, analysis: Analysis, ellipsoid: Ellipsoid, shown: list[str]) -> None:
+    def __init__(self, analysis: Resampled, ellipsoid: Ellipsoid, shown: list[str]) -> None:
         self._set(_analysis=analysis, _ellipsoid=ellipsoid, _shown=shown)
 
     @property
@@ -157,6 +157,10 @@ class ConfidenceRegion(Printable):
             frame, 1, dict.fromkeys(columns, reach.tolist()), 1 - self._analysis.alpha
         )
 
+    @property
+    def _csv(self) -> pd.DataFrame:
+        return self._table("lower", "upper").frame
+
     def _apa_blocks(self) -> list[Block]:
         level = percent(1 - self._analysis.alpha)
         note = (
@@ -184,7 +188,7 @@ class ConfidenceRegion(Printable):
         blocks += [
             Paragraph(f"{zero} is {'inside' if self.contains(0) else 'outside'} the region."),
             *follow_up_lines(Estimand(self._analysis)),
-            follow_up_scheme(self._analysis),
+            *resampling_lines(self._analysis.bootstrap, [self._analysis.bootstrap.scheme]),
         ]
         if region.redundant_rows:
             rest = counted(region.redundant_rows, "row")

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 
 from .._data.account import Account
 from .._inference.cautions import facts
-from .._inference.table import Tests
+from .._inference.table import ResampledTests
+from .._inference.tests import Tests
 from .._report.manuscript.methods import methods
 from .._report.manuscript.paper import Paper, WriteUp
 from .._report.manuscript.results import add_terms
@@ -62,7 +63,7 @@ class Report(Printable):
         ]
         for part in first:
             part.write(paper)
-        add_terms(paper, facts(tests))
+        add_terms(paper, facts(tests) if isinstance(tests, ResampledTests) else [])
         for part in parts:
             if part not in first:
                 part.write(paper)
@@ -103,7 +104,8 @@ def _write_up(tests: Tests, position: int, followup: object) -> WriteUp:
     if not isinstance(found := getattr(followup, "_write_up", None), WriteUp):
         raise DataError(
             f"report() cannot write up its argument {position}, a {type(followup).__name__}. Give "
-            "it results of posthoc, comparison_table, simple_effects, by_outcome, means or test, "
+            "it results of posthoc, comparison_table, simple_effects, by_outcome, means, test "
+            "or classical, "
             "unchanged and separated by commas. Any other result has its own to_docx()."
         )
     if found.analysis.estimation is not tests.analysis.estimation:

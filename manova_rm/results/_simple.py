@@ -11,10 +11,10 @@ from .._report.manuscript.followups import add_simple_effects
 from .._report.manuscript.paper import WriteUp
 from .._report.render.document import Block
 from .._report.render.frames import result_frame
-from .._report.render.printable import Printable
+from .._report.render.printable import Tabular
 
 
-class SimpleEffects(Printable):
+class SimpleEffects(Tabular):
     """The tests of a term at each level of other factors, from `Fit.simple_effects`.
 
     Print it, read `table`, or export it with `to_docx()`, `to_latex()` and the like.
@@ -29,8 +29,8 @@ class SimpleEffects(Printable):
     def table(self) -> pd.DataFrame:
         """A row for each level of the `by` factors.
 
-        The columns are those factors, then `statistic, value, df, p, eta2_G, omega2_G` as in
-        `Fit.anova_table`, and `p_adjusted`, which is corrected for all rows by Holm's method.
+        The columns are those factors, then those of `Fit.anova_table`, and `p_adjusted`, which is
+        corrected for all rows by `method`.
         A row whose scores are constant has no test, and holds NaN.
         """
         return result_frame(self._found.table, self._blocks, self._apa_blocks, self._write_up)

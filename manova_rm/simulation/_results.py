@@ -9,12 +9,12 @@ from .._engine.resampling.runner import Resampling
 from .._report.render.document import Block, Caption, FrameTable, Heading, Paragraph
 from .._report.render.frames import result_frame
 from .._report.render.numbers import frame_table, percent
-from .._report.render.printable import Printable
+from .._report.render.printable import Tabular
 from .._wording import listing
 from ._plots import plot_curves, plot_rates
 
 
-class Rates(Printable):
+class Rates(Tabular):
     """Simulated rejection rates, with their Monte Carlo standard errors."""
 
     _title: str
@@ -108,7 +108,7 @@ class Rates(Printable):
         ]
 
 
-class SampleSize(Printable):
+class SampleSize(Tabular):
     """The smallest sample whose simulated power reaches the target."""
 
     _curve: Rates

@@ -117,7 +117,8 @@ class Scenario(Printable):
         """
         if not isinstance(fit, Fit):
             raise DataError("from_fit takes the result of MANOVA, RM or from_summary.")
-        analysis, cells = fit._analysis, fit._analysis.cells
+        analysis = fit._resampled("A scenario").analysis
+        cells = analysis.cells
         a, t, d = cells.means.shape
         check_memory(6 * a * (t * d) ** 2, "These covariances", "Use fewer outcomes or cells.")
         if analysis.slopes:

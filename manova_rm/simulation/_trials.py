@@ -14,7 +14,7 @@ from .._design.terms import term_hypotheses
 from .._engine.moments import observe
 from .._engine.statistics.quadratic import ATS
 from .._formula.model import Term, term_label
-from .._inference.analysis import Analysis
+from .._inference.analysis import Resampled
 from .._inference.choice import Method, choose_tests
 from .._inference.estimation.analyse import analyse, analyse_summary
 from .._inference.problems import (
@@ -109,7 +109,7 @@ class Trials:
             counts += self._p_values(analysis) <= request.alpha
         return counts, degenerate
 
-    def _analysis(self, index: int, request: Request) -> Analysis:
+    def _analysis(self, index: int, request: Request) -> Resampled:
         """Of data set `index`, made as a fit makes it."""
         population = self.population
         stream = np.random.SeedSequence(request.resampling.seed, spawn_key=(index,))
@@ -120,7 +120,7 @@ class Trials:
         seeded = replace(request, resampling=replace(request.resampling, seed=seed))
         return analyse(sample, seeded, simulated=True)
 
-    def _p_values(self, analysis: Analysis) -> Floats:
+    def _p_values(self, analysis: Resampled) -> Floats:
         jobs = [
             Job.of(Problem.about_means(trial.term, analysis, trial.hypothesis), trial.method)
             for trial in self.trials

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ... import _limits
+from ... import _limits, _options
 from ..._arrays import Floats, Ints, Mask
 from ..._formula.model import term_label
 from ..._options import names
@@ -18,7 +18,7 @@ from ..display import Display
 from ..layout import Layout, level_text
 from .interactions import interaction_components, multiplied, reading
 from .level_contrasts import ContrastMatrix, LevelContrasts, Sparse
-from .trends import trend_note
+from .trends import SPACINGS, trend_note
 
 # The floats that a family takes: for each weight while it is sorted and combined, and for each
 # row of its tables with their labels and copies.
@@ -38,8 +38,12 @@ class Family:
     notes: tuple[str, ...]
     pairs: list[tuple[str, str]] | None  # each contrast's two levels as shown, if it has all pairs
     differences: bool  # each contrast is one level minus another
-    trends: bool  # each is a polynomial trend
+    kind: str | None  # of named contrasts of one set of levels
     spans: Floats  # see `ContrastMatrix`
+
+    @property
+    def trends(self) -> bool:
+        return self.kind == "polynomial"
 
 
 def contrast_family(
@@ -50,6 +54,7 @@ def contrast_family(
     control: object,
     interaction: Any = None,
     minus: str = " - ",
+    spacing: object = "values",
 ) -> Family:
     from scipy.sparse import block_diag, csr_array
 
@@ -57,13 +62,16 @@ def contrast_family(
         layout, "factors", factors, list(by) if isinstance(by, Mapping) else by
     )
     parts = _parts(layout, compared, contrast, control, interaction)
-    parts = [replace(part, minus=minus) for part in parts]
+    spacing = _options.choice("spacing", spacing, SPACINGS)
+    parts = [replace(part, minus=minus, spacing=spacing) for part in parts]
+    if spacing != "values" and all(part.kind != "polynomial" for part in parts):
+        raise DataError('spacing= is for contrast="polynomial". Pass that too, or leave it out.')
     averaging, first = averaging_matrix(layout, compared + slices)
     order = caller_order(layout, slices + compared, first)
     bounds = np.flatnonzero(np.diff(layout.grid.group_by(slices)[0][first[order]])) + 1
     members = np.split(order, bounds)
     if isinstance(by, Mapping):
-        wanted = _at_levels(layout, by, first)
+        wanted = at_levels(layout, by, first)
         members = [member for member in members if wanted[member[0]]]
     levels = [[_levels(layout, part, first[member]) for part in parts] for member in members]
     kept = [index for index, compared in enumerate(levels) if min(map(len, compared)) > 1]
@@ -98,7 +106,7 @@ def contrast_family(
         _notes(layout, parts, by_part[0]),
         [pair for block in rows for pair in block.pairs or ()] if all_pairs else None,
         rows[0].pairs is not None,
-        len(parts) == 1 and parts[0].kind == "polynomial",
+        parts[0].kind if len(parts) == 1 else None,
         np.concatenate([block.spans for block in rows]),
     )
 
@@ -134,7 +142,7 @@ def compared_and_slices(
     return compared, slices + layout.parents(compared + slices)
 
 
-def _at_levels(layout: Layout, by: Mapping[Any, Any], cells: Ints) -> Mask:
+def at_levels(layout: Layout, by: Mapping[Any, Any], cells: Ints) -> Mask:
     """Which cells have the levels that `by={"week": [4, 6]}` names."""
     wanted = np.ones(len(cells), dtype=bool)
     for factor, value in zip(names("by", list(by)), by.values()):
@@ -229,5 +237,9 @@ def _notes(
     layout: Layout, parts: list[LevelContrasts], rows: list[ContrastMatrix]
 ) -> tuple[str, ...]:
     notes = [reading(layout, parts, rows)] if len(parts) > 1 else []
-    notes += [trend_note(layout, part.factors[0]) for part in parts if part.kind == "polynomial"]
+    notes += [
+        trend_note(layout, part.factors[0], part.spacing)
+        for part in parts
+        if part.kind == "polynomial"
+    ]
     return tuple(notes)

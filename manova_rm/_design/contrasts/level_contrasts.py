@@ -39,6 +39,7 @@ class LevelContrasts:
     control: object = None
     option: str = "contrast"  # the argument that it was given in
     minus: str = " - "  # in labels; a difference of logarithms is shown as a ratio
+    spacing: str = "values"  # of the levels, for trends
 
     @property
     def kind(self) -> str | None:
@@ -83,7 +84,9 @@ class LevelContrasts:
                     "A polynomial trend runs over one factor. Put the others in by=, or compare "
                     'trends with interaction=, such as interaction=["tukey", "polynomial"].'
                 )
-            weights, labels = trends([layout.level(cell, self.factors[0]) for cell in cells])
+            weights, labels = trends(
+                [layout.level(cell, self.factors[0]) for cell in cells], self.spacing
+            )
             shown = labels
         else:
             return _differences(*self._pairs(names), names, new, self.minus)
@@ -135,7 +138,7 @@ class LevelContrasts:
         if constants.any():
             raise DataError(
                 f"The contrast {shorten(text)!r} holds a constant, but posthoc compares with 0. "
-                "Put levels that are numbers in backticks, or test another value with Fit.test."
+                "Put levels that are numbers in backticks, or test another value with null=."
             )
         if len(rows) == 1 and (label is not None or "=" not in text):
             return rows, [text if label is None else label]

@@ -8,9 +8,11 @@ import pandas as pd
 
 from ..._arrays import Floats
 from ..._wording import listing
+from ...errors import DataError
 from ..display import Display
-from ..layout import Layout, as_pandas_time, level_number
+from ..layout import Layout, as_pandas_time, level_number, level_text
 
+SPACINGS = ("values", "equal", "log")
 _TRENDS = ("linear", "quadratic", "cubic", "quartic")
 
 
@@ -25,20 +27,31 @@ def level_spacing(levels: list[Any]) -> Floats | None:
     return x if np.isfinite(x).all() and len(set(x)) == len(x) > 0 else None
 
 
-def trend_note(layout: Layout, factor: str) -> str:
+def spaced(levels: list[Any], spacing: str) -> Floats | None:
+    """Where the levels stand. None if they are equally far apart."""
+    x = None if spacing == "equal" else level_spacing(levels)
+    if spacing != "log":
+        return x
+    if x is None or x.min() <= 0:
+        raise DataError(
+            f'spacing="log" needs levels that are numbers above 0, but these are '
+            f"{listing(map(level_text, levels))}. "
+            'Pass spacing="equal", which takes them as equal steps.'
+        )
+    return np.log(x)
+
+
+def trend_note(layout: Layout, factor: str, spacing: str) -> str:
     levels = list(layout.levels[factor])
-    how = (
-        "equally spaced in this order"
-        if level_spacing(levels) is None
-        else "spaced by their values"
-    )
+    how = f"spaced by their {'logarithms' if spacing == 'log' else 'values'}"
+    how = "equally spaced in this order" if spaced(levels, spacing) is None else how
     return f"Trends run over {listing(map(Display(layout).level, levels), most=12)}, {how}."
 
 
-def trends(levels: list[Any]) -> tuple[Floats, list[str]]:
+def trends(levels: list[Any], spacing: str = "values") -> tuple[Floats, list[str]]:
     """Orthonormal polynomials in the values of the levels, or else in their ranks."""
-    spacing = level_spacing(levels)
-    x = np.arange(len(levels), dtype=float) if spacing is None else spacing
+    x = spaced(levels, spacing)
+    x = np.arange(len(levels), dtype=float) if x is None else x
     x = (x - x.mean()) / np.ptp(x)
     rows = np.full((len(x), len(x)), len(x) ** -0.5)
     for degree in range(1, len(x)):

@@ -18,6 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._arrays import Floats, Ints, Mask, cell_starts, group_rows
+from .linear import LinearFit
 from .mmrm_covariances import Structure
 
 # Newton's step is negligible once its squared length, in standard errors, is below this.
@@ -173,7 +174,7 @@ class Gls:
 
 
 @dataclass(frozen=True, eq=False)
-class RemlFit:
+class RemlFit(LinearFit):
     """The REML fit of one outcome."""
 
     gls: Gls
@@ -242,21 +243,11 @@ class RemlFit:
         return Jackknife(np.hstack(found), np.concatenate(lone), np.hstack(unseen))
 
     def satterthwaite(self, rows: Floats) -> Floats:
-        """The degrees of freedom of each `l' C l`: twice its square over its variance."""
         sensitivities, hessian = self._information
         spread = rows @ self.model_covariance
         gradients = np.einsum("mrq,rq->mr", rows @ sensitivities, spread)
         variances = np.einsum("mr,mr->r", gradients, np.linalg.solve(hessian / 2, gradients))
         return 2 * np.einsum("rq,rq->r", spread, rows) ** 2 / variances
-
-    def f_test(self, rows: Floats) -> tuple[float, float]:
-        """Wald's F for independent `rows`, and its denominator df (Fai and Cornelius 1996)."""
-        variances, axes = np.linalg.eigh(rows @ self.model_covariance @ rows.T)
-        rows = axes.T @ rows
-        f, dfs = ((rows @ self.coefficients) ** 2 / variances).mean(), self.satterthwaite(rows)
-        if dfs.min() <= 2:  # a squared t has no mean to match
-            return float(f), float(dfs.min())
-        return float(f), float(2 + 1 / (1 / (dfs - 2)).mean())
 
     @cached_property
     def _information(self) -> tuple[Floats, Floats]:

@@ -4,17 +4,19 @@ Its between-subject part has the formula's terms and no others, and each measure
 coefficients. Sums of squares and products are held as roots: `rows` stand for `rows' rows`.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..._arrays import Floats, Ints, cell_of, split_cells
-from ..._design.covariates import Slopes
+from ..._design.covariates import Covariate, Slopes
 from ..._design.hypothesis import Hypothesis, span
 from ..._design.layout import Layout
 from ..._design.terms import indicators
+from ..._engine.cells import Cells
 from ..._limits import check_memory
-from ..analysis import Analysis
+from ..analysis import Resampled
 from ..estimation.covariates import slopes_among
 
 # A direction of the design this much shorter than the longest is rounding.
@@ -34,17 +36,23 @@ class CompleteSubjects:
     deviations: list[Floats]
 
     @classmethod
-    def of(cls, analysis: Analysis) -> "CompleteSubjects":
+    def of(cls, analysis: Resampled) -> "CompleteSubjects":
         cells, observed, (a, t, d) = analysis.cells, analysis.observed, analysis.layout.shape
         if observed.values is None:
             roots = observed.roots.reshape(a, t * d, -1)
             deviations = [root.T * np.sqrt(n - 1) for root, n in zip(roots, cells.counts)]
             return cls(cells.counts, (), cells.means.reshape(a, -1), deviations)
-        kept = np.flatnonzero(~np.isnan(observed.values).any(axis=(0, 1)))
-        counts = np.bincount(cell_of(cells.counts)[kept], minlength=a)
         covariates = [one for entry in analysis.slopes for one in entry.covariates]
-        slopes = tuple(map(type_three, slopes_among(analysis.layout, covariates, kept)))
-        scores = (observed.values[..., kept] - cells.centre[:, None]) / cells.scale[:, None]
+        return cls.of_scores(analysis.layout, observed.values, cells, covariates)
+
+    @classmethod
+    def of_scores(
+        cls, layout: Layout, values: Floats, cells: Cells, covariates: Sequence[Covariate]
+    ) -> "CompleteSubjects":
+        (a, t, d), kept = layout.shape, np.flatnonzero(~np.isnan(values).any(axis=(0, 1)))
+        counts = np.bincount(cell_of(cells.counts)[kept], minlength=a)
+        slopes = tuple(map(type_three, slopes_among(layout, covariates, kept)))
+        scores = (values[..., kept] - cells.centre[:, None]) / cells.scale[:, None]
         rows = np.vstack(
             [*(entry.regressors(counts) for entry in slopes), scores.reshape(t * d, -1)]
         )
@@ -59,16 +67,16 @@ def type_three(slopes: Slopes) -> Slopes:
     The other terms are then tested at the mean of each number, and with equal weight on each
     level of a category, whatever its size.
     """
-    columns = np.ones((1, slopes.columns.shape[1]))
+    columns, unit = np.ones((1, slopes.columns.shape[1])), 1.0
     for covariate in slopes.covariates:
         centred = covariate.columns
         if covariate.levels is not None:
-            one_of_each = np.unique(covariate.values, return_index=True)[1]
-            centred = centred - centred[:, one_of_each].mean(axis=1, keepdims=True)
-        columns = (columns[:, None] * centred / (np.abs(centred).max() or 1.0)).reshape(
-            -1, centred.shape[1]
-        )
-    return replace(slopes, columns=columns / (np.sqrt((columns**2).mean()) or 1.0))
+            centred = covariate.coding[:, covariate.values.astype(np.intp)]
+        largest = float(np.abs(centred).max()) or 1.0
+        columns = (columns[:, None] * (centred / largest)).reshape(-1, centred.shape[1])
+        unit *= largest
+    spread = float(np.sqrt((columns**2).mean())) or 1.0
+    return replace(slopes, columns=columns / spread, unit=unit * spread)
 
 
 class LinearModel:
@@ -79,11 +87,11 @@ class LinearModel:
         check_memory(8 * a * a, "The classical tests", "Use fewer levels or factors.")
         between = frozenset(layout.between.factors)
         margins = {between.intersection(term) for term in layout.model.terms} | {frozenset[str]()}
-        self._cells = span(indicators(layout.between, margins, np.arange(a)))
-        self.saturated = len(self._cells) == a
+        self.cells = span(indicators(layout.between, margins, np.arange(a)))
+        self.saturated = len(self.cells) == a
         within = np.linalg.qr(np.vstack(subjects.deviations), mode="r")
-        weighted = np.hstack([self._cells.T, subjects.means]) * np.sqrt(subjects.counts)[:, None]
-        rows = np.vstack([weighted, np.pad(within, [(0, 0), (len(self._cells), 0)])])
+        weighted = np.hstack([self.cells.T, subjects.means]) * np.sqrt(subjects.counts)[:, None]
+        rows = np.vstack([weighted, np.pad(within, [(0, 0), (len(self.cells), 0)])])
         design, scores = rows[:, : -t * d], rows[:, -t * d :]
         left, lengths, right = np.linalg.svd(design, full_matrices=False)
         kept = lengths > _RANK * lengths[0]
@@ -92,13 +100,23 @@ class LinearModel:
         self.errors: Floats = (scores - left[:, kept] @ self._fitted).reshape(-1, t, d)
         self.df = int(subjects.counts.sum() - kept.sum())
 
+    @property
+    def coefficients(self) -> Floats:
+        """`(p, t d)`: of the columns that span the cells, and then of the regressors."""
+        return self._directions.T @ (self._fitted / self._lengths[:, None])
+
+    @property
+    def inverse(self) -> Floats:
+        """`(X'X)⁻¹`."""
+        return self._directions.T / self._lengths**2 @ self._directions
+
     def effect(self, hypothesis: Hypothesis, covariates: tuple[str, ...]) -> Floats | None:
         """`(df, t, d)`: the root of the type III sums of squares and products, if estimable.
 
         The hypothesis is on the cells' slopes on `covariates`, or without any on their means.
         """
         contrasts = hypothesis.cell_rows()[..., 0]
-        blocks = {(): contrasts @ self._cells.T} | {
+        blocks = {(): contrasts @ self.cells.T} | {
             entry.names: np.kron(np.eye(len(entry.columns)), contrasts @ entry.patterns.T)
             for entry in self._slopes
         }

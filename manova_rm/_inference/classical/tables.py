@@ -1,16 +1,14 @@
 """The classical tables of a fit's terms, and the reason for every test that is missing."""
 
-from collections.abc import Iterator
-
 import numpy as np
 import pandas as pd
 
 from ..._arrays import Floats
 from ..._design.hypothesis import Hypothesis
 from ..._design.layout import Layout
-from ..._design.terms import slope_hypothesis, term_hypotheses
+from ..._design.terms import row_hypotheses
 from ..._wording import counted, listing
-from ..table import Tests
+from ..table import ResampledTests
 from . import statistics
 from .model import CompleteSubjects, LinearModel
 
@@ -18,7 +16,7 @@ from .model import CompleteSubjects, LinearModel
 class ClassicalTables:
     """A test that is not defined has NaN in its row, and a sentence in `notes`."""
 
-    def __init__(self, tests: Tests) -> None:
+    def __init__(self, tests: ResampledTests) -> None:
         layout = self._layout = tests.analysis.layout
         subjects = CompleteSubjects.of(tests.analysis)
         self.subjects = int(subjects.counts.sum())
@@ -65,7 +63,20 @@ class ClassicalTables:
         return [
             f"{what}{' for ' if where else ''}{listing(where)}: {why}."
             for (what, why), where in self._notes.items()
-        ]
+        ] + [self.bias] * bool(self.bias)
+
+    @property
+    def bias(self) -> str:
+        """A sentence, if chance alone makes much of partial eta squared."""
+        found = self.univariate
+        by_chance = found["df1"] / (found["df1"] + found["df2"])
+        biased = found.index[(found["eta2_p"] > found["eta2_p_upper"]) | (by_chance > 1 / 3)]
+        text = (
+            f"Partial eta squared is biased upwards for {listing(biased.unique('term'))}, with so "
+            "few subjects for the degrees of freedom. Its interval allows for that, and can lie "
+            "below it."
+        )
+        return text if len(biased) else ""
 
     def _note(self, what: str, why: str, *where: str) -> None:
         self._notes.setdefault((what, why), []).extend(where)
@@ -187,14 +198,6 @@ def _mixes_errors(hypothesis: Hypothesis) -> bool:
     """Whether it is about the subjects' own levels and also about differences within them."""
     within = hypothesis.within
     return hypothesis.joint or (len(within) > 1 and not np.allclose(within.sum(axis=1), 0))
-
-
-def row_hypotheses(layout: Layout) -> Iterator[tuple[str, tuple[Hypothesis, tuple[str, ...]]]]:
-    """Each row's label, its hypothesis about the cells, and the covariates that it concerns."""
-    for label, hypothesis in zip(layout.model.labels, term_hypotheses(layout)):
-        yield label, (hypothesis, ())
-    for term in layout.model.slopes:
-        yield term.label, (slope_hypothesis(layout, term), term.covariates)
 
 
 def term_index(layout: Layout, labels: list[str]) -> pd.Index:

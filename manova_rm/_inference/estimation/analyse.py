@@ -11,9 +11,9 @@ from ..._engine.cells import Cells
 from ..._engine.resampling.registry import SCHEMES
 from ..._wording import quoted
 from ...errors import DataError
-from ..analysis import Analysis
+from ..analysis import Resampled
 from ..request import Request
-from .base import Estimation
+from .base import Groupwise
 from .least_squares import LeastSquares
 from .ml import MaximumLikelihood
 from .mmrm import MixedModel
@@ -21,7 +21,7 @@ from .observed import Observed
 from .ranks import Ranks
 
 # By `Request.estimation`, which is a value of `missing=` unless ranks are compared.
-ESTIMATIONS: dict[str, type[Estimation]] = {
+ESTIMATIONS: dict[str, type[Groupwise]] = {
     "ranks": Ranks,
     "drop": LeastSquares,
     "raise": LeastSquares,
@@ -30,7 +30,7 @@ ESTIMATIONS: dict[str, type[Estimation]] = {
 }
 
 
-def analyse(sample: Sample, request: Request, *, simulated: bool = False) -> Analysis:
+def analyse(sample: Sample, request: Request, *, simulated: bool = False) -> Resampled:
     """`simulated` subjects are in random order already."""
     kind, scheme = ESTIMATIONS[request.estimation], request.resampling.scheme
     if request.named and scheme not in kind.schemes:
@@ -40,21 +40,23 @@ def analyse(sample: Sample, request: Request, *, simulated: bool = False) -> Ana
         )
     if SCHEMES[scheme].by_subject and not simulated:
         sample = _in_value_order(sample)
-    return _analysis(sample.layout, kind.of(sample, request), request)
+    return _analysis(sample.layout, kind.of(sample, request), request, sample.sources)
 
 
 def analyse_summary(
     layout: Layout, means: Floats, covariances: Floats, counts: Ints, request: Request
-) -> Analysis:
+) -> Resampled:
     cells = Cells.of_summary(means, covariances, counts)
     return _analysis(layout, LeastSquares(cells, Observed.of_complete(cells, None)), request)
 
 
-def _analysis(layout: Layout, estimation: Estimation, request: Request) -> Analysis:
+def _analysis(
+    layout: Layout, estimation: Groupwise, request: Request, sources: Ints | None = None
+) -> Resampled:
     """A test that the user names is the published one, without a floor."""
     if request.recommended:
         estimation = estimation.floored()
-    return Analysis(layout, estimation, estimation.cells, request)
+    return Resampled(layout, estimation, sources, estimation.cells, request)
 
 
 def _in_value_order(sample: Sample) -> Sample:
@@ -63,4 +65,5 @@ def _in_value_order(sample: Sample) -> Sample:
     keys = [*sample.values.reshape(-1, len(cells)), *(c.values for c in sample.covariates)]
     order = np.lexsort([*keys[::-1], cells])
     covariates = tuple(covariate.take(order) for covariate in sample.covariates)
-    return replace(sample, values=sample.values[..., order], covariates=covariates)
+    sources = None if sample.sources is None else sample.sources[..., order]
+    return replace(sample, values=sample.values[..., order], covariates=covariates, sources=sources)

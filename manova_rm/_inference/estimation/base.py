@@ -1,6 +1,7 @@
 """The one object that says how a fit's estimates were made."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -12,6 +13,7 @@ from ..._design.contrasts.level_contrasts import Sparse
 from ..._design.covariates import Slopes
 from ..._design.hypothesis import Hypothesis
 from ..._design.layout import Layout
+from ..._design.units import Unit
 from ..._engine.cells import Cells
 from ..._engine.estimation.influences import Linearised
 from ..._engine.statistics.quadratic import TermStatistic
@@ -20,53 +22,20 @@ from ..request import Request
 from .observed import Observed
 
 
-@dataclass(frozen=True, eq=False)
-class Estimation(ABC):
-    """A subclass is one way to estimate. `analyse.ESTIMATIONS` lists them by name."""
+class Estimation:
+    """What output needs to know of any way to estimate."""
 
-    kind: ClassVar[Kind] = MEAN  # what `cells.means` holds
+    kind: ClassVar[Kind] = MEAN  # what each cell has
     statistic: ClassVar[type[TermStatistic] | None] = None  # if only one can test these estimates
     source: ClassVar[str | None] = None  # follows "estimated by" in the note of a table
     effect_sizes: ClassVar[tuple[str, str]] = ("eta2_G", "omega2_G")
-    # The schemes that a user may name. Each must also serve the estimator of `cells`.
-    schemes: ClassVar[tuple[str, ...]] = ("parametric",)
     # A covariate has only the slopes that the formula names, and not one for every within cell.
     shares_slopes: ClassVar[bool] = False
+    # Means stand where each covariate is central, and not at the sample's mix of them.
+    centres_covariates: ClassVar[bool] = False
 
-    cells: Cells  # what is tested
     observed: Observed  # what is described, standardised by and plotted
-    slopes: tuple[Slopes, ...] = ()
-
-    @classmethod
-    @abstractmethod
-    def of(cls, sample: Sample, request: Request) -> "Estimation": ...
-
-    def floored(self) -> "Estimation":
-        """With a floor under the variances of thin groups, where this estimation has one."""
-        return self
-
-    @property
-    def has_floor(self) -> bool:
-        return self.cells.thin is not None
-
-    def _thin(self, also: Mask | bool = False) -> Mask | None:
-        """One group has nothing to pool with. Two with one untied score each keep Welch's test."""
-        counts = self.cells.counts
-        if len(counts) == 1:
-            return None
-        thin = self.observed.thin(counts)
-        if self.observed.n.size == 2 and thin.any():
-            thin &= self.observed.tied
-        thin |= also
-        return thin if thin.any() else None
-
-    def tested(self, hypothesis: Hypothesis) -> Cells:
-        """What a hypothesis about the estimates is tested on."""
-        return self.cells
-
-    def compared(self, cells: Cells, contrasts: Sparse) -> Cells:
-        """What a family of contrasts of `cells` is tested on."""
-        return cells
+    slopes: tuple[Slopes, ...]
 
     def limits(self, values: Floats, margins: Floats, weights: Sparse) -> tuple[Floats, Floats]:
         """The intervals of `(r, d)` averages of the estimates, made with `(r, cells)` weights."""
@@ -97,9 +66,71 @@ class Estimation(ABC):
     def assumes(self) -> frozenset[Assumption]:
         return frozenset()
 
+    @property
+    def has_floor(self) -> bool:
+        """Under the variances of thin groups."""
+        return False
+
+    def replicates(self, shown: Collection[str]) -> Unit | None:
+        """The unit whose means are the replicates of these factors' cells, if the rows are not."""
+        return None
+
+    @property
+    def sampled(self) -> list[Unit]:
+        """The random units, the largest first."""
+        return []
+
+    @property
+    def described(self) -> Observed:
+        """Of the replicates."""
+        return self.observed
+
     def cautions(self, layout: Layout) -> list[str]:
         """Doubts about these estimates, which are raised as warnings and printed with the fit."""
         return []
+
+
+@dataclass(frozen=True, eq=False)
+class Groupwise(Estimation, ABC):
+    """Estimates with an error from each group, for resampling. `analyse.ESTIMATIONS` lists them."""
+
+    # The schemes that a user may name. Each must also serve the estimator of `cells`.
+    schemes: ClassVar[tuple[str, ...]] = ("parametric",)
+
+    cells: Cells  # what is tested
+    observed: Observed
+    slopes: tuple[Slopes, ...] = ()
+
+    @classmethod
+    @abstractmethod
+    def of(cls, sample: Sample, request: Request) -> "Groupwise": ...
+
+    def floored(self) -> "Groupwise":
+        """With a floor under the variances of thin groups, where this estimation has one."""
+        return self
+
+    @property
+    def has_floor(self) -> bool:
+        return self.cells.thin is not None
+
+    def _thin(self, also: Mask | bool = False) -> Mask | None:
+        """One group has nothing to pool with. Two with one untied score each keep Welch's test."""
+        counts = self.cells.counts
+        if len(counts) == 1:
+            return None
+        thin = self.observed.thin(counts)
+        if self.observed.n.size == 2 and thin.any():
+            thin &= self.observed.tied
+        thin |= also
+        return thin if thin.any() else None
+
+    def tested(self, hypothesis: Hypothesis) -> Cells:
+        """What a hypothesis about the estimates is tested on."""
+        return self.cells
+
+    def compared(self, cells: Cells, contrasts: Sparse) -> Cells:
+        """What a family of contrasts of `cells` is tested on."""
+        return cells
 
     def linearised(self, on_slopes: Floats, on_means: Floats | None = None) -> Linearised:
         """`(r, regressors, t)` weights on the slopes, plus `(r, a, t)` on the means.

@@ -13,7 +13,7 @@ from ..._engine.estimation.influences import Linearised
 from ..._engine.estimation.means import Regression
 from ..._engine.resampling.registry import PUBLIC_SCHEMES
 from ..request import Request
-from .base import Estimation
+from .base import Groupwise
 from .covariates import regression_on
 from .observed import Observed
 
@@ -22,13 +22,13 @@ _ALONE = 1e-9
 _TINY_LEVEL = 0.3  # the leverage that a site of three or fewer gives its subjects
 
 
-class LeastSquares(Estimation):
+class LeastSquares(Groupwise):
     """Of complete subjects."""
 
     schemes = PUBLIC_SCHEMES
 
     @classmethod
-    def of(cls, sample: Sample, request: Request) -> Estimation:
+    def of(cls, sample: Sample, request: Request) -> Groupwise:
         slopes = tuple(model_slopes(sample.layout, sample.covariates))
         cells = Cells.of_values(sample.values, sample.counts)
         observed = Observed.of_complete(cells, sample.values)
@@ -36,7 +36,7 @@ class LeastSquares(Estimation):
             cells = cells.adjusted(regression_on(sample.layout, slopes, sample.counts))
         return cls(cells, observed, slopes)
 
-    def floored(self) -> Estimation:
+    def floored(self) -> Groupwise:
         """Two groups without any variance are thin at any size: nothing else can compare them."""
         constant = self.cells.standard_errors == 0
         beside_others = (constant.sum(axis=0) > 1) & ~constant.all(axis=0)

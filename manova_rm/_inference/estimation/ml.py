@@ -32,7 +32,7 @@ from ..._progress import progress_bar
 from ..._wording import counted
 from ...errors import DataError
 from ..request import Request
-from .base import Estimation
+from .base import Groupwise
 from .covariates import regression_on, slopes_among
 from .least_squares import LeastSquares
 from .mmrm_model import covariance_that_fits
@@ -48,7 +48,7 @@ class MaximumLikelihood(LeastSquares):
     source = "maximum likelihood"
 
     @classmethod
-    def of(cls, sample: Sample, request: Request) -> Estimation:
+    def of(cls, sample: Sample, request: Request) -> Groupwise:
         layout, values, counts = sample.layout, sample.values, sample.counts
         whole = np.isfinite(values).all(axis=(0, 1))
         if whole.all():  # the pseudo-values are then the scores

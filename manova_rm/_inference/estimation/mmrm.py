@@ -1,12 +1,13 @@
 """`missing="mmrm"`: the estimates of the mixed model, with jackknife influences."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ..._arrays import Floats, Ints, cell_of, centred_in_cells, split_cells
 from ..._data.read import Sample
-from ..._design.covariates import model_slopes
+from ..._design.covariates import Slopes, model_slopes
 from ..._design.display import Display
 from ..._design.layout import Layout
 from ..._engine.cells import Cells
@@ -15,7 +16,7 @@ from ..._engine.roots import roots_of_covariances
 from ..._wording import listing
 from ..estimand import Assumption
 from ..request import Request
-from .base import Estimation
+from .base import Groupwise
 from .mmrm_model import OutcomeFits, fit_outcomes, slope_margins
 from .observed import Observed
 
@@ -29,7 +30,7 @@ _BRIDGED = "Where values are missing, the estimates also rest on that covariance
 
 
 @dataclass(frozen=True, eq=False)
-class MixedModel(Estimation):
+class MixedModel(Groupwise):
     """Each outcome by generalised least squares, with one REML covariance for all groups."""
 
     source = "a mixed model for repeated measures"
@@ -41,7 +42,7 @@ class MixedModel(Estimation):
     coefficients: Linearised = field(kw_only=True)  # `β` of `Regressors.basis`
 
     @classmethod
-    def of(cls, sample: Sample, request: Request) -> Estimation:
+    def of(cls, sample: Sample, request: Request) -> Groupwise:
         layout, values, counts = sample.layout, sample.values, sample.counts
         (a, t, _), covariance = layout.shape, request.covariance or "unstructured"
         slopes = tuple(model_slopes(layout, sample.covariates))
@@ -98,62 +99,62 @@ class MixedModel(Estimation):
 
     @property
     def note(self) -> str:
-        text = (
-            f"Means are those of a mixed model for repeated measures with {self.model_text}. "
-            f"{self.terms_text('has')}"
-        )
-        if self.observed.incomplete:
-            text += (
-                "The model assumes that values are missing at random: whether one is missing may "
-                "depend on what was observed of the subject, but not, beyond that, on the missing "
-                f"value itself. {_BRIDGED}"
-            )
-        return text.rstrip()
+        return model_note(self.layout, self.slopes, self.covariance, self.observed.incomplete)
 
     @property
     def methods(self) -> str:
-        each = "Each outcome was" if len(self.layout.outcomes) > 1 else "The scores were"
-        text = (
-            f"{each} analysed with a mixed model for repeated measures ({{MALLINCKRODT_2008}}), "
-            f"fitted by restricted maximum likelihood with {self.model_text}. "
-            f"{self.terms_text('had')}"
-        )
-        if self.observed.incomplete:
-            text += (
-                "Subjects with missing values were kept, which assumes that values are missing at "
-                f"random ({{RUBIN_1976}}). {_BRIDGED} "
-            )
-        return text + (
+        return (
+            f"{model_methods(self.layout, self.slopes, self.covariance, self.observed.incomplete)} "
             "Standard errors and tests used the jackknife sandwich estimator ({MANCL_2001}), "
             "and not the model's covariance."
         )
 
-    @property
-    def model_text(self) -> str:
-        shared = ", the same in all groups" if len(self.cells.counts) > 1 else ""
-        return _WORDING[self.covariance] + shared
 
-    def terms_text(self, verb: str) -> str:
-        """What the formula means in this model, as sentences that end with a space."""
-        layout, margins, clauses = self.layout, slope_margins(self.layout), []
-        shown = Display(layout).names
-        for slopes in self.slopes:
-            noun = "slope" if all(one.levels is None for one in slopes.covariates) else "effect"
-            named = frozenset().union(*margins[slopes.names])
-            varying = shown(factor for factor in layout.within.factors if factor in named)
-            shared = shown(factor for factor in layout.within.factors if factor not in named)
-            kind = f"one {noun} for all levels of {' and '.join(shared)}"
-            if varying:
-                kind = f"its own {noun} at each level of {' and '.join(varying)}"
-                kind += f", the same for all levels of {' and '.join(shared)}" if shared else ""
-            clauses.append(f"{' by '.join(shown(slopes.names))} {verb} {kind}")
-        text = f"In it, {'; '.join(clauses)}. " if clauses else ""
-        if not any(len(term) == len(layout.grid.factors) for term in layout.model.terms):
-            text += (
-                f"Each combination of {', '.join(shown(layout.grid.factors))} {verb} its own "
-                "mean, as if the formula held all their interactions. "
-            )
-        return text
+def model_note(layout: Layout, slopes: Sequence[Slopes], covariance: str, gaps: bool) -> str:
+    text = (
+        f"Means are those of a mixed model for repeated measures with "
+        f"{model_text(layout, slopes, covariance, 'has')}"
+    )
+    return text + gaps * (
+        " The model assumes that values are missing at random: whether one is missing may depend "
+        "on what was observed of the subject, but not, beyond that, on the missing value itself. "
+        f"{_BRIDGED}"
+    )
+
+
+def model_methods(layout: Layout, slopes: Sequence[Slopes], covariance: str, gaps: bool) -> str:
+    each = "Each outcome was" if len(layout.outcomes) > 1 else "The scores were"
+    text = (
+        f"{each} analysed with a mixed model for repeated measures ({{MALLINCKRODT_2008}}), fitted "
+        f"by restricted maximum likelihood with {model_text(layout, slopes, covariance, 'had')}"
+    )
+    return text + gaps * (
+        " Subjects with missing values were kept, which assumes that values are missing at random "
+        f"({{RUBIN_1976}}). {_BRIDGED}"
+    )
+
+
+def model_text(layout: Layout, all_slopes: Sequence[Slopes], covariance: str, verb: str) -> str:
+    """The end of a sentence on its covariance, and then what the formula means in this model."""
+    margins, clauses, shown = slope_margins(layout), [], Display(layout).names
+    for slopes in all_slopes:
+        noun = "slope" if all(one.levels is None for one in slopes.covariates) else "effect"
+        named = frozenset().union(*margins[slopes.names])
+        varying = shown(factor for factor in layout.within.factors if factor in named)
+        shared = shown(factor for factor in layout.within.factors if factor not in named)
+        kind = f"one {noun} for all levels of {' and '.join(shared)}"
+        if varying:
+            kind = f"its own {noun} at each level of {' and '.join(varying)}"
+            kind += f", the same for all levels of {' and '.join(shared)}" if shared else ""
+        clauses.append(f"{' by '.join(shown(slopes.names))} {verb} {kind}")
+    text = _WORDING[covariance] + ", the same in all groups" * (len(layout.between) > 1) + "."
+    text += f" In it, {'; '.join(clauses)}." if clauses else ""
+    if not any(len(term) == len(layout.grid.factors) for term in layout.model.terms):
+        text += (
+            f" Each combination of {', '.join(shown(layout.grid.factors))} {verb} its own "
+            "mean, as if the formula held all their interactions."
+        )
+    return text
 
 
 def _coefficients(models: OutcomeFits, groups: Ints) -> Linearised:

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._arrays import Floats, Ints, Mask, split_cells
+from ..._arrays import Floats, Ints, Mask, cell_of, split_cells
 from ..._engine.cells import Cells
 
 # From the simulations in docs/validation.md.
@@ -41,6 +41,23 @@ class Observed:
         means = np.stack([np.nanmean(group, axis=-1) for group in groups])
         sds = np.stack([np.nanstd(group, axis=-1, ddof=1) for group in groups])
         return cls(values, n, cells.centre + cells.scale * means, cells.scale * sds, roots, True)
+
+    @classmethod
+    def of_scores(cls, values: Floats, counts: Ints) -> "Observed":
+        """For a model, whose cells may be empty. It has its own covariance, and needs no roots."""
+        (t, d, _), cells, found = values.shape, cell_of(counts), []
+        for scores in values.reshape(t * d, -1):
+            seen = ~np.isnan(scores)
+            owners, unit = cells[seen], np.abs(scores[seen]).max() or 1.0
+            scores, n = scores[seen] / unit, np.bincount(owners, minlength=len(counts))
+            means = np.bincount(owners, scores, len(counts)) / np.where(n > 0, n, np.nan)
+            squares = np.bincount(owners, (scores - means[owners]) ** 2, len(counts))
+            found.append(
+                [n, means * unit, np.sqrt(squares / np.where(n > 1, n - 1, np.nan)) * unit]
+            )
+        sizes, means, sds = np.transpose(found, (1, 2, 0)).reshape(3, len(counts), t, d)
+        roots = np.empty((*means.shape, 0))
+        return cls(values, sizes.astype(np.intp), means, sds, roots, bool(np.isnan(values).any()))
 
     @property
     def variances(self) -> Floats:

@@ -19,7 +19,7 @@ from ..._engine.statistics.quadratic import ATS
 from ...errors import DataError
 from ..estimand import RELATIVE_EFFECT
 from ..request import Request
-from .base import Estimation
+from .base import Groupwise
 from .observed import Observed
 
 _INFLUENCES_FROM_GROUP = 10  # in smaller groups their variance is too often too small
@@ -27,7 +27,7 @@ _ORDERINGS_FROM_GROUP = 5
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Ranks(Estimation):
+class Ranks(Groupwise):
     kind, statistic = RELATIVE_EFFECT, ATS  # which sums over outcomes, since these have no unit
     effect_sizes = ("eta2_R", "omega2_R")  # those of means, computed on the scores G(x)
 
@@ -35,7 +35,7 @@ class Ranks(Estimation):
     exceeds: Floats  # (d, m, m): the chance that a score of one cell exceeds one of another
 
     @classmethod
-    def of(cls, sample: Sample, request: Request) -> Estimation:
+    def of(cls, sample: Sample, request: Request) -> Groupwise:
         (a, t, d), counts = sample.layout.shape, sample.counts
         _refuse(sample)
         ranks = dense_ranks(sample.values)
@@ -52,7 +52,7 @@ class Ranks(Estimation):
         cells = replace(cells, estimator=RankInfluences(counts, a))
         return cls(cells, observed, scores=scores, exceeds=exceeds)
 
-    def floored(self) -> Estimation:
+    def floored(self) -> Groupwise:
         if not self.scores.standard_errors.any():  # only the influences allow for such gaps
             return self
         return replace(self, scores=self.scores.with_floor(self._thin(), np.array(True)))

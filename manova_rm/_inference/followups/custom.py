@@ -1,17 +1,23 @@
-"""Users' own constraints, moved to the engine's standardised scale."""
+"""The resampled tests of users' own constraints, and of a term in slices of the design."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from ..._arrays import Floats, ratio
+from ..._design.contrasts.slices import Slice
 from ..._design.contrasts.user_matrix import Constraints
 from ..._design.hypothesis import Hypothesis, matrix_hypothesis, row_basis
 from ..._engine.cells import Cells
 from ..._engine.resampling.registry import SCHEMES
 from ...errors import DataError, warn
-from ..analysis import Analysis
-from ..problems import Problem
+from ..analysis import Resampled
+from ..effects import anova_frame, means_effect
+from ..problems import Problem, refuse_constant_outcome
+from ..table import ResampledTests
+from ..tests import Tests
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +42,7 @@ def row_sums(matrix: Floats) -> Floats:
 
 
 def standardise(
-    analysis: Analysis, constraints: Constraints, *, for_test: bool = False
+    analysis: Resampled, constraints: Constraints, *, for_test: bool = False
 ) -> Standardised:
     cells, matrix = analysis.cells, constraints.matrix
     (a, t, d), rows = cells.means.shape, len(matrix)
@@ -63,7 +69,7 @@ def standardise(
     return Standardised(cells.as_one_outcome(), on_components, scaled, offset, np.ones(1))
 
 
-def constraint_problem(analysis: Analysis, constraints: Constraints, label: str) -> Problem:
+def constraint_problem(analysis: Resampled, constraints: Constraints, label: str) -> Problem:
     matrix, rhs = constraints.matrix, constraints.rhs
     missed = np.abs(matrix @ _solve(matrix, rhs) - rhs)
     if (missed > 1e-8 * np.abs(rhs).max(axis=0)).any():
@@ -88,3 +94,29 @@ def _solve(matrix: Floats, rhs: Floats) -> Floats:
     lengths = np.abs(matrix).max(axis=1, keepdims=True)
     solution = np.linalg.lstsq(ratio(matrix, lengths), ratio(rhs, lengths), rcond=1e-10)[0]
     return np.asarray(solution, dtype=float)
+
+
+def tests_of_constraints(analysis: Resampled, constraints: Constraints, label: str) -> Tests:
+    return ResampledTests(analysis, [constraint_problem(analysis, constraints, label)])
+
+
+def tests_of_slices(analysis: Resampled, slices: Mapping[str, Slice]) -> tuple[pd.DataFrame, Tests]:
+    found = list(slices.values())
+    problems = [Problem.about_means(x, analysis, piece.hypothesis) for x, piece in slices.items()]
+    # One constant slice, such as a baseline of change scores, must not cost the user the others.
+    rows = [row for row, problem in enumerate(problems) if _varies(analysis, problem)]
+    tests = ResampledTests(analysis, [problems[row] for row in rows] or problems, alike=True)
+    effects = [
+        means_effect(analysis, found[row].hypothesis, np.outer(found[row].groups, found[row].times))
+        for row in rows
+    ]
+    frame = anova_frame(tests, effects).set_axis(rows).reindex(range(len(found)))
+    return frame.fillna({"statistic": ""}).assign(df=[problem.df for problem in problems]), tests
+
+
+def _varies(analysis: Resampled, problem: Problem) -> bool:
+    try:
+        refuse_constant_outcome(analysis, problem)
+    except DataError:
+        return False
+    return True

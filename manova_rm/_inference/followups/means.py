@@ -11,7 +11,10 @@ from ..._arrays import Floats, Ints, split_cells
 from ..._design.contrasts.families import averaging_matrix, caller_order
 from ..._design.contrasts.level_contrasts import Sparse
 from ..._design.layout import Layout
+from ...errors import DataError
 from ..analysis import Analysis, Estimates
+from ..estimand import MEAN
+from ..models.analysis import Modelled
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +26,7 @@ class MarginalMeans:
     averaging: Sparse  # (marginal cells, cells)
     lower: Floats  # the limits to report, which for relative effects are not symmetric
     upper: Floats
+    df: Floats
 
 
 def tidy(layout: Layout, cells: Ints, factors: Sequence[str], **columns: object) -> pd.DataFrame:
@@ -37,16 +41,23 @@ def tidy(layout: Layout, cells: Ints, factors: Sequence[str], **columns: object)
     return pd.concat([frame, pd.DataFrame(columns)], axis=1)
 
 
+def df_column(analysis: Analysis, df: Floats) -> dict[str, Floats]:
+    """A model's tables show the degrees of freedom of their t."""
+    return {"df": df.ravel()} if isinstance(analysis, Modelled) else {}
+
+
 def descriptive(analysis: Analysis) -> pd.DataFrame:
     """Of the observed values, whatever the fit adjusts for or estimates."""
-    layout, observed = analysis.layout, analysis.observed
+    layout, observed = analysis.layout, analysis.estimation.described
     a, t, d = layout.shape
     n, means, sds = observed.n.ravel(), observed.means.ravel(), observed.sds.ravel()
     # The codes of an ordered Categorical are no measurements.
     coded = np.tile([name in layout.categories for name in layout.outcomes], a * t)
     means, sds = np.where(coded, np.nan, means), np.where(coded, np.nan, sds)
-    margins = Estimates(means, sds / np.sqrt(n), n.astype(float) - 1).margins(analysis.alpha)
-    return tidy(
+    margins = Estimates(means, sds / np.sqrt(np.maximum(n, 1)), n.astype(float) - 1).margins(
+        analysis.alpha
+    )
+    table = tidy(
         layout,
         np.arange(a * t).repeat(d),
         layout.grid.factors,
@@ -58,6 +69,7 @@ def descriptive(analysis: Analysis) -> pd.DataFrame:
         upper=means + margins,
         **({} if analysis.estimation.kind.in_units else _quartiles(analysis)),
     )
+    return table[n > 0].reset_index(drop=True)
 
 
 def _quartiles(analysis: Analysis) -> dict[str, list[object]]:
@@ -65,7 +77,7 @@ def _quartiles(analysis: Analysis) -> dict[str, list[object]]:
     layout, values = analysis.layout, analysis.observed.values
     assert values is not None
     found = np.empty((3, *layout.shape), dtype=object)
-    for group, scores in enumerate(split_cells(values, analysis.cells.counts)):
+    for group, scores in enumerate(split_cells(values, analysis.counts)):
         for outcome, name in enumerate(layout.outcomes):
             levels = layout.categories.get(name)
             method: Any = "averaged_inverted_cdf" if levels is None else "inverted_cdf"
@@ -78,7 +90,7 @@ def _quartiles(analysis: Analysis) -> dict[str, list[object]]:
 
 def subjects_observed(analysis: Analysis, weights: Sparse) -> Ints:
     """`(r, d)`: how many subjects have a value in any cell that a row of the weights uses."""
-    (a, t, d), counts = analysis.layout.shape, analysis.cells.counts
+    (a, t, d), counts = analysis.layout.shape, analysis.counts
     used, values = weights.toarray().reshape(-1, a, t) != 0, analysis.observed.values
     if values is None or not analysis.observed.incomplete:
         return (used.any(axis=2) @ counts)[:, None].repeat(d, axis=1)
@@ -93,7 +105,7 @@ def marginal_means(analysis: Analysis, factors: Sequence[str]) -> MarginalMeans:
     found = analysis.estimates(matrix)
     margins = found.margins(analysis.alpha)
     limits = analysis.estimation.limits(found.values, margins, matrix)
-    return MarginalMeans(first, found.values, found.errors, margins, matrix, *limits)
+    return MarginalMeans(first, found.values, found.errors, margins, matrix, *limits, found.df)
 
 
 def named_or_all(layout: Layout, factors: object) -> tuple[str, ...]:
@@ -112,6 +124,45 @@ def means_table(analysis: Analysis, factors: Sequence[str]) -> pd.DataFrame:
         outcome=list(layout.outcomes) * len(order),
         **{analysis.estimation.kind.column: found.means[order].ravel()},
         se=found.errors[order].ravel(),
+        **df_column(analysis, found.df[order]),
         lower=found.lower[order].ravel(),
         upper=found.upper[order].ravel(),
     )
+
+
+def has_replicates(analysis: Analysis) -> bool:
+    """Whether a table of the cells says more than the data do."""
+    return bool(np.median(analysis.estimation.described.n) > 1)
+
+
+def estimated_apart(analysis: Analysis) -> bool:
+    """Whether the cells' estimates are other than their observed means."""
+    estimation = analysis.estimation
+    own = bool(analysis.slopes or estimation.source) or estimation.kind is not MEAN
+    return own and has_replicates(analysis)
+
+
+def require_residuals(analysis: Analysis) -> Floats:
+    """The `(t, d, N)` scores."""
+    if analysis.observed.values is None:
+        raise DataError("A fit made from a summary has no scores, and so no residuals.")
+    if not analysis.estimation.kind.in_units:
+        raise DataError(
+            "A fit on ranks has no residuals, and skew and outliers do it no harm. To look at the "
+            "scores around their means, fit again without ranks=True."
+        )
+    return analysis.observed.values
+
+
+def residual_table(analysis: Analysis, index: pd.Index) -> pd.DataFrame:
+    values, layout, sources = require_residuals(analysis), analysis.layout, analysis.sources
+    assert sources is not None
+    seen = np.nonzero(~np.isnan(values))
+    seen = tuple(axis[np.argsort(sources[seen], kind="stable")] for axis in seen)
+    rows, fitted = sources[seen], analysis.fitted[seen]
+    shared = not np.diff(rows).all()
+    names = {"outcome": np.array(layout.outcomes, dtype=object)[seen[1]]} if shared else {}
+    factors = layout.within.factors if shared else ()
+    return tidy(
+        layout, seen[0], factors, **names, fitted=fitted, residual=values[seen] - fitted
+    ).set_axis(index[rows])

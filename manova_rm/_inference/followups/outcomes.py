@@ -22,11 +22,12 @@ from ..._engine.statistics.quadratic import (
 )
 from ..._wording import suggestion
 from ...errors import DataError
-from ..analysis import Analysis
+from ..analysis import Resampled
 from ..cautions import warn_of_coarse_scores
 from ..choice import choose_tests
 from ..effects import term_effect
 from ..problems import Problem
+from .family import corrected
 
 
 class _StepDown(Statistic):
@@ -41,7 +42,7 @@ class _StepDown(Statistic):
         return np.stack([values, np.maximum.accumulate(values, axis=0)])
 
 
-def outcome_table(analysis: Analysis, problem: Problem) -> pd.DataFrame:
+def outcome_table(analysis: Resampled, problem: Problem, method: str) -> pd.DataFrame:
     """`attrs["resampling"]` names the scheme of its p-values."""
     name = (analysis.estimation.statistic or MATS).name
     values = [*step_down(analysis, problem), *term_effect(analysis, problem).by_outcome()]
@@ -49,25 +50,27 @@ def outcome_table(analysis: Analysis, problem: Problem) -> pd.DataFrame:
         dict(zip((name, "p", "p_adjusted", *analysis.estimation.effect_sizes), values)),
         index=pd.Index(analysis.layout.outcomes, name="outcome"),
     )
+    if method != "max":
+        table["p_adjusted"] = corrected(table["p"].to_numpy(), method)
     table.attrs["resampling"] = scheme = outcome_resampling(analysis, problem).scheme
     if scheme != SIGNS:
         warn_of_coarse_scores(analysis, *_comparisons(analysis, problem))
     return table
 
 
-def _comparisons(analysis: Analysis, problem: Problem) -> tuple[tuple[str, ...], int, range]:
+def _comparisons(analysis: Resampled, problem: Problem) -> tuple[tuple[str, ...], int, range]:
     layout = analysis.layout
     factors = dict(zip(layout.model.labels, layout.model.terms)).get(problem.label, ())
     return factors, problem.hypothesis.rank, range(len(layout.outcomes))
 
 
-def outcome_resampling(analysis: Analysis, problem: Problem) -> Resampling:
+def outcome_resampling(analysis: Resampled, problem: Problem) -> Resampling:
     if analysis.estimation.statistic is ATS:
         return analysis.using(str(choose_tests(analysis, problem).reported.scheme))
     return analysis.bootstrap_of(problem.cells)
 
 
-def step_down(analysis: Analysis, problem: Problem) -> tuple[Floats, Floats, Floats]:
+def step_down(analysis: Resampled, problem: Problem) -> tuple[Floats, Floats, Floats]:
     """Each outcome's statistic, p-value and adjusted p-value: Westfall and Young (1993)."""
     cells, resampling = problem.cells, outcome_resampling(analysis, problem)
     kind = OutcomeATS if analysis.estimation.statistic is ATS else OutcomeMATS

@@ -11,10 +11,10 @@ from ..._wording import quoted
 from ...errors import DataError
 from ..estimand import Estimand
 from ..estimation.ranks import Ranks
-from .family import FamilyTest
+from ..reference import reference
+from .family import CORRECTIONS, FamilyTest, Tested, corrected
 from .means import subjects_observed, tidy
-from .resampled import family_tests
-from .standardised import standardised
+from .standardised import paired, standardised
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +26,9 @@ class Comparisons:
     table: pd.DataFrame
     multivariate: pd.DataFrame
     critical_value: float | Floats  # one for each row, if several are not adjusted
-    scheme: str
+    adjustment: str  # see `Tested`
+    scheme: str | None
+    t: Floats | None  # of each row, where it has degrees of freedom
 
     @property
     def pairs(self) -> list[tuple[str, str]] | None:
@@ -35,7 +37,12 @@ class Comparisons:
     @property
     def null(self) -> float:
         """Each estimate under the null hypothesis."""
-        return self.estimand.no_difference
+        return self.estimand.no_difference if self.procedure.null is None else self.procedure.null
+
+    @property
+    def simultaneous(self) -> bool:
+        """Whether the intervals hold together."""
+        return self.adjusted and self.procedure.method != "fdr"
 
     @property
     def effect_sizes(self) -> list[str]:
@@ -62,8 +69,7 @@ def compare(
     analysis, layout = estimand.analysis, estimand.analysis.layout
     if estimand.slope is not None:
         _require_own_slopes(estimand, family)
-    method, variance, alternative = procedure
-    found = family_tests(analysis, family, method, variance, outcomes, alternative)
+    alternative, found = procedure.alternative, _tested(estimand, family, procedure, outcomes)
     estimates, errors, critical = (
         found.estimates.ravel(),
         found.errors.ravel(),
@@ -81,11 +87,12 @@ def compare(
         outcome=[layout.outcomes[index] for index in outcomes] * len(family.labels),
         estimate=estimates,
         se=errors,
+        **({} if found.df is None else {"df": found.df}),
         lower=-np.inf if alternative == "less" else lower.ravel(),
         upper=np.inf if alternative == "greater" else upper.ravel(),
         p_adjusted=found.p_adjusted.ravel(),
         p=found.p.ravel(),
-        **_effect_sizes(estimand, family, outcomes),
+        **_effect_sizes(estimand, family, outcomes, found.estimates),
     )
     multivariate = tidy(
         layout,
@@ -99,20 +106,61 @@ def compare(
         estimand.rescaled(table, "estimate"),
         critical if len(critical) > 1 else critical.item(),
     )
+    t = np.copysign(found.squared**0.5, found.estimates - _null(estimand, procedure.null, outcomes))
     return Comparisons(
-        estimand, family, procedure, outcomes, table, multivariate, bound, found.scheme
+        estimand,
+        family,
+        procedure,
+        outcomes,
+        table,
+        multivariate,
+        bound,
+        found.adjustment,
+        found.scheme,
+        None if found.df is None else t.ravel(),
     )
 
 
-def _effect_sizes(estimand: Estimand, family: Family, outcomes: list[int]) -> dict[str, Floats]:
-    estimation = estimand.analysis.estimation
-    if isinstance(estimation, Ranks):
-        return {"superiority": estimation.superiority(family.matrix)[:, outcomes].ravel()}
-    sizes = np.full((3, len(family.labels) * len(outcomes)), np.nan)
+def _tested(estimand: Estimand, family: Family, test: FamilyTest, outcomes: list[int]) -> Tested:
+    """The corrections of p-values have Bonferroni's intervals, but for the false discovery rate."""
+    analysis, method, null = estimand.analysis, test.method, _null(estimand, test.null, outcomes)
+    judge, alpha = reference(analysis).family, analysis.alpha
+    if method not in CORRECTIONS:
+        return judge(analysis, family, test, outcomes, alpha, null)
+    alpha /= 1 if method == "fdr" else len(family.labels) * len(outcomes)
+    found = judge(analysis, family, test._replace(method="none"), outcomes, alpha, null)
+    adjusted, whole = corrected(found.p, method), corrected(found.p_whole, method)
+    return found._replace(p_adjusted=adjusted, p_whole=whole, adjustment=method)
+
+
+def _null(estimand: Estimand, null: float | None, outcomes: list[int]) -> Floats:
+    """On the scale of the formula."""
+    if null is None or null == estimand.no_difference:
+        return np.zeros(len(outcomes))
+    if not estimand.kind.in_units:
+        raise DataError("null= is a margin in the outcome's units. Fit again without ranks=True.")
+    if estimand.response and null <= 0:
+        raise DataError('With scale="response", null= is a ratio, such as 0.8. It must be above 0.')
+    if estimand.response:
+        return np.log(null) / np.array([estimand.log_unit(outcome) for outcome in outcomes])
+    if len(outcomes) > 1:
+        raise DataError("null= is in the units of one outcome. Name it in outcomes=.")
+    return np.array([null])
+
+
+def _effect_sizes(
+    estimand: Estimand, family: Family, outcomes: list[int], estimates: Floats
+) -> dict[str, Floats]:
+    analysis = estimand.analysis
+    if isinstance(analysis.estimation, Ranks):
+        return {"superiority": analysis.estimation.superiority(family.matrix)[:, outcomes].ravel()}
+    sizes = np.full((3, *estimates.shape), np.nan)
     if estimand.slope is None:
-        sizes = standardised(estimand.analysis, family.matrix) / family.spans[:, None]
-        sizes = sizes[..., outcomes].reshape(3, -1)
-    return dict(zip(("d", "d_lower", "d_upper"), sizes))
+        sizes = standardised(analysis, family.matrix, estimates, outcomes) / family.spans[:, None]
+    found = dict(zip(("d", "d_lower", "d_upper"), sizes.reshape(3, -1)))
+    if estimand.slope is None and set(family.factors) <= set(analysis.layout.within.factors):
+        found["dz"] = paired(analysis, family.matrix, estimates, outcomes).ravel()
+    return found
 
 
 def with_sides(found: Comparisons) -> pd.DataFrame:

@@ -13,7 +13,7 @@ from ..._engine.roots import SINGULAR, correlate
 from ..._engine.statistics.quadratic import CMATS, OutcomeCMATS, OutcomeMATS, Statistic
 from ..._limits import check_memory
 from ...errors import DataError
-from ..analysis import Analysis
+from ..analysis import Resampled
 from ..choice import metric
 from .custom import standardise
 from .outcomes import chosen_outcomes
@@ -80,7 +80,7 @@ class _SomeOutcomes(Statistic):
         return self._shares(block)[self._outcomes].sum(axis=0)
 
 
-def ellipsoid(analysis: Analysis, constraints: Constraints, outcomes: object) -> Ellipsoid:
+def ellipsoid(analysis: Resampled, constraints: Constraints, outcomes: object) -> Ellipsoid:
     kept = independent_rows(constraints.matrix)
     labels = [constraints.labels[row] for row in kept]
     chosen = [0]

@@ -8,13 +8,19 @@ import numpy as np
 from ..._arrays import Floats, Mask, ratio
 from ..._design.contrasts.families import Family
 from ..._engine.moments import Block, observe
-from ..._engine.resampling.pvalues import critical_value, from_counts, p_values, tie_threshold
+from ..._engine.resampling.pvalues import (
+    critical_value,
+    from_counts,
+    p_values,
+    rejecting_counts,
+    tie_threshold,
+)
 from ..._engine.statistics.contrasts import Contrasts
 from ..._engine.statistics.quadratic import Statistic
 from ..._limits import check_memory
 from ..._wording import listing
 from ...errors import DataError, warn
-from ..analysis import Analysis
+from ..analysis import Resampled
 from .family import SIDES, FamilyTest, Tested
 from .standardised import normalised
 
@@ -55,23 +61,29 @@ class _FamilyStatistic(Statistic):
 
 
 def family_tests(
-    analysis: Analysis,
+    analysis: Resampled,
     family: Family,
-    method: str,
-    variance: str,
+    procedure: FamilyTest,
     outcomes: list[int],
-    alternative: str = "two-sided",
+    alpha: float = 0.05,
+    null: Floats | float = 0.0,
 ) -> Tested:
     """Bootstrap-t, with the single-step adjustment of Friedrich and Pauly (2018) or with none."""
+    method, variance = procedure.method, procedure.variance
     matrix, lengths, sums = normalised(family.matrix)
     cells = analysis.estimation.compared(analysis.cells, matrix)
-    resampling, alpha = analysis.bootstrap_of(cells), analysis.alpha
+    resampling = analysis.bootstrap_of(cells)
+    if rejecting_counts(alpha, resampling.n_resamples) < 1:
+        raise DataError(
+            f"With {resampling.n_resamples:,} resamples, none of so many comparisons can pass this "
+            f'correction. Fit again with n_resamples={10 * round(1 / alpha)}, or use method="max".'
+        )
     contrasts = Contrasts(matrix, cells, full=variance == "full")
     values, variances = (part[..., 0] for part in contrasts.estimates(observe(cells)))
     values, variances = values + np.outer(sums, cells.centre / cells.scale), variances[:, outcomes]
     values = _checked(analysis, family, outcomes, values[:, outcomes], variances)
     errors, units = np.sqrt(variances), cells.scale[outcomes] * lengths
-    t, procedure = ratio(values, errors), FamilyTest(method, variance, alternative)
+    t = ratio(values - null / units, errors)
     statistic = _FamilyStatistic(contrasts, len(cells.scale), procedure, outcomes, t)
     if method == "none":
         what = f'method="none" for {t.size:,} comparisons'
@@ -87,12 +99,20 @@ def family_tests(
         p_whole = p_values(whole, replicates[1])
     critical = np.array([critical_value(replicates, alpha) for replicates in single])
     return Tested(
-        values * units, errors * units, squared, p, adjusted, p_whole, critical, resampling.scheme
+        values * units,
+        errors * units,
+        squared,
+        p,
+        adjusted,
+        p_whole,
+        critical,
+        method,
+        resampling.scheme,
     )
 
 
 def _checked(
-    analysis: Analysis, family: Family, outcomes: list[int], estimates: Floats, variances: Floats
+    analysis: Resampled, family: Family, outcomes: list[int], estimates: Floats, variances: Floats
 ) -> Floats:
     """A contrast without variance is refused, unless it is 0 as well."""
     layout, constant = analysis.layout, variances <= 0

@@ -1,20 +1,21 @@
 """Simple effects: a term's test inside each level of other factors."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from ..._arrays import Floats
-from ..._design.contrasts.families import compared_and_slices, nothing_to_compare
+from ... import _options
+from ..._design.contrasts.families import at_levels, compared_and_slices, nothing_to_compare
 from ..._design.contrasts.slices import slices
 from ..._formula.model import term_label
 from ..._wording import quoted
 from ...errors import DataError
 from ..analysis import Analysis
-from ..effects import anova_frame, means_effect
-from ..problems import Problem, refuse_constant_outcome
-from ..table import Tests
+from ..reference import reference
+from ..tests import Tests
+from .family import CORRECTIONS, corrected
 from .means import tidy
 
 
@@ -25,57 +26,31 @@ class Simple:
     table: pd.DataFrame
     tests: Tests  # of the rows whose outcomes vary
     untested: tuple[str, ...]  # the rows whose do not, or whose differences do not
+    method: str
 
     @property
     def term(self) -> str:
         return term_label(self.factors)
 
 
-def simple_effects(analysis: Analysis, term: object, by: object) -> Simple:
-    layout = analysis.layout
-    compared, fixed = compared_and_slices(layout, "term", term, by)
+def simple_effects(analysis: Analysis, term: object, by: object, method: object) -> Simple:
+    layout, how = analysis.layout, _options.choice("method", method, (*CORRECTIONS, "none"))
+    named = list(by) if isinstance(by, Mapping) else by
+    compared, fixed = compared_and_slices(layout, "term", term, named)
     if not fixed:
         raise DataError(
             f"Name in by= the factors inside whose levels {quoted(compared)} is to be tested. "
             "anova_table has its test over all of them."
         )
     found = list(slices(layout, layout.model.ordered(compared), fixed))
+    if found and isinstance(by, Mapping):
+        wanted = at_levels(layout, by, np.array([piece.cell for piece in found]))
+        found = [piece for piece, kept in zip(found, wanted) if kept]
     if not found:
         raise nothing_to_compare(compared, fixed)
-    label = term_label(compared)
-    problems = [
-        Problem.about_means(
-            f"{label} at {layout.describe(piece.cell, fixed)}", analysis, piece.hypothesis
-        )
-        for piece in found
-    ]
-    # One constant slice, such as a baseline of change scores, must not cost the user the others.
-    rows = [row for row, problem in enumerate(problems) if _varies(analysis, problem)]
-    tests = Tests(analysis, [problems[row] for row in rows] or problems, alike=True)
-    effects = [
-        means_effect(analysis, found[row].hypothesis, np.outer(found[row].groups, found[row].times))
-        for row in rows
-    ]
-    frame = anova_frame(tests, effects).set_axis(rows).reindex(range(len(found)))
-    frame = frame.fillna({"statistic": ""}).assign(df=[problem.df for problem in problems])
-    p = frame["p"].to_numpy()
-    cells = np.array([piece.cell for piece in found])
-    table = tidy(layout, cells, fixed, **dict(frame.items()), p_adjusted=holm(p))
-    untested = tuple(problems[row].label for row in np.flatnonzero(np.isnan(p)))
-    return Simple(compared, fixed, table, tests, untested)
-
-
-def holm(p: Floats) -> Floats:
-    """Holm's (1979) step-down adjustment, over the p-values that are there."""
-    order = np.argsort(p, kind="stable")[: np.isfinite(p).sum()]
-    adjusted = np.full(len(p), np.nan)
-    adjusted[order] = np.maximum.accumulate(p[order] * np.arange(len(order), 0, -1))
-    return np.minimum(adjusted, 1.0)
-
-
-def _varies(analysis: Analysis, problem: Problem) -> bool:
-    try:
-        refuse_constant_outcome(analysis, problem)
-    except DataError:
-        return False
-    return True
+    labels = [f"{term_label(compared)} at {layout.describe(piece.cell, fixed)}" for piece in found]
+    frame, tests = reference(analysis).slices(analysis, dict(zip(labels, found)))
+    p, cells = frame["p"].to_numpy(), np.array([piece.cell for piece in found])
+    table = tidy(layout, cells, fixed, **dict(frame.items()), p_adjusted=corrected(p, how))
+    untested = tuple(labels[row] for row in np.flatnonzero(np.isnan(p)))
+    return Simple(compared, fixed, table, tests, untested, how)

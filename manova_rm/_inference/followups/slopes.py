@@ -14,15 +14,16 @@ from ..._engine.estimation.influences import Influences, Linearised
 from ..._engine.moments import Projection
 from ..._engine.statistics.contrasts import summed_by
 from ..._formula.model import SlopeTerm, term_label
-from ..analysis import Analysis, Estimates
+from ..analysis import Analysis, Estimates, Resampled
 from ..estimation.ml import MaximumLikelihood
-from .means import tidy
+from ..models.analysis import Modelled
+from .means import df_column, tidy
 
 _ALL_OF_IT = 1e6  # a rounding error far above any standardised value
 
 
 def slope_test(
-    analysis: Analysis, term: SlopeTerm, about_cells: Hypothesis
+    analysis: Resampled, term: SlopeTerm, about_cells: Hypothesis
 ) -> tuple[Cells, Hypothesis]:
     """The tested combinations of the cells' slopes, and the hypothesis that all of them are 0.
 
@@ -45,7 +46,7 @@ def slope_test(
 
 
 def _linearised(
-    analysis: Analysis, slopes: Slopes, weights: Floats
+    analysis: Resampled, slopes: Slopes, weights: Floats
 ) -> tuple[Linearised, Ints, Floats]:
     """With the sizes of the strata that the influences fall into, and their `(strata, t, d)` df.
 
@@ -111,6 +112,7 @@ def slope_table(analysis: Analysis) -> pd.DataFrame:
             outcome=list(layout.outcomes) * len(margins),
             slope=found.values.ravel(),
             se=found.errors.ravel(),
+            **df_column(analysis, found.df),
             lower=(found.values - margins).ravel(),
             upper=(found.values + margins).ravel(),
         )
@@ -134,7 +136,7 @@ def _without_repeats(
     for position, factor in enumerate(layout.within.factors, start):
         if factor not in named:
             table.isetitem(position, pd.Series([None] * len(table), dtype=object))
-    return table[~table.iloc[:, :-4].duplicated()]
+    return table[~table.iloc[:, : table.columns.get_loc("slope")].duplicated()]
 
 
 def cell_slopes(analysis: Analysis, slopes: Slopes) -> tuple[Ints, Estimates]:
@@ -167,6 +169,9 @@ def _estimates(analysis: Analysis, slopes: Slopes, weights: Floats) -> Estimates
 
     Each row is about one within cell, and the rows cycle through them.
     """
+    if isinstance(analysis, Modelled):
+        return analysis.of_rows(np.tensordot(weights, analysis.estimation.on_slopes, 2))
+    assert isinstance(analysis, Resampled)
     (values, influences, groups), _, freedom = _linearised(analysis, slopes, weights)
     (r, d), scale = values.shape, analysis.cells.scale
     shares = summed_by(groups, influences.reshape(r * d, -1).T ** 2, len(freedom)).reshape(-1, r, d)
@@ -186,5 +191,6 @@ def covariate_values(analysis: Analysis) -> dict[str, float | dict[object, float
             found[covariate.name] = float(covariate.values.mean())
         else:
             counts = np.bincount(covariate.values.astype(np.intp), minlength=len(covariate.levels))
+            counts = np.ones_like(counts) if analysis.estimation.centres_covariates else counts
             found[covariate.name] = dict(zip(covariate.levels, (counts / counts.sum()).tolist()))
     return found

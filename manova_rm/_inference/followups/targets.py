@@ -49,7 +49,8 @@ def chosen_estimand(
     if not isinstance(at, Mapping) or not at:
         raise DataError(f'at= takes a dict such as {{"age": 60}}, not {shorten(repr(at))}.')
     values = dict(zip(_options.names("at", list(at)), at.values()))
-    moved = analysis.recombined(_moves(analysis, _set_covariates(analysis, values)), means=True)
+    moves = _central_moves if analysis.estimation.centres_covariates else _moves
+    moved = analysis.recombined(moves(analysis, _set_covariates(analysis, values)), means=True)
     return Estimand(moved, values, response=response)
 
 
@@ -204,4 +205,17 @@ def _moves(analysis: Analysis, values: Mapping[str, float]) -> Floats:
         np.tensordot(entry.columns @ weights, cell_loadings(analysis, entry), 1)
         for entry in analysis.slopes
     )
+    return reduce(np.add, moves)
+
+
+def _central_moves(analysis: Analysis, values: Mapping[str, float]) -> Floats:
+    """The same for the columns of `type_three`, which are 0 unless all their covariates are set."""
+    moves = []
+    for entry in analysis.slopes:
+        column = np.ones(1) / entry.unit
+        for one in entry.covariates:
+            own = one.coding[:, int(values.get(one.name, 0))] if one.levels else np.ones(1)
+            own = own if one.levels else own * (values.get(one.name, 0) - one.values.mean())
+            column = np.outer(column, own * (one.name in values)).ravel()
+        moves.append(np.tensordot(column, cell_loadings(analysis, entry), 1))
     return reduce(np.add, moves)

@@ -11,7 +11,8 @@ from ..._inference.estimand import Estimand
 from ..render.document import Block, FrameTable, Text, chained, phrase
 from ..render.style import symbol
 from ..tables import fit_table, without_lone_outcome
-from ..wording import contrast_text, title_part
+from ..wording import capitalised, contrast_text, effect_text, title_part, verdict
+from .paper import Paper
 
 _CI = "CI = confidence interval."
 
@@ -37,6 +38,7 @@ def one_table(analysis: Analysis, tables: ClassicalTables | MixedTables, name: s
             ["value", "F", "df1", "df2", "p"],
             phrase("Sums of squares are of type III. Roy's *p* is a lower bound."),
         ),
+        "box_m": ("Box's Test of Equal Covariance Matrices", ["M", "F", "df1", "df2", "p_F"], ""),
         "sphericity": ("Mauchly's Tests of Sphericity", ["W", "chi2", "df", "p"], ""),
         "levene": (
             "Levene's Tests of Equal Variances",
@@ -45,6 +47,9 @@ def one_table(analysis: Analysis, tables: ClassicalTables | MixedTables, name: s
         ),
     }
     title, columns, note = kinds[name]
+    if isinstance(frame, pd.Series):
+        frame = frame[columns].rename({"p_F": "p"}).to_frame().T
+        return fit_table(analysis, frame, 0, title=_titled(analysis, title), note=subjects)
     return _indexed(analysis, frame[columns], title, chained([subjects, note]))
 
 
@@ -62,19 +67,14 @@ def _f_tests(analysis: Analysis, tables: ClassicalTables, subjects: Text) -> Fra
         symbol("eta2_p"),
         symbol("eta2_G"),
     )
-    note = chained([subjects, "Sums of squares are of type III.", corrected, legend])
+    note = chained([subjects, "Sums of squares are of type III.", corrected, legend, tables.bias])
     kind = "Covariance" if analysis.slopes else "Variance"
     table = _indexed(analysis, frame, f"Analysis of {kind}", note)
     return replace(table, steps={"MSE": frame["MSE"].clip(upper=0.1).tolist()})
 
 
 def _mixed(analysis: Analysis, tables: MixedTables, name: str) -> FrameTable:
-    basis = phrase(
-        "*N* = {}. Mixed model for repeated measures with {} covariance, model-based standard "
-        "errors and Satterthwaite's degrees of freedom.",
-        f"{tables.subjects:,}",
-        tables.estimation.covariance.replace("ar1", "autoregressive"),
-    )
+    basis = phrase("*N* = {}. {}", f"{tables.subjects:,}", tables.estimation.table_note)
     if name == "univariate":
         return _indexed(analysis, tables.univariate, "Type III Tests of Fixed Effects", basis)
     if name == "means":
@@ -95,3 +95,37 @@ def _indexed(analysis: Analysis, frame: pd.DataFrame, title: str, note: Text) ->
 
 def _titled(analysis: Analysis, title: str) -> str:
     return title + title_part(Estimand(analysis), "for")
+
+
+def add_classical(paper: Paper, tables: ClassicalTables | MixedTables) -> None:
+    """Each term's F, or with several outcomes Pillai's trace."""
+    analysis, layout, rows = paper.analysis, paper.analysis.layout, tables.univariate
+    several, how = len(layout.outcomes) > 1, "the classical *F* test"
+    if isinstance(tables, MixedTables):
+        paper.add_methods(
+            "The model-based tests of type III had Satterthwaite's degrees of freedom."
+        )
+        mention = paper.mention(one_table(analysis, tables, "univariate"))
+        if several:
+            return paper.add_results(phrase("{} shows the model-based tests.", mention))
+        how = "the model-based *F* test"
+    else:
+        corrected = " and Greenhouse-Geisser corrected degrees of freedom"
+        paper.add_methods(
+            f"The classical tests of the {tables.subjects:,} complete subjects had type III "
+            f"sums of "
+            f"squares{corrected * (bool(tables.repeated) and not several)}, and assume normal "
+            f"errors "
+            "with the same spread in all groups."
+        )
+        rows = rows[["F", "df1_GG", "df2_GG", "p_GG", "eta2_p"]].rename(
+            columns=lambda x: x.removesuffix("_GG")
+        )
+        if several:
+            rows, how = tables.multivariate.xs("Pillai", level="test"), "Pillai's trace"
+    sentences: list[Text] = []
+    for label, row in rows.iterrows():
+        result = "could not be tested" if pd.isna(row["p"]) else verdict(row, analysis.alpha)
+        lead = phrase("" if sentences else f"by {how}, ")
+        sentences.append(capitalised(phrase("{}{} {}.", lead, effect_text(layout, label), result)))
+    return paper.add_results(*sentences)

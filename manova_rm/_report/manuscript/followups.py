@@ -8,17 +8,19 @@ from ..._design.contrasts.families import sides
 from ..._design.display import Display
 from ..._inference.analysis import Analysis
 from ..._inference.estimand import RELATIVE_EFFECT, Estimand
-from ..._inference.findings import as_its_term, comparison_findings, findings
+from ..._inference.findings import Finding, as_its_term, comparison_findings, findings
 from ..._inference.followups.family import SIDES
 from ..._inference.followups.posthoc import Comparisons, with_sides
 from ..._inference.followups.simple import Simple
-from ..._inference.table import Tests
-from ..fit import scheme_wording
+from ..._inference.models.analysis import Modelled
+from ..._inference.tests import Tests
 from ..render.document import FrameTable, Number, Text, chained, phrase
 from ..render.numbers import decimals_for, percent
 from ..render.style import interval, symbol
 from ..wording import (
+    ADJUSTMENTS,
     MEANINGS,
+    against,
     averaged,
     capitalised,
     chosen_values,
@@ -26,8 +28,11 @@ from ..wording import (
     count_text,
     crossed,
     d_meaning,
+    df_text,
     effect_text,
     estimate_symbol,
+    interval_caveat,
+    italic_p,
     joined,
     level_phrase,
     p_text,
@@ -35,8 +40,8 @@ from ..wording import (
     significance,
     verdict,
 )
-from . import references, tables
-from .methods import credited, method_words
+from . import tables
+from .methods import method_words, scheme_words
 from .paper import Paper
 
 Tabulate = Callable[[Comparisons], FrameTable]
@@ -65,7 +70,7 @@ def estimate_text(found: Comparisons, position: int, *, bracketed: bool = False)
     """`2.4, 95% CI [1.8, 3.0]` for a row of the comparisons."""
     row = found.table.iloc[position]
     sided = "" if found.procedure.alternative == "two-sided" else "one-sided "
-    kind = "simultaneous " * found.adjusted + sided
+    kind = ("simultaneous " if found.simultaneous else "unadjusted " * found.adjusted) + sided
     decimals, alpha = decimals_of(found, row["outcome"]), found.estimand.analysis.alpha
     return with_interval(row, "estimate", decimals, kind + percent(1 - alpha), bracketed)
 
@@ -91,12 +96,14 @@ def pair_sentences(
     estimand, table, sentences = found.estimand, with_sides(found), list[Text]()
     cells = sides(found.family).repeat(len(found.outcomes), axis=0).tolist()
     verdicts, sign = comparison_findings(found), estimate_symbol(estimand)
+    shifted = found.null != estimand.no_difference
     for position in rows:
         row, verdict = table.iloc[position], verdicts[position]
         errors = table.loc[table["outcome"] == row["outcome"], ["se_1", "se_2"]].to_numpy().ravel()
         decimals = decimals_for(errors) if estimand.response else decimals_of(found, row["outcome"])
-        side = verdict.direction or SIDES[found.procedure.alternative] * tested
-        claim = "did not differ significantly between {} and {}" if tested else "was {} and {}"
+        judged = tested and not shifted
+        side = 0 if shifted else verdict.direction or SIDES[found.procedure.alternative] * tested
+        claim = "did not differ significantly between {} and {}" if judged else "was {} and {}"
         if side:
             denied = "" if verdict.significant else "not significantly "
             claim = f"was {denied}{'higher' if side > 0 else 'lower'} {{}} than {{}}"
@@ -104,23 +111,24 @@ def pair_sentences(
         for n, cell in enumerate(cells[position], 1):
             mean, se = (Number(row[f"{x}_{n}"], decimals) for x in (estimand.kind.column, "se"))
             level = level_phrase(
-                estimand.layout, cell, found.family.factors, bool(side) or not tested
+                estimand.layout, cell, found.family.factors, bool(side) or not judged
             )
             both.append(
                 phrase("{} ({} = {}, *SE* = {})", level, sign, mean, se)
-                if side or tested
+                if side or judged
                 else phrase("{} (*SE* = {}) {}", mean, se, level)
             )
         sentences.append(
             phrase(
-                "{}{} {}, {} = {}{}{}.",
+                "{}{} {}, {} = {}{}{}.{}",
                 _where(found, position),
                 quantity(estimand, row["outcome"]),
                 phrase(claim, *both),
                 "ratio" if estimand.response else "difference",
                 estimate_text(found, position),
-                phrase(", {}", p_text(verdict, estimand.analysis.alpha)) if tested else "",
+                phrase(", {}", _test_text(found, position, verdict)) if tested else "",
                 _size(found, position) if sized else "",
+                _margin_sentence(found, verdict, cells[position]) if shifted else "",
             )
         )
     return sentences
@@ -143,6 +151,33 @@ def _size(found: Comparisons, position: int) -> Text:
     return phrase(", {} = {}", symbol(name), Number(row[name], 2, share=name != "d"))
 
 
+def _test_text(found: Comparisons, position: int, verdict: Finding) -> Text:
+    p, row = p_text(verdict, found.estimand.analysis.alpha), found.table.iloc[position]
+    if found.t is None:
+        return p
+    return phrase("*t*({}) = {}, {}", df_text(row["df"]), Number(found.t[position], 2), p)
+
+
+def _beyond(found: Comparisons, verdict: Finding) -> str:
+    return (
+        f"was {'not ' * (not verdict.significant)}significantly "
+        f"{against(found).replace('other than', 'different from')}"
+    )
+
+
+def _margin_sentence(found: Comparisons, verdict: Finding, cells: Sequence[int]) -> str:
+    """A one-sided test against a value on the other side of no difference is of non-inferiority."""
+    estimand, side = found.estimand, SIDES[found.procedure.alternative]
+    if side * (found.null - estimand.no_difference) >= 0:
+        return f" That {'ratio' if estimand.response else 'difference'} {_beyond(found, verdict)}."
+    first, second = (level_phrase(estimand.layout, cell, found.family.factors) for cell in cells)
+    margin = f"{found.null if estimand.response else abs(found.null):g}"
+    return (
+        f" Taking {'higher' if side > 0 else 'lower'} values as better, non-inferiority of {first} "
+        f"to {second} was {'not ' * (not verdict.significant)}shown at the margin of {margin}."
+    )
+
+
 def _contrast_sentence(found: Comparisons, position: int) -> Text:
     row, estimand, family = found.shown_table.iloc[position], found.estimand, found.family
     verdict, label = comparison_findings(found)[position], contrast_text(row["contrast"])
@@ -152,27 +187,37 @@ def _contrast_sentence(found: Comparisons, position: int) -> Text:
         _where(found, position),
         phrase("{} trend over {}" if family.trends else "contrast {} of {}", label, factors),
         quantity(estimand, row["outcome"]),
-        significance(verdict),
+        significance(verdict) if found.null == estimand.no_difference else _beyond(found, verdict),
         "ratio" if estimand.response else "estimate",
         estimate_text(found, position),
-        p_text(verdict, estimand.analysis.alpha),
+        _test_text(found, position, verdict),
         _size(found, position),
     )
 
 
-def _scheme_words(paper: Paper, scheme: str) -> str:
-    wording = scheme_wording(paper.analysis.using(scheme))
-    return credited(paper, wording, scheme, references.OF_SCHEME)
-
-
 def comparison_methods(paper: Paper, found: Comparisons) -> Text:
-    how = _scheme_words(paper, found.scheme)
+    if found.scheme is None:
+        return phrase(
+            "Differences had *t* tests and confidence intervals (CIs) with the model's standard "
+            "errors."
+        )
+    how = scheme_words(paper, found.scheme)
     text = f"Confidence intervals (CIs) and tests of differences used the studentised {how}."
     return chained([text, paper.analysis.estimation.comparison_note])
 
 
+def adjustment_words(paper: Paper, method: str) -> str:
+    words, key = ADJUSTMENTS[method]
+    return f"{words} ({paper.cite(key)})" if key else words
+
+
 def means_methods(estimand: Estimand) -> Text:
     text = "The confidence interval of each {} is a *t* interval{} with Satterthwaite's *df*."
+    if isinstance(estimand.analysis, Modelled):
+        text = (
+            "Each {} is the model's, with equal weights on the other factors' levels, and has a "
+            "*t* interval{}."
+        )
     scale = " on the log scale" if estimand.response else ""
     if estimand.kind is RELATIVE_EFFECT:
         scale = " on the logit scale"
@@ -184,10 +229,10 @@ def _family_methods(paper: Paper, found: Comparisons) -> Text:
     display, facts = Display(paper.analysis.layout), []
     noun = "polynomial trend" if family.trends else "comparison"
     facts.append("two-sided" if procedure.alternative == "two-sided" else "one-sided")
+    if found.null != found.estimand.no_difference:
+        facts.append(f"tested against the value {found.null:g}")
     if found.adjusted:
-        kind = "maximum" if procedure.method == "max" else "sum"
-        source = paper.cite(references.FRIEDRICH_2018)
-        facts.append(f"adjusted for their number by the {kind} statistic ({source})")
+        facts.append(f"adjusted for their number by {adjustment_words(paper, found.adjustment)}")
     elif count > 1:
         facts.append("not adjusted for multiplicity")
     if procedure.variance == "diagonal" and paper.analysis.layout.within.factors:
@@ -232,7 +277,7 @@ def add_comparisons(paper: Paper, found: Comparisons, table: Tabulate | None = N
     others = _others(analysis, family.factors + family.by)
     paper.add_results(*opening, *map(capitalised, sentences), others if sentences else "")
     paper.add_methods(comparison_methods(paper, found), _family_methods(paper, found))
-    paper.add_methods(*family.notes if family.trends else ())
+    paper.add_methods(italic_p(interval_caveat(found)), *(family.notes if family.trends else ()))
     if rows or table is None:
         paper.add_methods(size_methods(paper, found))
 
@@ -243,9 +288,9 @@ def size_methods(paper: Paper, found: Comparisons) -> Text:
         return ""
     if name != "d":
         text = "The probability of superiority (*PS*; {}) is the {}."
-        return phrase(text, paper.cite(references.VARGHA_2000), MEANINGS[name])
+        return phrase(text, paper.cite("VARGHA_2000"), MEANINGS[name])
     text = "Standardised differences (*d*; {}) are in *SD*s of {}."
-    return phrase(text, paper.cite(references.BONETT_2008), d_meaning(found))
+    return phrase(text, paper.cite("BONETT_2008"), d_meaning(found))
 
 
 def _others(analysis: Analysis, factors: Sequence[str]) -> str:
@@ -280,10 +325,12 @@ def add_simple_effects(paper: Paper, found: Simple) -> None:
         return  # each row is one of the report's comparisons
     effect = crossed(Display(layout).names(found.factors))
     effect = phrase("the effect of {}" if len(found.factors) == 1 else "the {} interaction", effect)
-    source = paper.cite(references.HOLM_1979)
-    paper.add_methods(
-        phrase("The *p* values of simple effects were adjusted by Holm's method ({}).", source)
+    how = (
+        "not adjusted"
+        if found.method == "none"
+        else f"adjusted by {adjustment_words(paper, found.method)}"
     )
+    paper.add_methods(phrase("The *p* values of simple effects were {}.", how))
     _add_test_methods(paper, found.tests, "Simple effects")
     if len(tested) < len(table) or len(table) > _MOST_SENTENCES:
         by = joined(Display(layout).names(found.by))
@@ -294,8 +341,8 @@ def add_simple_effects(paper: Paper, found: Simple) -> None:
         return
     sentences = []
     for position, cell in enumerate(_cells(found)):
-        row = table.iloc[position]
-        result = verdict(row.iloc[len(found.by) :], analysis.alpha)
+        row = table.iloc[position, len(found.by) :]
+        result = verdict(row.drop("p_adjusted") if found.method == "none" else row, analysis.alpha)
         where = level_phrase(layout, cell, found.by, True)
         sentences.append(capitalised(phrase("{}, {} {}.", where, effect, result)))
     paper.add_results(*sentences, _others(analysis, found.factors + found.by))
@@ -309,20 +356,21 @@ def _cells(found: Simple) -> list[int]:
     return [cells[row] for row in found.table.iloc[:, : len(found.by)].itertuples(False, None)]
 
 
-def add_outcomes(paper: Paper, analysis: Analysis, term: str | None, table: pd.DataFrame) -> None:
+def add_outcomes(paper: Paper, term: str | None, table: pd.DataFrame, method: str) -> None:
+    analysis = paper.analysis
     if len(analysis.layout.outcomes) == 1:
         return  # it would repeat the terms
     display, schemes = Display(analysis.layout), table.attrs["resampling"].split(", ")
-    how = " or ".join(_scheme_words(paper, scheme) for scheme in schemes)
+    how = " or ".join(scheme_words(paper, scheme) for scheme in schemes)
     paper.add_methods(
         phrase(
             "Single outcomes were tested by {}, with *p* values adjusted for the number of "
-            "outcomes by step-down resampling ({}).",
+            "outcomes by {}.",
             how,
-            paper.cite(references.WESTFALL_1993),
+            adjustment_words(paper, method),
         )
     )
-    mention = paper.mention(tables.outcomes(analysis, term, table))
+    mention = paper.mention(tables.outcomes(analysis, term, table, method))
     sentences: list[Text] = [phrase("{} shows the tests of each outcome.", mention)]
     labels = table.index.unique("term") if term is None else [term]
     for label in labels:
@@ -358,3 +406,9 @@ def add_means(
     mention = paper.mention(tables.means(estimand, factors, table))
     paper.add_results(phrase("{} shows the {}s{}.", mention, estimand.kind.noun, by))
     paper.add_methods(means_methods(estimand))
+
+
+def add_letters(paper: Paper, found: Comparisons, table: FrameTable) -> None:
+    what = crossed(Display(paper.analysis.layout).names(found.family.factors))
+    paper.add_results(phrase("{} shows which levels of {} differed.", paper.mention(table), what))
+    paper.add_methods(comparison_methods(paper, found), _family_methods(paper, found))

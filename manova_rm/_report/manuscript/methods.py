@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,9 +12,10 @@ from ..._design.layout import Layout
 from ..._engine.resampling.registry import FLOORED
 from ..._inference.analysis import Analysis
 from ..._inference.estimand import MEAN, Assumption, Estimand
+from ..._inference.followups.means import has_replicates
 from ..._inference.followups.slopes import covariate_values
 from ..._inference.followups.targets import columns_of
-from ..._inference.table import Tests, Used
+from ..._inference.tests import Tests, Used
 from ..._wording import counted
 from ..fit import scheme_wording
 from ..render.document import Number, Prose, Text, chained, phrase, pieces
@@ -23,17 +25,19 @@ from ..wording import (
     MEANINGS,
     count_text,
     covariate_names,
+    fixed_nesting,
     joined,
     joined_texts,
     kind_of_analysis,
     level_phrase,
+    row_noun,
+    sample_size,
     sign_limit,
     term_text,
     variance_floor,
 )
 from . import references
 from .paper import Paper
-from .references import Reference
 
 _MOST_LISTED = 12  # more levels or groups than this are counted, to keep a sentence readable
 _TRANSFORMS = {
@@ -56,6 +60,7 @@ def methods(paper: Paper, account: Account, version: str) -> list[Prose]:
         *_exclusions(analysis, account),
         _missing_values(analysis),
         *account.notes,
+        fixed_nesting(analysis.layout),
     ]
     model = [
         _model(tests),
@@ -91,9 +96,13 @@ def _design(layout: Layout) -> str:
         return f"{factor} ({', '.join(map(Display(layout).level, levels))})"
 
     kinds = [
-        f"the {kind}-subjects {'factors' if len(grid.factors) > 1 else 'factor'} "
+        f"the "
+        f"{kind * layout.of_subjects}{'factors' if len(grid.factors) > 1 else 'factor'} "
         + joined([described(factor) for factor in grid.factors])
-        for kind, grid in (("between", layout.between), ("within", layout.within))
+        for kind, grid in (
+            ("between-subjects ", layout.between),
+            ("within-subjects ", layout.within),
+        )
         if grid.factors
     ]
     return f"The design had {' and '.join(kinds)}."
@@ -157,7 +166,7 @@ def _by_group(layout: Layout, counts: Mapping[int | None, int]) -> Text:
 
 def _sample(analysis: Analysis) -> Text:
     counts, groups = analysis.counts, phrase("")
-    a = len(counts)
+    a = len(counts) if has_replicates(analysis) and not analysis.estimation.sampled else 1
     if a > 1 and counts.min() == counts.max():
         groups = phrase(f", {count_text(counts[0])} in each of {count_text(a)} groups")
     elif a > _MOST_LISTED:
@@ -167,15 +176,13 @@ def _sample(analysis: Analysis) -> Text:
     summary = (
         ", and was computed from summary statistics" if analysis.observed.values is None else ""
     )
-    return phrase(
-        "The analysis included {}{}{}.", count_text(int(counts.sum()), "subject"), groups, summary
-    )
+    return phrase("The analysis included {}{}{}.", sample_size(analysis), groups, summary)
 
 
 def _exclusions(analysis: Analysis, account: Account) -> list[Text]:
     layout, lost, sentences = analysis.layout, account.dropped_subjects, list[Text]()
     if lost:
-        reasons = Counter(_reason(analysis, entry) for entry in lost).most_common()
+        reasons = Counter(_reason(analysis, account, entry) for entry in lost).most_common()
         why = f" for {reasons[0][0]}"
         if len(reasons) > 1:
             why = ": " + _few([f"{count_text(count)} for {reason}" for reason, count in reasons])
@@ -185,9 +192,9 @@ def _exclusions(analysis: Analysis, account: Account) -> list[Text]:
             found = Counter(known.get(entry.group or "") for entry in lost)
             groups = _by_group(layout, {group: found[group] for group in (*known.values(), None)})
         start = (
-            "One further subject"
+            f"One further {row_noun(layout)}"
             if len(lost) == 1
-            else f"A further {count_text(len(lost))} subjects"
+            else f"A further {count_text(len(lost), row_noun(layout))}"
         )
         verb = "was" if len(lost) == 1 else "were"
         sentences.append(phrase("{}{} {} excluded{}.", start, groups, verb, why))
@@ -198,18 +205,19 @@ def _exclusions(analysis: Analysis, account: Account) -> list[Text]:
     return sentences
 
 
-def _reason(analysis: Analysis, entry: Entry) -> str:
+def _reason(analysis: Analysis, account: Account, entry: Entry) -> str:
     """`Entry.reason` as words that follow "excluded for"."""
     if entry.reason == "no score after baseline":
         return "having no score after baseline"
     layout = analysis.layout
     covariates = (c for entry in analysis.slopes for name in entry.names for c in columns_of(name))
-    predictors = dict.fromkeys([*layout.grid.factors, *covariates, "baseline"])
+    units = (column for unit in analysis.estimation.sampled for column in unit.columns)
+    predictors = dict.fromkeys([*layout.grid.factors, *units, *covariates, "baseline"])
     lacking = f"{entry.reason.removeprefix('missing ')}, " if "missing " in entry.reason else ""
     if names := [name for name in predictors if f", {name}, " in f", {lacking}"]:
         return f"a missing value of {joined(Display(layout).names(names))}"
     # Where subjects with gaps are kept, outcomes exclude a subject only if all are missing.
-    nothing = analysis.request.keeps_incomplete or analysis.observed.n[0].size == 1
+    nothing = account.keeps_incomplete or analysis.observed.n[0].size == 1
     return "having no outcome data" if nothing else "incomplete outcome data"
 
 
@@ -232,15 +240,16 @@ def _model(tests: Tests) -> Text:
         Assumption.SPHERICITY: len(layout.within) > 2,
     }
     spared = [one.value for one in Assumption if at_issue[one] and one not in tests.assumes]
-    free = f", without assuming {' or '.join(spared)}" if spared else ""
+    free = f", without assuming {' or '.join(spared)}" if spared and tests.resampling else ""
     model, terms = layout.model, [term_text(layout, label) for label in tests.labels]
     if len(model.factors) > 2 and len(model.terms) == 2 ** len(model.factors) - 1:
         others = [term_text(layout, term.label) for term in model.slopes]
         terms = ["the factors", "all their interactions", *others]
     return phrase(
-        "{} {} with resampling tested the effects of {}{}{}.",
+        "{} {}{} tested the effects of {}{}{}.",
         "An" if kind_of_analysis(analysis).startswith("a") else "A",
         kind_of_analysis(analysis),
+        " with resampling" if tests.resampling else "",
         joined_texts(terms),
         ", on unweighted cell means" if analysis.estimation.kind is MEAN else "",
         free,
@@ -250,18 +259,19 @@ def _model(tests: Tests) -> Text:
 def _covariates(analysis: Analysis) -> Text:
     if not analysis.slopes:
         return ""
-    display, parts = Display(analysis.layout), []
+    display, parts, central = Display(analysis.layout), [], analysis.estimation.centres_covariates
     spreads = {one.name: one.values.std() for entry in analysis.slopes for one in entry.covariates}
     powers = {one.name for entry in analysis.slopes for one in entry.covariates if one.power}
     for name, value in covariate_values(analysis).items():
         if name in powers:
             parts.append(phrase("the mean of {}", display.name(name)))
         elif isinstance(value, dict):
-            parts.append(phrase("the sample's proportions of {}", display.name(name)))
+            mix = "equal weights on the levels" if central else "the sample's proportions"
+            parts.append(phrase("{} of {}", mix, display.name(name)))
         else:
             mean = Number(value, decimals_for([spreads[name] / 10]))
             parts.append(phrase("the mean of {} ({})", display.name(name), mean))
-    if any(len(entry.names) > 1 for entry in analysis.slopes):
+    if not central and any(len(entry.names) > 1 for entry in analysis.slopes):
         parts.append(phrase("the means of the covariates' products"))
     return phrase(
         "{}s were adjusted for {}, and are given at {}.",
@@ -271,11 +281,17 @@ def _covariates(analysis: Analysis) -> Text:
     )
 
 
-def credited(paper: Paper, words: str, name: str, known: Mapping[str, Sequence[Reference]]) -> str:
+def credited(paper: Paper, words: str, name: str, known: Mapping[str, Sequence[str]]) -> str:
     """`words` with the sources of a statistic or scheme, after any aside that they end in."""
     prefix = "manova_rm's own form, after " if name in references.OWN_FORMS else ""
     sources = prefix + paper.cite(*known[name])
     return f"{words[:-1]}; {sources})" if words.endswith(")") else f"{words} ({sources})"
+
+
+def scheme_words(paper: Paper, scheme: str) -> str:
+    assert paper.tests.resampling is not None
+    wording = scheme_wording(replace(paper.tests.resampling, scheme=scheme))
+    return credited(paper, wording, scheme, references.OF_SCHEME)
 
 
 def _test(paper: Paper, tests: Tests, method: Used) -> Text:
@@ -289,9 +305,7 @@ def method_words(paper: Paper, method: Used) -> str:
     statistic, scheme, name = method
     if statistic.name not in name.split():
         name += f" ({statistic.name})"
-    how = credited(
-        paper, scheme_wording(paper.analysis.using(scheme)), scheme, references.OF_SCHEME
-    )
+    how = scheme_words(paper, scheme)
     return (
         f"the {credited(paper, name, statistic.name, references.OF_STATISTIC)}, with its null "
         f"distribution estimated by {how}"
@@ -299,26 +313,28 @@ def method_words(paper: Paper, method: Used) -> str:
 
 
 def _significance(tests: Tests) -> Text:
-    analysis, count = tests.analysis, tests.analysis.resampling.n_resamples
     terms = ", with no adjustment for the number of terms" if len(tests.labels) > 1 else ""
+    alpha = without_zero(np.format_float_positional(tests.analysis.alpha))
+    level = f"The significance level was {alpha}{terms}."
+    if tests.resampling is None:
+        return level
+    count, seed = tests.resampling.n_resamples, str(tests.resampling.seed)
     limits = [sign_limit(n) for n in sorted(set(tests.sign_limits.values()))]
-    return phrase(
-        "Each *p* value rests on {} (seed {}){} The significance level was {}{}.",
-        counted(count, "resample"),
-        str(analysis.resampling.seed),
-        " ".join([".", *limits]) if limits else f", so none can be below 1/{count + 1:,}.",
-        without_zero(np.format_float_positional(analysis.alpha)),
-        terms,
-    )
+    least = " ".join([".", *limits]) if limits else f", so none can be below 1/{count + 1:,}."
+    text = "Each *p* value rests on {} (seed {}){} {}"
+    return phrase(text, counted(count, "resample"), seed, least, level)
 
 
 def _effect_size(paper: Paper) -> Text:
     pooled = ", pooled over the outcomes" if len(paper.analysis.layout.outcomes) > 1 else ""
     name = paper.analysis.estimation.effect_sizes[0]
+    if paper.tests.resampling is None:
+        text = "Effect sizes are {} ({}), computed from *F* and its degrees of freedom."
+        return phrase(text, MEANINGS[name], symbol(name))
     return phrase(
         "Effect sizes are {} ({}; {}){}.",
         MEANINGS[name],
         symbol(name),
-        paper.cite(references.OLEJNIK_2003),
+        paper.cite("OLEJNIK_2003"),
         pooled,
     )

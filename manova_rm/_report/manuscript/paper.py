@@ -11,7 +11,7 @@ import pandas as pd
 from ..._inference.analysis import Analysis
 from ..._inference.findings import repeated_term
 from ..._inference.followups.posthoc import Comparisons
-from ..._inference.table import Tests
+from ..._inference.tests import Tests
 from ..render.document import CrossReference, FrameTable, Prose, Text, chained, plain
 from . import references
 from .references import Reference
@@ -33,18 +33,14 @@ class Paper:
         self.cited: set[Reference] = set()
         self.tables: dict[str, FrameTable] = {}  # in order of mention
 
-    def cite(self, *sources: Reference) -> str:
+    def cite(self, *keys: str) -> str:
+        sources = sorted(filter(None, map(references.source, keys)))
         self.cited.update(sources)
-        return "; ".join(source.citation for source in sorted(sources))
+        return "; ".join(source.citation for source in sources)
 
     def with_citations(self, text: str) -> str:
-        """`{RUBIN_1976}` cites that entry of `references`. Other braces are a user's text."""
-
-        def cited(key: re.Match[str]) -> str:
-            source = getattr(references, key[1], None)
-            return self.cite(source) if isinstance(source, Reference) else key[0]
-
-        return re.sub(r"\{([A-Z]+_\d{4})\}", cited, text)
+        """`{RUBIN_1976}` cites that source. Other braces are a user's text."""
+        return re.sub(r"\{([A-Z]+_\d{4})\}", lambda key: self.cite(key[1]) or key[0], text)
 
     def mention(self, table: FrameTable) -> CrossReference:
         """Such as "Table 2". A table that is mentioned twice is printed once."""

@@ -14,7 +14,8 @@ from ..._inference.followups.family import FamilyTest
 from ..._inference.followups.means import means_table
 from ..._inference.followups.posthoc import Comparisons, compare
 from ..._inference.followups.slopes import slope_table
-from ..._inference.table import Tests
+from ..._inference.table import ResampledTests
+from ..._inference.tests import Tests
 from ..render.document import Number, Text, chained, phrase
 from ..render.numbers import decimals_for, percent
 from ..render.style import MINUS
@@ -29,8 +30,9 @@ from ..wording import (
     quantity,
     verdict,
 )
-from . import references, tables
+from . import tables
 from .followups import (
+    adjustment_words,
     comparison_methods,
     decimals_of,
     estimate_text,
@@ -139,8 +141,8 @@ def _compared(paper: Paper, estimand: Estimand, term: Term) -> Comparisons | Non
     paper.add_methods(comparison_methods(paper, found))
     if found.adjusted:
         paper.add_methods(
-            "Where a term has several differences, their intervals hold together, by the maximum "
-            f"statistic ({paper.cite(references.FRIEDRICH_2018)})."
+            f"Where a term has several differences, their intervals hold together, by "
+            f"{adjustment_words(paper, found.adjustment)}."
         )
     return found
 
@@ -220,9 +222,10 @@ def _interaction(found: Comparisons) -> Text:
 
 
 def _pointer(paper: Paper, estimand: Estimand, term: Term) -> Text:
-    """All interactions share the table of the cells."""
+    """An interaction shares the table of the highest one that holds it."""
     layout = estimand.layout
-    factors = term if len(term) == 1 else layout.grid.factors
+    highest = [other for other in layout.model.terms if {*term} <= {*other}][-1]
+    factors = term if len(term) == 1 else [f for f in layout.grid.factors if f in highest]
     if len(layout.grid.group_by(factors)[1]) * len(layout.outcomes) > _LONGEST_TABLE:
         return ""
     table = estimand.rescaled(means_table(estimand.analysis, factors), "mean")
@@ -259,7 +262,7 @@ def _slope_size(paper: Paper, term: SlopeTerm) -> Text:
 
 def _singular(tests: Tests) -> list[str]:
     """Of the statistics, only the WTS inverts the covariance matrices."""
-    groups = int(tests.analysis.cells.singular.sum())
+    groups = int(tests.analysis.cells.singular.sum()) if isinstance(tests, ResampledTests) else 0
     if not groups or all(method.statistic is not WTS for method in tests.methods):
         return []
     return [

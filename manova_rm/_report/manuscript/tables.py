@@ -8,32 +8,41 @@ import pandas as pd
 from ..._design.contrasts.families import sides
 from ..._design.display import Display
 from ..._engine.statistics.quadratic import ATS, MATS
-from ..._inference.analysis import Analysis
+from ..._inference.analysis import Analysis, Resampled
 from ..._inference.effects import anova_frame
 from ..._inference.estimand import MEAN, Estimand
 from ..._inference.followups import means as estimated
+from ..._inference.followups.means import estimated_apart, has_replicates
 from ..._inference.followups.posthoc import Comparisons, with_sides
 from ..._inference.followups.simple import Simple
 from ..._inference.followups.slopes import slope_table
-from ..._inference.table import Tests
-from ..fit import descriptive_table, slopes_table, with_one_effect_size
+from ..._inference.models.analysis import Modelled
+from ..._inference.table import ResampledTests
+from ..._inference.tests import Tests
+from ..fit import descriptive_table, model_tables, slopes_table, with_one_effect_size
 from ..render.document import Block, FrameTable, Text, chained, phrase
 from ..render.numbers import percent
 from ..render.style import symbol
 from ..tables import fit_table, without_lone_outcome
 from ..wording import (
     MEANINGS,
+    adjusted_by,
     basis,
     contrast_text,
-    count_text,
     crossed,
     d_meaning,
     estimate_symbol,
+    family_sentences,
+    italic_p,
     joined,
     kind_of_analysis,
+    letters_meaning,
     level_phrase,
     near_sign_limit,
     outcome_statistic,
+    replicate_notes,
+    row_noun,
+    sample_size,
     term_text,
     title_case,
     title_part,
@@ -48,7 +57,7 @@ def anova(tests: Tests, frame: pd.DataFrame | None = None) -> FrameTable:
     if frame is None:
         frame = with_one_effect_size(analysis, anova_frame(tests))
     title = f"{title_case(kind_of_analysis(analysis))}{_of(analysis)}"
-    subjects = phrase("*N* = {}.", f"{int(analysis.counts.sum()):,}")
+    subjects = phrase("*N* = {}.", sample_size(analysis).removesuffix(" subjects"))
     return _tests(tests, frame.reset_index(), 1, title, subjects)
 
 
@@ -68,8 +77,9 @@ def simple_effects(found: Simple) -> FrameTable:
     frame = with_one_effect_size(analysis, found.table)
     after_p = list(frame.columns[frame.columns.get_loc("p") + 1 :].drop("p_adjusted"))
     frame = frame[[*frame.columns.drop(after_p), *after_p]]
-    holm = phrase("{} is adjusted by Holm's method.", symbol("p_adjusted"))
-    return _tests(found.tests, frame, len(found.by), title, last=holm)
+    how = adjusted_by(found.method, int(frame["p"].notna().sum()), "test")
+    last = phrase("{} is {}.", symbol("p_adjusted"), how)
+    return _tests(found.tests, frame, len(found.by), title, last=last)
 
 
 def _tests(
@@ -91,7 +101,7 @@ def _tests(
     return fit_table(tests.analysis, frame, labels, title=title, note=note, headings=headings)
 
 
-def every_statistic(tests: Tests) -> FrameTable:
+def every_statistic(tests: ResampledTests) -> FrameTable:
     analysis = tests.analysis
     used = {m.statistic for choice in tests.choices for m in (choice.reported, *choice.others)}
     meanings = [
@@ -107,17 +117,17 @@ def every_statistic(tests: Tests) -> FrameTable:
     return fit_table(analysis, tests.table.reset_index(), 1, title=title, note=note)
 
 
-def outcomes(analysis: Analysis, term: str | None, table: pd.DataFrame) -> FrameTable:
+def outcomes(analysis: Analysis, term: str | None, table: pd.DataFrame, method: str) -> FrameTable:
     """Of one term, or of all."""
     frame = with_one_effect_size(analysis, table).reset_index()
     kind = ATS if ATS.name in table else MATS
     which = "Each Effect" if term is None else term_text(analysis.layout, term)
     note = phrase(
-        "{} {} {} allows for {}, by step-down resampling.",
+        "{} {} {} is {}.",
         _legend(f"{kind.name} = {outcome_statistic(table)}", *_meanings(frame)),
         _resamples(analysis),
         symbol("p_adjusted"),
-        count_text(len(analysis.layout.outcomes), "outcome"),
+        adjusted_by(method, len(analysis.layout.outcomes), "outcome"),
     )
     title = phrase("Tests of {} for Each Outcome", which)
     return fit_table(analysis, frame, table.index.nlevels, title=title, note=note)
@@ -126,7 +136,7 @@ def outcomes(analysis: Analysis, term: str | None, table: pd.DataFrame) -> Frame
 def descriptive(analysis: Analysis, table: pd.DataFrame) -> FrameTable:
     factors = analysis.layout.grid.factors
     title = f"Descriptive Statistics{_of(analysis, 'for')}{_by(analysis, factors)}"
-    note = f"{_CI} of the observed mean."
+    note = " ".join([*replicate_notes(analysis), f"{_CI} of the observed mean."])
     if not analysis.estimation.kind.in_units:
         note = "Q1 and Q3 are the lower and upper quartiles."
     return descriptive_table(
@@ -188,9 +198,9 @@ def posthoc(found: Comparisons) -> FrameTable:
     title, headings = _comparisons_title(found), _comparison_headings(found)
     legend, own = _meanings(frame.columns[labels:]), phrase("")
     if "d" in frame:
-        legend = [phrase("*d* = standardised difference, in *SD*s of {}", d_meaning(found))]
+        legend[0] = phrase("*d* = standardised difference, in *SD*s of {}", d_meaning(found))
         headings["d_lower"] = phrase("{} CI of *d*", percent(1 - estimand.analysis.alpha))
-        own = phrase("The intervals of *d* are not adjusted." * found.adjusted)
+        own = phrase("The intervals of *d* are not adjusted." * found.simultaneous)
     note = chained(
         [
             basis(estimand, family.factors + family.by),
@@ -219,7 +229,11 @@ def comparison_table(found: Comparisons) -> FrameTable:
         headings[f"n_{side}"] = symbol("n")
         headings[f"{estimand.kind.column}_{side}"] = phrase("{} (*SE*)", estimate_symbol(estimand))
         spanners |= {f"n_{side}": level, f"{estimand.kind.column}_{side}": level}
-    counted = "subjects with a value" if analysis.observed.incomplete else "number of subjects"
+    counted = (
+        "subjects with a value"
+        if analysis.observed.incomplete
+        else f"number of {row_noun(analysis.layout)}s"
+    )
     sense = "The ratio is {} over {}." if estimand.response else "The difference is {} minus {}."
     note = chained(
         [
@@ -244,7 +258,13 @@ def comparison_table(found: Comparisons) -> FrameTable:
 
 def multivariate(found: Comparisons) -> FrameTable:
     table = _typeset(found.shown_multivariate)
-    note = chained([_legend(f"MATS = {MATS.full_name}"), _adjusted_for(found, len(table), "The")])
+    how = adjusted_by(found.adjustment, len(table), "comparison")
+    note = chained(
+        [
+            _legend(f"MATS = {MATS.full_name}"),
+            phrase("The *p* values are {}.", how) if len(table) > 1 else "",
+        ]
+    )
     title = phrase("{}, for All Outcomes Together", _comparisons_title(found))
     labels, headings = len(found.family.by) + 1, {"p_adjusted": symbol("p")}
     return fit_table(
@@ -253,13 +273,23 @@ def multivariate(found: Comparisons) -> FrameTable:
 
 
 def summary(tests: Tests) -> list[Block]:
-    analysis, factors = tests.analysis, tests.analysis.layout.grid.factors
-    tables: list[Block] = [descriptive(analysis, estimated.descriptive(analysis))]
-    if analysis.slopes or analysis.estimation.note:
+    analysis, factors, tables = tests.analysis, tests.analysis.layout.grid.factors, list[Block]()
+    if has_replicates(analysis):
+        tables.append(descriptive(analysis, estimated.descriptive(analysis)))
+    if estimated_apart(analysis):
         tables.append(means(Estimand(analysis), factors, estimated.means_table(analysis, factors)))
     if analysis.slopes:
         tables.append(slopes(analysis, slope_table(analysis)))
-    return [*tables, anova(tests)]
+    return [*tables, *model_tables(tests, journal=True), anova(tests)]
+
+
+def letters(found: Comparisons, table: pd.DataFrame) -> FrameTable:
+    estimand, factors = found.estimand, found.family.by + found.family.factors
+    frame, labels = without_lone_outcome(table, len(factors) + 1)
+    note = chained([basis(estimand, factors), letters_meaning(found)])
+    headings = {estimand.kind.column: estimate_symbol(estimand)}
+    title = _estimates_title(estimand, factors, "")
+    return fit_table(estimand.analysis, frame, labels, title=title, note=note, headings=headings)
 
 
 def _estimates_title(estimand: Estimand, factors: Sequence[str], kind: str) -> str:
@@ -280,7 +310,7 @@ def _typeset(table: pd.DataFrame) -> pd.DataFrame:
 
 def _comparison_headings(found: Comparisons) -> dict[str, Text]:
     word = "Difference" if found.family.differences else "Estimate"
-    level = f"{'Adjusted ' * found.adjusted}{percent(1 - found.estimand.analysis.alpha)} CI"
+    level = f"{'Adjusted ' * found.simultaneous}{percent(1 - found.estimand.analysis.alpha)} CI"
     word = "Ratio" if found.estimand.response else word
     return {"p_adjusted": symbol("p"), "estimate": word, "lower": level}
 
@@ -299,20 +329,8 @@ def _comparisons_title(found: Comparisons) -> Text:
     )
 
 
-def _adjusted_for(found: Comparisons, count: int, start: str) -> Text:
-    if count == 1:
-        return ""
-    how = f"adjusted for {count_text(count)}" if found.adjusted else "not adjusted for multiple"
-    return phrase("{} *p* values are {} comparisons.", start, how)
-
-
 def _family_note(found: Comparisons) -> Text:
-    what = "ratios" if found.estimand.response else "differences"
-    start = f"The intervals of the {what if found.family.differences else 'estimates'} and the"
-    alternative = found.procedure.alternative
-    sided = f"Tests are one-sided ({alternative} than {found.estimand.no_difference})."
-    adjusted = _adjusted_for(found, len(found.table), start)
-    return chained([adjusted, "" if alternative == "two-sided" else sided])
+    return italic_p(" ".join(family_sentences(found)))
 
 
 def _of(analysis: Analysis, word: str = "of") -> str:
@@ -332,4 +350,7 @@ def _legend(*entries: Text) -> Text:
 
 
 def _resamples(analysis: Analysis) -> Text:
+    if isinstance(analysis, Modelled):
+        return italic_p(analysis.estimation.table_note)
+    assert isinstance(analysis, Resampled)
     return phrase("The *p* values are from {} resamples.", f"{analysis.resampling.n_resamples:,}")

@@ -8,7 +8,7 @@ from ... import _options
 from ..._arrays import Floats
 from ..._design.display import Display
 from ..._engine.resampling.pvalues import p_values
-from ..._inference.table import Tests
+from ..._inference.table import ResampledTests
 from ..fit import scheme_wording
 from ..render.numbers import p_value, statistic
 from .sheet import COLOURS, Sheet, Size, few_ticks
@@ -20,7 +20,7 @@ _FARTHEST = 2.0  # the observed value is on the axis up to so many widths of the
 
 
 def plot_null(
-    tests: Tests, term: str, statistic_name: str | None, ax: Any, caption: bool = True
+    tests: ResampledTests, term: str, statistic_name: str | None, ax: Any, caption: bool = True
 ) -> Any:
     resampled = tests.resampled(term)
     name = _options.choice("statistic", statistic_name or next(iter(resampled)), resampled)

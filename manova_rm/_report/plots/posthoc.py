@@ -11,12 +11,13 @@ from ... import _options
 from ..._arrays import Floats, Mask
 from ..._design.display import Display
 from ..._inference.estimand import Estimand
+from ..._inference.findings import findings
 from ..._inference.followups.outcomes import chosen_outcomes
 from ..._inference.followups.posthoc import Comparisons
 from ..._wording import quoted
 from ...errors import DataError
 from ..render.numbers import percent
-from ..wording import axis_label, plot_notes
+from ..wording import axis_label, filled, interval_caveat, plot_notes
 from .row_axis import RowAxis
 from .sheet import COLOURS, GUIDE, Sheet, Size, few_ticks, panel_size, room
 from .text import font_sizes, text_width
@@ -81,7 +82,7 @@ def plot_posthoc(found: Comparisons, outcomes: object, kind: object, ax: Any, ca
     if not all(rows.all_named for rows in all_rows):
         notes.append(f"All {len(labels):,} comparisons are drawn; the table names every one.")
     title = _interval_name(found) + ("s" if len(found.table) > 1 else "")
-    title = f"{title[0].upper()}{title[1:]} (filled: {found.estimand.no_difference} is excluded)"
+    title = f"{title[0].upper()}{title[1:]} (filled: {filled(found)})"
     return sheet.finish(title, notes, caption)
 
 
@@ -101,7 +102,7 @@ def _by_outcome(found: Comparisons, outcomes: object) -> dict[int, pd.DataFrame]
 def _interval_name(found: Comparisons) -> str:
     words = []
     if len(found.table) > 1:
-        words.append("simultaneous" if found.adjusted else "pointwise")
+        words.append("simultaneous" if found.simultaneous else "pointwise")
     if found.procedure.alternative != "two-sided":
         words.append("one-sided")
     return " ".join([*words, percent(1 - found.estimand.analysis.alpha), "interval"])
@@ -133,17 +134,17 @@ def _draw_intervals(
     line, dot, strength = (1.6, 36, 1.0) if rows.all_named else (0.5, 9, 0.4)
     limits, ratios = table[["lower", "upper"]].to_numpy(copy=True), found.estimand.response
     if (side := {"less": 0, "greater": 1}.get(found.procedure.alternative)) is not None:
-        drawn = np.array([found.estimand.no_difference, *table["estimate"], *limits[:, 1 - side]])
+        drawn = np.array([found.null, *table["estimate"], *limits[:, 1 - side]])
         drawn = np.log(drawn) if ratios else drawn
         edge = drawn.max() + np.ptp(drawn) / 4 if side else drawn.min() - np.ptp(drawn) / 4
         limits[:, side] = np.exp(edge) if ratios else edge
         panel.plot(limits[:, side], rows.y, "<>"[side], color=COLOURS[0], markersize=3 * line)
     if ratios:
         panel.set_xscale("log")
-    panel.axvline(found.estimand.no_difference, **GUIDE)
+    panel.axvline(found.null, **GUIDE)
     panel.hlines(rows.y, *limits.T, COLOURS[0], linewidth=line, alpha=strength)
-    significant = table["p_adjusted"] <= found.estimand.analysis.alpha
-    faces = [COLOURS[0] if filled else panel.get_facecolor() for filled in significant]
+    verdicts = findings(table, found.estimand.analysis.alpha)
+    faces = [COLOURS[0] if one.significant else panel.get_facecolor() for one in verdicts]
     look = {"edgecolors": COLOURS[0], "linewidths": line / 1.6, "zorder": 3}
     panel.scatter(table["estimate"], rows.y, dot, faces, **look)
     (_ratio_ticks if ratios else few_ticks)(panel.xaxis, width)
@@ -187,12 +188,16 @@ def _plot_matrices(
         _number_columns(panel, columns, sheet.size.width)
         x = f"number of the level that {'divides' if estimand.response else 'is subtracted'}"
         sheet.label(panel, x=x, title=_estimate_label(estimand, outcome))
+    dot = (
+        filled(found)
+        if interval_caveat(found)
+        else f"the {_interval_name(found)} excludes {found.null:g}"
+    )
     title, joint = ("ratios", "over") if estimand.response else ("differences", "less")
     legend = (
         f"Colour: the row's {estimand.kind.noun} {joint} the column's, with the levels sorted "
         f"by their "
-        f"{estimand.kind.noun}s. A dot: the {_interval_name(found)} excludes "
-        f"{found.estimand.no_difference}."
+        f"{estimand.kind.noun}s. A dot: {dot}."
     )
     return sheet.finish(f"All pairwise {title}", [legend, *plot_notes(estimand)], caption)
 
@@ -209,7 +214,7 @@ def _matrices(
         differences[row, column] = (
             np.log(rows["estimate"]) if estimand.response else rows["estimate"]
         )
-        flags[row, column] = rows["p_adjusted"] <= estimand.analysis.alpha
+        flags[row, column] = [one.significant for one in findings(rows, estimand.analysis.alpha)]
         differences, flags = differences - differences.T, flags + flags.T
         order = np.argsort(-differences.sum(axis=1), kind="stable")
         square = np.ix_(order, order)

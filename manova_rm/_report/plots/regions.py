@@ -5,7 +5,7 @@ from itertools import combinations
 from typing import Any
 
 from ..._arrays import Floats
-from ..._inference.analysis import Analysis
+from ..._inference.analysis import Resampled
 from ..._inference.estimand import Estimand
 from ..._inference.followups.regions import Ellipsoid
 from ..render.numbers import percent
@@ -17,7 +17,11 @@ _ZERO = {"marker": "X", "linestyle": "none", "color": COLOURS[1], "markersize": 
 
 
 def plot_region(
-    analysis: Analysis, region: Ellipsoid, coordinates: Sequence[int], ax: Any, caption: bool = True
+    analysis: Resampled,
+    region: Ellipsoid,
+    coordinates: Sequence[int],
+    ax: Any,
+    caption: bool = True,
 ) -> Any:
     center, notes = region.center.ravel(), plot_notes(Estimand(analysis))
     if len(coordinates) == 1:

@@ -7,8 +7,8 @@ import numpy as np
 from ..._arrays import Floats, Ints, cell_of
 from ..._inference.analysis import Analysis
 from ..._inference.estimand import Estimand
+from ..._inference.followups.means import require_residuals
 from ..._inference.followups.outcomes import chosen_outcomes
-from ...errors import DataError
 from ..wording import axis_label
 from .level_axis import LevelAxis
 from .means import arrangement
@@ -20,16 +20,11 @@ _PANEL = Size(3.6, 3.0)
 
 def plot_residuals(analysis: Analysis, outcomes: object, ax: Any, caption: bool = True) -> Any:
     layout, chosen = analysis.layout, chosen_outcomes(analysis.layout, outcomes)
-    if analysis.observed.values is None:
-        raise DataError("A fit made from a summary has no scores, and so no residuals to plot.")
-    if not analysis.estimation.kind.in_units:
-        raise DataError(
-            "A fit on ranks has no residuals, and skew and outliers do it no harm. To look at the "
-            "scores around their means, fit again without ranks=True."
-        )
     t, counts = len(layout.within), analysis.counts
     cell_by_score = np.arange(t)[:, None] + t * cell_of(counts)
-    residuals = analysis.observed.values - _fitted(analysis)
+    residuals = require_residuals(analysis) - analysis.fitted
+    if not layout.of_subjects:
+        return _plot_against_fitted(analysis, residuals.ravel(), ax, caption)
 
     along, colour = arrangement(layout, None, None)
     cells, count = np.arange(len(layout.grid)), 2 * len(chosen)
@@ -40,7 +35,7 @@ def plot_residuals(analysis: Analysis, outcomes: object, ax: Any, caption: bool 
         values, cells = residuals[:, outcome][seen], cell_by_score[seen]
         handles = _draw_by_cell(by_cell, axis, values, cells)
         axis.draw(sheet, by_cell, axis_label(Estimand(analysis), outcome, "residual of"))
-        _draw_quantiles(quantiles, _standardised(values, cells, analysis.cells.scale[outcome]))
+        _draw_quantiles(quantiles, _standardised(values, cells, analysis.scale[outcome]))
         sheet.label(quantiles, x="normal quantile", y="residual / SD of its cell")
     axis.draw_legend(sheet, handles)
     fitted = "what its cell and covariates predict" if analysis.slopes else "the mean of its cell"
@@ -53,16 +48,23 @@ def plot_residuals(analysis: Analysis, outcomes: object, ax: Any, caption: bool 
     return sheet.finish("Residuals by cell, and their Q-Q plot", [*notes, *axis.notes], caption)
 
 
-def _fitted(analysis: Analysis) -> Floats:
-    """`(t, d, N)`: each subject's cell mean, plus the slopes times its centred covariates."""
-    cells = analysis.cells
-    fitted = cells.raw_means.repeat(cells.counts, axis=0)
-    if analysis.slopes:
-        regressors = np.vstack([term.regressors(cells.counts) for term in analysis.slopes])
-        r, t = len(regressors), fitted.shape[1]
-        slopes = analysis.estimation.linearised(np.eye(r * t).reshape(-1, r, t)).estimates
-        fitted += np.tensordot(regressors.T, slopes.reshape(r, t, -1) * cells.scale, 1)
-    return fitted.transpose(1, 2, 0)
+def _plot_against_fitted(analysis: Analysis, residuals: Floats, ax: Any, caption: bool) -> Any:
+    """A model has one error variance, and its cells may have one row each."""
+    sheet, estimand = Sheet(ax, 2, _PANEL, columns=2), Estimand(analysis)
+    spread, quantiles = sheet.panels
+    spread.scatter(analysis.fitted.ravel(), residuals, color=COLOURS[0], **dot_look(len(residuals)))
+    spread.axhline(0, **GUIDE)
+    sheet.label(spread, x=axis_label(estimand, 0, "fitted"), y="residual")
+    _draw_quantiles(
+        quantiles, _standardised(residuals, np.zeros(len(residuals), np.intp), analysis.scale[0])
+    )
+    sheet.label(quantiles, x="normal quantile", y="residual / SD")
+    note = (
+        "F assumes an even band on the left; a funnel means unequal spread. Normal residuals "
+        "follow "
+        "the dashed diagonal on the right."
+    )
+    return sheet.finish("Residuals against the fitted values, and their Q-Q plot", [note], caption)
 
 
 def _standardised(residuals: Floats, cells: Ints, scale: float) -> Floats:

@@ -144,6 +144,7 @@ class Caption:
     note: Text = ""
     number: int = 1
     key: str = ""
+    fixed: bool = False  # the user chose the number
 
     @property
     def full_note(self) -> tuple[Piece, ...]:
@@ -183,6 +184,7 @@ class FrameTable:
     caption: Caption | None = None
     brackets: Mapping[str, str] = field(default_factory=dict)  # as the error in "2.4 (0.3)"
     spanners: Mapping[str, str] = field(default_factory=dict)
+    blank: bool = False  # a missing number has no place, as the F of an error term
 
 
 Settled = Heading | Paragraph | Prose | Equation | Table

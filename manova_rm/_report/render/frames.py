@@ -11,6 +11,7 @@ from .document import Block, FrameTable
 from .printable import Destination, Printable
 
 Describe = Callable[[], Sequence[Block]]
+_OUR_ARGUMENTS = ("style", "digits", "number", "title")
 
 
 class _Described(Printable):
@@ -62,7 +63,7 @@ class ResultFrame(pd.DataFrame):
         return self._writer if self._unchanged() else None
 
     def _render(self, method: str, *args: Any, **kwargs: Any) -> Any:
-        ours = {name: kwargs.pop(name) for name in ("style", "digits") if name in kwargs}
+        ours = {name: kwargs.pop(name) for name in _OUR_ARGUMENTS if name in kwargs}
         if ours and (args or kwargs):
             raise DataError(
                 f"{method}() takes either style= and digits=, or the arguments of pandas. Leave "
@@ -90,9 +91,16 @@ class ResultFrame(pd.DataFrame):
         """The printed table as Markdown, with the arguments of `to_html`."""
         return self._render("to_markdown", *args, **kwargs)
 
-    def to_docx(self, path: Destination, *, digits: int | None = None) -> None:
+    def to_docx(
+        self,
+        path: Destination,
+        *,
+        digits: int | None = None,
+        number: int | None = None,
+        title: str | None = None,
+    ) -> None:
         """Write the table to a Word file in APA style, replacing any file at `path`."""
-        self._printable().to_docx(path, digits=digits)
+        self._printable().to_docx(path, digits=digits, number=number, title=title)
 
     def compare(self, other: pd.DataFrame, *args: Any, **kwargs: Any) -> pd.DataFrame:
         """`pandas.DataFrame.compare`, which by itself refuses frames of two classes."""
@@ -117,4 +125,33 @@ def result_frame(
     result.attrs = dict(frame.attrs)
     result.__dict__.update(_original=frame.copy(), _described=_Described(blocks, apa or blocks))
     result.__dict__.update(_writer=write_up)
+    return result
+
+
+class ResultSeries(pd.Series):
+    """A pandas Series that has the exports of its table."""
+
+    _table: ResultFrame
+
+    def to_docx(self, path: Destination, **options: Any) -> None:
+        self._table.to_docx(path, **options)
+
+    def to_html(self, **options: Any) -> Any:
+        return self._table.to_html(**options)
+
+    def to_latex(self, *args: Any, **options: Any) -> Any:
+        owner: Any = self._table if options.keys() & _OUR_ARGUMENTS else super()
+        return owner.to_latex(*args, **options)
+
+    def to_markdown(self, *args: Any, **options: Any) -> Any:
+        owner: Any = self._table if options.keys() & _OUR_ARGUMENTS else super()
+        return owner.to_markdown(*args, **options)
+
+    def __reduce_ex__(self, protocol: object) -> Any:
+        return copy.copy, (self.copy(),)
+
+
+def result_series(series: pd.Series, blocks: Describe, apa: Describe) -> pd.Series:
+    result = ResultSeries(series, copy=True)
+    result.__dict__.update(_table=result_frame(series.to_frame().T, blocks, apa))
     return result

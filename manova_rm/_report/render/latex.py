@@ -158,7 +158,8 @@ def _captioned(table: Table) -> str:
     if caption is None:
         return "\n\n".join(parts)
     label = f"\\label{{{caption.key}}}" if caption.key else ""
-    parts[0] = f"\\caption{{{_text(caption.title)}}}{label}\n{parts[0]}"
+    counter = f"\\setcounter{{table}}{{{caption.number - 1}}}" if caption.fixed else ""
+    parts[0] = f"{counter}\\caption{{{_text(caption.title)}}}{label}\n{parts[0]}"
     if caption.note:
         parts[-1] += f"\n{{\\footnotesize\\raggedright {_text(caption.full_note)}\\par}}"
     return "\n\n".join(f"\\begin{{table}}[htbp]\n{part}\n\\end{{table}}" for part in parts)

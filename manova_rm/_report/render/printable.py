@@ -34,8 +34,10 @@ class Printable(ABC):
     def _on_screen(self) -> list[Settled]:
         return settled(for_screen(self._blocks()), Style())
 
-    def _exported(self, style: str | None, digits: int | None) -> list[Settled]:
-        chosen = Style.of(style, digits)
+    def _exported(
+        self, style: str | None, digits: int | None, number: int | None, title: str | None
+    ) -> list[Settled]:
+        chosen = Style.of(style, digits, number, title)
         return settled(for_manuscript(self._apa_blocks() if chosen.apa else self._blocks()), chosen)
 
     def __repr__(self) -> str:
@@ -54,37 +56,63 @@ class Printable(ABC):
     def _repr_html_(self) -> str | None:
         return html.render(self._on_screen())
 
-    def to_html(self, *, style: str | None = None, digits: int | None = None) -> str:
+    def to_html(
+        self,
+        *,
+        style: str | None = None,
+        digits: int | None = None,
+        number: int | None = None,
+        title: str | None = None,
+    ) -> str:
         """HTML for a manuscript: all rows, and no advice to the analyst.
 
-        `style="apa"` gives the tables of `to_docx`. `digits` sets the decimals of all numbers but
-        counts and p-values.
+        `style="apa"` gives the tables of `to_docx`, and the other arguments are as there.
         """
-        return html.render(self._exported(style, digits))
+        return html.render(self._exported(style, digits, number, title))
 
-    def to_latex(self, *, style: str | None = None, digits: int | None = None) -> str:
+    def to_latex(
+        self,
+        *,
+        style: str | None = None,
+        digits: int | None = None,
+        number: int | None = None,
+        title: str | None = None,
+    ) -> str:
         """A fragment for the body of a LaTeX document. It needs no package.
 
-        `style="apa"` gives the tables of `to_docx`. `digits` sets the decimals of all numbers but
-        counts and p-values.
+        `style="apa"` gives the tables of `to_docx`, and the other arguments are as there.
         """
-        return latex.render(self._exported(style, digits))
+        return latex.render(self._exported(style, digits, number, title))
 
-    def to_markdown(self, *, style: str | None = None, digits: int | None = None) -> str:
+    def to_markdown(
+        self,
+        *,
+        style: str | None = None,
+        digits: int | None = None,
+        number: int | None = None,
+        title: str | None = None,
+    ) -> str:
         """Markdown with pipe tables.
 
-        `style="apa"` gives the tables of `to_docx`. `digits` sets the decimals of all numbers but
-        counts and p-values.
+        `style="apa"` gives the tables of `to_docx`, and the other arguments are as there.
         """
-        return markdown.render(self._exported(style, digits))
+        return markdown.render(self._exported(style, digits, number, title))
 
-    def to_docx(self, path: Destination, *, digits: int | None = None) -> None:
+    def to_docx(
+        self,
+        path: Destination,
+        *,
+        digits: int | None = None,
+        number: int | None = None,
+        title: str | None = None,
+    ) -> None:
         """Write a Word file in APA style, replacing any file at `path`.
 
         A table has a title, the usual symbols, each interval in one cell, and one note. `digits`
-        sets the decimals of all numbers but counts and p-values.
+        sets the decimals of all numbers but counts and p-values. `number` is that of the first
+        table, and `title` replaces the title of a single one.
         """
-        word.write(self._exported("apa", digits), path)
+        word.write(self._exported("apa", digits, number, title), path)
 
 
 class Shown(Printable):
@@ -101,3 +129,17 @@ class Shown(Printable):
 
     def _apa_blocks(self) -> Sequence[Block]:
         return self._apa_content
+
+
+class Tabular(Printable):
+    """A result that holds a table."""
+
+    @property
+    def _csv(self) -> Any:
+        return self.table  # type: ignore[attr-defined]
+
+    def to_csv(self, path: Any = None, **options: Any) -> str | None:
+        """Write the table's unrounded numbers, with the arguments of `pandas.DataFrame.to_csv`."""
+        table = self._csv
+        text: str | None = table.to_csv(path, **{"index": any(table.index.names)} | options)
+        return text

@@ -13,9 +13,11 @@ import pandas as pd
 
 from ... import _options
 from ..._design.layout import level_text
+from ...errors import DataError
 from . import numbers
 from .document import (
     Block,
+    CrossReference,
     FrameTable,
     Italic,
     Number,
@@ -54,44 +56,65 @@ _HEADINGS: dict[str, Text | Piece] = {
     ),
     "df1": Symbol("df1", "df", subscript="1"),
     "df2": Symbol("df2", "df", subscript="2"),
+    "dz": Symbol("dz", "d", subscript="z"),
     "chi2": Symbol("chi2", "χ", "2"),
     "p_adjusted": Symbol("p_adj", "p", subscript="adj"),
 }
 # A name such as `eta2_G` is one of these with a subscript.
 _SIGNS = {"p": ("p", ""), "eta2": ("η", "2"), "omega2": ("ω", "2"), "eps": ("ε", "")}
-_SHARES = ("eta2", "omega2", "eps", "ges", "rate")
+_SHARES = ("eta2", "omega2", "eps", "ges", "rate", "share")
 
 
 @dataclass(frozen=True)
 class Style:
     apa: bool = False
     digits: int | None = None  # the decimals of all but counts and p-values
+    number: int | None = None  # of the first table
+    title: str | None = None
 
     @classmethod
-    def of(cls, style: object, digits: object) -> "Style":
-        """From the arguments of an export."""
+    def of(cls, style: object, digits: object, number: object, title: object) -> "Style":
+        """From the arguments of an export. Only a journal's table has a number and a title."""
+        if title is not None and not (isinstance(title, str) and title.strip()):
+            raise DataError('title must be text, such as title="Yield by Variety".')
+        named = style is not None and _options.choice("style", style, ["apa"]) == "apa"
         return cls(
-            style is not None and _options.choice("style", style, ["apa"]) == "apa",
+            named or number is not None or title is not None,
             None if digits is None else _options.whole_number("digits", digits, 0, 7),
+            None if number is None else _options.whole_number("number", number, 1, 9_999),
+            title,
         )
 
 
 def settled(blocks: Sequence[Block], style: Style) -> list[Settled]:
     """With every number's digits chosen, and the captions numbered."""
+    captions = [b.caption for b in blocks if isinstance(b, Table | FrameTable) and b.caption]
+    if style.title is not None and len(captions) != 1:
+        raise DataError(
+            f"title= is for one table, and this has {len(captions)}. Export each table itself."
+        )
+    table_numbers = count(style.number or 1)
+    mentions = {caption.key: f"Table {n}" for n, caption in enumerate(captions, style.number or 1)}
+
+    def final(piece: Piece) -> Piece:
+        if isinstance(piece, Number) and style.digits is not None:
+            return replace(piece, decimals=style.digits)
+        return (
+            replace(piece, text=mentions[piece.key]) if isinstance(piece, CrossReference) else piece
+        )
+
     found: list[Settled] = []
-    table_numbers = count(1)
     for block in blocks:
         if isinstance(block, FrameTable):
             as_apa = style.apa or block.caption is not None
             block = (_apa_table if as_apa else _screen_table)(block, style.digits)
-        if isinstance(block, Table) and block.caption is not None:
-            block = replace(block, caption=replace(block.caption, number=next(table_numbers)))
-        if isinstance(block, Prose) and style.digits is not None:
-            rounded = (
-                replace(piece, decimals=style.digits) if isinstance(piece, Number) else piece
-                for piece in block.pieces
+        if isinstance(block, Table) and (old := block.caption) is not None:
+            title, fixed = style.title or old.title, style.number is not None
+            block = replace(
+                block, caption=replace(old, number=next(table_numbers), title=title, fixed=fixed)
             )
-            block = replace(block, pieces=tuple(rounded))
+        if isinstance(block, Prose):
+            block = replace(block, pieces=tuple(map(final, block.pieces)))
         found.append(block)
     return found
 
@@ -119,6 +142,8 @@ def _screen_table(table: FrameTable, digits: int | None) -> Table:
             columns.append([plain(_label(value)) for value in values])
         elif pd.api.types.is_integer_dtype(column) or not pd.api.types.is_numeric_dtype(column):
             columns.append([str(value) for value in values])
+        elif name.startswith("df") and (column.dropna() % 1 == 0).all():
+            columns.append([numbers.statistic(value, 0) for value in values])
         elif _is_p(name):
             columns.append([numbers.p_value(value) for value in values])
         elif digits is not None:
@@ -129,6 +154,8 @@ def _screen_table(table: FrameTable, digits: int | None) -> Table:
             )
         else:
             columns.append([numbers.statistic(x, 2 if "df" in name else 3) for x in values])
+    if table.blank:
+        columns = [["" if x == numbers.NO_VALUE else x for x in column] for column in columns]
     header = [plain(table.headings.get(name, str(name))) for name in table.frame.columns]
     return Table(header, list(zip(*columns)), table.labels)
 
@@ -160,7 +187,7 @@ def _apa_table(table: FrameTable, digits: int | None) -> Table:
         elif name in table.brackets:
             column = [phrase("{} ({})", *two) for two in zip(column, cells[table.brackets[name]])]
         header.append(table.headings.get(name, heading))
-        columns.append(column)
+        columns.append(["" if table.blank and cell == _NO_VALUE else cell for cell in column])
         spanners.append(table.spanners.get(name, ""))
     rows = list(zip(*columns))
     return Table(header, rows, table.labels, table.caption, spanners if any(spanners) else ())

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from datetime import UTC, datetime
 from itertools import groupby
 from typing import IO, Any
 
@@ -71,10 +72,17 @@ def _add(parent: Any, tag: str, **attributes: object) -> Any:
 def _set_up(document: Any) -> None:
     """Double-spaced 12-point type on a letter page, with bold centred headings."""
     from docx.enum.text import WD_ALIGN_PARAGRAPH
+    from docx.oxml.ns import qn
     from docx.shared import RGBColor
 
     document.core_properties.author = document.core_properties.comments = ""
+    document.core_properties.created = document.core_properties.modified = datetime.now(UTC)
+    for mode in document.settings.element.xpath("//w:compatSetting[@w:name='compatibilityMode']"):
+        mode.set(qn("w:val"), "15")
     page = document.sections[0]
+    number = page.header.paragraphs[0]
+    number.alignment = WD_ALIGN_PARAGRAPH.RIGHT
+    _add(number._p, "fldSimple", instr="PAGE").append(number.add_run("1")._r)
     page.page_width, page.page_height = map(_points, _PAGE)
     page.left_margin = page.right_margin = page.top_margin = page.bottom_margin = _points(_MARGIN)
     for name in ("Normal", "Heading 1"):
