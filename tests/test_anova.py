@@ -221,7 +221,7 @@ def test_only_error_lets_a_variance_be_negative():
         assert words in fit.report().methods
         assert words in " ".join(str(fit).split())
     lost = ANOVA("y ~ trt + Error(block)", data[1:])
-    assert "not orthogonal" in str(lost)
+    assert "not orthogonal" in " ".join(str(lost).split())
     assert lost.anova_table.equals(ANOVA("y ~ trt + (1 | block)", data[1:]).anova_table)
 
 

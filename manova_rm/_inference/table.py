@@ -55,15 +55,15 @@ class Job(NamedTuple):
 
 
 class Observations:
-    """The observed block of each problem, shared by those that have the same components."""
+    """The observed block of each problem, shared by those with the same cells and components."""
 
     def __init__(self) -> None:
-        self._blocks: dict[int, Block] = {}
+        self._blocks: dict[tuple[int, int], Block] = {}
 
     def __getitem__(self, problem: Problem) -> Block:
-        if id(problem.components) not in self._blocks:
-            self._blocks[id(problem.components)] = observe(problem.cells, problem.components)
-        return self._blocks[id(problem.components)]
+        if (key := (id(problem.cells), id(problem.components))) not in self._blocks:
+            self._blocks[key] = observe(problem.cells, problem.components)
+        return self._blocks[key]
 
 
 def run_jobs(analysis: Resampled, jobs: Sequence[Job]) -> list[tuple[float, float]]:

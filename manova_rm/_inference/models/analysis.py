@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -77,15 +78,33 @@ class ModelEstimation(Estimation):
         """What a term is tested against."""
         raise NotImplementedError
 
+    @staticmethod
+    def coded(orthonormal: Floats, among: Ints | slice = slice(None)) -> Floats:
+        """Rows with the same span: each level less the first, as lmerTest has them.
+
+        F does not depend on which rows span a hypothesis, but Satterthwaite's df do, slightly.
+        """
+        return np.asarray(
+            np.linalg.solve(leading(orthonormal.T[among][::-1]).T, orthonormal), float
+        )
+
     def rows(self, hypothesis: Hypothesis, covariates: tuple[str, ...] = ()) -> Floats:
         """`(df, P)` weights on the coefficients, for the cells' means or slopes on `covariates`."""
-        on_cells = effect_rows(hypothesis)
+        if hypothesis.joint:
+            on_cells = self.coded(hypothesis.written_out().reshape(hypothesis.rank, -1))
+        else:  # cells of one group have one column but for its sign, so one stands for the others
+            cells = np.flatnonzero(hypothesis.weights)
+            first = cells[np.sort(np.unique(hypothesis.groups[cells], return_index=True)[1])]
+            between = self.coded(hypothesis.cell_rows()[..., 0], first)
+            on_cells = np.kron(between, self.coded(hypothesis.within)).astype(float)
         if not covariates:
             return np.asarray(on_cells @ self.on_cells)
         position = [entry.names for entry in self.slopes].index(covariates)
         start = sum(len(entry.columns) * len(entry.patterns) for entry in self.slopes[:position])
         slopes, on_cells = self.slopes[position], on_cells.reshape(-1, *self.layout.shape[:2])
-        rows = np.kron(_level_effects(slopes), slopes.patterns @ on_cells)
+        codings = (one.coding for one in slopes.covariates if one.levels)
+        levels = reduce(np.kron, (self.coded(c) @ c.T for c in codings), np.ones((1, 1)))
+        rows = np.kron(levels[..., None], slopes.patterns @ on_cells)
         return np.tensordot(rows, self.on_slopes[start : start + rows.shape[1]], 2)
 
     def f_test(self, hypothesis: Hypothesis, covariates: tuple[str, ...] = ()) -> list[FRatio]:
@@ -171,39 +190,6 @@ def whole(df: Floats) -> Floats:
     return np.where(np.abs(df - df.round()) < 1e-6 * df, df.round(), df)
 
 
-def effect_rows(hypothesis: Hypothesis) -> Floats:
-    """`(df, a t)`: the term's coefficients under sum-to-zero contrasts, up to a common factor.
-
-    The F does not depend on which rows span a hypothesis, but Satterthwaite's degrees of freedom
-    do. These are R's: each level's distance from the mean of all, for all levels but the last.
-    """
-    if hypothesis.joint:
-        return _first_effects(hypothesis.written_out().reshape(hypothesis.rank, -1))
-    # Cells of one group have one column but for its sign, so the first stands for the others.
-    cells = np.flatnonzero(hypothesis.weights)
-    first = cells[np.sort(np.unique(hypothesis.groups[cells], return_index=True)[1])]
-    between = _first_effects(hypothesis.cell_rows()[..., 0], first)
-    return np.kron(between, _first_effects(hypothesis.within)).astype(float)
-
-
-def _first_effects(orthonormal: Floats, among: Ints | slice = slice(None)) -> Floats:
-    """The first independent rows of the projector on these rows."""
-    columns = orthonormal.T[among]
-    kept = list(range(len(orthonormal)))
-    if np.abs(np.diag(np.linalg.qr(columns[kept], mode="r"))).min() < 1e-9:
-        kept = gram_schmidt(columns, np.ones(len(columns)))[1]
-    return columns[kept] @ orthonormal
-
-
-def _level_effects(slopes: Slopes) -> Floats:
-    """`(c, c, 1)`: the same for the levels of categorical covariates, from their columns."""
-    matrix: Floats = np.ones((1, 1))
-    for covariate in slopes.covariates:
-        if covariate.levels is not None:
-            matrix = np.kron(matrix, covariate.coding.T[:-1]).astype(float)
-    return matrix[..., None]
-
-
 def variance_table(analysis: Modelled) -> pd.DataFrame | None:
     if (variances := analysis.estimation.variances) is None:
         return None
@@ -214,3 +200,11 @@ def variance_table(analysis: Modelled) -> pd.DataFrame | None:
         "share": real / real.sum(),
     }
     return pd.DataFrame(columns).rename_axis("unit")
+
+
+def leading(columns: Floats) -> Floats:
+    """The first independent ones of `(n, rank)` rows."""
+    first = columns[: columns.shape[1]]
+    if np.abs(np.diag(np.linalg.qr(first, mode="r"))).min() > 1e-9:
+        return first
+    return columns[gram_schmidt(columns, np.ones(len(columns)))[1]]

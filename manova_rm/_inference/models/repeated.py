@@ -27,7 +27,7 @@ from ..estimation.covariates import independent_regressors
 from ..estimation.mmrm import model_methods, model_note
 from ..estimation.mmrm_model import fit_outcomes
 from ..estimation.observed import Observed
-from .analysis import FRatio, ModelEstimation, not_in_the_model
+from .analysis import FRatio, ModelEstimation, leading, not_in_the_model
 
 
 class _Multivariate(LinearFit):
@@ -213,6 +213,11 @@ class MixedRepeatedModel(ModelEstimation):
     @property
     def residuals(self) -> Floats:
         return self.fits[0].residuals
+
+    @staticmethod
+    def coded(orthonormal: Floats, among: Ints | slice = slice(None)) -> Floats:
+        """As in R's mmrm: each level but the last, less the mean of all."""
+        return leading(orthonormal.T[among]) @ orthonormal
 
     def error_term(self, label: str) -> str:
         return "the model's covariance matrix of the repeated measures"
