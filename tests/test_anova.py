@@ -1,5 +1,7 @@
 """`ANOVA` beside R's figures, and beside a slow REML on matrices of rows by rows."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -66,11 +68,11 @@ def test_the_figures_of_r(name):
         assert_rows(fit.means([by, factor] if by else factor), case["means"], "emmean", 1e-3)
         for contrast, limits, p in (("tukey", 1e-3, 1e-4), ("dunnett", 0.03, 0.003)):
             if case[contrast]:
-                table = fit.posthoc(factor, contrast, by=by).table
+                table = quietly(fit.posthoc, factor, contrast, by=by).table
                 if contrast == "tukey":
                     order = [row["contrast"].replace("X", "") for row in case[contrast]]
                     table = table.set_index("contrast").loc[
-                        [x.replace("nitrogen", "") for x in order]
+                        [re.sub(rf"\b{factor}(?=\d)", "", x) for x in order]
                     ]
                 assert_rows(table, case[contrast], "estimate", limits)
                 expected = [row["p.value"] for row in case[contrast]]

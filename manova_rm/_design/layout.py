@@ -85,6 +85,7 @@ class Layout:
     baseline: bool = False  # the covariate of that name is a score, on the outcome's scale
     change: bool = False  # the outcomes are changes from a baseline
     endpoint: tuple[str, object] | None = None  # a factor and its one level beside the baseline
+    ordered: frozenset[str] | None = None  # times, doses and grades, if the data tell which
     of_subjects: bool = True  # the rows are independent subjects, and not plots or subsamples
 
     def labelled(
@@ -137,6 +138,13 @@ class Layout:
             doubt = self.order_doubts.get(factor)
             if doubt is not None and not (drawn and doubt.nominal):
                 warn(doubt.message)
+
+    def is_ordered(self, factor: str) -> bool:
+        """Two numbers are the codes of two groups."""
+        if self.ordered is not None:
+            return factor in self.ordered
+        numeric = all(level_number(level) is not None for level in self.levels[factor])
+        return factor in self.within.factors or (numeric and len(self.levels[factor]) > 2)
 
     @property
     def shape(self) -> tuple[int, int, int]:

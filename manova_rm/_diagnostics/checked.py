@@ -16,7 +16,7 @@ from .blocks import advice_on_blocks, warn_of_blocks
 from .dropped import report_dropped, way_to_keep
 from .files import refuse_description_rows, refuse_misread_file, refuse_misread_pattern
 from .levels import level_hints, refuse_merged_ids, refuse_unshared_levels, warn_of_doubtful_levels
-from .order import order_doubts
+from .order import order_doubts, ordered_factors
 from .outliers import warn_of_outliers
 from .remedies import Remedies
 from .repeats import explain_repeats, refuse_mixed_order, warn_of_unnamed_subject
@@ -40,7 +40,11 @@ def checked_sample(
     warn_of_doubtful_data(columns, subjects, remedies)
     if fit is not None:
         warn_of_blocks(columns, subjects, remedies)
-    layout = replace(sample.layout, order_doubts=order_doubts(columns, subjects))
+    layout = replace(
+        sample.layout,
+        order_doubts=order_doubts(columns, subjects),
+        ordered=ordered_factors(columns, sample.layout),
+    )
     account = replace(sample.account, advice=advice_on_blocks(sample, roles, remedies))
     return replace(sample, layout=layout, account=account)
 

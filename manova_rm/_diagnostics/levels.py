@@ -10,6 +10,7 @@ import numpy as np
 from .._arrays import Mask
 from .._data.columns import Columns
 from .._data.factors import Factor
+from .._data.subjects import RowsOfUnits
 from .._design.layout import level_text
 from .._wording import listing, quoted, shorten
 from ..errors import DataError, warn
@@ -58,7 +59,7 @@ def refuse_unshared_levels(columns: Columns) -> None:
             continue
         sizes = np.bincount(columns.factors[subject].codes + 1)[1:]
         if 1 < sizes.max(initial=0) < count and sizes.mean() < _LEAST_SHARED * count:
-            raise DataError(
+            raise RowsOfUnits(
                 f"The within factor {name!r} has {count:,} levels, but no subject has more than "
                 f"{sizes.max():,} rows. Subjects must share its levels: use the planned visit in "
                 "place of a date or an age. If each subject's rows are in order and skip no "

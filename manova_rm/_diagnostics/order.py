@@ -8,10 +8,13 @@ import numpy as np
 
 from .._data.columns import Columns
 from .._data.factors import Factor
+from .._data.numbers import ordered_categories, quantity
 from .._data.subjects import Placement, Subjects
 from .._data.wide import HOURS, TIME_NAMES
-from .._design.layout import OrderDoubt, level_number, level_text
+from .._design.contrasts.trends import level_spacing
+from .._design.layout import Layout, OrderDoubt, level_number, level_text
 from .._wording import listing
+from .remedies import names_labels
 
 # A longer list cannot be pasted, and such levels are names rather than steps.
 _MOST_LEVELS = 120
@@ -76,6 +79,25 @@ def order_doubts(columns: Columns, subjects: Subjects) -> dict[str, OrderDoubt]:
             if doubt := _doubt(factor.name, factor.levels, order):
                 doubts[factor.name] = doubt
     return doubts
+
+
+def ordered_factors(columns: Columns, layout: Layout) -> frozenset[str]:
+    """Those whose levels are steps, such as times and doses, and not mere names."""
+    found = set()
+    for name, levels in layout.levels.items():
+        within, texts = name in layout.within.factors, [level_text(x).casefold() for x in levels]
+        declared = name in columns.factors and ordered_categories(columns.table[name])
+        steps = level_spacing(list(levels)) is not None or all(
+            (names_a_step(re.findall(r"[^\W\d_]+|\d+", text)) and (within or text[0] != "v"))
+            or text in _NO_DOSE
+            or quantity(text)
+            for text in texts[:_MOST_LEVELS]
+        )
+        timed = TIME_NAMES.search(name.casefold()) and (within or not names_labels(name))
+        coded = (len(levels) == 2 and not within) or names_labels(name) or layout.parents([name])
+        if declared or timed or (steps and not coded):
+            found.add(name)
+    return frozenset(found)
 
 
 def _order_in_rows(

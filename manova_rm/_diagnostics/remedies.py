@@ -55,7 +55,11 @@ def looks_like_labels(name: str, column: pd.Series) -> bool:
     if len(values) < 3 or (values % 1).any() or 2 * len(values) > len(column):
         return False
     counted_off = values[0] % 100 == 1 < values[0] and np.ptp(values) == len(values) - 1
-    return bool(counted_off or _LABEL_NAME.fullmatch(re.sub(r"[\W_]", "", name.casefold())))
+    return bool(counted_off) or names_labels(name)
+
+
+def names_labels(column: str) -> bool:
+    return bool(_LABEL_NAME.fullmatch(re.sub(r"[\W_]", "", column.casefold())))
 
 
 class Remedies:
@@ -169,7 +173,7 @@ class Remedies:
                 continue
             a, b = spelled(sequence.name), spelled(drug.name)
             others = terms_without(parsed.model, period.name, subject)
-            others = [term for term in others if not {*term.split(":")} <= {a, b}]
+            others = [term for term in others if not {*re.split(r":| \* ", term)} <= {a, b}]
             formula = f"{parsed.left} ~ {' + '.join([f'{a} * {b}', *others])}"
             if call := self.with_subject(subject, formula, averaged=False):
                 return (
@@ -219,7 +223,9 @@ class Remedies:
             f for f in factors if names_subjects(f.name) or re.match("blo|rep", f.name.casefold())
         ]
         by_size = sorted(factors, key=lambda factor: len(factor.levels))[::-1]
-        for factor in named or (by_size[:_MOST_TRIES] if one_each else []):
+        for factor in named or (
+            by_size[:_MOST_TRIES] if one_each and not self._roles.anova else []
+        ):
             if terms := terms_without(parsed.model, factor.name):
                 yield factor.name, f"{parsed.left} ~ {' + '.join(terms)}"
 

@@ -11,6 +11,7 @@ from .._data.factors import Factor, read_factor
 from .._data.long import RepeatedRows
 from .._data.subjects import Placement
 from .._design.layout import level_text
+from .._formula.tokens import spelled
 from .._wording import quoted
 from ..errors import DataError, warn
 from .remedies import Remedies, names_subjects
@@ -37,7 +38,10 @@ def warn_of_unnamed_subject(columns: Columns, analysed: Ints, remedies: Remedies
             count = _subjects(columns, name, analysed, named=bool(named))
             if count:
                 call = remedies.with_subject(name)
-                remedy = f"write {call}" if call else "pass it as subject="
+                plain = (
+                    f"add (1 | {spelled(name)})" if columns.roles.anova else "pass it as subject="
+                )
+                remedy = f"write {call}" if call else plain
                 crossover = None if call else remedies.for_crossover()
                 warn(
                     f"The {len(analysed):,} rows were taken for as many "

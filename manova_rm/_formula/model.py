@@ -104,4 +104,7 @@ class Model:
 def terms_without(model: Model, *factors: str) -> list[str]:
     plain = [":".join(map(spelled, term)) for term in model.terms if not {*factors} & {*term}]
     slopes = [slope.label for slope in model.slopes if not {*factors} & {*slope.factors}]
+    names = [spelled(name) for name in model.factors if name not in factors]
+    if len(plain) == 2 ** len(names) - 1 > 1:
+        plain = [" * ".join(names)]
     return plain + slopes if plain else []

@@ -243,10 +243,14 @@ def title_part(estimand: Estimand, word: str = "of", outcomes: Iterable[str] | N
     return f" {word} {text}" if text else ""
 
 
-def axis_label(estimand: Estimand, outcome: int, lead: str = "") -> str:
+def axis_label(estimand: Estimand, outcome: int, lead: str = "", scores: bool = False) -> str:
     """Such as "score", or "residual of change in score". Its case follows the name's."""
     name, kind = Display(estimand.layout).name(estimand.outcomes[outcome]), estimand.kind
-    words = [lead, "" if kind.in_units else f"{kind.noun} of", measure(estimand, name) or name]
+    words = [
+        lead,
+        "" if kind.in_units or scores else f"{kind.noun} of",
+        measure(estimand, name) or name,
+    ]
     text = " ".join(filter(None, words))
     return text[0].upper() + text[1:] if name[0].isupper() else text
 
@@ -291,7 +295,9 @@ def means_title(estimand: Estimand, shown: Sequence[str], error: str) -> str:
     analysis = estimand.analysis
     kind = "adjusted" if analysis.slopes else "estimated" if analysis.observed.incomplete else ""
     title = f"{kind} {estimand.kind.noun}s".strip().capitalize()
-    if error != "none":
+    if error in ("sd", "se"):
+        title += f" ± {error.upper()}"
+    elif error != "none":
         kind = "within-subject" if error == "within" else "confidence"
         title += f" with {percent(1 - analysis.alpha)} {kind} intervals"
     return title + averaged(estimand, shown, ", averaged over {}")

@@ -38,7 +38,7 @@ from .._report import followups as described
 from .._report.manuscript import followups as written
 from .._report.manuscript import tables as apa
 from .._report.manuscript.paper import WriteUp
-from .._report.plots.means import plot_means
+from .._report.plots.means import Look, plot_means
 from .._report.plots.null import plot_null
 from .._report.plots.residuals import plot_residuals
 from .._report.render.document import Block
@@ -765,6 +765,9 @@ class Fit(Tabular):
         error: str = "mean",
         spacing: str = "values",
         scale: str = "link",
+        kind: str | None = None,
+        marks: PostHoc | None = None,
+        mark_style: str | None = None,
         caption: bool = True,
         ax: Any = None,
     ) -> Any:
@@ -783,14 +786,24 @@ class Fit(Tabular):
             The outcomes to draw. By default all.
         raw : bool, default False
             Add the observed scores, and join those of one subject. They are never adjusted.
-        error : {"mean", "within", "none"}, default "mean"
-            "mean" draws each mean's confidence interval. "within" draws within-subject
+            With subsamples, each unit's mean stands out, and "sd" and boxes are of those means.
+        error : {"mean", "sd", "se", "within", "none"}, default "mean"
+            "mean" draws each mean's confidence interval, "sd" the SD of the observed scores, and
+            "se" the standard error in `means`. "within" draws within-subject
             intervals, which leave out the subjects' overall differences: they are for comparing
             repeated measurements, and not groups.
-        spacing : {"values", "equal"}, default "values"
+        spacing : {"values", "equal", "log"}, default "values"
             Whether levels that are numbers or dates stand at their values, or equally far apart.
         scale : {"link", "response"}, default "link"
-            After `log(y)`, "response" draws geometric means, in the units of `y`.
+            After `log(y)`, "response" draws geometric means, in the units of `y` on a log axis.
+        kind : {"line", "point", "bar", "box"}, optional
+            By default lines join times and ordered or numeric levels, and others are points. Bars
+            start at 0. Boxes are of the observed scores, so they serve `ranks=True` too.
+        marks : PostHoc, optional
+            Comparisons of the means drawn, from `posthoc`, to mark with their adjusted results.
+        mark_style : {"stars", "p", "letters"}, optional
+            By default letters for all pairs of four or more levels, and otherwise stars: on
+            brackets, or for "dunnett" over each level.
         caption : bool, default True
             False leaves out the title and the note, for a figure whose caption you write.
         ax : matplotlib Axes or list of them, optional
@@ -815,17 +828,14 @@ class Fit(Tabular):
         >>> ax.get_xlabel()
         'age'
         """
+        if marks is not None and not isinstance(marks, PostHoc):
+            raise DataError(
+                "marks= takes the result of posthoc() itself, and not one of its tables."
+            )
+        found = None if marks is None else marks._comparisons
+        look = Look(kind, raw, error, spacing, found, mark_style)
         return plot_means(
-            self._analysis,
-            factors,
-            hue,
-            outcomes,
-            raw,
-            ax,
-            error,
-            spacing,
-            scale=scale,
-            caption=caption,
+            self._analysis, factors, hue, outcomes, look, ax, scale=scale, caption=caption
         )
 
     def plot_residuals(

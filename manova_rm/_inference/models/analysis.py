@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -103,7 +102,9 @@ class ModelEstimation(Estimation):
         start = sum(len(entry.columns) * len(entry.patterns) for entry in self.slopes[:position])
         slopes, on_cells = self.slopes[position], on_cells.reshape(-1, *self.layout.shape[:2])
         codings = (one.coding for one in slopes.covariates if one.levels)
-        levels = reduce(np.kron, (self.coded(c) @ c.T for c in codings), np.ones((1, 1)))
+        levels: Floats = np.ones((1, 1))
+        for coding in codings:
+            levels = np.kron(levels, self.coded(coding) @ coding.T).astype(float)
         rows = np.kron(levels[..., None], slopes.patterns @ on_cells)
         return np.tensordot(rows, self.on_slopes[start : start + rows.shape[1]], 2)
 

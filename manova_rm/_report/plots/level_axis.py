@@ -1,18 +1,20 @@
 """The axis along which a plot of means runs over the levels of factors."""
 
 from collections.abc import Sequence
+from inspect import signature
 from typing import Any
 
 import numpy as np
 
 from ..._arrays import Floats, Ints, group_rows
-from ..._design.contrasts.trends import level_spacing
+from ..._design.contrasts.trends import spaced
 from ..._design.display import Display
 from ..._design.layout import Layout
 from .row_axis import RowAxis
 from .sheet import GUIDE, Sheet, Size, few_ticks, style
 from .text import font_size, font_sizes, narrowest, text_width, wrap
 
+_LINES, _HATCHES = ("-", "--", ":", "-."), ("", "////", "....", "xxxx", "\\\\\\\\", "----", "||||")
 _MOST_LINES = 4  # of a label under a tick
 _MOST_POINTS = 100  # along the axis; the ticks and error bars of more would merge
 _GUTTER = 0.07  # between two labels, in inches
@@ -31,7 +33,8 @@ class LevelAxis:
     """Places points, one for each of `cells`.
 
     The last factor of `along` makes the ticks, the others make sections, and the levels of
-    `colour` stand side by side at each tick, up to `dodge` ticks apart. If the names do not fit
+    `colour` stand side by side at each tick, up to `dodge` ticks apart and over `fill` of a tick.
+    If the names do not fit
     along x, the axis is `flipped`: the levels become rows.
     """
 
@@ -44,8 +47,9 @@ class LevelAxis:
         usual: Size,
         given: Size | None,
         *,
-        by_value: bool = True,
+        spacing: str = "values",
         dodge: float = 0.16,
+        fill: float = 0.6,
     ) -> None:
         self._layout, self._along, self._colour, factor = layout, along, colour, along[-1]
         self._display = Display(layout)
@@ -56,8 +60,8 @@ class LevelAxis:
         self._cells, self._section_of_tick = cells[first], self.sections[first]
         self._names = [self._display.cell(cell, [factor]) for cell in self._cells]
         values = None
-        if by_value and not layout.parents([factor]):  # a nested factor's numbers are only names
-            values = level_spacing(list(layout.levels[factor]))
+        if not layout.parents([factor]):  # a nested factor's numbers are only names
+            values = spaced(list(layout.levels[factor]), spacing)
         self._by_value = values is not None
         gap, typical = self._place_ticks(values)
 
@@ -68,7 +72,7 @@ class LevelAxis:
         in_order = along[:-1] if self._by_value and not self.flipped else along
         layout.warn_of_order(in_order, drawn=True)
         count = len(series_first)
-        self.step = min(dodge * typical, 0.6 * gap / count)
+        self.step = min(dodge * typical, fill * gap / count)
         self.positions = self._ticks[tick_of_cell] + self.step * (self.series - (count - 1) / 2)
 
     @property
@@ -140,8 +144,26 @@ class LevelAxis:
         self._ticks = self._rows.y
         self.size = given or Size(usual.width, max(usual.height, self._rows.height))
 
-    def xy(self, positions: Floats, values: Floats) -> tuple[Floats, Floats]:
+    def xy(self, positions: Any, values: Any) -> tuple[Any, Any]:
         return (values, positions) if self.flipped else (positions, values)
+
+    @property
+    def extent(self) -> float:
+        return float(np.ptp(self._ticks) + 2 if self.flipped else np.ptp(self._limits))
+
+    def highest(self, tops: Floats, low: float, high: float, *, joined: bool) -> float:
+        """Of the points between two positions, and of any lines that pass there."""
+        x, reach = self.positions, 0.4 * self.step
+        found = [tops[(x >= low - reach) & (x <= high + reach)].max()]
+        for line in self.lines() if joined else ():
+            found += np.interp([low, high], x[line], tops[line], -np.inf, -np.inf).tolist()
+        return float(max(found))
+
+    def lines(self) -> list[Ints]:
+        """The points of each colour in each section, in their order along the axis."""
+        keys = group_rows([self.series, self.sections], len(self.series))[0]
+        order = np.lexsort([self.positions, keys])
+        return np.split(order, np.flatnonzero(np.diff(keys[order])) + 1)
 
     def draw(self, sheet: Sheet, panel: Any, value_label: str) -> None:
         factor = self._display.name(self._along[-1])
@@ -207,12 +229,13 @@ class LevelAxis:
         A long series is a line in a band.
         """
         handles = {}
-        for index, section in sorted(set(zip(self.series.tolist(), self.sections.tolist()))):
-            line = np.flatnonzero((self.series == index) & (self.sections == section))
-            line = line[np.argsort(self.positions[line])]
+        for line in self.lines():
+            index = int(self.series[line[0]])
             if joined and not self.flipped and len(line) > _MOST_POINTS:
                 x, y, colour = self.positions[line], values[line], style(index)["color"]
-                [handles[index]] = panel.plot(x, y, color=colour, linewidth=1, zorder=3)
+                [handles[index]] = panel.plot(
+                    x, y, color=colour, linestyle=_LINES[index % len(_LINES)], linewidth=1, zorder=3
+                )
                 if margins is not None:
                     below, above = np.broadcast_to(margins[..., line], (2, len(line)))
                     panel.fill_between(x, y - below, y + above, color=colour, alpha=0.25, lw=0)
@@ -222,7 +245,7 @@ class LevelAxis:
             )
             handles[index] = panel.errorbar(
                 *self.xy(self.positions[line], values[line]),
-                linestyle="-" if joined else "none",
+                linestyle=_LINES[index % len(_LINES)] if joined else "none",
                 linewidth=1.5,
                 capsize=3,
                 markersize=5,
@@ -232,7 +255,66 @@ class LevelAxis:
             )
         return list(handles.values())
 
-    def draw_legend(self, sheet: Sheet, handles: Sequence[Any]) -> None:
+    def _filling(self, index: int) -> dict[str, Any]:
+        """Pale, so that dots show on it, and hatched, so that groups differ in greyscale too."""
+        colour, hatch = style(index)["color"], _HATCHES[index % len(_HATCHES)]
+        return {
+            "facecolor": (colour, 0.12 if hatch else 0.4),
+            "edgecolor": colour,
+            "hatch": hatch[:3],
+        }
+
+    def draw_bars(self, panel: Any, values: Floats, margins: Floats | None) -> list[Any]:
+        draw, handles = panel.barh if self.flipped else panel.bar, []
+        for index in range(len(self.series_cells)):
+            own = self.series == index
+            handles.append(
+                draw(
+                    self.positions[own],
+                    values[own],
+                    0.9 * self.step,
+                    zorder=0.5,
+                    **self._filling(index),
+                )
+            )
+        if margins is not None:
+            bars = {"xerr" if self.flipped else "yerr": margins, "capsize": 2.5, "linewidth": 1}
+            panel.errorbar(
+                *self.xy(self.positions, values), fmt="none", color="black", zorder=3, **bars
+            )
+        return handles
+
+    def draw_boxes(self, panel: Any, scores: Sequence[Floats], outliers: bool) -> list[Any]:
+        from matplotlib.cbook import boxplot_stats
+
+        # Older matplotlib knows only `vert`, and newer warns of it.
+        turned = (
+            {"orientation": "horizontal"}
+            if "orientation" in signature(panel.bxp).parameters
+            else {"vert": False}
+        )
+        handles = []
+        for index in range(len(self.series_cells)):
+            own = np.flatnonzero(self.series == index)
+            drawn = panel.bxp(
+                [boxplot_stats(scores[point])[0] for point in own],
+                self.positions[own],
+                0.8 * self.step,
+                patch_artist=True,
+                manage_ticks=False,
+                showfliers=outliers,
+                zorder=0.5,
+                boxprops=self._filling(index),
+                medianprops={"color": "black", "linewidth": 2, "solid_capstyle": "butt"},
+                flierprops={"markersize": 3},
+                **(turned if self.flipped else {}),
+            )
+            handles.append(drawn["boxes"][0])
+        return handles
+
+    def draw_legend(self, sheet: Sheet, handles: Sequence[Any], at_the_end: bool = False) -> None:
+        """In the caller's axes it may stand `at_the_end` of the values, where room is made."""
         if self._colour:
             names = [self._display.cell(cell, self._colour) for cell in self.series_cells]
-            sheet.legend(handles, names, self._display.name(self._colour[0]))
+            inside = ("center right" if self.flipped else "upper center") if at_the_end else "best"
+            sheet.legend(handles, names, self._display.name(self._colour[0]), inside=inside)

@@ -63,8 +63,7 @@ def plot_lines(
     caption: bool,
 ) -> Any:
     analysis, layout = shown_as.analysis, shown_as.analysis.layout
-    if error == "within":
-        raise DataError('Lines over a covariate have no error="within". Leave out error=.')
+
     split, colour = _arrangement(layout, factors, hue)
     shown, display = split + colour, Display(layout)
     marginal = marginal_means(analysis, shown)

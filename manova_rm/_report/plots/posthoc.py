@@ -19,7 +19,7 @@ from ...errors import DataError
 from ..render.numbers import percent
 from ..wording import axis_label, filled, interval_caveat, plot_notes
 from .row_axis import RowAxis
-from .sheet import COLOURS, GUIDE, Sheet, Size, few_ticks, panel_size, room
+from .sheet import COLOURS, GUIDE, Sheet, Size, few_ticks, panel_size, ratio_ticks, room
 from .text import font_sizes, text_width
 
 _MOST_FOREST_ROWS = 60  # about a page
@@ -147,20 +147,7 @@ def _draw_intervals(
     faces = [COLOURS[0] if one.significant else panel.get_facecolor() for one in verdicts]
     look = {"edgecolors": COLOURS[0], "linewidths": line / 1.6, "zorder": 3}
     panel.scatter(table["estimate"], rows.y, dot, faces, **look)
-    (_ratio_ticks if ratios else few_ticks)(panel.xaxis, width)
-
-
-def _ratio_ticks(axis: Any, length: float) -> None:
-    """Plain numbers on a logarithmic axis, which may span much less than a factor of 10."""
-    from matplotlib.ticker import LogLocator, NullLocator
-
-    low, high = axis.get_view_interval()
-    if high / low < 5:
-        few_ticks(axis, 0.75 * length)
-    else:
-        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high / low < 200 else (1,)))
-    axis.set_major_formatter("{x:g}")
-    axis.set_minor_locator(NullLocator())
+    (ratio_ticks if ratios else few_ticks)(panel.xaxis, width)
 
 
 def _plot_matrices(

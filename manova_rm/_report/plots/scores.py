@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..._arrays import Floats, Ints, cell_starts
+from ..._design.units import Unit
 from ..._inference.analysis import Analysis
 from ..._inference.followups.means import MarginalMeans
 from ...errors import DataError
@@ -20,20 +21,40 @@ def jitter(count: int, step: float) -> Floats:
 
 
 def dot_look(count: int) -> dict[str, Any]:
-    """For the scatter plot of so many subjects: the more, the fainter."""
-    alpha = float(np.clip(4.5 / np.sqrt(max(count, 1)), 0.05, 0.5))
+    """For the scatter plot of so many scores: the more, the smaller and fainter."""
+    alpha = float(np.clip(7 / np.sqrt(max(count, 1)), 0.05, 0.8))
     rasterized = count >= _RASTERISED_FROM_SUBJECTS
-    return {"s": 9, "alpha": alpha, "linewidths": 0, "zorder": 1, "rasterized": rasterized}
+    return {
+        "s": 6 + 10 * alpha,
+        "alpha": alpha,
+        "linewidths": 0,
+        "zorder": 1,
+        "rasterized": rasterized,
+    }
 
 
-def require_scores(analysis: Analysis) -> None:
+def require_scores(analysis: Analysis, option: str, boxes: bool) -> None:
     if analysis.observed.values is None:
-        raise DataError("A fit made from a summary has no raw data. Leave out raw=True.")
-    if not analysis.estimation.kind.in_units:
+        raise DataError(f"A fit made from a summary has no raw data. Leave out {option}.")
+    if not (analysis.estimation.kind.in_units or boxes):
         raise DataError(
-            "Scores have no place on an axis of relative effects. Leave out raw=True; "
-            "fit.descriptive has their medians and quartiles."
+            f"Scores have no place on an axis of relative effects. Leave out {option}, or pass "
+            'kind="box" for the scores themselves.'
         )
+
+
+def replicate_scores(
+    analysis: Analysis, marginal: MarginalMeans, outcome: int, unit: Unit | None
+) -> list[Floats]:
+    """For each marginal mean, its subjects' scores, or else the means of its units."""
+    found = []
+    for point in range(len(marginal.cells)):
+        rows, scores = subject_scores(analysis, marginal, point, outcome)
+        if unit is not None:
+            which = np.unique(unit.codes[rows], return_inverse=True)[1]
+            scores = np.bincount(which, scores) / np.bincount(which)
+        found.append(scores[~np.isnan(scores)])
+    return found
 
 
 def subject_scores(

@@ -160,7 +160,13 @@ class Sheet:
                 draw[place](text, fontsize=font_size("axes.labelsize"))
 
     def legend(
-        self, handles: Sequence[Any], labels: Sequence[str], title: str = "", *, above: bool = False
+        self,
+        handles: Sequence[Any],
+        labels: Sequence[str],
+        title: str = "",
+        *,
+        above: bool = False,
+        inside: str = "best",
     ) -> None:
         """Outside the panels of our own figure, but inside the caller's first one."""
         size = font_size("legend.fontsize") * (1.0 if self.is_new else 0.85)
@@ -169,14 +175,15 @@ class Sheet:
         lines = sum(text.count("\n") + 1 for text in texts)
         columns = len(texts) if above and self.is_new else math.ceil(lines / _LEGEND_LINES)
         place = "outside upper center" if above else "outside right center"
-        owner, place = (self.figure, place) if self.is_new else (self.panels[0], "best")
+        owner, place = (self.figure, place) if self.is_new else (self.panels[0], inside)
+        columns = min(len(texts), 3) if place == "upper center" else columns
         # Labels are set afterwards, because matplotlib hides those that start with `_`.
         spacing = 0.5 if lines == len(texts) else 0.9
         look = {"frameon": False, "handlelength": 1.4, "labelspacing": spacing}
         box = owner.legend(
             handles, ["x"] * len(texts), loc=place, ncols=columns, fontsize=size, **look
         )
-        self._legend = box
+        self._legend = box if inside == "best" else None
         box.set_title(wrap(title, width * columns, size), {"size": size})
         for entry, text in zip(box.get_texts(), texts):
             entry.set_text(text)
@@ -303,3 +310,16 @@ def few_ticks(axis: Any, length: float) -> None:
     from matplotlib.ticker import MaxNLocator
 
     axis.set_major_locator(MaxNLocator(max(2, int(length / 0.7)), steps=[1, 2, 2.5, 5, 10]))
+
+
+def ratio_ticks(axis: Any, length: float) -> None:
+    """Plain numbers on a logarithmic axis, which may span much less than a factor of 10."""
+    from matplotlib.ticker import LogLocator, NullLocator
+
+    low, high = axis.get_view_interval()
+    if high / low < 5:
+        few_ticks(axis, 0.75 * length)
+    else:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high / low < 200 else (1,)))
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_locator(NullLocator())

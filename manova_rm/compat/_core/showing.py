@@ -10,7 +10,7 @@ from ..._design.layout import Layout
 from ..._inference.estimation.analyse import analyse
 from ..._inference.request import read_request
 from ..._report.plots.level_axis import LevelAxis
-from ..._report.plots.means import plot_means
+from ..._report.plots.means import Look, plot_means
 from ..._report.plots.regions import ONE_ELLIPSE, draw_ellipse
 from ..._report.plots.sheet import Sheet, panel_size, room
 from ..._report.render.document import Block, Heading, Paragraph, Table
@@ -43,7 +43,14 @@ def plot_sample(
     """As `Fit.plot`, but without running any test."""
     unused = read_request("MANOVA", None, "rademacher", 10**7, alpha, 0, 1, False)
     return plot_means(
-        analyse(sample, unused), factors, hue, outcomes, False, ax, caption=caption, legend=legend
+        analyse(sample, unused),
+        factors,
+        hue,
+        outcomes,
+        Look("line"),
+        ax,
+        caption=caption,
+        legend=legend,
     )
 
 
