@@ -173,7 +173,11 @@ def _read_column(table: DataTable, name: str, role: str, unit: str) -> tuple[Flo
         (
             ambiguous,
             "is ambiguous: a comma may mark decimals or thousands. To say which, "
-            + (bare or "read the file with decimal=',' or thousands=','"),
+            + (
+                bare
+                or "read the file with decimal=',' or thousands=',', if that holds for all its "
+                "columns"
+            ),
         ),
     ):
         if refused:
@@ -207,7 +211,8 @@ def _text_remedy(name: str, column: pd.Series, role: str, bad: set[str], *, word
     if role == "covariate":
         return (
             "is not a number like its other values. If it marks a missing value, read the file "
-            f"with na_values={sorted(bad)[:8]}; if not, correct it. If the values are categories, "
+            f"with na_values={ {name: sorted(bad)[:8]} }; if not, correct it. If the values are "
+            f"categories, "
             f"write factor({spelled(name)})"
         )
     if ordered_categories(column):

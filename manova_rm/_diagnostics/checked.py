@@ -15,8 +15,14 @@ from ..errors import DataError, FormulaError, ManovaError
 from .blocks import advice_on_blocks, warn_of_blocks
 from .dropped import report_dropped, way_to_keep
 from .files import refuse_description_rows, refuse_misread_file, refuse_misread_pattern
-from .levels import level_hints, refuse_merged_ids, refuse_unshared_levels, warn_of_doubtful_levels
-from .order import order_doubts, ordered_factors
+from .levels import (
+    level_hints,
+    refuse_merged_ids,
+    refuse_unshared_levels,
+    warn_of_doubtful_levels,
+    warn_of_labels_as_numbers,
+)
+from .order import order_doubts, ordered_factors, warn_of_doubtful_categories
 from .outliers import warn_of_outliers
 from .remedies import Remedies
 from .repeats import explain_repeats, refuse_mixed_order, warn_of_unnamed_subject
@@ -76,6 +82,8 @@ def checked_formula(formula: str, table: DataTable, roles: Roles) -> Formula:
 def warn_of_doubtful_data(columns: Columns, subjects: Subjects, remedies: Remedies) -> None:
     summaries = warn_of_summary_rows(columns, subjects)
     warn_of_outliers(columns, subjects, summaries)
+    warn_of_doubtful_categories(columns)
+    warn_of_labels_as_numbers(columns)
     if columns.roles.subject is None:
         warn_of_unnamed_subject(columns, subjects.rows, remedies)
 

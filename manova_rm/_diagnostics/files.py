@@ -26,7 +26,7 @@ def refuse_misread_file(table: DataTable, formula: str) -> None:
         return bool(re.search(rf"(?<![\w.]){re.escape(cell)}(?![\w.])", formula))
 
     for name in names if len(names) <= 3 else ():
-        for separator in _SEPARATORS:
+        for separator in _SEPARATORS if len(names) == 1 else _SEPARATORS.strip(" "):
             parts = {part.strip(" \"'") for part in name.split(separator)}
             if sum(map(wanted, parts)) > (len(names) > 1):
                 raise DataError(

@@ -12,8 +12,10 @@ from .._data.columns import Columns
 from .._data.factors import Factor
 from .._data.subjects import RowsOfUnits
 from .._design.layout import level_text
+from .._formula.tokens import spelled
 from .._wording import listing, quoted, shorten
 from ..errors import DataError, warn
+from .remedies import looks_like_labels
 
 _STRAY_MARKS = re.compile(r"^[.,;:'\"]+(?!\d)|[.,;:'\"]+$|(?<=[^\W\d])[\s_-]+(?=[^\W\d])")
 _MISSING_MARKS = frozenset({"NA", "N/A", "n/a", "NaN", "nan", "<NA>", "NaT"})
@@ -145,7 +147,7 @@ def _lost_level(columns: Columns, factor: Factor) -> str | None:
         return None
     return (
         f'If {factor.name!r} has a level called "None" or "NA", pandas.read_csv took it for '
-        'missing: read the file with keep_default_na=False, na_values=[""].'
+        f"missing: read the file with converters={{{factor.name!r}: str}}."
     )
 
 
@@ -175,4 +177,16 @@ def warn_of_doubtful_levels(columns: Columns) -> None:
             warn(
                 f"The text {quoted(marks)} in {name!r} is used as a level. If it marks "
                 "missing values, replace it with None."
+            )
+
+
+def warn_of_labels_as_numbers(columns: Columns) -> None:
+    for covariate in columns.formula.covariates:
+        column = columns.covariates.get(name := covariate.columns[0])
+        plain = len(covariate.steps) == 1 and column is not None and column.levels is None
+        if plain and looks_like_labels(name, columns.table[name]):
+            warn(
+                f"The covariate {name!r} looks like labels, but gets one slope over its "
+                f"numbers. If "
+                f"they only name categories, write factor({spelled(name)}) in the formula."
             )

@@ -13,7 +13,8 @@ from .._data.subjects import Placement, Subjects
 from .._data.wide import HOURS, TIME_NAMES
 from .._design.contrasts.trends import level_spacing
 from .._design.layout import Layout, OrderDoubt, level_number, level_text
-from .._wording import listing
+from .._wording import listing, quoted
+from ..errors import warn
 from .remedies import names_labels
 
 # A longer list cannot be pasted, and such levels are names rather than steps.
@@ -52,11 +53,16 @@ _CYCLES = [
 ]
 # Two of these are only two groups, whichever comes first.
 _GRADES = _ranks(
-    "none no placebo control, low mild small short light, medium med mid middle moderate, "
+    "none no absent placebo control, low mild small short light, medium med mid middle moderate, "
     "high severe large long heavy"
 )
 _ORDERED_WORDS = frozenset().union(_STAGES, _GRADES, *_CYCLES)
 _WORD = re.compile(r"[^\W\d_]+|[<>]|\d")
+_NO_ANSWER = re.compile(
+    r"\b(do(n.?t| not) know|dk|no (answer|opinion|response)|refused?|declined?|not "
+    r"(applicable|asked|"
+    r"sure|stated)|n/?a|missing|unknown|unsure|prefer not|wei(ss|ß) nicht|keine angabe)\b"
+)
 _NUMBER = re.compile(r"(?:(?<![^\s=(])-)?\d+(?:[.,]\d+)?")
 _BOUNDS = {"<": -1, "under": -1, "below": -1, ">": 1, "over": 1, "above": 1}
 
@@ -79,6 +85,31 @@ def order_doubts(columns: Columns, subjects: Subjects) -> dict[str, OrderDoubt]:
             if doubt := _doubt(factor.name, factor.levels, order):
                 doubts[factor.name] = doubt
     return doubts
+
+
+def warn_of_doubtful_categories(columns: Columns) -> None:
+    """Ranks rest on the order of an outcome's categories, which its author may not have chosen."""
+    for name, categories in columns.categories.items():
+        used = [categories[int(code)] for code in np.unique(columns.scores[name]) if code >= 0]
+        texts = [level_text(category).casefold() for category in used]
+        start = (
+            f"The categories of {name!r} are ranked as "
+            f"{listing(map(level_text, used), most=12, separator=' < ')}"
+        )
+        blank = [bool(_NO_ANSWER.search(text)) for text in texts]
+        ends = [x for i, x in enumerate(used) if all(blank[: i + 1]) or all(blank[i:])]
+        lettered = sum(len(text) > 3 for text in texts) > 1 and used == sorted(used, key=str)
+        if ends:
+            warn(
+                f"{start}, so {quoted(ends)} counts as an end of the scale. If it is no answer, "
+                f"write data[{name!r}] = data[{name!r}].cat.remove_categories({ends!r})."
+            )
+        elif lettered and len(used) > 2 and _order_of_labels(texts)[0] != list(range(len(used))):
+            warn(
+                f"{start}, which is the order of the alphabet. If you mean another, write "
+                f"data[{name!r}] = data[{name!r}].cat.reorder_categories([...]), with the "
+                "categories from lowest to highest."
+            )
 
 
 def ordered_factors(columns: Columns, layout: Layout) -> frozenset[str]:
@@ -124,7 +155,7 @@ def _doubt(
         return None
     texts, kept = [level_text(level) for level in levels], list(range(len(levels)))
     by_labels, sure = _order_of_labels([text.casefold() for text in texts])
-    by_rows = in_rows is not None and list(in_rows) != kept and not sure
+    by_rows = in_rows is not None and list(in_rows) != kept and (not sure or by_labels == kept)
     order = in_rows if by_rows else by_labels
     if order is None or list(order) == kept:
         return None
@@ -149,7 +180,8 @@ def _order_of_labels(texts: list[str]) -> tuple[list[int] | None, bool]:
     if keys is None:
         keys, sure = _by_stage(words, numbers)
     if keys is None and any(numbers) and not _are_dates(numbers):
-        keys = _by_number(words, numbers) or [_natural(text) for text in texts]
+        keys = _by_number(words, numbers)
+        keys, sure = keys or [_natural(text) for text in texts], sure and keys is not None
     if keys is None:
         return None, False
     return sorted(range(len(texts)), key=keys.__getitem__), sure

@@ -1,5 +1,6 @@
 """Warn of likely codes for missing values, and of gross outliers."""
 
+import json
 from collections.abc import Iterator
 from math import log
 
@@ -8,6 +9,7 @@ import numpy as np
 from .._arrays import Floats, Ints
 from .._data.columns import Columns
 from .._data.subjects import Subjects
+from .._design.layout import level_number
 from .._wording import listing
 from ..errors import warn
 
@@ -39,33 +41,62 @@ _SAMPLE = 2_000  # of a long column, only so many values and those beyond them a
 def warn_of_outliers(columns: Columns, subjects: Subjects, explained: Ints) -> None:
     """`explained` rows have had a warning of their own."""
     found: dict[bool, list[str]] = {True: [], False: []}
-    codes: set[float] = set()
-    for name, values, positions in _measures(columns, subjects):
+    codes, shared = dict[str, set[float]](), False
+    for name, values, positions, is_factor in _measures(columns, subjects):
+        if not is_factor and _warn_of_thousands(name, values):
+            continue
         odd, others, coded = _odd_values(values)
-        if not odd or (columns.roles.ranks and not coded):  # a rank is never far out
+        if not odd or ((columns.roles.ranks or is_factor) and not coded):  # never far out
             continue
         where = np.flatnonzero(np.isin(values, odd))
+        if name in columns.scores:  # of several outcomes in it, another may have such scores
+            shared |= coded and np.isin(columns.scores[name], odd).sum() > len(where)
         where = np.setdiff1d(where if positions is None else positions[where], explained)
         where = _analysed(columns, subjects, where)
         if len(where):
-            codes.update(odd if coded else ())
+            if coded:
+                codes.setdefault(name, set()).update(odd)
             found[coded].append(
                 f"{name!r} is {listing(f'{value:.10g}' for value in odd)} in "
                 f"{columns.table.name_rows(where)}, but otherwise from "
                 f"{others[0]:g} to {others[-1]:g}"
             )
     if found[True]:
-        listed = ", ".join(f"{code:.10g}" for code in sorted(codes))
+        listed = {
+            name: [int(x) if x % 1 == 0 else x for x in sorted(own)] for name, own in codes.items()
+        }
+        remedy = f"read the file with na_values={json.dumps(listed, ensure_ascii=False)}, or "
         warn(
             f"{_some(found[True])}. That looks like a code for missing values, but it was analysed "
-            f"as a score. If it is a code, read the file with na_values=[{listed}], or replace it "
-            "with NaN."
+            f"as it is. If it is a code, {remedy * (not shared)}replace it with NaN in those rows."
         )
     if found[False]:
         warn(
             f"{_some(found[False])}. A value so far out can decide the result, and it was analysed "
             "as it is. Check it for a slip in typing or in units."
         )
+
+
+def _warn_of_thousands(name: str, values: Floats) -> bool:
+    """Whole numbers up to 999 that go on as 1.000, 1.001, ..."""
+    if not 1 <= np.fmin.reduce(values) < 10 or not 100 <= np.fmax.reduce(values) < 1000:
+        return False
+    small, large = values[values < 100], values[values >= 100]
+    thousands = 1000 * small
+    if (
+        (large % 1).any()
+        or not (small % 1).any()
+        or not np.allclose(thousands, thousands.round(), 0, 1e-3)
+    ):
+        return False
+    if {*large} <= _CODES or large.min() < 10 * small.max() or thousands.min() > 3 * large.max():
+        return False
+    warn(
+        f"Some values of {name!r} are about 1,000 times smaller than the others, such as "
+        f"{small.min():g} beside {large.max():g}. If the point separates thousands, write "
+        f"data.loc[data[{name!r}] < 100, {name!r}] *= 1000."
+    )
+    return True
 
 
 def _analysed(columns: Columns, subjects: Subjects, rows: Ints) -> Ints:
@@ -81,8 +112,10 @@ def _some(sentences: list[str]) -> str:
     return "; ".join(sentences[:4]) + more
 
 
-def _measures(columns: Columns, subjects: Subjects) -> Iterator[tuple[str, Floats, Ints | None]]:
-    """Values on one scale, with their rows if they are not a whole column."""
+def _measures(
+    columns: Columns, subjects: Subjects
+) -> Iterator[tuple[str, Floats, Ints | None, bool]]:
+    """Values on one scale, with their rows if they are not a whole column, and if a factor's."""
     placement, by_outcome = subjects.placement, []
     if placement and (count := len(placement.outcomes)) > len(columns.values):
         placed = placement.measurements >= 0
@@ -93,12 +126,20 @@ def _measures(columns: Columns, subjects: Subjects) -> Iterator[tuple[str, Float
         if name in columns.categories:
             continue
         if not by_outcome:
-            yield name, values, None
+            yield name, values, None, False
         for positions in by_outcome:
-            yield name, values[positions], positions
+            yield name, values[positions], positions, False
     for name, column in columns.covariates.items():
         if column.levels is None and name not in columns.scores:
-            yield name, column.values[subjects.rows], subjects.rows
+            yield name, column.values[subjects.rows], subjects.rows, False
+    for name in columns.between:
+        factor = columns.factors[name]
+        if factor.numeric and len(factor.levels) < 10:
+            numbers = np.array([level_number(level) for level in factor.levels], dtype=float)
+            if (
+                np.diff(numbers[~np.isin(numbers, [*_CODES, *_SMALL_CODES])]) == 1
+            ).all():  # no doses
+                yield name, numbers[factor.codes[subjects.rows]], subjects.rows, True
 
 
 def _odd_values(values: Floats) -> tuple[list[float], Floats, bool]:
@@ -140,7 +181,9 @@ def _codes(ordered: Floats) -> tuple[list[float], Floats]:
         value, repeated = distinct[index], counts[index] > 1
         gap = max(low - value, value - high) / (high - low)
         if value in _SMALL_CODES:
-            likely = repeated and low >= 1 and gap >= (1 if value > 0 else _CODE_GAP)
+            likely = repeated and (
+                low >= 0 and gap >= 1 if value > 0 else low >= 1 and gap >= _CODE_GAP
+            )
         else:
             needed = _CODE_GAP * (1 + (abs(value) < 100) * _SMALL_SAMPLE / len(ordered))
             likely = gap >= needed or (counts[index] > 2 and value < 0 <= low)

@@ -89,12 +89,26 @@ class Remedies:
             )
         for lead, text, tried in _wide_calls(formula, self._table, roles):
             if working := self._working(text, tried):
-                return f"{error} {lead} {self._call(text, working)}."
+                return (
+                    f"{error} {lead} "
+                    f"{self._call(text, working)}.{self._for_groups() * (lead == _LISTED)}"
+                )
         if roles.subject is None and any(map(self._table.has, roles.within)):
             calls = (self.with_subject(n) for n in self._table.names[:200] if names_subjects(n))
             if call := next(filter(None, calls), None):
                 return f"{error} Write {call}."
         return str(error)
+
+    def _for_groups(self) -> str:
+        """A column for each group, as in Prism."""
+        measured, predictors = named_columns(self._formula)
+        if len(predictors) != 1 or self._table.has(name := predictors[0]) or self._roles.subject:
+            return ""
+        call = replace(self._roles, within=()).call(f"value ~ {spelled(name)}")
+        return (
+            " If they are separate groups, write data = data.melt(value_vars="
+            f"{list(measured)}, var_name={name!r}).dropna() and then {call}."
+        )
 
     def with_subject(
         self, subject: str, formula: str | None = None, *, averaged: bool = True

@@ -100,9 +100,8 @@ def _is_unlike(values: Floats, scores: Floats) -> bool:
     """A flag among scores, far from their range, or computed from them."""
     present, known = values[np.isfinite(values)], scores[np.isfinite(scores)]
     if (distinct := len(np.unique(present))) <= 3:
-        return np.median([len(np.unique(row[np.isfinite(row)])) for row in scores]) >= max(
-            8, 5 * distinct
-        )
+        usual = np.median([len(np.unique(row[np.isfinite(row)])) for row in scores])
+        return usual >= (3 if {*present} == {0, 1} else max(8, 5 * distinct))
     low, high = known.min(), known.max()
     outside = (
         (present < low - (high - low))

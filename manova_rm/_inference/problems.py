@@ -107,6 +107,8 @@ def refuse_constant_outcome(analysis: Resampled, problem: Problem) -> None:
         flat = analysis.cells.standard_errors if analysis.slopes else analysis.observed.sds
         flags = (flat == 0 if flat.shape == layout.shape else analysis.observed.sds == 0) & lost
     flags = flags.reshape(-1, len(layout.outcomes))
+    if not flags.any():  # a group that moves no other group's estimate is not constant
+        return
     outcome = flags.any(axis=0).argmax()
     found = np.flatnonzero(flags[:, outcome]).tolist()
     where = listing(map(layout.describe, found), total=len(found), separator="; ")

@@ -11,7 +11,7 @@ from .._engine.resampling.schemes import WEIGHTS
 from .._engine.statistics.combined import Combined
 from .._engine.statistics.leave_two_out import U
 from .._engine.statistics.quadratic import ATS, CMATS, MATS, WTS, TermStatistic
-from ..errors import DataError
+from ..errors import DataError, warn
 
 DEFAULT_RESAMPLES = 10_000
 STATISTICS: dict[str, type[TermStatistic]] = {
@@ -127,6 +127,8 @@ def read_request(
         _options.workers(n_jobs),
         _options.switch("progress", progress),
     )
+    if resampling.weights != "rademacher" and name != "wild":
+        warn(f'weights={weights!r} has no effect without resampling="wild". Pass both, or neither.')
     kind = (
         None
         if statistic is None

@@ -27,6 +27,7 @@ from .tables import fit_table
 from .wording import (
     adjustment,
     averaged,
+    category_orders,
     fixed_nesting,
     named_level,
     near_sign_limit,
@@ -241,6 +242,7 @@ def outcome_lines(layout: Layout, account: Account) -> list[Block]:
     for factor in account.pattern_factors:  # a stray column can pass for a level
         levels = listing(map(display.level, layout.levels[factor]), most=20)
         lines.append(Paragraph(f"The columns gave {display.name(factor)}: {levels}.", advice=True))
+    lines += map(Paragraph, category_orders(layout))
     if account.aggregate:
         lines.append(Paragraph(f"Each value is the {account.aggregate} of a subject's rows."))
     if account.baseline is not None:

@@ -475,3 +475,14 @@ def replicate_notes(analysis: Analysis) -> list[str]:
 def italic_p(sentence: str) -> Text:
     """For one that holds no user's text."""
     return phrase(re.sub(r"\b([pt])(?= )", r"*\1*", sentence))
+
+
+def category_orders(layout: Layout) -> list[str]:
+    display, sharing = Display(layout), dict[tuple[object, ...], list[str]]()
+    for outcome, categories in layout.categories.items():
+        sharing.setdefault(categories, []).append(display.name(outcome))
+    return [
+        f"The categories of {joined(names)} were ranked as "
+        f"{listing(map(display.level, categories), most=30, separator=' < ')}."
+        for categories, names in sharing.items()
+    ]

@@ -11,6 +11,8 @@ Subjects with the same gaps share `W`, so the iteration needs only the sums of p
 the `g` patterns of gaps.
 """
 
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -38,6 +40,9 @@ _FLAT = 1e-3
 # The share by which the starting correlations are shrunk, which makes them regular.
 _SHRINKAGE = 0.05
 _CHUNK_FLOATS = 2**21
+# With so few complete subjects, the fit starts again from each of these correlations.
+_FEW_FOR_EACH_VISIT, _FEW_VISITS, _OTHER_STARTS = 3, 12, (0.0, 0.9)
+_SAME_MAXIMUM = 1e-4  # of the deviance
 
 
 class Regressors(NamedTuple):
@@ -257,8 +262,13 @@ class RemlFit(LinearFit):
         return sensitivities, hessian - _traces(sensitivities)
 
 
-def fit_reml(patterns: Patterns, structure: Structure) -> RemlFit:
-    """Newton's method from the least-squares residuals."""
+def fit_reml(
+    patterns: Patterns, structure: Structure, stepped: Callable[[], None] = lambda: None
+) -> RemlFit:
+    """Newton's method from the least-squares residuals.
+
+    With gaps and few subjects there can be two maxima, so it also starts from other correlations.
+    """
     if not structure.is_identified(patterns.paired.sum(axis=0) > 0):
         raise NoCovariance("unpaired")
     seen, products = patterns.seen.sum(axis=1), patterns.yy.sum(axis=0)
@@ -267,14 +277,26 @@ def fit_reml(patterns: Patterns, structure: Structure) -> RemlFit:
     if (left := variances / patterns.spread).min() < _SINGULAR**2:
         raise NoCovariance("singular", int(left.argmin()))
     start = products + _SHRINKAGE * (np.diag(variances) - products)
-    gls = Gls(patterns, structure.near(start))
+    best = _maximum(Gls(patterns, structure.near(start)), structure, variances, stepped)
+    complete, t = patterns.seen.all(axis=0), len(variances)
+    if not complete.all() and complete.sum() < _FEW_FOR_EACH_VISIT * t and t <= _FEW_VISITS:
+        for correlation in _OTHER_STARTS:
+            start = np.sqrt(np.outer(variances, variances)) * correlation ** (1 - np.eye(t))
+            with suppress(NoCovariance):
+                other = _maximum(Gls(patterns, start), structure, variances, stepped)
+                best = other if other.deviance < best.deviance - _SAME_MAXIMUM else best
+    return RemlFit(best, structure)
+
+
+def _maximum(gls: Gls, structure: Structure, variances: Floats, stepped: Callable[[], None]) -> Gls:
     for count in range(_MOST_STEPS):
+        stepped()
         directions, gradient, hessian = gls.derivatives(structure)
         if count >= _CHEAP_STEPS:
             hessian -= _traces(gls.sensitivities(directions))
         step = _newton_step(gradient, hessian)
         if -gradient @ step < _TOLERANCE:
-            return RemlFit(gls, structure)
+            return gls
         gls = _descend(gls, structure, step)
         if (left := gls.innovations / variances).min() < _DETERMINED:
             raise NoCovariance("singular", int(left.argmin()))

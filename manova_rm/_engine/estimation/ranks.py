@@ -17,17 +17,27 @@ import numpy as np
 from ..._arrays import Floats, Ints, cell_of, cell_starts, cell_sums, centred_in_cells
 from .influences import Influences, Linearised
 
+_TIED = 1e-10  # of a value: the error of a difference of numbers up to 100,000 times as large
+_CANCELLED = 1e-14  # of the range: what is left of a sum that should be 0
+
 
 class RankInfluences(Influences):
     """Those of relative effects, which random signs serve too."""
 
 
 def dense_ranks(values: Floats) -> Ints:
-    """`(t, d, N)`: each score's position among its outcome's distinct values."""
-    found = [
-        np.unique(scores, return_inverse=True)[1].reshape(scores.shape)
-        for scores in values.swapaxes(0, 1)
-    ]
+    """`(t, d, N)`: each score's position among its outcome's distinct values.
+
+    Those that differ only by rounding tie, as 7.2 - 7.1 and 0.4 - 0.3 do.
+    """
+    found = []
+    for scores in values.swapaxes(0, 1):
+        distinct, positions = np.unique(scores, return_inverse=True)
+        span = distinct[-1] - distinct[0]
+        noise = _TIED * np.minimum(np.abs(distinct[1:]), span)
+        noise += _CANCELLED * span * (distinct[0] <= 0 <= distinct[-1])
+        ranks = np.append(0, np.cumsum(np.diff(distinct) > noise))
+        found.append(ranks[positions].reshape(scores.shape))
     return np.stack(found, axis=1)
 
 

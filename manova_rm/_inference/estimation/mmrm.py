@@ -46,7 +46,9 @@ class MixedModel(Groupwise):
         layout, values, counts = sample.layout, sample.values, sample.counts
         (a, t, _), covariance = layout.shape, request.covariance or "unstructured"
         slopes = tuple(model_slopes(layout, sample.covariates))
-        models = fit_outcomes(layout, values, counts, slopes, covariance)
+        models = fit_outcomes(
+            layout, values, counts, slopes, covariance, request.resampling.progress
+        )
         if covariance == "ar1":
             layout.warn_of_order(layout.within.factors)
         beta = _coefficients(models, cell_of(counts))

@@ -4,7 +4,7 @@ Every cell has its own mean, as in every other fit: the factors' terms say what 
 covariates' terms say which slopes there are.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -26,9 +26,12 @@ from ..._engine.estimation.mmrm_covariances import STRUCTURES
 from ..._engine.rounding import DOUBLE
 from ..._formula.model import term_label
 from ..._limits import check_memory
+from ..._progress import progress_bar
 from ..._wording import counted, listing, quoted
 from ...errors import DataError, FormulaError
 from .covariates import independent_regressors
+
+_USUAL_STEPS = 15
 
 
 class OutcomeFits(NamedTuple):
@@ -41,7 +44,12 @@ class OutcomeFits(NamedTuple):
 
 
 def fit_outcomes(
-    layout: Layout, values: Floats, counts: Ints, slopes: Sequence[Slopes], covariance: str
+    layout: Layout,
+    values: Floats,
+    counts: Ints,
+    slopes: Sequence[Slopes],
+    covariance: str,
+    progress: bool | None = None,
 ) -> OutcomeFits:
     """From `(t, d, N)` raw values, with NaN in the gaps."""
     design, patterns, centre, scale = _prepared(layout, values, counts, slopes)
@@ -52,11 +60,14 @@ def fit_outcomes(
             f"{' or '.join(map(_option, _structures(layout)))}."
         )
     fits = []
-    for outcome, sums in enumerate(patterns):
-        try:
-            fits.append(_fit(sums, covariance))
-        except NoCovariance as error:
-            raise _no_covariance(layout, patterns, outcome, covariance, error) from None
+    with progress_bar(_USUAL_STEPS * len(patterns), " steps", progress) as advance:
+        for outcome, sums in enumerate(patterns):
+            steps = iter([1] * (_USUAL_STEPS - 1))  # the bar then waits for any further ones
+            try:
+                fits.append(_fit(sums, covariance, lambda left=steps: advance(next(left, 0))))  # type: ignore[misc]
+            except NoCovariance as error:
+                raise _no_covariance(layout, patterns, outcome, covariance, error) from None
+            advance(1 + sum(steps))
     return OutcomeFits(design, fits, centre, scale)
 
 
@@ -78,7 +89,9 @@ def slope_margins(layout: Layout) -> dict[tuple[str, ...], set[frozenset[str]]]:
     return margins
 
 
-def _fit(patterns: Patterns, covariance: str) -> RemlFit:
+def _fit(
+    patterns: Patterns, covariance: str, stepped: Callable[[], None] = lambda: None
+) -> RemlFit:
     _, t, coefficients = patterns.design.basis.shape
     structure = STRUCTURES[covariance](t)
     check_memory(
@@ -86,7 +99,7 @@ def _fit(patterns: Patterns, covariance: str) -> RemlFit:
         f"The {covariance} covariance of {t:,} visits, with {coefficients:,} means and slopes,",
         "Use fewer visits, groups or slopes, or a simpler covariance=.",
     )
-    return fit_reml(patterns, structure)
+    return fit_reml(patterns, structure, stepped)
 
 
 def _structures(layout: Layout) -> list[str]:

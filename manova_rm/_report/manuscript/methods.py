@@ -23,6 +23,7 @@ from ..render.numbers import decimals_for, without_zero
 from ..render.style import symbol
 from ..wording import (
     MEANINGS,
+    category_orders,
     count_text,
     covariate_names,
     fixed_nesting,
@@ -128,6 +129,7 @@ def _outcomes(layout: Layout, account: Account) -> list[str]:
     ]
     if layout.outcomes == ("value",) and not layout.transforms:
         sentences = []  # a stand-in, as when the columns are pre and post
+    sentences += category_orders(layout)
     if account.aggregate:
         counts = " to ".join(f"{n:,}" for n in sorted(set(account.rows_per_cell)))
         where = " in each condition" if layout.within.factors else ""

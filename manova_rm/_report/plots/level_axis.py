@@ -29,6 +29,10 @@ def combinations_of(layout: Layout, factors: Sequence[str], cells: Ints) -> tupl
     return group_rows((layout.grid.column(factor)[cells] for factor in factors), len(cells))
 
 
+# Doses of 0, 1, 10 and 100 stand equally far apart, since the first two would coincide.
+_FEW_LEVELS, _CLOSEST = 12, 0.02
+
+
 class LevelAxis:
     """Places points, one for each of `cells`.
 
@@ -62,6 +66,8 @@ class LevelAxis:
         values = None
         if not layout.parents([factor]):  # a nested factor's numbers are only names
             values = spaced(list(layout.levels[factor]), spacing)
+        if values is not None and spacing == "values" and len(values) <= _FEW_LEVELS:
+            values = values if np.diff(np.sort(values)).min() > _CLOSEST * np.ptp(values) else None
         self._by_value = values is not None
         gap, typical = self._place_ticks(values)
 
@@ -297,7 +303,7 @@ class LevelAxis:
         for index in range(len(self.series_cells)):
             own = np.flatnonzero(self.series == index)
             drawn = panel.bxp(
-                [boxplot_stats(scores[point])[0] for point in own],
+                [boxplot_stats(scores[point])[0] for point in own.tolist()],
                 self.positions[own],
                 0.8 * self.step,
                 patch_artist=True,
