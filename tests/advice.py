@@ -7,7 +7,7 @@ from functools import partial
 
 import pytest
 
-from manova_rm import MANOVA, RM, ManovaError
+from manova_rm import ANOVA, MANOVA, RM, ManovaError
 
 from .frames import OPTIONS
 
@@ -30,8 +30,13 @@ def warned(call, *arguments, **options):
 
 def follow(message, data):
     """The fit of the call that the message suggests."""
-    names = {"RM": partial(RM, **OPTIONS), "MANOVA": partial(MANOVA, **OPTIONS), "data": data}
-    call = re.search(r"\b(RM|MANOVA)\(\".*?\", data.*?\)(?=\.( |$))", message)[0]
+    names = {
+        "RM": partial(RM, **OPTIONS),
+        "MANOVA": partial(MANOVA, **OPTIONS),
+        "ANOVA": ANOVA,
+        "data": data,
+    }
+    call = re.search(r"\b(RM|M?ANOVA)\(\".*?\", data.*?\)(?=[.,]( |$))", message)[0]
     return eval(call, names)
 
 

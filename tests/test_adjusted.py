@@ -105,7 +105,9 @@ def test_subjects_of_a_site_of_three_or_fewer_borrow_the_covariance_of_their_gro
     cell, site = np.repeat([0, 1], 20), np.repeat([0, 1, 2, 3, 4, 1], [2, 12, 3, 1, 14, 8])
     Y = np.random.default_rng(0).normal(size=(40, 2)) * (1 + 2 * cell[:, None])
     data = {"a": Y[:, 0], "b": Y[:, 1], "g": cell, "site": np.array(list("uvwxy"))[site]}
-    fit = quietly(MANOVA, "cbind(a, b) ~ g + site", data, covariates="site", **QUICK)
+    fit = quietly(
+        MANOVA, "cbind(a, b) ~ g + site", data, covariates="site", statistic="MATS", **QUICK
+    )
     X = np.column_stack([np.eye(2)[cell], np.eye(5)[site, 1:]])
     moments = twin.hc3(Y, X, 2, cell, np.flatnonzero(np.isin(site, [0, 2, 3])))
     expected = twin.statistics(np.kron(np.eye(6)[2:], np.eye(2)), *moments)

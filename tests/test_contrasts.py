@@ -322,7 +322,7 @@ def test_simple_effects_are_adjusted_by_holm(growth):
     expected = [min(1, max((p >= q).sum() * q for q in p if q <= own)) for own in p]
     np.testing.assert_allclose(result.table["p_adjusted"], expected)
     assert result.table["p_adjusted"].duplicated().any()  # so the steps had to be evened out
-    assert "4 tests by Holm's method" in words(result)
+    assert "four tests by Holm's method" in words(result)
 
 
 def test_a_constant_slice_is_left_untested_and_says_so(children):
@@ -331,7 +331,7 @@ def test_a_constant_slice_is_left_untested_and_says_so(children):
     fit = quietly(RM, "distance ~ Sex * age", changes, "Subject", within="age", seed=1, iter=19)
     result = fit.simple_effects("Sex", by="age")
     assert result.table["p_adjusted"].isna().tolist() == [True, False, False, False]
-    for text in ("No test for Sex at age=8", "for 3 tests", "n_resamples=600"):
+    for text in ("No test for Sex at age=8", "for three tests", "n_resamples=600"):
         assert text in words(result)
 
 
@@ -414,7 +414,7 @@ def test_only_a_named_permutation_is_explained_and_only_on_screen(growth, childr
         (lambda f: f.posthoc(BOTH, interaction="dunnett", control=9), "level of none"),
         (lambda f: f.posthoc(BOTH, "polynomial"), "interaction="),
         (lambda f: f.posthoc("age", "grand-mean"), "'grand_mean'"),
-        (lambda f: f.posthoc("Sex", "Male - Female = 2"), "Fit.test"),
+        (lambda f: f.posthoc("Sex", "Male - Female = 2"), "null="),
         (lambda f: f.posthoc("Sex", "Male - Girl"), "'Girl' is not a level"),
         (lambda f: f.posthoc("Sex", [0, 0]), "all zeros"),
         (lambda f: f.posthoc("Sex", ["Male - Female", [1, -1]]), "all as text"),

@@ -146,6 +146,9 @@ def test_data_sets_carry_their_credit():
     shapes = {name: datasets.load(name).shape[0] for name in datasets.names()}
     assert shapes == {
         "beat_the_blues": 100,
+        "npk": 24,
+        "oats": 72,
+        "tooth_growth": 60,
         "obrien_kaiser": 16,
         "orthodont": 108,
         "penguins": 344,

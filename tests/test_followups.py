@@ -391,7 +391,7 @@ def test_region_of_a_matrix_and_of_some_outcomes(fit, birds):
         (lambda f: f.posthoc("sex", by="sex"), DataError, "not the same one"),
         (lambda f: f.posthoc("sex", control="male"), DataError, "dunnett"),
         (lambda f: f.posthoc("sex", "dunnett", control="x"), DataError, "'female', 'male'"),
-        (lambda f: f.posthoc("sex", method="holm"), DataError, "'max', 'sum'"),
+        (lambda f: f.posthoc("sex", method="sidak"), DataError, "'max', 'sum'"),
         (lambda f: f.posthoc("sex", [[1, 0, -1]]), DataError, "needs 2.*'female', 'male'"),
         (lambda f: f.by_outcome("island"), FormulaError, "'species:sex'"),
         (lambda f: f.confidence_region("sex", outcomes="body_mass"), DataError, "body_mass_g"),

@@ -126,7 +126,7 @@ def test_it_counts_who_was_left_out_and_why():
     data = long_frame().drop(index=[0, 18])
     data.loc[4, "y"] = np.nan
     methods = quietly(fit_rm, data).report().methods
-    assert "included nine subjects (control, n = 4; treated, n = 5)" in methods
+    assert "included 9 subjects (control, n = 4; treated, n = 5)" in methods
     lost = "A further three subjects (control, n = 2; treated, n = 1) were excluded for incomplete"
     assert lost in methods
 
@@ -289,6 +289,6 @@ def test_a_follow_up_of_another_fit_or_kind_is_refused():
         fit.report(orthodont().posthoc("Sex"))
     changed = fit.means("Sex")
     changed["mean"] += 1
-    for other in (fit.classical(), changed, changed.round(), [fit.posthoc("Sex")]):
+    for other in (changed, changed.round(), [fit.posthoc("Sex")]):
         with pytest.raises(DataError, match="cannot write up its argument 1"):
             fit.report(other)

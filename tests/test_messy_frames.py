@@ -8,6 +8,7 @@ import pytest
 
 from manova_rm import MANOVA, DataError, ManovaWarning
 
+from .advice import warned
 from .frames import OPTIONS, fit_long, fit_rm, fit_wide, long_frame, wide_frame
 
 FITS = {
@@ -183,8 +184,8 @@ def test_an_incomplete_subject_is_dropped_and_named(gap, fit):
 
 
 def test_an_absent_row_when_order_tells_outcomes_apart():
-    with pytest.warns(ManovaWarning, match=r"subject 5 \(only 2 of 3 rows\)"):
-        fit = fit_long(long_frame().drop(index=13))
+    fit, text = warned(fit_long, long_frame().drop(index=13))
+    assert "subject 5 (only 2 of 3 rows)" in text
     assert_same_numbers(fit, fit_long(long_frame().query("id != 5"), outcome="time"))
 
 

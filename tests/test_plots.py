@@ -370,7 +370,7 @@ def test_a_curve_follows_the_reported_test_when_that_changes():
 
 
 def test_every_level_of_a_short_within_factor_is_named():
-    levels = {"g": 2, "h": 6, "region": ["central", "frontal", "temporal"]}
+    levels = {"g": 2, "h": list("abcdef"), "region": ["central", "frontal", "temporal"]}
     design = Design.from_levels("g * h * region", levels, within="region")
     data = simulation.Scenario(design, 5).sample(seed=1)
     ax = RM("y ~ g * h * region", data, "subject", within="region", **OPTIONS).plot()

@@ -45,6 +45,7 @@ CORRECTED_IN_0_3 = [
     r"doubly( ml)?, \w+[,:] by_outcome \| .* \| p_adjusted",
 ]
 CORRECTED_SINCE = [
+    r"mmrm: model-based \| .* \| df",  # 71, where the iteration had left 71.00001
     # Groups under 5 have the floor under their variances
     r"(RM tiny|wide pattern), default: (anova_table|simple_effects) \| .* \| (statistic|value|p.*)",
     r"wide pattern, default: (means|posthoc|interaction) (\| .* )?\| "

@@ -186,4 +186,4 @@ def test_all_terms_by_all_outcomes():
     assert table.index.names == ["term", "outcome"]
     for term in fit.anova_table.index:
         pd.testing.assert_frame_equal(fit.by_outcome(term), table.loc[term])
-    assert "testing 2 outcomes" in repr(table)
+    assert "for two outcomes" in repr(table)

@@ -108,9 +108,9 @@ class Setting:
         outcomes = 1 if self.covariate or self.dropout else AT_ONCE
         covered = []
         for _ in range(-(-datasets // outcomes)):
-            _, lower, upper = standardised(
-                analyse(self.sample(rng, outcomes), REQUEST), self.matrix
-            )
+            analysis = analyse(self.sample(rng, outcomes), REQUEST)
+            estimates = self.matrix @ analysis.cells.raw_means.reshape(-1, outcomes)
+            _, lower, upper = standardised(analysis, self.matrix, estimates, [*range(outcomes)])
             covered.append((lower <= self.truth[:, None]) & (self.truth[:, None] <= upper))
         return 100 * np.hstack(covered).mean(axis=1)
 

@@ -29,6 +29,7 @@ from .repeats import explain_repeats, refuse_mixed_order, warn_of_unnamed_subjec
 from .totals import warn_of_summary_rows
 from .wide import refuse_contradicting_names, refuse_mistyped_column, warn_of_stray_columns
 
+_QUICK_FIT = 2_000_000  # rows times cells, beyond which a remedy is read but not fitted
 Fitter = Callable[[Sample, Roles], object]  # raises if an ANOVA refuses the sample
 
 
@@ -65,7 +66,8 @@ def _remedies(formula: object, table: DataTable, roles: Roles, fit: Fitter | Non
         if roles.anova and fit is None:
             raise DataError
         sample = _read(formula, table, roles)[0]
-        if roles.anova and fit is not None:
+        size = sample.values.size * len(sample.layout.grid)
+        if roles.anova and fit is not None and size <= _QUICK_FIT:
             fit(sample, roles)
 
     return Remedies(str(formula), table, roles, read)

@@ -98,7 +98,8 @@ def warn_of_doubtful_categories(columns: Columns) -> None:
         )
         blank = [bool(_NO_ANSWER.search(text)) for text in texts]
         ends = [x for i, x in enumerate(used) if all(blank[: i + 1]) or all(blank[i:])]
-        lettered = sum(len(text) > 3 for text in texts) > 1 and used == sorted(used, key=str)
+        worded = sum(len(text) > 3 and not re.search(r"\d", text) for text in texts) > 1
+        lettered = worded and used == sorted(used, key=str)
         if ends:
             warn(
                 f"{start}, so {quoted(ends)} counts as an end of the scale. If it is no answer, "

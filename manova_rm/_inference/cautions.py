@@ -60,7 +60,10 @@ def _singular(tests: ResampledTests) -> str | None:
     """Only where it harms a reported test."""
     used, cells = {method.statistic for method in tests.methods}, tests.analysis.cells
     if WTS in used and (text := singular_cells(tests.analysis)):
-        return f"{text} The Wald-type statistic is then no valid test. Leave out resampling=."
+        return (
+            f"{text} The Wald-type statistic is then no valid test. Leave out any statistic= "
+            f"and resampling=."
+        )
     if used & {MATS, CMATS} and not cells.standard_errors.all() and cells.singular.any():
         return (
             f"{singular_cells(tests.analysis)} The MATS takes such a mean as known exactly, so its "
@@ -176,7 +179,9 @@ def nesting_cautions(tests: Tests, formula: str) -> list[str]:
         return []
     names = " and ".join(map(plural, layout.nested))
     terms = terms_without(model, *layout.nested)
-    terms += [f"(1 | {':'.join(map(spelled, unit))})" for unit in units]
+    for unit, name in zip(units, layout.nested):  # whose ids may restart in each parent
+        unique = len(layout.grid.group_by(unit)[1]) == len(layout.levels[name])
+        terms.append(f"(1 | {':'.join(map(spelled, [name] if unique else unit))})")
     single = layout.shape[1:] == (1, 1)
     left = side_texts(formula)[0] if single else "y"
     adjusting = dict.fromkeys(

@@ -41,7 +41,7 @@ _FLAT = 1e-3
 _SHRINKAGE = 0.05
 _CHUNK_FLOATS = 2**21
 # With so few complete subjects, the fit starts again from each of these correlations.
-_FEW_FOR_EACH_VISIT, _FEW_VISITS, _OTHER_STARTS = 3, 12, (0.0, 0.9)
+_FEW_FOR_EACH_VISIT, _FEW_VISITS, _OTHER_STARTS = 3, 12, (0.0, 0.5, 0.9, 0.98)
 _SAME_MAXIMUM = 1e-4  # of the deviance
 
 

@@ -71,7 +71,9 @@ def type_three(slopes: Slopes) -> Slopes:
     for covariate in slopes.covariates:
         centred = covariate.columns
         if covariate.levels is not None:
-            centred = covariate.coding[:, covariate.values.astype(np.intp)]
+            codes = covariate.values.astype(np.intp)
+            present = covariate.coding[:, np.unique(codes)]
+            centred = covariate.coding[:, codes] - present.mean(axis=1, keepdims=True)
         largest = float(np.abs(centred).max()) or 1.0
         columns = (columns[:, None] * (centred / largest)).reshape(-1, centred.shape[1])
         unit *= largest

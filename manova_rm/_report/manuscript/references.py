@@ -9,7 +9,7 @@ from ..render.document import Italic, Piece, Symbol
 _DASH = Symbol("-", "–")
 
 
-class Reference(NamedTuple):
+class Source(NamedTuple):
     authors: tuple[str, ...]
     year: int
     title: str
@@ -40,13 +40,13 @@ class Reference(NamedTuple):
 
 
 @cache
-def source(key: str) -> Reference | None:
+def source(key: str) -> Source | None:
     """By a name such as "HOLM_1979", from `sources.tsv`."""
     for line in (files(__package__) / "sources.tsv").read_text("utf-8").splitlines():
         name, authors, year, title, journal, *place = line.split("\t")
         if name == key:
             volume, first, last = map(int, place or (0, 0, 0))
-            return Reference(
+            return Source(
                 tuple(authors.split("; ")), int(year), title, journal, volume, (first, last)
             )
     return None
