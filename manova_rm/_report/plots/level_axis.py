@@ -304,8 +304,8 @@ class LevelAxis:
             own = np.flatnonzero(self.series == index)
             drawn = panel.bxp(
                 [boxplot_stats(scores[point])[0] for point in own.tolist()],
-                self.positions[own],
-                0.8 * self.step,
+                positions=self.positions[own],
+                widths=0.8 * self.step,
                 patch_artist=True,
                 manage_ticks=False,
                 showfliers=outliers,
