@@ -1,8 +1,7 @@
-"""Does a computer-delivered therapy lower depression scores over eight months?"""
+"""Do bill length and body mass differ between three species of penguins, and between the sexes?"""
 
-from manova_rm import RM, datasets
+from manova_rm import MANOVA, datasets
 
-trial = datasets.load("beat_the_blues").dropna(subset="bdi_2m")  # bdi_pre, bdi_2m ... bdi_8m
-formula = "bdi ~ treatment * visit + baseline * visit"
-fit = RM(formula, trial, columns="bdi_{visit}", baseline="pre", missing="mmrm", seed=1)
+data = datasets.load("penguins").dropna()
+fit = MANOVA("cbind(bill_length_mm, body_mass_g) ~ species * sex", data, seed=1)
 print(fit)

@@ -11,7 +11,7 @@ from ._api import ANOVA, MANOVA, RM, from_summary
 from .errors import DataError, FormulaError, ManovaError, ManovaWarning
 from .results import Classical, ConfidenceRegion, Design, Fit, PostHoc, Report, SimpleEffects
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 __all__ = [
     "ANOVA",

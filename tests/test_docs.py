@@ -8,13 +8,16 @@ import json
 import pkgutil
 import re
 import runpy
+import warnings
 
+import numpy as np
+import pandas as pd
 import pytest
 
 import manova_rm
 from manova_rm import Design, compat, datasets, results, simulation
 
-from .references import ROOT
+from .references import ROOT, peer_path
 
 PAGES = [
     *sorted(ROOT.glob("*.md")),
@@ -28,7 +31,7 @@ def text(page):
 
 
 def code(page):
-    """Cells and blocks marked `python` run in order. Those marked `py` are sketches."""
+    """Cells and blocks marked `python` run in order. Those marked `py` are sketches, run below."""
     return re.findall(
         r"^```(?:{code-cell} )?python\n(.*?)^```", text(page), re.MULTILINE | re.DOTALL
     )
@@ -47,6 +50,81 @@ def test_the_code_of_a_page_runs(page, tmp_path, monkeypatch):
         exec(compile(block, page.name, "exec"), namespace)
 
 
+def sketches(page):
+    """Blocks marked `py`, and the calls in tables: both speak of the reader's own data."""
+    blocks = re.findall(r"^```py\n(.*?)^```", text(page), re.MULTILINE | re.DOTALL)
+    calls = re.findall(
+        r"^\|[^|]*\| `((?:fit = )?(?:M?ANOVA\(|RM\(|fit\.)[^`]*)` \|", text(page), re.MULTILINE
+    )
+    return blocks + [call.replace("\\|", "|") for call in calls]
+
+
+def readers_data(snippet):
+    """A frame with the columns, and the shape, that a snippet takes for granted."""
+    rng = np.random.default_rng(0)
+    long = re.search(r'"id"|\(1 \||Error|trials', snippet)
+    row = np.arange(96)
+    person = row // 4 if long else row
+    data = pd.DataFrame(
+        {"id": person, "mouse": person, "block": row // 12, "age": rng.normal(40, 9, 96)}
+    )
+    data = data.assign(
+        A=person % 3,
+        B=row // 2 % 2 if long else row // 3 % 2,
+        group=person % 2,
+        sequence=person % 2,
+    )
+    if long:
+        data = data.assign(time=row % 4, variable=row % 4, cue=row % 2, drug=row % 4)
+    for name in [
+        "y",
+        "y1",
+        "y2",
+        "pre",
+        "post",
+        "fup",
+        "value",
+        "rt",
+        "mood",
+        "sleep",
+        "mood_pre",
+        "mood_post",
+        "sleep_pre",
+        "sleep_post",
+    ]:
+        data[name] = rng.normal(20, 2, 96)
+    return data
+
+
+@pytest.mark.parametrize("page", ["guide", "which-test", "coming-from-spss"])
+def test_the_sketches_of_a_page_run(page):
+    namespace, found = dict(vars(manova_rm)), sketches(f"docs/{page}.md")
+    assert len(found) > 4
+    for snippet in found:
+        namespace |= dict.fromkeys(["d", "data", "trials", "plots"], readers_data(snippet))
+        with warnings.catch_warnings(action="ignore", category=manova_rm.ManovaWarning):
+            exec(snippet, namespace)
+
+
+@pytest.mark.filterwarnings("ignore::manova_rm.ManovaWarning")  # R's faults
+def test_the_sketches_that_read_files_of_r_run(tmp_path, monkeypatch):
+    import rdata
+
+    files = {"o2cons": "o2cons", "EEG": "eeg", "EEGwide": "eeg_wide"}
+    frames = {name: pd.read_csv(peer_path(f"{file}.csv")) for name, file in files.items()}
+    monkeypatch.chdir(tmp_path)
+    (folder := tmp_path / "MANOVA.RM" / "data").mkdir(parents=True)
+    for name, frame in frames.items():
+        frame = frame.astype(dict.fromkeys(frame.select_dtypes(exclude="number"), "category"))
+        rdata.write_rda(folder / f"{name}.rda", {name: frame})
+    rdata.write_rds("trial.rds", frame)
+    rdata.write_rda("trial.rda", {"trial": frame})
+    namespace = {"compat": compat}
+    for block in re.findall(r"^```py\n(.*?)^```", text("docs/coming-from-r.md"), re.M | re.S):
+        exec(block, namespace)
+    assert len(namespace["long"].MATS) == 3
+
+
 def test_docstring_examples():
     names = [module.name for module in pkgutil.walk_packages(manova_rm.__path__, "manova_rm.")]
     results = [doctest.testmod(importlib.import_module(name)) for name in names]
@@ -58,7 +136,7 @@ def test_the_readme_shows_what_the_quickstart_prints(capsys):
     runpy.run_path(str(ROOT / "examples" / "quickstart.py"))
     printed = capsys.readouterr().out
     [shown] = re.findall(r"^```text\n(.*?)^```", text("README.md"), re.MULTILINE | re.DOTALL)
-    assert "treatment:visit" in shown
+    assert "species:sex" in shown
     assert shown in printed
     exec(code("README.md")[0], {})
     assert capsys.readouterr().out == printed
@@ -71,7 +149,7 @@ def test_links_lead_somewhere(page):
         assert target.exists(), path
         if anchor:
             headings = re.findall(r"^#+ (.*)", text(target), re.MULTILINE)
-            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+            assert anchor in [heading.lower().replace(",", "").replace(" ", "-") for heading in headings]
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "examples").glob("*.ipynb")), ids=page_name)
