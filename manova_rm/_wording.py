@@ -31,6 +31,11 @@ def quoted(names: Iterable[object], *, most: int = 8) -> str:
     return listing((repr(name) for name in names), most=most)
 
 
+def joined(words: Sequence[str]) -> str:
+    """With the serial comma of APA style."""
+    return " and ".join(words) if len(words) < 3 else f"{', '.join(words[:-1])}, and {words[-1]}"
+
+
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 

@@ -11,6 +11,7 @@ from scipy import optimize, stats
 
 from manova_rm import ANOVA, RM, DataError, datasets
 from manova_rm._engine.statistics.largest import Largest
+from validation import anova
 
 from .designs import quietly
 from .references import figures, peer_path
@@ -208,7 +209,7 @@ def test_the_strata_of_a_split_plot_are_the_textbooks():
         row = f"{stratum} {term} {ss:.3f} {df} {ss / df:.3f}"
         assert any(row in " ".join(line) for line in lines), row
     explained = " ".join(str(fit.design.explain("variety")).split())
-    assert "tested against the variation between levels of block:variety" in explained
+    assert "tested against the variation between block:variety units" in explained
 
 
 def test_only_error_lets_a_variance_be_negative():
@@ -315,3 +316,17 @@ def test_what_belongs_to_resampling_is_refused(member):
     fit = ANOVA("length ~ dose", datasets.load("tooth_growth"))
     with pytest.raises(DataError, match="draws no random numbers"):
         getattr(fit, member)
+
+
+def test_the_stored_level_study_is_whole_from_this_code_and_within_its_bound():
+    study = pd.read_csv(anova.STORED)
+    assert set(study["setting"]) == {
+        one.seed for one in anova.UNDER_THE_MODEL + anova.UNEQUAL_SPREAD
+    }
+    first = anova.UNDER_THE_MODEL[0]
+    assert list(anova.simulate(first, anova.DATASETS)["rate"]) == list(
+        study.query("setting == @first.seed")["rate"]
+    )
+    held = study.query("design != 'groups'")
+    assert (held["rate"] <= 7 + 2 * np.sqrt(7 * 93 / held["analysed"])).all()
+    assert held.query("measure == 'warned'")["rate"].max() <= 5

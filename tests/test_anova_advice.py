@@ -157,3 +157,15 @@ def test_the_classical_tables_can_be_written_up():
     left, *factors = data.columns
     fit = MANOVA(f"{left} ~ {' * '.join(factors)}", data, **OPTIONS)
     assert "F(2, 54) = 92.00" in fit.report(fit.classical()).results  # as R's summary(aov())
+
+
+@pytest.mark.parametrize(("column", "typo"), [("block", "<b>II</b>"), ("variety", "Victroy")])
+def test_a_typo_does_not_pass_for_a_block_or_a_treatment(column, typo):
+    data = OATS.copy()
+    data.loc[12, column] = typo
+    _, text = warned(ANOVA, "yield ~ variety + nitrogen + (1 | block / variety)", data)
+    assert f"{typo!r} of {column!r} occurs only in row 12" in text
+
+
+def test_a_report_without_sources_has_no_heading_for_them():
+    assert "References" not in str(ANOVA("yield ~ N * P * K + Error(block)", NPK).report())

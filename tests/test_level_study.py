@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import manova_rm
-from validation import level, measures, mmrm, plans, power, ranks, store, summary
+from validation import anova, level, measures, mmrm, plans, power, ranks, search, store, summary
 from validation.settings import Setting
 from validation.summary import HIGH, LOW, margin, select
 
@@ -194,6 +194,9 @@ def test_stored_rates_of_ranks_from_ten_a_group(ranked):
         (summary.ranks_table, ranks.STORED),
         (summary.ranks_power_table, ranks.STORED),
         (summary.mmrm_table, mmrm.OUTPUT),
+        (search.table, search.STORED),
+        (anova.level_table, anova.STORED),
+        (anova.spread_table, anova.STORED),
     ],
     ids=lambda value: getattr(value, "__name__", ""),
 )

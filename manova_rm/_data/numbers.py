@@ -212,8 +212,7 @@ def _text_remedy(name: str, column: pd.Series, role: str, bad: set[str], *, word
         return (
             "is not a number like its other values. If it marks a missing value, read the file "
             f"with na_values={ {name: sorted(bad)[:8]} }; if not, correct it. If the values are "
-            f"categories, "
-            f"write factor({spelled(name)})"
+            f"categories, write factor({spelled(name)})"
         )
     if ordered_categories(column):
         return f"{remedy}. To compare the ordered categories by their ranks, pass ranks=True"

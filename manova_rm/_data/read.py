@@ -231,8 +231,8 @@ def _lone_subjects_error(
         return f"{layout.describe_group(cell)} ({who})"
 
     return CellsError(
-        f"A variance needs two subjects, but there is only one subject in "
+        "A variance needs two subjects, but there is only one subject in "
         f"{counted(len(lone), 'cell')}: "
-        f"{listing(map(described, lone), total=len(lone), most=4, separator='; ')}. "
-        "Merge or filter out those levels, or remove a factor."
+        f"{listing(map(described, lone), total=len(lone), most=4, separator='; ')}. Merge or "
+        "filter out those levels, or remove a factor."
     )

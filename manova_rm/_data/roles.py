@@ -162,9 +162,8 @@ class Roles:
         if formula.units.terms and (self.subject or self.within):
             raise FormulaError(
                 "Units in the formula do not go with subject= or within=. Leave those out, and "
-                "name "
-                "the subjects in the formula too, as in (1 | block / id), with a row for each "
-                "score."
+                "name the subjects in the formula too, as in (1 | block / id), with a row for "
+                "each score."
             )
         if self.one_outcome and not (self.within or self.anova):
             raise DataError(
@@ -173,8 +172,8 @@ class Roles:
         if self.one_outcome and self.outcome:
             raise DataError(
                 f"In {self.function}, outcome= names the outcome of wide data. For long data, "
-                f"leave it out and "
-                "use labels=, or use MANOVA if that column tells several outcomes apart."
+                "leave it out and use labels=, or use MANOVA if that column tells several "
+                "outcomes apart."
             )
         in_rows = [name for name in self.within if name not in across]
         table.require("subject", [] if self.subject is None else [self.subject])

@@ -40,7 +40,8 @@ class Unit:
         return bool((own[self.codes] == codes).all())
 
     def plural(self, layout: Layout) -> str:
-        return plural(term_label(Display(layout).names(self.columns)))
+        label = term_label(Display(layout).names(self.columns))
+        return f"{label} units" if len(self.columns) > 1 else plural(label)
 
 
 def plural(name: str) -> str:

@@ -20,8 +20,7 @@ def warn_of_blocks(columns: Columns, subjects: Subjects, remedies: Remedies) -> 
         warn(
             f"Each {name!r} has {placement.count:,} rows, which were taken for as many different "
             "outcomes, by their order. If so, name the column that labels them in outcome=. If "
-            "they "
-            'are subsamples of one outcome, such as cells or trials, pass aggregate="mean"'
+            'they are subsamples of one outcome, such as cells or trials, pass aggregate="mean"'
             + (f", or write {call}." if call else ".")
         )
     elif (

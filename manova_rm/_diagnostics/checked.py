@@ -21,6 +21,7 @@ from .levels import (
     refuse_unshared_levels,
     warn_of_doubtful_levels,
     warn_of_labels_as_numbers,
+    warn_of_lone_rows,
 )
 from .order import order_doubts, ordered_factors, warn_of_doubtful_categories
 from .outliers import warn_of_outliers
@@ -93,6 +94,8 @@ def warn_of_doubtful_data(columns: Columns, subjects: Subjects, remedies: Remedi
 def _read(formula: object, table: DataTable, roles: Roles) -> tuple[Sample, Columns, Subjects]:
     columns = _columns(formula, table, roles)
     warn_of_doubtful_levels(columns)
+    if roles.anova:
+        warn_of_lone_rows(columns)
     if roles.subject is not None:
         refuse_merged_ids(columns)
         refuse_unshared_levels(columns)

@@ -180,13 +180,27 @@ def warn_of_doubtful_levels(columns: Columns) -> None:
             )
 
 
+def warn_of_lone_rows(columns: Columns) -> None:
+    """An ANOVA can fit a level of one row, so a typo would pass for a block or a treatment."""
+    for factor in (f for name, f in columns.factors.items() if name != columns.roles.subject):
+        counts = np.bincount(factor.codes + 1, minlength=len(factor.levels) + 1)[1:]
+        rising = np.sort(counts)
+        if len(counts) > 2 and rising[0] == 1 and rising[1] + 1 >= rising[-1] >= 3:
+            level = level_text(factor.levels[counts.argmin()])
+            where = columns.table.name_rows(np.flatnonzero(factor.codes == counts.argmin()))
+            warn(
+                f"The level {shorten(level)!r} of {factor.name!r} occurs only in {where}, and the "
+                f"others in {rising[1]:,} or more rows. It was analysed as a level of its own. "
+                + (_typo(factor) or "Check it for a typo.")
+            )
+
+
 def warn_of_labels_as_numbers(columns: Columns) -> None:
     for covariate in columns.formula.covariates:
         column = columns.covariates.get(name := covariate.columns[0])
         plain = len(covariate.steps) == 1 and column is not None and column.levels is None
         if plain and looks_like_labels(name, columns.table[name]):
             warn(
-                f"The covariate {name!r} looks like labels, but gets one slope over its "
-                f"numbers. If "
-                f"they only name categories, write factor({spelled(name)}) in the formula."
+                f"The covariate {name!r} looks like labels, but gets one slope over its numbers. "
+                f"If they only name categories, write factor({spelled(name)}) in the formula."
             )

@@ -20,8 +20,8 @@ from .._inference.followups.slopes import covariate_values
 from .._inference.followups.targets import columns_of
 from .._inference.models.analysis import Modelled
 from .._inference.tests import Tests
-from .._wording import listing
-from .render.document import Italic, Number, Text, chained, phrase, pieces, plain
+from .._wording import joined, listing
+from .render.document import Italic, Number, Text, chained, phrase, pieces
 from .render.numbers import apa_p, measured, percent
 from .render.style import MINUS, TIMES, symbol
 
@@ -66,10 +66,6 @@ def joined_texts(texts: Sequence[Text]) -> Text:
     if len(texts) < 3:
         return chained(texts, " and ")
     return chained([*texts[:-1], phrase("and {}", texts[-1])], ", ")
-
-
-def joined(words: Sequence[str]) -> str:
-    return plain(joined_texts(words))
 
 
 def count_text(count: int, noun: str = "", words: bool = True) -> str:

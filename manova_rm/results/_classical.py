@@ -64,9 +64,9 @@ class Classical(Tabular):
         estimation = tests.analysis.estimation
         if estimation.kind is not MEAN:
             raise DataError(
-                f"The classical tests compare means, and this fit compares "
-                f"{estimation.kind.noun}s. "
-                f"To test means, fit again without {tests.analysis.request.estimation_option}."
+                "The classical tests compare means, and this fit compares "
+                f"{estimation.kind.noun}s. To test means, fit again without "
+                f"{tests.analysis.request.estimation_option}."
             )
         tables = (
             MixedTables(tests, estimation.covariance)

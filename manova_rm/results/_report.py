@@ -95,7 +95,7 @@ class Report(Printable):
             Heading("Results"),
             *self._results,
             *self._tables,
-            Heading("References"),
+            *[Heading("References")] * bool(self._references),
             *self._references,
         ]
 
@@ -104,9 +104,9 @@ def _write_up(tests: Tests, position: int, followup: object) -> WriteUp:
     if not isinstance(found := getattr(followup, "_write_up", None), WriteUp):
         raise DataError(
             f"report() cannot write up its argument {position}, a {type(followup).__name__}. Give "
-            "it results of posthoc, comparison_table, simple_effects, by_outcome, means, test "
-            "or classical, "
-            "unchanged and separated by commas. Any other result has its own to_docx()."
+            "it results of posthoc, comparison_table, simple_effects, by_outcome, means, test or "
+            "classical, unchanged and separated by commas. Any other result has its own "
+            "to_docx()."
         )
     if found.analysis.estimation is not tests.analysis.estimation:
         raise DataError(

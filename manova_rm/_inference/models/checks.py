@@ -58,8 +58,7 @@ def _absent_units(model: UnitModel, formula: str, roles: Roles) -> Iterator[str]
             if _differ(model, unit, both, int(codes.max())):
                 yield (
                     f"The rows of one {both.label} are more alike than the model allows, so "
-                    f"p-values "
-                    "can be too small. If each is a plot of its own, write "
+                    "p-values can be too small. If each is a plot of its own, write "
                     f"{roles.call(f'{formula} + (1 | {both.written})')}. {_restarting(unit, both)}"
                 )
 
@@ -122,8 +121,7 @@ def _unequal_spread(analysis: Modelled, formula: str, roles: Roles) -> str | Non
     remedy = " ".join(remedies) or "Look at plot_residuals(), and consider a transform."
     return (
         f"F assumes one spread, but the SD of the residuals differs at least {ratio:.1f}-fold "
-        f"between {name}, so "
-        f"p-values can be too small or too large. {remedy}"
+        f"between {name}, so p-values can be too small or too large. {remedy}"
     )
 
 

@@ -114,8 +114,8 @@ class RepeatedModel(ModelEstimation):
         if np.isnan(found["F"]).any():
             raise DataError(
                 "What a term compares is the same for all subjects of a group, so it has no "
-                "error to be "
-                "tested against. If each subject's values add up to a fixed total, use RM."
+                "error to be tested against. If each subject's values add up to a fixed total, "
+                "use RM."
             )
         found["eta2_G"] = found["SS"] / (found["SS"] + (model.errors**2).sum())
         return pd.DataFrame(found).iloc[0]

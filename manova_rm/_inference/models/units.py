@@ -25,7 +25,7 @@ from ..._engine.estimation.intercepts import (
 )
 from ..._engine.estimation.linear import independent_columns
 from ..._formula.model import term_label
-from ..._wording import listing, quoted
+from ..._wording import joined, listing, quoted
 from ...errors import DataError
 from ..classical.model import type_three
 from ..estimation.observed import Observed
@@ -222,7 +222,7 @@ class UnitModel(ModelEstimation):
 
     @property
     def methods(self) -> str:
-        names = " and ".join(unit.plural(self.layout) for unit, _ in self._in_order)
+        names = joined([unit.plural(self.layout) for unit, _ in self._in_order])
         text = "The model was fitted by least squares, with type III sums of squares."
         if self.lifted:
             text = (
@@ -232,9 +232,8 @@ class UnitModel(ModelEstimation):
         elif self.units:
             text = (
                 f"The model had random intercepts for {names}, and was fitted by restricted "
-                f"maximum "
-                "likelihood. Tests were of type III, with Satterthwaite's degrees of freedom "
-                "({KUZNETSOVA_2017})."
+                "maximum likelihood. Tests were of type III, with Satterthwaite's degrees of "
+                "freedom ({KUZNETSOVA_2017})."
             )
         each = " for each kind of unit and one for the rest" * bool(self.units)
         assumed = f"The analysis assumes normal errors, with one variance{each}."
@@ -295,15 +294,13 @@ def _with_variances(model: UnitModel, sums: CrossProducts) -> UnitModel:
         raise CellsError(
             f"The term {layout.model.rows[-1]!r} leaves no degrees of freedom for the error: the "
             f"model{' and its units' * bool(units)} fit{'s' * (not units)} all "
-            f"{model.counts.sum():,} "
-            "rows exactly. With one row in each cell, leave out the highest interaction, as in "
-            "block + treatment, and it serves as the error."
+            f"{model.counts.sum():,} rows exactly. With one row in each cell, leave out the "
+            "highest interaction, as in block + treatment, and it serves as the error."
         )
     if left < _NO_RESIDUAL:
         raise DataError(
             f"The outcome {layout.outcomes[0]!r} has no residual variance: the model predicts "
-            f"every "
-            "row exactly. If rows repeat one measurement, keep one row of each."
+            "every row exactly. If rows repeat one measurement, keep one row of each."
         )
     start = Intercepts(sums, np.ones(len(units)))
     if not units:
@@ -346,8 +343,7 @@ def _refuse_size(fixed: int, units: Sequence[Unit], regressors: int) -> None:
         raise DataError(
             f"The fixed effects{others} make {width:,} columns; the limit is "
             f"{_limits.MODEL_COLUMNS:,}. Only the unit with the most levels is free of it, so "
-            f"write "
-            "a factor such as the subject as (1 | subject), or leave out interactions."
+            "write a factor such as the subject as (1 | subject), or leave out interactions."
         )
 
 
@@ -390,7 +386,7 @@ def _refuse_unreplicated(model: UnitModel, start: Intercepts) -> None:
         cause = repr(term_label(terms[-1])) if terms else "the rest of the model"
         raise DataError(
             f"The {len(unit):,} levels of {unit.label!r} leave no degrees of freedom beside "
-            f"{cause}, "
-            "so that has no error to be tested against. It needs several units at each of its "
-            "levels. If the column is a factor of the formula too, keep only one of the two."
+            f"{cause}, so that has no error to be tested against. It needs several units at each "
+            "of its levels. If the column is a factor of the formula too, keep only one of the "
+            "two."
         )

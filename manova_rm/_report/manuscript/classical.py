@@ -112,11 +112,9 @@ def add_classical(paper: Paper, tables: ClassicalTables | MixedTables) -> None:
     else:
         corrected = " and Greenhouse-Geisser corrected degrees of freedom"
         paper.add_methods(
-            f"The classical tests of the {tables.subjects:,} complete subjects had type III "
-            f"sums of "
-            f"squares{corrected * (bool(tables.repeated) and not several)}, and assume normal "
-            f"errors "
-            "with the same spread in all groups."
+            f"The classical tests of the {tables.subjects:,} complete subjects had type III sums "
+            f"of squares{corrected * (bool(tables.repeated) and not several)}, and assume normal "
+            "errors with the same spread in all groups."
         )
         rows = rows[["F", "df1_GG", "df2_GG", "p_GG", "eta2_p"]].rename(
             columns=lambda x: x.removesuffix("_GG")

@@ -14,6 +14,7 @@ from ..._inference.followups.posthoc import Comparisons, with_sides
 from ..._inference.followups.simple import Simple
 from ..._inference.models.analysis import Modelled
 from ..._inference.tests import Tests
+from ..._wording import joined
 from ..render.document import FrameTable, Number, Text, chained, phrase
 from ..render.numbers import decimals_for, percent
 from ..render.style import interval, symbol
@@ -33,7 +34,6 @@ from ..wording import (
     estimate_symbol,
     interval_caveat,
     italic_p,
-    joined,
     level_phrase,
     p_text,
     quantity,

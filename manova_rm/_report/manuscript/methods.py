@@ -16,7 +16,7 @@ from ..._inference.followups.means import has_replicates
 from ..._inference.followups.slopes import covariate_values
 from ..._inference.followups.targets import columns_of
 from ..._inference.tests import Tests, Used
-from ..._wording import counted
+from ..._wording import counted, joined
 from ..fit import scheme_wording
 from ..render.document import Number, Prose, Text, chained, phrase, pieces
 from ..render.numbers import decimals_for, without_zero
@@ -27,7 +27,6 @@ from ..wording import (
     count_text,
     covariate_names,
     fixed_nesting,
-    joined,
     joined_texts,
     kind_of_analysis,
     level_phrase,
@@ -97,8 +96,7 @@ def _design(layout: Layout) -> str:
         return f"{factor} ({', '.join(map(Display(layout).level, levels))})"
 
     kinds = [
-        f"the "
-        f"{kind * layout.of_subjects}{'factors' if len(grid.factors) > 1 else 'factor'} "
+        f"the {kind * layout.of_subjects}{'factors' if len(grid.factors) > 1 else 'factor'} "
         + joined([described(factor) for factor in grid.factors])
         for kind, grid in (
             ("between-subjects ", layout.between),

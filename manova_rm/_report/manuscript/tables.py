@@ -19,6 +19,7 @@ from ..._inference.followups.slopes import slope_table
 from ..._inference.models.analysis import Modelled
 from ..._inference.table import ResampledTests
 from ..._inference.tests import Tests
+from ..._wording import joined
 from ..fit import descriptive_table, model_tables, slopes_table, with_one_effect_size
 from ..render.document import Block, FrameTable, Text, chained, phrase
 from ..render.numbers import percent
@@ -34,7 +35,6 @@ from ..wording import (
     estimate_symbol,
     family_sentences,
     italic_p,
-    joined,
     kind_of_analysis,
     letters_meaning,
     level_phrase,

@@ -102,8 +102,8 @@ def _refuse_unshown(found: Comparisons, analysis: Analysis, shown: Sequence[str]
     if {*shown} != {*family.by, *family.factors}:
         raise DataError(
             f"marks= compares the means of {quoted(family.by + family.factors)}, but the plot "
-            f"shows "
-            f"those of {quoted(shown)}. Plot these factors, or name the others in by= of posthoc."
+            f"shows those of {quoted(shown)}. Plot these factors, or name the others in by= of "
+            "posthoc."
         )
 
 

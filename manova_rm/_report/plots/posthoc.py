@@ -182,9 +182,8 @@ def _plot_matrices(
     )
     title, joint = ("ratios", "over") if estimand.response else ("differences", "less")
     legend = (
-        f"Colour: the row's {estimand.kind.noun} {joint} the column's, with the levels sorted "
-        f"by their "
-        f"{estimand.kind.noun}s. A dot: {dot}."
+        f"Colour: the row's {estimand.kind.noun} {joint} the column's, with the levels sorted by "
+        f"their {estimand.kind.noun}s. A dot: {dot}."
     )
     return sheet.finish(f"All pairwise {title}", [legend, *plot_notes(estimand)], caption)
 

@@ -61,8 +61,7 @@ def _plot_against_fitted(analysis: Analysis, residuals: Floats, ax: Any, caption
     sheet.label(quantiles, x="normal quantile", y="residual / SD")
     note = (
         "F assumes an even band on the left; a funnel means unequal spread. Normal residuals "
-        "follow "
-        "the dashed diagonal on the right."
+        "follow the dashed diagonal on the right."
     )
     return sheet.finish("Residuals against the fitted values, and their Q-Q plot", [note], caption)
 
