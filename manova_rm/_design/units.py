@@ -49,6 +49,6 @@ def plural(name: str) -> str:
     if name.casefold() == "mouse":
         return name[0] + "ice"
     regular = re.fullmatch(r"[A-Z]?[a-z]{2,}", name) and not re.search(
-        "([sxzyh]|id|no|nr|man)$", name
+        "([sxzh]|[^aeo]y|id|no|nr|man)$", name
     )
     return f"{name}s" if regular and len(name) > 2 else f"levels of {name}"

@@ -34,7 +34,6 @@ from .document import (
 
 TIMES = Symbol(" x ", " × ")
 MINUS = Symbol(" - ", " − ")
-DASH = Symbol("-", "–")
 _NO_VALUE = (Symbol(numbers.NO_VALUE, "—"),)
 
 _HEADINGS: dict[str, Text | Piece] = {
