@@ -75,9 +75,22 @@ def _groups_compared(problem: Problem) -> float:
     return problem.hypothesis.rank / len(problem.hypothesis.within) + 1
 
 
+def _needs_floor(analysis: Resampled, problem: Problem) -> bool:
+    """Over very many comparisons the floor's slight bias adds up, and the U statistic has none."""
+    if problem.cells.thin is None:
+        return False
+    many = problem.df >= _MANY_GROUPS * _MANY_VALUES and _is_crowded(analysis, problem)
+    return not many or _on_one_scale(analysis, problem) or bool(_obstacle_to_u(analysis, problem))
+
+
 # The first that fits decides.
 CASES = (
-    Case("A group is thin", lambda _, p: p.cells.thin is not None, Method(SMATS, FLOORED)),
+    Case(
+        f"A group is thin, unless `U` can serve a `MANOVA` term of "
+        f"{_MANY_GROUPS * _MANY_VALUES} df or more",
+        _needs_floor,
+        Method(SMATS, FLOORED),
+    ),
     Case(
         f"`RM` or ranks, with {_SIGNS_FROM_GROUP} in each group, {2 * _SIGNS_FROM_GROUP} in all, "
         'and no covariates or `"mmrm"`',

@@ -11,7 +11,8 @@ from .._design.terms import slope_hypothesis, term_hypotheses
 from .._engine.cells import Cells
 from .._engine.estimation.means import Regression
 from .._engine.moments import Projection, observe
-from .._engine.statistics.quadratic import ATS, MATS, SMATS
+from .._engine.resampling.registry import FLOORED, PARAMETRIC
+from .._engine.statistics.quadratic import ATS, MATS, SMATS, TermStatistic
 from .._formula.model import SlopeTerm
 from .._wording import listing
 from ..errors import DataError
@@ -81,12 +82,22 @@ def _slope_problem(analysis: Resampled, term: SlopeTerm) -> Problem:
     hypothesis = about_cells.through(cell_loadings(analysis, slopes) @ regression.slopes)
     cells = replace(cells, thin=np.ones((len(cells.counts), len(cells.scale)), dtype=bool))
     pooled = Problem(term.label, cells, hypothesis, cells.components)
-    if not own.cells.standard_errors.all():
+    try:
+        refuse_constant_outcome(analysis, own)
+    except DataError:
         return pooled
-    values = [
-        kind(p.hypothesis, p.cells)(observe(p.cells)) for kind, p in ((SMATS, pooled), (MATS, own))
-    ]
-    return pooled if values[0] <= values[1] else own
+    if lacks_variance(own) or not own.cells.standard_errors.any(axis=0).all():
+        return pooled
+
+    def exceedances(problem: Problem, kind: type[TermStatistic], scheme: str) -> int:
+        statistic = kind.of(problem.hypothesis, problem.cells, problem.components, False)
+        value = statistic(observe(problem.cells))
+        return int(analysis.using(scheme).exceedances(problem.cells, [statistic], [value])[0])
+
+    usual = analysis.request.procedure.statistic
+    return (
+        own if exceedances(own, usual, PARAMETRIC) > exceedances(pooled, SMATS, FLOORED) else pooled
+    )
 
 
 def refuse_constant_outcome(analysis: Resampled, problem: Problem) -> None:

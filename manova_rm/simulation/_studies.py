@@ -11,6 +11,7 @@ import pandas as pd
 
 from .. import _options
 from .._data.numbers import finite_array
+from .._engine.resampling.schemes import WEIGHTS
 from .._inference.request import read_request, read_scheme
 from .._wording import quoted
 from ..errors import DataError
@@ -268,10 +269,11 @@ class _Study:
         population, model = scenario._population, scenario._population.layout.model
         names = _options.names("resampling", options.get("resampling"))
         schemes = list(dict.fromkeys(read_scheme(population.procedure, name) for name in names))
+        weights = _options.choice("weights", options.get("weights", "rademacher"), WEIGHTS)
         request = read_request(
             population.procedure.name,
             schemes[0] if schemes else None,
-            options.get("weights", "rademacher"),
+            "rademacher" if "wild" in schemes else weights,  # which only that scheme takes
             options.get("n_resamples", 499),
             options.get("alpha", 0.05),
             options.get("seed"),
@@ -281,6 +283,7 @@ class _Study:
                 "statistic", None if options.get("ranks") else population.statistic
             ),
         )
+        request = replace(request, resampling=replace(request.resampling, weights=weights))
         ranks = _options.switch("ranks", options.get("ranks"))
         if ranks or (ranks is None and population.estimation == "ranks"):
             request = request.on_ranks()

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..._arrays import Floats, Mask, ratio
 from ..._design.contrasts.families import Family
+from ..._engine.cells import Cells
 from ..._engine.moments import Block, observe
 from ..._engine.resampling.pvalues import (
     critical_value,
@@ -34,8 +35,17 @@ class _FamilyStatistic(Statistic):
     """
 
     def __init__(
-        self, contrasts: Contrasts, d: int, procedure: FamilyTest, outcomes: list[int], t: Floats
+        self,
+        contrasts: Contrasts,
+        cells: Cells,
+        procedure: FamilyTest,
+        outcomes: list[int],
+        t: Floats,
     ) -> None:
+        d, values = len(cells.scale), cells.components[0].size
+        # With more values than df, chance correlations would shrink the family. Its rows then
+        # count as independent: each is read at another replicate.
+        self._apart = cells.thin is not None and values > cells.estimator.freedom.sum()
         self._contrasts, self._sign = contrasts, SIDES[procedure.alternative]
         self._combine: Any = {"max": np.max, "sum": np.sum}.get(procedure.method)
         self._outcomes = slice(None) if outcomes == list(range(d)) else outcomes
@@ -57,6 +67,12 @@ class _FamilyStatistic(Statistic):
             self.exceedances += reached
         if self._combine is None:
             return np.vstack([*single, whole])
+        if self._apart and self._combine is np.max:
+            size, shifts = (
+                single.shape[-1],
+                np.arange(self.observed.size).reshape(*self.observed.shape, 1),
+            )
+            single = np.take_along_axis(single, (shifts + np.arange(size)) % size, axis=-1)
         return np.stack([self._combine(single, (0, 1)), self._combine(whole, 0)])
 
 
@@ -84,7 +100,7 @@ def family_tests(
     values = _checked(analysis, family, outcomes, values[:, outcomes], variances)
     errors, units = np.sqrt(variances), cells.scale[outcomes] * lengths
     t = ratio(values - null / units, errors)
-    statistic = _FamilyStatistic(contrasts, len(cells.scale), procedure, outcomes, t)
+    statistic = _FamilyStatistic(contrasts, cells, procedure, outcomes, t)
     if method == "none":
         what = f'method="none" for {t.size:,} comparisons'
         remedy = "Make fewer comparisons in one call, or read the column p of an adjusted table."
