@@ -169,3 +169,30 @@ def test_stored_rates_of_the_known_faults(study):
 def test_stored_power_is_near_the_textbooks(study, ours, textbook):
     power = study.query("part == 'power'").groupby("measure")["rate"].mean()
     assert power[textbook] - power[ours] <= 10
+
+
+def test_very_many_comparisons_keep_the_u_statistic():
+    rng, names = np.random.default_rng(0), [f"y{i}" for i in range(6)]
+    data = pd.DataFrame(rng.normal(size=(40, 6)), columns=names).assign(g=np.arange(40) // 4)
+    for outcomes, statistic in (names, "U"), (names[:2], "sMATS"):
+        fit = MANOVA(f"cbind({', '.join(outcomes)}) ~ g", data, n_resamples=99, seed=1)
+        assert fit.anova_table["statistic"].item() == statistic
+
+
+def test_a_thin_covariate_is_never_surer_than_its_own_residuals_allow():
+    sites = np.repeat(list("uvw"), [3, 13, 14])
+    for seed in range(15):
+        y = np.random.default_rng(seed).normal(0, np.where(sites == "u", 3, 1))
+        data = pd.DataFrame({"g": np.arange(30) % 2, "site": sites, "y": y})
+        floored, own = (
+            quietly(
+                MANOVA, "y ~ g + site", data, covariates="site", n_resamples=199, seed=1, **named
+            )
+            for named in ({}, {"statistic": "MATS"})
+        )
+        assert floored.anova_table.loc["site", "p"] >= own.anova_table.loc["site", "p"]
+
+
+def test_stored_rates_with_unequal_spread(study):
+    unequal = study.query("part == 'random' and analysed >= 100 and spread != 'same'")
+    assert (unequal.groupby("setting")["rate"].max() > 10).mean() <= 0.02

@@ -37,7 +37,7 @@ from .store import DATA, resume
 from .summary import markdown
 
 STORED = DATA / "search_study.csv"
-SEED = 3  # the rule was developed on seeds 1 and 2
+SEED = 4  # the rule was developed on seeds 1 to 3
 STUDIES, DATASETS, AGAIN, RESAMPLES, SUSPECT = 300, 150, 600, 99, 8.5
 ERRORS = ("normal", "lognormal", "rated", "yes/no", "counts", "zeros")
 
