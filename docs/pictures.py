@@ -11,6 +11,6 @@ DOCS = Path(__file__).resolve().parent
 
 if __name__ == "__main__":
     fit = runpy.run_path(str(DOCS.parent / "examples" / "quickstart.py"))["fit"]
-    axes = fit.plot(raw=True, marks=fit.posthoc("sex", by="species"))
+    axes = fit.plot(hue="sex", raw=True, marks=fit.posthoc("sex", by="species"))
     axes.figure.savefig(DOCS / "images" / "penguins.png", dpi=80)
     summary.picture(pd.read_csv(level.STORED)).savefig(DOCS / "images" / "level.png", dpi=110)

@@ -150,9 +150,9 @@ def stars(p):
     return "ns" if p > 0.05 else "*" * (1 + (p < 0.01) + (p < 0.001))
 
 
-def narrow():
+def narrow(height=3.2):
     plt.close("all")
-    return plt.subplots(figsize=(3.4, 3.2), layout="constrained")[1]
+    return plt.subplots(figsize=(3.4, height), layout="constrained")[1]
 
 
 def assert_clear(ax):
@@ -202,7 +202,9 @@ def test_dunnetts_stars_stand_over_their_own_bars(kind, style):
 def test_brackets_join_the_levels_that_they_speak_of(seed, k, kind):
     fit = warned(ANOVA, "y ~ g", groups(seed, k))[0]
     found = fit.posthoc("g")
-    ax = fit.plot(kind=kind, raw=True, marks=found, mark_style="stars", caption=False, ax=narrow())
+    ax = fit.plot(
+        kind=kind, raw=True, marks=found, mark_style="stars", caption=False, ax=narrow(max(k, 3.2))
+    )
     names = {tick.get_position()[0]: tick.get_text() for tick in ax.get_xticklabels()}
     joined = [
         frozenset(map(names.get, x.get_xdata())) for x in ax.lines if x.get_gid() == "bracket"

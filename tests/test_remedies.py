@@ -176,5 +176,6 @@ def test_a_level_that_read_csv_took_for_missing(levels):
         message = refusal(MANOVA, "y ~ group", read(text))
     else:
         message = warned(MANOVA, "y ~ group", read(text), **OPTIONS)[1]
-    options = argument(message, "keep_default_na") | argument(message, "na_values")
+    assert "converters={'group': str}" in message
+    options = {"converters": {"group": str}}
     assert_same(fit_wide(read(text, **options)), fit_wide(data))

@@ -193,5 +193,8 @@ def picture(study: pd.DataFrame) -> Figure:
         ax.minorticks_off()
         ax.spines[["top", "right"]].set_visible(False)
     figure.axes[0].set_ylabel("rejects a true null, %")
-    figure.axes[0].legend(loc="upper right", ncols=2, markerscale=1.6, edgecolor="#777777")
+    handles = figure.axes[0].get_legend_handles_labels()
+    figure.axes[1].legend(
+        *handles, loc="upper right", ncols=2, markerscale=1.6, edgecolor="#777777"
+    )
     return figure

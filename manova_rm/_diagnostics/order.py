@@ -156,7 +156,9 @@ def _doubt(
         return None
     texts, kept = [level_text(level) for level in levels], list(range(len(levels)))
     by_labels, sure = _order_of_labels([text.casefold() for text in texts])
-    by_rows = in_rows is not None and list(in_rows) != kept and (not sure or by_labels == kept)
+    by_rows = in_rows is not None and list(in_rows) != kept
+    if by_rows and sure:  # a file may be sorted backwards, or by the letters of such labels
+        by_rows = by_labels == kept and in_rows != kept[::-1]
     order = in_rows if by_rows else by_labels
     if order is None or list(order) == kept:
         return None

@@ -794,6 +794,7 @@ class Fit(Tabular):
             repeated measurements, and not groups.
         spacing : {"values", "equal", "log"}, default "values"
             Whether levels that are numbers or dates stand at their values, or equally far apart.
+            Bars, boxes, and a few levels that would coincide, are always equally far apart.
         scale : {"link", "response"}, default "link"
             After `log(y)`, "response" draws geometric means, in the units of `y` on a log axis.
         kind : {"line", "point", "bar", "box"}, optional

@@ -14,7 +14,7 @@ from ..._inference.followups.posthoc import Comparisons
 from ..._inference.tests import Tests
 from ..render.document import CrossReference, FrameTable, Prose, Text, chained, plain
 from . import references
-from .references import Source
+from .references import Publication
 
 
 class WriteUp(NamedTuple):
@@ -30,7 +30,7 @@ class Paper:
         self.tests, self.analysis, self.comparisons = tests, tests.analysis, comparisons
         self.follow_up_methods: list[Text] = []
         self.results: list[Prose] = []
-        self.cited: set[Source] = set()
+        self.cited: set[Publication] = set()
         self.tables: dict[str, FrameTable] = {}  # in order of mention
 
     def cite(self, *keys: str) -> str:

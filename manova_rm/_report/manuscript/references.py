@@ -9,7 +9,7 @@ from ..render.document import Italic, Piece, Symbol
 _DASH = Symbol("-", "–")
 
 
-class Source(NamedTuple):
+class Publication(NamedTuple):
     authors: tuple[str, ...]
     year: int
     title: str
@@ -40,13 +40,13 @@ class Source(NamedTuple):
 
 
 @cache
-def source(key: str) -> Source | None:
+def source(key: str) -> Publication | None:
     """By a name such as "HOLM_1979", from `sources.tsv`."""
     for line in (files(__package__) / "sources.tsv").read_text("utf-8").splitlines():
         name, authors, year, title, journal, *place = line.split("\t")
         if name == key:
             volume, first, last = map(int, place or (0, 0, 0))
-            return Source(
+            return Publication(
                 tuple(authors.split("; ")), int(year), title, journal, volume, (first, last)
             )
     return None

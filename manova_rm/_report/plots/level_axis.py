@@ -30,7 +30,7 @@ def combinations_of(layout: Layout, factors: Sequence[str], cells: Ints) -> tupl
 
 
 # Doses of 0, 1, 10 and 100 stand equally far apart, since the first two would coincide.
-_FEW_LEVELS, _CLOSEST = 12, 0.02
+_FEW_LEVELS, _CLOSEST = 12, 0.015
 
 
 class LevelAxis:
