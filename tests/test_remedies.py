@@ -176,6 +176,5 @@ def test_a_level_that_read_csv_took_for_missing(levels):
         message = refusal(MANOVA, "y ~ group", read(text))
     else:
         message = warned(MANOVA, "y ~ group", read(text), **OPTIONS)[1]
-    assert "converters={'group': str}" in message
-    options = {"converters": {"group": str}}
+    options = argument(message, "keep_default_na") | argument(message, "na_values")
     assert_same(fit_wide(read(text, **options)), fit_wide(data))

@@ -147,7 +147,7 @@ def _lost_level(columns: Columns, factor: Factor) -> str | None:
         return None
     return (
         f'If {factor.name!r} has a level called "None" or "NA", pandas.read_csv took it for '
-        f"missing: read the file with converters={{{factor.name!r}: str}}."
+        'missing: read the file with keep_default_na=False, na_values=[""].'
     )
 
 
