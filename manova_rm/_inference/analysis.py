@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Floats, Ints, Mask
+from .._arrays import Floats, Ints, Mask, ratio
 from .._design.contrasts.level_contrasts import Sparse
 from .._design.covariates import Slopes
 from .._design.layout import Layout
@@ -32,9 +32,12 @@ class Estimates(NamedTuple):
 
     def margins(self, alpha: float) -> Floats:
         """The half-widths of pointwise t intervals."""
-        from scipy.special import stdtrit
+        from scipy.special import stdtr, stdtrit
 
-        return stdtrit(self.df, 1 - alpha / 2) * self.errors
+        # Older SciPy gives 8 digits, so a secant step makes the limits the same on every version.
+        t = stdtrit(self.df, alpha / 2)
+        tail, further = stdtr(self.df, t), stdtr(self.df, t * (1 + 1e-5))
+        return -t * (1 + 1e-5 * ratio(tail - alpha / 2, tail - further)) * self.errors
 
 
 @dataclass(frozen=True, eq=False)
