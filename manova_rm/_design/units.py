@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .._arrays import Ints
+from .._arrays import Floats, Ints
 from .._formula.model import term_label
 from .._formula.tokens import spelled
 from .display import Display
@@ -38,6 +38,11 @@ class Unit:
         own = np.empty(len(self), dtype=np.intp)
         own[self.codes] = codes
         return bool((own[self.codes] == codes).all())
+
+    def means(self, rows: Ints, scores: Floats) -> tuple[Floats, Ints]:
+        """Of the units that these rows belong to, and each row's position among them."""
+        which = np.unique(self.codes[rows], return_inverse=True)[1]
+        return np.bincount(which, scores) / np.bincount(which), which
 
     def plural(self, layout: Layout) -> str:
         label = term_label(Display(layout).names(self.columns))

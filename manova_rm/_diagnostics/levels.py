@@ -7,7 +7,7 @@ from difflib import get_close_matches
 
 import numpy as np
 
-from .._arrays import Mask
+from .._arrays import Ints, Mask
 from .._data.columns import Columns
 from .._data.factors import Factor
 from .._data.subjects import RowsOfUnits
@@ -104,7 +104,7 @@ def _bare(label: str) -> str:
 def _typo(factor: Factor) -> str | None:
     if len(factor.levels) > _MOST_LEVELS:
         return None
-    counts = np.bincount(factor.codes + 1, minlength=len(factor.levels) + 1)[1:]
+    counts = _row_counts(factor)
     sizes = {level: n for level, n in zip(factor.levels, counts) if isinstance(level, str)}
     for rare, size in sizes.items():
         digits = list(filter(str.isdigit, _bare(rare)))
@@ -124,7 +124,7 @@ def _typo(factor: Factor) -> str | None:
 
 def _stray_level(columns: Columns, factor: Factor) -> str | None:
     """One row with a within level of its own makes every subject incomplete."""
-    counts = np.bincount(factor.codes + 1, minlength=len(factor.levels) + 1)[1:]
+    counts = _row_counts(factor)
     if (
         factor.name in columns.between
         or not len(counts)
@@ -132,9 +132,17 @@ def _stray_level(columns: Columns, factor: Factor) -> str | None:
         or counts.max() * _RARE < 1
     ):
         return None
-    level = level_text(factor.levels[counts.argmin()])
-    where = columns.table.name_rows(np.flatnonzero(factor.codes == counts.argmin()))
-    return f"The level {shorten(level)!r} of {factor.name!r} occurs only in {where}: check it."
+    return f"{_occurs_only(columns, factor, int(counts.argmin()))}: check it."
+
+
+def _row_counts(factor: Factor) -> Ints:
+    return np.bincount(factor.codes + 1, minlength=len(factor.levels) + 1)[1:]
+
+
+def _occurs_only(columns: Columns, factor: Factor, code: int) -> str:
+    level = shorten(level_text(factor.levels[code]))
+    where = columns.table.name_rows(np.flatnonzero(factor.codes == code))
+    return f"The level {level!r} of {factor.name!r} occurs only in {where}"
 
 
 def _lost_level(columns: Columns, factor: Factor) -> str | None:
@@ -183,13 +191,11 @@ def warn_of_doubtful_levels(columns: Columns) -> None:
 def warn_of_lone_rows(columns: Columns) -> None:
     """An ANOVA can fit a level of one row, so a typo would pass for a block or a treatment."""
     for factor in (f for name, f in columns.factors.items() if name != columns.roles.subject):
-        counts = np.bincount(factor.codes + 1, minlength=len(factor.levels) + 1)[1:]
+        counts = _row_counts(factor)
         rising = np.sort(counts)
         if len(counts) > 2 and rising[0] == 1 and rising[1] + 1 >= rising[-1] >= 3:
-            level = level_text(factor.levels[counts.argmin()])
-            where = columns.table.name_rows(np.flatnonzero(factor.codes == counts.argmin()))
             warn(
-                f"The level {shorten(level)!r} of {factor.name!r} occurs only in {where}, and the "
+                f"{_occurs_only(columns, factor, int(counts.argmin()))}, and the "
                 f"others in {rising[1]:,} or more rows. It was analysed as a level of its own. "
                 + (_typo(factor) or "Check it for a typo.")
             )

@@ -53,9 +53,8 @@ def _on_one_scale(analysis: Resampled, problem: Problem) -> bool:
     return ATS in (analysis.estimation.statistic, analysis.request.procedure.statistic)
 
 
-def _has_signs(analysis: Resampled, problem: Problem) -> bool:
-    enough = _enough_for_signs(problem, _SIGNS_FROM_GROUP)
-    return _on_one_scale(analysis, problem) and enough and SCHEMES[SIGNS].serves(problem.cells)
+def _has_signs(problem: Problem) -> bool:
+    return _enough_for_signs(problem, _SIGNS_FROM_GROUP) and SCHEMES[SIGNS].serves(problem.cells)
 
 
 def _enough_for_signs(problem: Problem, least: int) -> bool:
@@ -94,7 +93,7 @@ CASES = (
     Case(
         f"`RM` or ranks, with {_SIGNS_FROM_GROUP} in each group, {2 * _SIGNS_FROM_GROUP} in all, "
         'and no covariates or `"mmrm"`',
-        _has_signs,
+        lambda analysis, p: _on_one_scale(analysis, p) and _has_signs(p),
         Method(ATS, SIGNS),
     ),
     Case("`RM` or ranks otherwise", _on_one_scale, Method(ATS, PARAMETRIC)),
@@ -227,8 +226,7 @@ def _with(
     elif kind is ATS and problem.components.shape[2] > 1:
         obstacle = 'adds up scores in their own units, so it takes one outcome. Choose "MATS"'
     elif kind is ATS and not (analysis.request.named and analysis.bootstrap == analysis.resampling):
-        signs = _enough_for_signs(problem, _SIGNS_FROM_GROUP)
-        scheme = SIGNS if signs and SCHEMES[SIGNS].serves(problem.cells) else PARAMETRIC
+        scheme = SIGNS if _has_signs(problem) else PARAMETRIC
     elif kind is WTS and not WTS.exists(problem.hypothesis, problem.cells):
         obstacle = "needs more subjects than the term has degrees of freedom"
     if obstacle:

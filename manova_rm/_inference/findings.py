@@ -45,7 +45,7 @@ def comparison_findings(found: Comparisons) -> list[Finding]:
 def repeated_term(found: Comparisons) -> str | None:
     """The row of the fit's table whose hypothesis is this one comparison, if there is one."""
     estimand, layout, family = found.estimand, found.estimand.layout, found.family
-    two_sided = found.procedure.alternative == "two-sided" and found.null == estimand.no_difference
+    two_sided = found.procedure.alternative == "two-sided" and not found.shifted
     if len(found.table) > 1 or len(layout.outcomes) > 1 or not two_sided:
         return None
     slopes = layout.model.slopes

@@ -82,9 +82,7 @@ def _slope_problem(analysis: Resampled, term: SlopeTerm) -> Problem:
     hypothesis = about_cells.through(cell_loadings(analysis, slopes) @ regression.slopes)
     cells = replace(cells, thin=np.ones((len(cells.counts), len(cells.scale)), dtype=bool))
     pooled = Problem(term.label, cells, hypothesis, cells.components)
-    try:
-        refuse_constant_outcome(analysis, own)
-    except DataError:
+    if not outcomes_vary(analysis, own):
         return pooled
     if lacks_variance(own) or not own.cells.standard_errors.any(axis=0).all():
         return pooled
@@ -110,7 +108,7 @@ def refuse_constant_outcome(analysis: Resampled, problem: Problem) -> None:
     lost = constant[involved].all(axis=0)
     if cells.thin is None:
         solution = MATS(hypothesis, cells).solve(observe(cells, problem.components))
-        lost |= np.sqrt(solution.ignored) > _noise(cells)
+        lost |= np.sqrt(solution.ignored) > rounding_noise(cells)
     if not lost.any():
         return
     flags = constant & involved[..., None] & lost
@@ -131,6 +129,14 @@ def refuse_constant_outcome(analysis: Resampled, problem: Problem) -> None:
     )
 
 
+def outcomes_vary(analysis: Resampled, problem: Problem) -> bool:
+    try:
+        refuse_constant_outcome(analysis, problem)
+    except DataError:
+        return False
+    return True
+
+
 def lacks_variance(problem: Problem) -> bool:
     """Whether all that it compares is the same for the subjects of a group, rounding aside."""
     cells, hypothesis = problem.cells, problem.hypothesis
@@ -148,6 +154,6 @@ def no_variance_message(labels: Sequence[str]) -> str:
     )
 
 
-def _noise(cells: Cells) -> Floats:
+def rounding_noise(cells: Cells) -> Floats:
     """`(d,)`: an effect below this is rounding, with a wide margin."""
     return 1e-9 + 100 * cells.rounding.max(axis=(0, 1))

@@ -397,7 +397,7 @@ def family_sentences(found: Comparisons) -> list[str]:
         own = interval_caveat(found)
         what = "The p values" if own else "The intervals and p values"
         sentences += [f"{what} are {adjusted_by(found.adjustment, count, 'comparison')}.", own]
-    if alternative != "two-sided" or found.null != found.estimand.no_difference:
+    if alternative != "two-sided" or found.shifted:
         sided = "two-sided" if alternative == "two-sided" else "one-sided"
         sentences.append(f"Tests are {sided}, for an estimate {against(found)}.")
     return [sentence for sentence in sentences if sentence]

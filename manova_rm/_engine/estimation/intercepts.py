@@ -60,7 +60,7 @@ class CrossProducts:
             return self.sums.T @ (weights[:, None] * self.sums)
         return (self.sums.T @ self.sums.multiply(weights[:, None]).tocsr()).toarray()
 
-    @property
+    @cached_property
     def residual(self) -> tuple[int, float]:
         """The df and the share of `y'y` that are left when every unit is a fixed effect."""
         kept = independent_columns(self.within[:-1, :-1], self.total.diagonal()[:-1])

@@ -15,7 +15,7 @@ from ..._engine.resampling.registry import SCHEMES
 from ...errors import DataError, warn
 from ..analysis import Resampled
 from ..effects import anova_frame, means_effect
-from ..problems import Problem, refuse_constant_outcome
+from ..problems import Problem, outcomes_vary
 from ..table import ResampledTests
 from ..tests import Tests
 
@@ -104,7 +104,7 @@ def tests_of_slices(analysis: Resampled, slices: Mapping[str, Slice]) -> tuple[p
     found = list(slices.values())
     problems = [Problem.about_means(x, analysis, piece.hypothesis) for x, piece in slices.items()]
     # One constant slice, such as a baseline of change scores, must not cost the user the others.
-    rows = [row for row, problem in enumerate(problems) if _varies(analysis, problem)]
+    rows = [row for row, problem in enumerate(problems) if outcomes_vary(analysis, problem)]
     tests = ResampledTests(analysis, [problems[row] for row in rows] or problems, alike=True)
     effects = [
         means_effect(analysis, found[row].hypothesis, np.outer(found[row].groups, found[row].times))
@@ -112,11 +112,3 @@ def tests_of_slices(analysis: Resampled, slices: Mapping[str, Slice]) -> tuple[p
     ]
     frame = anova_frame(tests, effects).set_axis(rows).reindex(range(len(found)))
     return frame.fillna({"statistic": ""}).assign(df=[problem.df for problem in problems]), tests
-
-
-def _varies(analysis: Resampled, problem: Problem) -> bool:
-    try:
-        refuse_constant_outcome(analysis, problem)
-    except DataError:
-        return False
-    return True

@@ -24,9 +24,7 @@ def compared_means(found: Comparisons) -> tuple[MarginalMeans, Ints]:
 
 
 def has_letters(found: Comparisons) -> bool:
-    usual = (
-        found.procedure.alternative == "two-sided" and found.null == found.estimand.no_difference
-    )
+    usual = found.procedure.alternative == "two-sided" and not found.shifted
     return usual and found.pairs is not None
 
 

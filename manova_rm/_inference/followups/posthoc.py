@@ -40,6 +40,11 @@ class Comparisons:
         return self.estimand.no_difference if self.procedure.null is None else self.procedure.null
 
     @property
+    def shifted(self) -> bool:
+        """Whether it is tested against another value than no difference."""
+        return self.null != self.estimand.no_difference
+
+    @property
     def simultaneous(self) -> bool:
         """Whether the intervals hold together."""
         return self.adjusted and self.procedure.method != "fdr"

@@ -22,6 +22,7 @@ from ..._limits import check_memory
 from ..._wording import listing
 from ...errors import DataError, warn
 from ..analysis import Resampled
+from ..problems import rounding_noise
 from .family import SIDES, FamilyTest, Tested
 from .standardised import normalised
 
@@ -144,7 +145,7 @@ def _checked(
         )
         return listing(names, total=len(found), most=3)
 
-    noise = 1e-9 + 100 * analysis.cells.rounding.max(axis=(0, 1))
+    noise = rounding_noise(analysis.cells)
     sure = constant & (np.abs(estimates) > noise[outcomes])
     if sure.any():
         raise DataError(

@@ -96,7 +96,7 @@ def pair_sentences(
     estimand, table, sentences = found.estimand, with_sides(found), list[Text]()
     cells = sides(found.family).repeat(len(found.outcomes), axis=0).tolist()
     verdicts, sign = comparison_findings(found), estimate_symbol(estimand)
-    shifted = found.null != estimand.no_difference
+    shifted = found.shifted
     for position in rows:
         row, verdict = table.iloc[position], verdicts[position]
         errors = table.loc[table["outcome"] == row["outcome"], ["se_1", "se_2"]].to_numpy().ravel()
@@ -187,7 +187,7 @@ def _contrast_sentence(found: Comparisons, position: int) -> Text:
         _where(found, position),
         phrase("{} trend over {}" if family.trends else "contrast {} of {}", label, factors),
         quantity(estimand, row["outcome"]),
-        significance(verdict) if found.null == estimand.no_difference else _beyond(found, verdict),
+        _beyond(found, verdict) if found.shifted else significance(verdict),
         "ratio" if estimand.response else "estimate",
         estimate_text(found, position),
         _test_text(found, position, verdict),
@@ -229,7 +229,7 @@ def _family_methods(paper: Paper, found: Comparisons) -> Text:
     display, facts = Display(paper.analysis.layout), []
     noun = "polynomial trend" if family.trends else "comparison"
     facts.append("two-sided" if procedure.alternative == "two-sided" else "one-sided")
-    if found.null != found.estimand.no_difference:
+    if found.shifted:
         facts.append(f"tested against the value {found.null:g}")
     if found.adjusted:
         facts.append(f"adjusted for their number by {adjustment_words(paper, found.adjustment)}")

@@ -93,7 +93,7 @@ def _refuse_unshown(found: Comparisons, analysis: Analysis, shown: Sequence[str]
     estimand, family = found.estimand, found.family
     if estimand.analysis.estimation is not analysis.estimation:
         raise DataError("marks= is from another fit. Make it again with this fit's posthoc().")
-    plain = estimand.slope is None and not estimand.at and found.null == estimand.no_difference
+    plain = estimand.slope is None and not estimand.at and not found.shifted
     if not (family.differences and plain):
         raise DataError(
             "marks= needs comparisons of two of the means drawn. Trends, interactions, weights, "
@@ -199,8 +199,7 @@ def make_room(panel: Any, axis: LevelAxis, placed: Sequence[Placed], top: float)
     if placed and shares.max() > _MOST_HEADROOM:
         raise DataError(
             "These axes are too small for so many marks. Make them larger, pass "
-            'mark_style="letters" '
-            "or caption=False, or leave out ax=."
+            'mark_style="letters" or caption=False, or leave out ax=.'
         )
     shares, along = np.minimum(shares, _MOST_HEADROOM), panel.xaxis if axis.flipped else panel.yaxis
     scale = along.get_transform()

@@ -264,8 +264,7 @@ class _Drawing:
     ) -> Floats:
         """Each unit's mean, in a column of its own. Returns where its rows stand around it."""
         assert self._unit is not None
-        which = np.unique(self._unit.codes[rows], return_inverse=True)[1]
-        means = np.bincount(which, scores) / np.bincount(which)
+        means, which = self._unit.means(rows, scores)
         places = self.axis.positions[point] + step * (
             (np.arange(len(means)) + 0.5) / len(means) - 0.5
         )

@@ -51,8 +51,7 @@ def replicate_scores(
     for point in range(len(marginal.cells)):
         rows, scores = subject_scores(analysis, marginal, point, outcome)
         if unit is not None:
-            which = np.unique(unit.codes[rows], return_inverse=True)[1]
-            scores = np.bincount(which, scores) / np.bincount(which)
+            scores = unit.means(rows, scores)[0]
         found.append(scores[~np.isnan(scores)])
     return found
 
