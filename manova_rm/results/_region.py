@@ -35,7 +35,7 @@ class ConfidenceRegion(Tabular):
     References
     ----------
     Friedrich, S. and Pauly, M. (2018). MATS: Inference for potentially singular and
-    heteroscedastic MANOVA. Journal of Multivariate Resampled, 165, 166-179.
+    heteroscedastic MANOVA. Journal of Multivariate Analysis, 165, 166-179.
 
     Examples
     --------
